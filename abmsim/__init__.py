@@ -1,0 +1,42 @@
+"""Epidemics in space: Mesa's interface on a Numba engine, with equation baselines.
+
+The names in `__all__` are the public interface; submodules are not. Each is imported on first
+use, so that `import abmsim` costs nothing.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "EpidemicModel": "model.epidemic",
+    "FuzzySIR": "equations.fuzzy_sir",
+    "InputError": "errors",
+    "MarkovChain": "equations.markov",
+    "PeriodSIR": "equations.sir",
+    "Person": "model.person",
+    "Result": "experiments.result",
+    "SIR": "equations.sir",
+    "backtest": "inference.backtest",
+    "calibrate": "inference.calibration",
+    "compare": "experiments.comparison",
+    "fit_markov": "inference.markov_fit",
+    "fit_sir": "inference.sir_fit",
+    "forecast": "inference.forecasting",
+    "load": "experiments.loading",
+    "read_cases": "data.cases",
+    "run": "experiments.running",
+    "sweep": "experiments.sweeping",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'abmsim' has no attribute {name!r}")
+    return getattr(import_module(f"abmsim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,50 @@
+"""The command line: parse, call, print."""
+
+import sys
+from importlib import import_module
+from pkgutil import iter_modules
+from typing import Annotated
+
+import typer
+
+from abmsim import __version__
+from abmsim.cli import commands
+from abmsim.errors import InputError
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"abmsim {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Simulate epidemics in space. Start with: abmsim run seir"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. A user's mistake gets one message on stderr and exit status 2."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_options)
+    for module in iter_modules(commands.__path__):
+        import_module(f"{commands.__name__}.{module.name}").register(app)
+    try:
+        app(arguments, prog_name="abmsim")
+    except InputError as error:
+        print(f"abmsim: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"abmsim: {error}", file=sys.stderr)
+        sys.exit(1)

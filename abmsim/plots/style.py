@@ -1,0 +1,54 @@
+"""The look of every figure. Figures are made without pyplot, so any thread may draw one."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from abmsim.files.output import atomic
+
+# Okabe and Ito's colour-blind-safe set, then two of Paul Tol's.
+PALETTE = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#882255",
+    "#999933",
+    "#332288",
+)
+INK = "#222222"
+MUTED = "#888888"
+
+
+def colour(index: int) -> str:
+    """Return the colour of the series at `index`."""
+    return PALETTE[index % len(PALETTE)]
+
+
+def literal(text: object) -> str:
+    """Return users' text in a form that Matplotlib draws as typed, and keeps in legends."""
+    escaped = str(text).replace("$", r"\$")
+    return f"\u200b{escaped}" if escaped.startswith("_") else escaped
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (8, 4.5), sharex: bool = False
+) -> tuple[Figure, Sequence[Axes]]:
+    """Return a figure of `size` inches and its axes, row by row."""
+    figure = Figure(figsize=size, dpi=110, layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False, sharex=sharex).flat)
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.set_prop_cycle(color=PALETTE)
+        axes.grid(alpha=0.25)
+    return figure, panels
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write a figure as a PNG, atomically."""
+    with atomic(path) as scratch:
+        figure.savefig(scratch, format="png")

@@ -1,0 +1,1 @@
+"""What to simulate: the schema, its validation and the bundled scenarios."""

@@ -1,0 +1,33 @@
+"""What every part of a scenario file has in common."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from abmsim.errors import suggestion
+
+
+class KeyProblem(ValueError):
+    """A mistake at `key`, a dotted path below the section that is being checked."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Section(BaseModel):
+    """A TOML table with fixed keys. It is strict: `true` and "3" are not numbers."""
+
+    model_config = ConfigDict(
+        frozen=True, strict=True, allow_inf_nan=False, extra="forbid", defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_nearest_key(cls, table: Any) -> Any:
+        if isinstance(table, dict):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in table:
+                if key not in known:
+                    raise KeyProblem(str(key), f"unknown key. {suggestion(str(key), known)}")
+        return table
