@@ -1,5 +1,6 @@
 """What every part of a scenario file has in common."""
 
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -13,6 +14,17 @@ class KeyProblem(ValueError):
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key
+
+
+def check_names(key: str, names: Iterable[str], known: Collection[str], noun: str) -> None:
+    """Check that each of `names` is known, and is given once."""
+    seen = set()
+    for name in names:
+        if name not in known:
+            raise KeyProblem(key, f"unknown {noun} '{name}'. {suggestion(name, known)}")
+        if name in seen:
+            raise KeyProblem(key, f"'{name}' is listed twice. Remove one.")
+        seen.add(name)
 
 
 class Section(BaseModel):

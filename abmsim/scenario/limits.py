@@ -1,0 +1,17 @@
+"""The largest inputs accepted. Each keeps a value inside the integer type that stores it."""
+
+AGENTS = 500_000_000
+SIDE = 1_000_000  # cells of a grid, or metres of a room
+STEPS = 1_000_000
+STATES = 64
+TRANSITIONS = 512
+TIMERS = 16
+TIMER_STEPS = 65_000
+TRAITS = 32
+INTERVENTIONS = 1_000
+MIXED_CONTACTS = 1_000
+NAME_LENGTH = 80
+NUMBER = 1e15
+SCENARIO_BYTES = 2**20
+ATTACHMENT_BYTES = 256 * 2**20
+EXTENDS_DEPTH = 20

@@ -1,0 +1,133 @@
+"""From a name, a file or an upload to a checked scenario."""
+
+from collections.abc import Mapping
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from pydantic import ValidationError
+
+from abmsim.errors import InputError, suggestion
+from abmsim.files.text import decode, read_bytes
+from abmsim.scenario import documents, limits
+from abmsim.scenario.changes import apply_change
+from abmsim.scenario.checks import check_scenario
+from abmsim.scenario.documents import Document, Layer
+from abmsim.scenario.equations import EQUATION_SCHEMAS, EquationScenario
+from abmsim.scenario.messages import first_problem
+from abmsim.scenario.saving import attachments_of, to_document
+from abmsim.scenario.schema import Attachment, Scenario
+from abmsim.scenario.section import KeyProblem
+
+AnyScenario = Scenario | EquationScenario
+Source = str | Path | Scenario | EquationScenario
+Changes = Mapping[str, Any] | None
+
+# The keys that name a file, and the stem under which that file travels with its scenario.
+_FILE_KEYS = {("agents",): "agents", ("space", "image"): "plan"}
+
+
+def load_scenario(source: Source, changes: Changes = None) -> AnyScenario:
+    """Return a checked scenario of any model.
+
+    Args:
+        source: A bundled name, a path, or a scenario that is already loaded.
+        changes: New values, by parameter name or dotted path.
+    """
+    if isinstance(source, str | Path):
+        layers = documents.with_ancestors(documents.read_layer(documents.locate(source)))
+        return _build(layers, changes, {})
+    if not isinstance(source, Scenario | EquationScenario):
+        raise InputError(f"A scenario is a bundled name or a path, not {source!r}.")
+    if not changes:
+        return source
+    return _build([Layer(source.name, None, to_document(source))], changes, attachments_of(source))
+
+
+def load_agent_scenario(source: Source, changes: Changes = None) -> Scenario:
+    """Return a checked scenario, refusing one of an equation model."""
+    scenario = load_scenario(source, changes)
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{scenario.name}: has equations, not agents. Choose an agent scenario.")
+    return scenario
+
+
+def parse_scenario(content: bytes, name: str, files: Mapping[str, bytes]) -> AnyScenario:
+    """Return the scenario in `content`, which may name `files` but nothing on disk."""
+    if len(content) > limits.SCENARIO_BYTES:
+        raise InputError(f"{name}: larger than the limit of {limits.SCENARIO_BYTES >> 20} MB.")
+    layer = Layer(name, None, documents.parse(decode(content, name), name))
+    given = {file: Attachment(file, data) for file, data in files.items()}
+    return _build(documents.with_ancestors(layer), None, given)
+
+
+def _build(layers: list[Layer], changes: Changes, given: Mapping[str, Attachment]) -> AnyScenario:
+    top = layers[-1]
+    document = documents.merge(layers)
+    if "name" not in top.document:
+        document["name"] = Path(top.name).stem[: limits.NAME_LENGTH]
+    try:
+        schema = _schema(document)
+        for key, value in (changes or {}).items():
+            layers = [*layers, Layer(f"{top.name} (with {key} changed)", Path(), {})]
+            table = layers[-1].document
+            for part in apply_change(document, key, value, schema.model_fields):
+                table = table.setdefault(part, {})
+        attachments = _attach(document, layers, given)
+        try:
+            scenario = schema.model_validate(document)
+        except ValidationError as error:
+            raise first_problem(error, document) from None
+        if isinstance(scenario, Scenario):
+            scenario._attachments = attachments
+            check_scenario(scenario)
+    except KeyProblem as problem:
+        culprit = _origin(layers, problem.key.split(" ")[0].split(".")) or top
+        raise InputError(
+            ": ".join(filter(None, [culprit.name, problem.key, str(problem)]))
+        ) from None
+    return scenario
+
+
+def _schema(document: Document) -> type[AnyScenario]:
+    schemas: dict[str, type[AnyScenario]] = {"agents": Scenario, **EQUATION_SCHEMAS}
+    model = str(document.get("model", "agents"))
+    if model not in schemas:
+        raise KeyProblem("model", f"unknown model '{model}'. {suggestion(model, schemas)}")
+    return schemas[model]
+
+
+def _origin(layers: list[Layer], path: list[str]) -> Layer | None:
+    """Return the last layer that gives the key at `path`."""
+    for layer in reversed(layers):
+        table: Any = layer.document
+        for part in path:
+            table = table.get(part) if isinstance(table, dict) else None
+        if table is not None:
+            return layer
+    return None
+
+
+def _attach(
+    document: Document, layers: list[Layer], given: Mapping[str, Attachment]
+) -> dict[str, Attachment]:
+    """Read the files that `document` names, and point it at their travelling names."""
+    attachments = {}
+    for path, stem in _FILE_KEYS.items():
+        table = document if len(path) == 1 else document.get(path[0])
+        if not isinstance(table, dict) or not isinstance(name := table.get(path[-1]), str):
+            continue
+        file = PurePosixPath(name.replace("\\", "/"))
+        folder = (_origin(layers, list(path)) or layers[-1]).folder
+        if folder is not None:
+            try:
+                content = read_bytes(folder / file, limits.ATTACHMENT_BYTES)
+            except (InputError, ValueError) as error:
+                raise KeyProblem(".".join(path), str(error)) from None
+            attachment = Attachment(str(folder / file), content)
+        elif file.name in given:
+            attachment = given[file.name]
+        else:
+            raise KeyProblem(".".join(path), f"'{name}' did not come with the scenario. Add it.")
+        table[path[-1]] = stem + (file.suffix if file.suffix[1:].isalnum() else "")
+        attachments[table[path[-1]]] = attachment
+    return attachments

@@ -1,0 +1,43 @@
+"""A loaded scenario as files that stand alone: nothing extended, and nothing named elsewhere."""
+
+from typing import Any
+
+import tomli_w
+
+from abmsim.scenario.documents import Document
+from abmsim.scenario.schema import Attachment, Scenario
+from abmsim.scenario.section import Section
+
+SCENARIO_FILE = "scenario.toml"
+
+
+def to_document(scenario: Section) -> Document:
+    """Return a scenario as plain tables, defaults included."""
+    document: Document = _plain(scenario)
+    return document
+
+
+def attachments_of(scenario: Section) -> dict[str, Attachment]:
+    """Return the files that a scenario names."""
+    return scenario._attachments if isinstance(scenario, Scenario) else {}
+
+
+def scenario_files(scenario: Section) -> dict[str, bytes]:
+    """Return `scenario.toml` and the files that it names, by file name."""
+    text = tomli_w.dumps(to_document(scenario), multiline_strings=True)
+    named = {name: file.content for name, file in attachments_of(scenario).items()}
+    return {SCENARIO_FILE: text.encode(), **named}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Section):
+        fields = type(value).model_fields
+        return {
+            fields[name].alias or name: _plain(inner)
+            for name in fields
+            if (inner := getattr(value, name)) is not None
+            and (inner not in ({}, [], "") or fields[name].is_required() or name == "infected")
+        }
+    if isinstance(value, dict):
+        return {key: _plain(inner) for key, inner in value.items()}
+    return [_plain(inner) for inner in value] if isinstance(value, list | tuple) else value

@@ -1,0 +1,68 @@
+"""Where people are, who is in range, and how people move."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from abmsim.scenario import limits
+from abmsim.scenario.disease import Chance
+from abmsim.scenario.quantities import Quantity
+from abmsim.scenario.section import Section
+
+
+class Grid(Section):
+    """Square cells. With radius 0, in range means in the same cell."""
+
+    kind: Literal["grid"]
+    width: int = Field(ge=1, le=limits.SIDE)
+    height: int = Field(ge=1, le=limits.SIDE)
+    radius: Quantity = 0
+    neighbourhood: Literal["moore", "von_neumann"] | None = None
+
+
+class Room(Section):
+    """A continuous rectangle, in metres."""
+
+    kind: Literal["room"]
+    width: float = Field(ge=0.001, le=limits.SIDE)
+    height: float = Field(ge=0.001, le=limits.SIDE)
+    radius: Quantity
+
+
+class Mixed(Section):
+    """No space: in each step everyone meets `contacts` others on average, chosen anew."""
+
+    kind: Literal["mixed"]
+    contacts: Quantity
+
+
+class Still(Section):
+    """Nobody moves."""
+
+    kind: Literal["still"]
+
+
+class Moving(Chance):
+    """A movement, which an agent makes by the given chance."""
+
+    halt_on_contact: list[str] = Field(default_factory=list)
+
+
+class Walk(Moving):
+    """To one of the 8 neighbouring cells, or as far in a room."""
+
+    kind: Literal["walk"]
+    stride: Quantity = 1
+
+
+class LocalGlobal(Moving):
+    """By a small offset, or else to anywhere."""
+
+    kind: Literal["local_global"]
+    local_share: Quantity
+    local_reach: Quantity
+    local_offset: Literal["uniform", "normal"] = "uniform"
+
+
+Space = Annotated[Grid | Room | Mixed, Field(discriminator="kind")]
+Movement = Annotated[Still | Walk | LocalGlobal, Field(discriminator="kind")]
