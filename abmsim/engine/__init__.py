@@ -1,0 +1,1 @@
+"""Arrays and Numba kernels. Nothing here knows a state by name, Mesa, or pandas."""

@@ -1,0 +1,126 @@
+"""Moves in open space. A move past an edge stops at the edge, axis by axis."""
+
+import math
+
+from numpy import int32, int64, uint8, uint32, uint64
+
+from abmsim.engine.blocks import look_up, pick_flagged
+from abmsim.engine.jit import inline, loop
+from abmsim.engine.random import UNIT, Purpose, below, draw, fill_draws, subkey
+from abmsim.engine.tables import (
+    ABSENT,
+    NORMAL_OFFSET,
+    STILL,
+    WALK,
+    Movement,
+    People,
+    Scratch,
+    Space,
+)
+
+DIRECTIONS = ((-1, -1), (0, -1), (1, -1), (-1, 0), (1, 0), (-1, 1), (0, 1), (1, 1))
+# Two bits a direction, so that a vector shift can stand in for a table.
+_X_STEPS = uint32(sum((dx + 1) << 2 * i for i, (dx, _) in enumerate(DIRECTIONS)))
+_Y_STEPS = uint32(sum((dy + 1) << 2 * i for i, (_, dy) in enumerate(DIRECTIONS)))
+
+
+@loop
+def flag_movers(
+    movement: Movement, people: People, rows: tuple[int, int], step_key: int, scratch: Scratch
+) -> None:
+    """Flag the agents of a block who move, and leave their draws in the scratch."""
+    start, stop = rows
+    draws, flags, held = scratch.draws, scratch.flags, people.held[start:stop]
+    fill_draws(subkey(step_key, Purpose.MOVE.value), people.ids[start:stop], draws)
+    look_up(movement.alive, people.state[start:stop], flags)
+    for i in range(held.size):
+        flags[i] &= uint8(held[i] == 0)
+        held[i] &= uint8(ABSENT)
+    if movement.chance.size == 1:
+        common = movement.chance[0]
+        for i in range(held.size):
+            flags[i] &= uint8(uint32(draws[i] >> uint32(1)) < common)
+    else:
+        own = movement.chance[start:stop]
+        for i in range(held.size):
+            flags[i] &= uint8(uint32(draws[i] >> uint32(1)) < own[i])
+
+
+@inline
+def _walk_step(steps: uint32, bits: uint32) -> int32:
+    """Return -1, 0 or 1 for one axis, by the three lowest bits."""
+    return int32(int32(uint32(steps >> uint32((bits & uint32(7)) * uint32(2))) & uint32(3)) - 1)
+
+
+@loop
+def _walk(
+    stride: int, space: Space, people: People, rows: tuple[int, int], scratch: Scratch
+) -> None:
+    x, y = people.x[rows[0] : rows[1]], people.y[rows[0] : rows[1]]
+    right, top, zero = int32(space.width - 1), int32(space.height - 1), int32(0)
+    for i in range(x.size):
+        length = int32(stride) if scratch.flags[i] else zero
+        x[i] = min(max(int32(x[i] + _walk_step(_X_STEPS, scratch.draws[i]) * length), zero), right)
+        y[i] = min(max(int32(y[i] + _walk_step(_Y_STEPS, scratch.draws[i]) * length), zero), top)
+
+
+@inline
+def goes_far(movement: Movement, row: int, bits: uint32) -> bool:
+    """Return whether an agent's move is a long one."""
+    own = uint64(row if movement.long_chance.size > 1 else 0)
+    return bool(uint32(bits >> uint32(1)) < movement.long_chance[own])
+
+
+@inline
+def local_offset(movement: Movement, x_bits: uint32, y_bits: uint32) -> tuple[int, int]:
+    """Return the offset of a local move."""
+    if movement.kind == NORMAL_OFFSET:  # Box and Muller's transform
+        length = movement.reach * math.sqrt(-2 * math.log1p(-(x_bits * UNIT)))
+        angle = 2 * math.pi * (y_bits * UNIT)
+        return math.floor(length * math.cos(angle) + 0.5), math.floor(
+            length * math.sin(angle) + 0.5
+        )
+    reach = int(movement.reach)
+    return below(x_bits, 2 * reach + 1) - reach, below(y_bits, 2 * reach + 1) - reach
+
+
+@loop
+def _move_near_or_far(
+    movement: Movement,
+    space: Space,
+    people: People,
+    rows: tuple[int, int],
+    step_key: int,
+    scratch: Scratch,
+) -> None:
+    far_key = subkey(step_key, Purpose.LONG_MOVE.value)
+    x_key, y_key = subkey(step_key, Purpose.X.value), subkey(step_key, Purpose.Y.value)
+    for k in range(pick_flagged(scratch.flags, rows[1] - rows[0], scratch.picked)):
+        row = uint64(rows[0] + scratch.picked[k])
+        agent = people.ids[row]
+        x_bits, y_bits = draw(x_key, agent), draw(y_key, agent)
+        if goes_far(movement, int(int64(row)), draw(far_key, agent)):
+            people.x[row], people.y[row] = below(x_bits, space.width), below(y_bits, space.height)
+        else:
+            dx, dy = local_offset(movement, x_bits, y_bits)
+            people.x[row] = min(max(people.x[row] + dx, 0), space.width - 1)
+            people.y[row] = min(max(people.y[row] + dy, 0), space.height - 1)
+
+
+@loop
+def move(
+    movement: Movement,
+    space: Space,
+    people: People,
+    rows: tuple[int, int],
+    step_key: int,
+    scratch: Scratch,
+) -> None:
+    """Move the agents of a block."""
+    if movement.kind == STILL:
+        return
+    flag_movers(movement, people, rows, step_key, scratch)
+    if movement.kind == WALK:
+        _walk(int(movement.reach), space, people, rows, scratch)
+    else:
+        _move_near_or_far(movement, space, people, rows, step_key, scratch)
