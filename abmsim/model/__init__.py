@@ -1,0 +1,1 @@
+"""The Mesa face: the model, its people, their grid, and the plain-Python step."""
