@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abmsim.engine.simulation import IMPORTED, Simulation
-from abmsim.engine.tables import INFECTION
+from abmsim.engine.tables import ABSENT, EXPOSURE, INFECTION, INFECTION_END
 from abmsim.errors import InputError
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.spaces import Grid
@@ -33,7 +33,7 @@ def coordinates(simulation: Simulation, ticks: NDArray[np.int32]) -> NDArray[Any
 
 
 def agents_frame(simulation: Simulation) -> pd.DataFrame:
-    """Return a row for each agent: `agent`, `state`, `x`, `y` and its traits."""
+    """Return a row for each agent: `agent`, `state`, `x`, `y`, `present` and its traits."""
     population = simulation.population
     people, rows = population.people, population.rows
     return pd.DataFrame(
@@ -42,30 +42,60 @@ def agents_frame(simulation: Simulation) -> pd.DataFrame:
             "state": pd.Categorical.from_codes(people.state[rows], simulation.scenario.states),
             "x": coordinates(simulation, people.x[rows]),
             "y": coordinates(simulation, people.y[rows]),
+            "present": people.held[rows] & ABSENT == 0,
             **{name: values[rows] for name, values in population.traits.items()},
         }
     )
 
 
-def infections_frame(simulation: Simulation) -> pd.DataFrame:
-    """Return a row for each infection: `run`, `step`, `agent`, `source`, `origin`, `x` and `y`."""
+def _recorded(simulation: Simulation, kind: int) -> tuple[NDArray[Any], pd.DataFrame]:
+    """Return the events of one kind, and a table of their `run`, `step`, `agent`, `x` and `y`."""
     if not simulation.record:
         raise InputError("Infections were not recorded. Start the run with record=True.")
-    events = simulation.events
-    events = events[events["kind"] == INFECTION]
-    ids, source = simulation.population.people.ids, events["other"]
-    from_outside = source == IMPORTED
-    origin = np.select(
-        [source >= 0, from_outside & (events["step"] == 0), from_outside], [0, 1, 2], 3
-    )
-    return pd.DataFrame(
+    events, population = simulation.events, simulation.population
+    events = events[events["kind"] == kind]
+    frame = pd.DataFrame(
         {
             "run": simulation.run,
             "step": events["step"].astype(np.int64),
-            "agent": ids[events["row"]].astype(np.int64) + 1,
-            "source": pd.arrays.IntegerArray(ids[source.clip(0)].astype(np.int64) + 1, source < 0),
-            "origin": pd.Categorical.from_codes(origin, ORIGINS),
+            "agent": population.people.ids[events["row"]].astype(np.int64) + 1,
             "x": coordinates(simulation, events["x"]),
             "y": coordinates(simulation, events["y"]),
         }
     )
+    if population.occupants is not None:
+        plan, tile = simulation.scenario.floor_plan, population.lattice.tile
+        zones = plan.tiles[events["y"] // tile, events["x"] // tile]
+        frame["zone"] = pd.Categorical.from_codes(zones, plan.zones)
+    return events, frame
+
+
+def infections_frame(simulation: Simulation) -> pd.DataFrame:
+    """Return a row for each infection, with its `source`, its `origin` and when it `ended`."""
+    events, frame = _recorded(simulation, INFECTION)
+    ids, source = simulation.population.people.ids, events["other"]
+    from_outside = source == IMPORTED
+    cases = [source >= 0, from_outside & (events["step"] == 0), from_outside]
+    agents = ids[source.clip(0)].astype(np.int64) + 1
+    frame.insert(3, "source", pd.arrays.IntegerArray(agents, source < 0))
+    frame.insert(4, "origin", pd.Categorical.from_codes(np.select(cases, [0, 1, 2], 3), ORIGINS))
+    frame.insert(5, "ended", _ends(simulation.events))
+    return frame
+
+
+def _ends(events: NDArray[Any]) -> Any:
+    """Return the step in which each infection ended, or NA if it has not."""
+    spells = events[np.isin(events["kind"], (INFECTION, INFECTION_END))]
+    by_agent = np.argsort(spells["row"], kind="stable")
+    earlier, later = by_agent[:-1], by_agent[1:]
+    ends = np.full(spells.size, -1, np.int64)
+    ends[earlier] = np.where(
+        spells["row"][earlier] == spells["row"][later], spells["step"][later], -1
+    )
+    ends = ends[spells["kind"] == INFECTION]
+    return pd.arrays.IntegerArray(ends, ends < 0)
+
+
+def exposures_frame(simulation: Simulation) -> pd.DataFrame:
+    """Return a row for each step in which someone at risk had a contact, in a floor plan."""
+    return _recorded(simulation, EXPOSURE)[1]

@@ -6,7 +6,14 @@ from abmsim.engine.lattice import lattice_of
 from abmsim.engine.policy import Policy
 from abmsim.engine.simulation import Simulation
 from abmsim.errors import InputError
+from abmsim.scenario.plans import Plan
 from abmsim.scenario.schema import Scenario
+
+
+def _layout(scenario: Scenario) -> object:
+    plan = scenario.floor_plan
+    homes = [(name, group.home) for name, group in scenario.groups.items()]
+    return plan.zones, plan.tiles.tobytes(), homes, scenario.group_sizes
 
 
 def _structure(scenario: Scenario) -> dict[str, Any]:
@@ -17,6 +24,7 @@ def _structure(scenario: Scenario) -> dict[str, Any]:
         "infected": scenario.infected_states,
         "step_length": scenario.step_days,
         "space": (scenario.space.kind, lattice_of(scenario)),
+        "plan": isinstance(scenario.space, Plan) and _layout(scenario),
         "timers": [(name, timer.states) for name, timer in scenario.timers.items()],
         "traits": sorted(scenario.traits),
         "viral_load": scenario.viral_load and sorted(scenario.infectious),

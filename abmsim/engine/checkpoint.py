@@ -40,6 +40,8 @@ def _agent_arrays(simulation: Simulation) -> dict[str, NDArray[Any]]:
         **{f"isolation_{name}": array for name, array in population.quarantine._asdict().items()},
         **{f"trait_{name}": array for name, array in population.traits.items()},
     }
+    if population.occupants is not None:
+        arrays["sent_to"] = population.occupants.sent_to
     return {name: array for name, array in arrays.items() if array.size and name != "ids"}
 
 
@@ -129,7 +131,7 @@ def _restore(simulation: Simulation, header: dict[str, Any], archive: zipfile.Zi
         population.allow_isolation()
     for name, array in _agent_arrays(simulation).items():
         array[...] = stored(name, array.dtype, array.shape)[..., population.people.ids]
-    if not population.is_within(states):  # the kernels check no index
+    if not population.is_within(simulation.scenario):  # the kernels check no index
         raise ValueError("an agent is outside the space or the states")
     simulation.step = int(header["step"])
     simulation.history = [stored("counts", np.int64, (simulation.step + 1, states + 1))]

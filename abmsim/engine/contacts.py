@@ -1,5 +1,7 @@
 """Who is in range: the infectious are binned once a step, and others look only in nearby bins."""
 
+from typing import Any
+
 import numpy as np
 from numpy import int64, uint32, uint64
 from numpy.typing import NDArray
@@ -11,6 +13,7 @@ from abmsim.engine.tables import (
     DIAMOND,
     DISC,
     TRANSMISSION,
+    Building,
     Disease,
     Loads,
     People,
@@ -21,6 +24,7 @@ from abmsim.engine.tables import (
     ViralLoad,
 )
 from abmsim.engine.viral_load import membership
+from abmsim.engine.walls import in_sight
 
 _END = 0  # chains hold an entry's index plus one, so that zeroed buckets are empty
 
@@ -124,8 +128,16 @@ def _in_range(space: Space, dx: int, dy: int) -> bool:
 
 
 @inline
+def _is_visible(building: Building | None, x: int, y: int, entry: Any) -> bool:
+    if building is None:
+        return True
+    return in_sight(building.walls, x, y, int(int64(entry["x"])), int(int64(entry["y"])))
+
+
+@inline
 def find_contacts(
     space: Space,
+    building: Building | None,
     sources: Sources,
     x: int,
     y: int,
@@ -150,7 +162,8 @@ def find_contacts(
         link = sources.buckets[uint64(bucket)]["head"]
         while link != _END:
             entry = sources.entries[uint64(link - 1)]
-            if entry["row"] != row and _in_range(space, entry["x"] - x, entry["y"] - y):
+            near = entry["row"] != row and _in_range(space, entry["x"] - x, entry["y"] - y)
+            if near and _is_visible(building, x, y, entry):
                 found[uint64(count)] = link - 1
                 count += 1
                 if entry["strength"] >= enough:

@@ -56,6 +56,7 @@ def disease_table(
     values: Values,
     protection: Protection | None,
     load: tables.ViralLoad,
+    watches_exposure: bool,
 ) -> tables.Disease:
     """Return the disease under the given values. Its transitions are `scenario.edges`, in order."""
     personal = _PersonalRows(values, protection)
@@ -70,7 +71,7 @@ def disease_table(
         ],
         tables.TRANSITION,
     )
-    states, each = _state_table(scenario), scenario.contact_rule == "each"
+    states, each = _state_table(scenario, watches_exposure), scenario.contact_rule == "each"
     ceilings = _ceilings(states[:-1], transitions, personal.rows, load, each)
     return tables.Disease(
         states=states,
@@ -109,13 +110,16 @@ def _transition(
     return value, target, timer, row, curve, is_rate, way.contact, rationed
 
 
-def _state_table(scenario: Scenario) -> tables.Records:
+def _state_table(scenario: Scenario, watches_exposure: bool) -> tables.Records:
     halting = scenario.movement.halt_on_contact if isinstance(scenario.movement, Moving) else []
     infected = scenario.infected_states
+    by_contact = [edge for edge in scenario.edges if edge.transition.contact]
+    at_risk = [e.source for e in by_contact if e.target in infected and e.source not in infected]
     having = {
         tables.INFECTED: infected,
         tables.LOADED: [*infected, *scenario.infectious] if scenario.viral_load else [],
-        tables.EXPOSABLE: [e.source for e in scenario.edges if e.transition.contact] + halting,
+        tables.EXPOSABLE: [edge.source for edge in by_contact] + halting,
+        tables.WATCHED: at_risk if watches_exposure else [],
         tables.HALTS: halting,
     }
     sources = [edge.source for edge in scenario.edges]

@@ -1,10 +1,13 @@
 """Each kind of space as a lattice of whole numbers, with its contact range and its bins."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from abmsim.engine.policy import Values
 from abmsim.engine.tables import DIAMOND, DISC, SQUARE, Space
+from abmsim.scenario.plans import Plan
 from abmsim.scenario.quantities import evaluate
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.spaces import Grid, Mixed
@@ -21,6 +24,13 @@ class Lattice(NamedTuple):
     width: int
     height: int
     ticks: float
+    tile: int = 1  # ticks in the side of a plan's tile
+
+    def nearest(self, axis: str, units: Any) -> Any:
+        """Return the coordinates nearest to some in cells or metres, on the axis "x" or "y"."""
+        return np.minimum(
+            np.rint(units * self.ticks), (self.width if axis == "x" else self.height) - 1
+        )
 
     def length(self, units: float) -> float:
         """Return a length in ticks, free of the error of decimal fractions."""
@@ -37,6 +47,10 @@ def lattice_of(scenario: Scenario) -> Lattice:
         return Lattice(_MOST_TICKS, 1, 1)
     if isinstance(space, Grid):
         return Lattice(space.width, space.height, 1)
+    if isinstance(space, Plan):
+        lines, columns = scenario.floor_plan.tiles.shape
+        tile = 1 << (_MOST_TICKS // max(lines, columns)).bit_length() - 1
+        return Lattice(columns * tile, lines * tile, tile / space.scale, tile)
     ticks = 10 ** math.floor(math.log10(_MOST_TICKS / max(space.width, space.height)))
     return Lattice(round(space.width * ticks) + 1, round(space.height * ticks) + 1, ticks)
 

@@ -22,19 +22,17 @@ _CONTAINER = Path("/sys/fs/cgroup")
 
 def bytes_needed(scenario: Scenario, *, record: bool = False) -> int:
     """Return the most memory that one run needs, which is if everybody is infectious at once."""
-    personal = {
-        factors
-        for edge in scenario.edges
-        if (
-            factors := tuple(
-                f for f in product(edge.transition.quantity).factors if f.name in scenario.traits
-            )
-        )
+    products = (product(edge.transition.quantity).factors for edge in scenario.edges)
+    personal = {tuple(f for f in factors if f.name in scenario.traits) for factors in products} - {
+        ()
     }
     each = _FIXED_BYTES + SOURCE.itemsize + BUCKET.itemsize // 2 + 2 * len(scenario.timers)
     each += 4 * len(scenario.traits) + 8 * len(personal) + 16 * bool(scenario.traits)
     each += 8 * bool(scenario.viral_load) + 5 * len(isolation_policies(scenario))
-    each += _POLICY_BYTES * bool(scenario.interventions) + 3 * EVENT.itemsize * record
+    each += (
+        _POLICY_BYTES * bool(scenario.interventions or scenario.groups)
+        + 3 * EVENT.itemsize * record
+    )
     each += 4 * sum(len(getattr(policy, "set", ())) for policy in scenario.interventions.values())
     return scenario.population * each + 24 * scenario.step_count * (len(scenario.states) + 1)
 

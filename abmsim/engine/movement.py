@@ -52,6 +52,13 @@ def _walk_step(steps: uint32, bits: uint32) -> int32:
     return int32(int32(uint32(steps >> uint32((bits & uint32(7)) * uint32(2))) & uint32(3)) - 1)
 
 
+@inline
+def walk_offset(movement: Movement, bits: uint32) -> tuple[int, int]:
+    """Return the offset of one step of a walk."""
+    stride = int(movement.reach)
+    return int(_walk_step(_X_STEPS, bits) * stride), int(_walk_step(_Y_STEPS, bits) * stride)
+
+
 @loop
 def _walk(
     stride: int, space: Space, people: People, rows: tuple[int, int], scratch: Scratch
@@ -108,7 +115,7 @@ def _move_near_or_far(
 
 
 @loop
-def move(
+def move_in_the_open(
     movement: Movement,
     space: Space,
     people: People,

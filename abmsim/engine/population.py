@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from abmsim.engine.building import house_people
 from abmsim.engine.jit import kernel
 from abmsim.engine.lattice import Lattice, lattice_of
 from abmsim.engine.random import Purpose, draw, named_purpose, stream, uniforms
-from abmsim.engine.tables import STOPPED, Bytes, Loads, People, Quarantine
+from abmsim.engine.tables import STOPPED, WALL, Bytes, Loads, People, Quarantine
 from abmsim.scenario.interventions import Isolation
+from abmsim.scenario.plans import Plan
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.traits import Trait, quantiles
 
@@ -39,7 +41,7 @@ def isolation_policies(scenario: Scenario) -> list[str]:
 
 
 class Population:
-    """The arrays of one run. Agents are numbered from 0, state by state or as their file lists them."""
+    """The arrays of one run. Ids count from 0, state by state or as the agents file has them."""
 
     def __init__(self, scenario: Scenario, root: int) -> None:
         """Place the agents and draw their traits. They are in no state until they enter one."""
@@ -62,12 +64,14 @@ class Population:
         self._redrawn: dict[tuple[str, str], NDArray[np.float32]] = {}
         self.traits = {name: self._drawn(name, trait) for name, trait in scenario.traits.items()}
         self._place()
+        self.occupants = house_people(scenario, self) if isinstance(scenario.space, Plan) else None
         if scenario.roster is not None:
             self._take_from_roster(scenario.roster.numbers, has_space=scenario.extent is not None)
 
     def _ordered_ids(self, scenario: Scenario) -> NDArray[np.uint32]:
         ids = np.arange(self.size, dtype=np.uint32)
-        if self.size >= _FEWEST_WORTH_SORTING and scenario.roster is None:
+        placed_by_draw = scenario.roster is None and not isinstance(scenario.space, Plan)
+        if self.size >= _FEWEST_WORTH_SORTING and placed_by_draw:
             starts = np.zeros(2**_BAND_BITS + 1, np.int64)
             _sort_by_draw(stream(self.root, 0, Purpose.Y.value), starts, ids)
         return ids
@@ -86,7 +90,7 @@ class Population:
             if name in self.traits:
                 self.traits[name][given] = values[given]
             elif has_space:
-                getattr(self.people, name)[given] = np.rint(values[given] * self.lattice.ticks)
+                getattr(self.people, name)[given] = self.lattice.nearest(name, values[given])
 
     def _chunks(self) -> Iterator[slice]:
         return (
@@ -136,11 +140,16 @@ class Population:
             wait, left = np.zeros((2, self.size), np.uint16)
             self.quarantine = self.quarantine._replace(wait=wait, left=left)
 
-    def is_within(self, states: int) -> bool:
+    def is_within(self, scenario: Scenario) -> bool:
         """Return whether every number that the kernels use as an index is in bounds."""
-        people, lattice = self.people, self.lattice
+        people, lattice, states = self.people, self.lattice, len(scenario.states)
         bounded = ((people.state, states), (people.x, lattice.width), (people.y, lattice.height))
         in_bounds = all(array.min() >= 0 and array.max() < end for array, end in bounded)
+        if in_bounds and self.occupants is not None:
+            under_foot = scenario.floor_plan.tiles[
+                people.y // lattice.tile, people.x // lattice.tile
+            ]
+            in_bounds = WALL not in under_foot
         return in_bounds and bool((self.loads.peak >= 0).all())
 
     @cached_property

@@ -30,6 +30,7 @@ class Purpose(IntEnum):
     ZONE = 8
     PLACE = 9
     TURN = 10
+    VISIT = 11
 
 
 def named_purpose(kind: str, name: str) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine import tables
+from abmsim.engine.building import building_table
 from abmsim.engine.disease_table import Protection, disease_table
 from abmsim.engine.lattice import space_table
 from abmsim.engine.policy import InForce, Setting, Values, of_kind
@@ -32,12 +33,15 @@ def compile_rules(
     """Return the rules of the steps in which `in_force` holds."""
     load = _load_table(scenario, values)
     protection = _protection(scenario, in_force, values, population)
+    building = building_table(scenario, in_force, values, population)
+    watches_exposure = record and building is not None
     return tables.Rules(
-        disease=disease_table(scenario, in_force, values, protection, load),
+        disease=disease_table(scenario, in_force, values, protection, load, watches_exposure),
         load=load,
         screening=_screening_table(scenario, in_force, values, population.policies),
         space=space_table(scenario, population.lattice, values),
         movement=_movement_table(scenario, in_force, values, population),
+        building=building,
         record=record,
     )
 

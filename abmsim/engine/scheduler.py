@@ -43,29 +43,33 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+def new_scratch(agents: int, block: int) -> Scratch:
+    """Return a thread's working memory. Most pages of `contacts` stay untouched, and cost none."""
+    return Scratch(
+        draws=np.empty(block, np.uint32),
+        flags=np.zeros(block + WORD, np.uint8),
+        marks=np.empty(block, np.uint8),
+        picked=np.empty(block + 1, np.int32),
+        contacts=np.empty(agents, np.int32),
+        events=np.empty(0, EVENT),
+    )
+
+
 class NumbaScheduler:
     """Runs the kernels on ordinary threads, started for each call and so safe across a fork."""
 
-    def __init__(self, agents: int, threads: int | None) -> None:
-        """Use `threads`, or with None as many as the size of the work repays."""
+    def __init__(self, agents: int, threads: int | None, *, in_turn: bool) -> None:
+        """Use `threads`, or with None as many as the size of the work repays.
+
+        With `in_turn`, one agent's move depends on another's: all are one block, on one thread.
+        """
+        threads, block = (1, agents) if in_turn else (threads, BLOCK)
         self._agents = agents
         self._automatic = threads is None
         wanted = threads or min(available_cores(), agents // _AGENTS_WORTH_A_THREAD)
         self._threads = max(1, min(wanted, agents, _MOST_THREADS))
         self._sources = Sources(np.empty(agents, SOURCE), np.empty(0, BUCKET))
-        # Most pages of these arrays are never touched, and so cost no memory.
-        self._scratch = [self._new_scratch(agents) for _ in range(self._threads)]
-
-    @staticmethod
-    def _new_scratch(agents: int) -> Scratch:
-        return Scratch(
-            draws=np.empty(BLOCK, np.uint32),
-            flags=np.zeros(BLOCK + WORD, np.uint8),
-            marks=np.empty(BLOCK, np.uint8),
-            picked=np.empty(BLOCK + 1, np.int32),
-            contacts=np.empty(agents, np.int32),
-            events=np.empty(0, EVENT),
-        )
+        self._scratch = [new_scratch(agents, block) for _ in range(self._threads)]
 
     def take_steps(self, simulation: Simulation, most: int, watch: Watch) -> Steps:
         """Take from 1 to `most` steps, stopping after one that leaves the bounds of `watch`."""

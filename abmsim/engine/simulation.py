@@ -11,10 +11,11 @@ from abmsim.engine.memory import bytes_needed, require_memory
 from abmsim.engine.policy import InForce, Policy, of_kind, values_in_force
 from abmsim.engine.population import Population
 from abmsim.engine.quotas import Ledger, grant_doses, imported_rows
-from abmsim.engine.random import run_key
+from abmsim.engine.random import named_purpose, run_key, stream
 from abmsim.engine.rules import compile_rules
-from abmsim.engine.scheduler import NumbaScheduler, Scheduler
+from abmsim.engine.scheduler import NumbaScheduler, Scheduler, new_scratch
 from abmsim.engine.tables import Bytes, Records
+from abmsim.engine.timetable import move_in_building, take_roll
 from abmsim.engine.transitions import enter_states
 from abmsim.errors import InputError
 from abmsim.progress import Progress, silent
@@ -58,7 +59,8 @@ class Simulation:
         self.scenario, self.seed, self.run, self.record = scenario, seed, run, record
         self.step = 0
         self.population = Population(scenario, run_key(seed, run))
-        self.scheduler: Scheduler = NumbaScheduler(scenario.population, threads)
+        in_turn = self.population.occupants is not None
+        self.scheduler: Scheduler = NumbaScheduler(scenario.population, threads, in_turn=in_turn)
         self.policy = Policy(scenario)
         self.ledger: Ledger = {}
         self.current = np.array(scenario.initial_counts, np.int64)
@@ -68,10 +70,19 @@ class Simulation:
         self.impose(self.policy.in_force(0, self.current))
         for rows, states in self.population.initial_states(scenario):
             self._enter(rows, states)
+        self._follow_first_timetable()
         if record:
-            self._log_infections(
-                self._infected(self.population.people.state).nonzero()[0], IMPORTED
-            )
+            infected = self._infected(self.population.people.state)
+            self._log(np.flatnonzero(infected), tables.INFECTION, IMPORTED)
+
+    def _follow_first_timetable(self) -> None:
+        """Send the people of a building to where they are due in step 0."""
+        if (building := self._rules.building) is not None:
+            people, size, root = self.population.people, self.population.size, self.population.root
+            unmoved = self._rules.movement._replace(chance=np.zeros(1, np.uint32))
+            take_roll(building, people)
+            key = stream(root, 0, named_purpose("first timetable", ""))
+            move_in_building(unmoved, building, people, 0, key, new_scratch(size, size))
 
     @property
     def rules(self) -> tables.Rules:
@@ -106,11 +117,9 @@ class Simulation:
 
     @property
     def events(self) -> Records:
-        """The infections and exposures recorded so far, by step and agent."""
+        """The infections and exposures recorded so far, by step and agent, then as they happened."""
         events = np.concatenate(self.event_log)
-        order = np.lexsort(
-            (events["kind"], self.population.people.ids[events["row"]], events["step"])
-        )
+        order = np.lexsort((self.population.people.ids[events["row"]], events["step"]))
         self.event_log = [events[order]]
         return self.event_log[0]
 
@@ -136,6 +145,8 @@ class Simulation:
             isinstance(self.scenario.interventions[name], Doses | Imports) for name, *_ in in_force
         )
         most = 1 if has_quotas else min(most, self.policy.steps_unchanged(step))
+        if (building := self.rules.building) is not None:
+            take_roll(building, self.population.people)
         counts, events = self.scheduler.take_steps(self, most, self.policy.watch(step))
         self.step += len(counts)
         self.current = counts[-1, :-1].copy()
@@ -173,7 +184,8 @@ class Simulation:
         infected = rows[self._infected(states) & ~self._infected(old)]
         self.uncounted_infections += infected.size
         if self.record:
-            self._log_infections(infected, source)
+            self._log(infected, tables.INFECTION, source)
+            self._log(rows[self._infected(old) & ~self._infected(states)], tables.INFECTION_END)
 
     def _enter(self, rows: NDArray[np.int64], states: Bytes) -> None:
         population, rules = self.population, self._rules
@@ -185,9 +197,9 @@ class Simulation:
     def _infected(self, states: Bytes) -> NDArray[np.bool_]:
         return np.asarray(self._rules.disease.states["roles"][states] & tables.INFECTED > 0)
 
-    def _log_infections(self, rows: NDArray[Any], source: int) -> None:
+    def _log(self, rows: NDArray[Any], kind: int, source: int = tables.NONE) -> None:
         events, people = np.empty(rows.size, tables.EVENT), self.population.people
-        events["step"], events["kind"] = self.step, tables.INFECTION
+        events["step"], events["kind"] = self.step, kind
         events["row"], events["other"] = rows, source
         events["x"], events["y"] = people.x[rows], people.y[rows]
         self.event_log.append(events)

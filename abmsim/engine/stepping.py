@@ -8,14 +8,25 @@ write the same word, so the result does not depend on how many there are.
 import numpy as np
 from numpy.typing import NDArray
 
-from abmsim.engine.blocks import BLOCK
 from abmsim.engine.contacts import clear_buckets, link_sources, list_sources
 from abmsim.engine.intrinsics import acquire, release, yield_thread
 from abmsim.engine.isolation import isolate
-from abmsim.engine.jit import announce_compiling, kernel, loop
-from abmsim.engine.movement import move
+from abmsim.engine.jit import announce_compiling, inline, kernel, loop
+from abmsim.engine.movement import move_in_the_open
 from abmsim.engine.random import subkey
-from abmsim.engine.tables import Loads, People, Quarantine, Rules, Scratch, Sources, Watch
+from abmsim.engine.tables import (
+    Building,
+    Loads,
+    Movement,
+    People,
+    Quarantine,
+    Rules,
+    Scratch,
+    Sources,
+    Space,
+    Watch,
+)
+from abmsim.engine.timetable import move_in_building
 from abmsim.engine.transitions import take_transitions
 
 Board = NDArray[np.int64]
@@ -66,6 +77,23 @@ def _needs_attention(board: Board, watch: Watch, counts: NDArray[np.int64]) -> b
     return False
 
 
+@inline
+def _move(
+    movement: Movement,
+    space: Space,
+    building: Building | None,
+    people: People,
+    rows: tuple[int, int],
+    root: int,
+    step: int,
+    scratch: Scratch,
+) -> None:
+    if building is None:
+        move_in_the_open(movement, space, people, rows, subkey(root, step), scratch)
+    else:
+        move_in_building(movement, building, people, step, subkey(root, step), scratch)
+
+
 @kernel
 def run_steps(
     rules: Rules,
@@ -89,11 +117,12 @@ def run_steps(
     mine, threads, space = board[thread], board.shape[0], rules.space
     first, last = mine[FIRST_ROW], mine[LAST_ROW]
     owned = (space.buckets * thread // threads, space.buckets * (thread + 1) // threads)
+    block = scratch.draws.size
     tally = mine[TALLY : TALLY + before.size]
     for taken in range(counts.shape[0]):
         step, listed = first_step + taken, first
-        for start in range(first, last, BLOCK):
-            rows = (start, min(start + BLOCK, last))
+        for start in range(first, last, block):
+            rows = (start, min(start + block, last))
             if quarantine.left.size:
                 isolate(rules.screening, people, quarantine, rows, root, step, scratch)
             free = sources.entries[listed:]
@@ -111,12 +140,12 @@ def run_steps(
             return taken
 
         logged = mine[LOGGED]
-        for start in range(first, last, BLOCK):
-            rows = (start, min(start + BLOCK, last))
+        for start in range(first, last, block):
+            rows = (start, min(start + block, last))
             logged = take_transitions(
                 rules, people, loads, sources, rows, root, step, scratch, tally, logged
             )
-            move(rules.movement, space, people, rows, subkey(root, step), scratch)
+            _move(rules.movement, space, rules.building, people, rows, root, step, scratch)
         mine[LOGGED] = logged
         mine[FULL] = logged and logged + EVENTS_PER_AGENT * (last - first) > scratch.events.size
         if not _barrier(board, thread):

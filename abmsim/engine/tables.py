@@ -23,7 +23,9 @@ ABSENT = ISOLATED | AWAY | OFF_GRID
 # `Space.shape`, `Movement.kind` and `EVENT.kind`.
 SQUARE, DIAMOND, DISC = range(3)
 STILL, WALK, UNIFORM_OFFSET, NORMAL_OFFSET = range(4)
-INFECTION, EXPOSURE, DOSE_REQUEST = range(3)
+INFECTION, EXPOSURE, INFECTION_END, DOSE_REQUEST = range(4)
+# In place of a zone: not tied to one, out of the building, and a tile where nobody can be.
+ANYWHERE, OUTSIDE, WALL = 253, 254, 255
 # Rows of `ViralLoad.curves`.
 TRANSMISSION, RECOVERY, DEATH = range(3)
 
@@ -136,6 +138,46 @@ class Movement(NamedTuple):
     alive: Bytes
 
 
+class Walls(NamedTuple):
+    """A plan's tiles by [y, x], each 2**shift ticks wide."""
+
+    tiles: Bytes
+    clearance: Bytes  # tiles to the nearest wall
+    shift: int
+
+
+class Occupants(NamedTuple):
+    """The people of a building. Only `sent_to` is state; the rest is fixed or worked out anew."""
+
+    group: Bytes
+    sent_to: Bytes  # where each was last due and did get to
+    zone: Bytes
+    spare: Bytes
+    occupancy: NDArray[np.int32]
+    overfull: Bytes
+
+
+class Building(NamedTuple):
+    """Zones and timetables. A part is a set of tiles that a person can walk between."""
+
+    walls: Walls
+    box: tuple[int, int, int, int]  # left, right, bottom and top of the floor
+    parts: NDArray[np.int32]
+    areas: NDArray[np.int64]  # [part, zone]: how many of `places`, from `first_place` on
+    first_place: NDArray[np.int64]
+    places: NDArray[np.int32]
+    weights: NDArray[np.float64]
+    capacity: NDArray[np.int32]
+    homes: Bytes
+    return_share: float
+    first_clock: int  # times are milliseconds from Monday midnight
+    step_length: float
+    period_starts: NDArray[np.int64]
+    timetable: Bytes  # [period, group]
+    kept_home: Bytes
+    who: Occupants
+
+
 class Rules(NamedTuple):
     """Everything that stays fixed until a policy changes."""
 
@@ -144,6 +186,7 @@ class Rules(NamedTuple):
     screening: Screening
     space: Space
     movement: Movement
+    building: Building | None  # with None, the kernels are compiled without walls
     record: bool
 
 

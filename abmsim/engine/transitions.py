@@ -26,6 +26,7 @@ from abmsim.engine.tables import (
     HALTS,
     INFECTED,
     INFECTION,
+    INFECTION_END,
     LOADED,
     NONE,
     STOPPED,
@@ -131,8 +132,8 @@ def _enter(
     row: int,
     target: int,
     clock: tuple[int, int],
-) -> bool:
-    """Put an agent in a state, starting what starts there. Return whether that infects it."""
+) -> int:
+    """Put an agent in a state, starting what starts there. Return the change in being infected."""
     step, step_key = clock
     at = uint64(row)
     old, new = disease.states[people.state[at]], disease.states[uint64(target)]
@@ -150,7 +151,7 @@ def _enter(
         bits = draw(subkey(step_key, Purpose.LOAD.value), people.ids[at])
         loads.peak[at] = load.peaks[below(bits, load.peaks.size)]
         loads.since[at] = step
-    return bool(gained & INFECTED)
+    return int((new["roles"] & INFECTED) - (old["roles"] & INFECTED))
 
 
 @kernel
@@ -240,7 +241,9 @@ def take_transitions(
         found = 0
         if scratch.marks[i] and roles & EXPOSABLE and not people.held[at] & ABSENT:
             x, y = int(int64(people.x[at])), int(int64(people.y[at]))
-            found = find_contacts(rules.space, sources, x, y, row, enough, scratch.contacts)
+            found = find_contacts(
+                rules.space, rules.building, sources, x, y, row, enough, scratch.contacts
+            )
             if found and roles & HALTS:
                 people.held[at] |= HALTED
             if found and roles & WATCHED:
@@ -257,8 +260,10 @@ def take_transitions(
         infected = _enter(disease, rules.load, people, loads, row, way["target"], (step, step_key))
         tally[state] -= 1
         tally[uint32(way["target"])] += 1
-        tally[tally.size - 1] += infected
-        if infected and rules.record:
+        tally[tally.size - 1] += infected > 0
+        if rules.record and infected < 0:
+            logged += _log(scratch.events[logged], step, INFECTION_END, row, NONE, people)
+        if rules.record and infected > 0:
             key = stream(subkey(step_key, Purpose.SOURCE.value), int(int64(people.ids[at])), 0)
             blamed = scratch.contacts[: found if way["contact"] else 0]
             source = _source_row(disease.each, key, people.ids, sources.entries, blamed)

@@ -94,13 +94,28 @@ class AgentView(mesa.Agent):  # type: ignore[misc]
         extent, (x, y) = simulation.scenario.extent, position
         if extent is None or not (0 <= x <= extent[0] and 0 <= y <= extent[1]):
             raise InputError(f"position: {position} is not in the space, which ends at {extent}.")
-        ticks = simulation.population.lattice.ticks
-        self._go_to((round(x * ticks), round(y * ticks)))
+        lattice = simulation.population.lattice
+        self._go_to(self._on_floor((int(lattice.nearest("x", x)), int(lattice.nearest("y", y)))))
 
     @property
     def isolated(self) -> bool:
         """Whether a policy kept the agent in isolation during the last step."""
         return self._is_held(tables.ISOLATED)
+
+    @property
+    def zone(self) -> str | None:
+        """The zone of a floor plan that the agent is in, or None if it is not in a building."""
+        zone = None if self._is_held(tables.AWAY | tables.OFF_GRID) else self._zone_at(self._point)
+        return None if zone is None else self.model._simulation.scenario.floor_plan.zones[zone]
+
+    @property
+    def group(self) -> str | None:
+        """The group whose timetable the agent keeps, if any."""
+        groups, who = (
+            self.model._simulation.scenario.groups,
+            self.model._simulation.population.occupants,
+        )
+        return str(list(groups)[who.group[self._row]]) if who and groups else None
 
     def timer(self, name: str) -> int | None:
         """Return the steps left on a timer, or None if it does not run in the agent's state."""
@@ -128,7 +143,19 @@ class AgentView(mesa.Agent):  # type: ignore[misc]
         if (x // side, y // side) == (column, line):
             return x, y
         x, y = column * side + side // 2, line * side + side // 2
-        return min(x, lattice.width - 1), min(y, lattice.height - 1)
+        return self._on_floor((min(x, lattice.width - 1), min(y, lattice.height - 1)))
+
+    def _on_floor(self, point: tuple[int, int]) -> tuple[int, int]:
+        if self._zone_at(point) == tables.WALL:
+            raise InputError("That place is in a wall. Choose one on the floor.")
+        return point
+
+    def _zone_at(self, point: tuple[int, int]) -> int | None:
+        simulation = self.model._simulation
+        if simulation.population.occupants is None:
+            return None
+        x, y = (coordinate // simulation.population.lattice.tile for coordinate in point)
+        return int(simulation.scenario.floor_plan.tiles[y, x])
 
     def _go_to(self, point: tuple[int, int]) -> None:
         grid, side = self.model._grid, self.model._cells.side

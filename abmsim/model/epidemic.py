@@ -161,7 +161,7 @@ class EpidemicModel(LazyModel):
         switch_scenario(simulation, changed)
 
     def intervene(self, name: str, intervention: Mapping[str, Any]) -> None:
-        """Add an intervention, written as in a scenario. By default it starts with the next step."""
+        """Add an intervention, written as in a scenario. By default it starts next step."""
         simulation = self._simulation
         changed = with_intervention(simulation.scenario, name, intervention, simulation.step + 1)
         switch_scenario(simulation, changed)

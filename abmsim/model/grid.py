@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from abmsim.engine.simulation import Simulation
 from abmsim.errors import InputError
+from abmsim.model.agent_view import AgentView
 from abmsim.scenario.spaces import Grid
 
 if TYPE_CHECKING:
@@ -36,6 +37,13 @@ class Cells(NamedTuple):
         space = simulation.rules.space
         if isinstance(simulation.scenario.space, Grid):
             return cls(space.width, space.height, 1)
+        if (
+            tile := simulation.population.lattice.tile
+        ) > 1:  # a plan's own tiles, or blocks of them
+            tile *= math.ceil(
+                math.sqrt(space.width * space.height / tile**2 / _BINS_ALWAYS_ALLOWED)
+            )
+            return cls((space.width - 1) // tile + 1, (space.height - 1) // tile + 1, tile)
         most = max(_BINS_ALWAYS_ALLOWED, simulation.population.size)
         area, longest = space.width * space.height, max(space.width, space.height)
         side = math.ceil(max(space.reach, math.sqrt(area / most), longest / most))
@@ -132,6 +140,8 @@ class ArrayGrid(MultiGrid):  # type: ignore[misc]
     def place_agent(self, agent: Any, pos: Cell) -> None:
         """Put an agent in a cell, taking it from the one it is in."""
         cell = self._cells.checked(pos)
+        if isinstance(agent, AgentView):
+            agent._point_in(cell)  # refuses a wall, before anything has changed
         self.remove_agent(agent)
         self._index().setdefault(cell, []).append(agent)
         agent.pos = cell

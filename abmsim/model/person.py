@@ -10,7 +10,9 @@ from abmsim.engine import tables
 from abmsim.engine.movement import DIRECTIONS
 from abmsim.engine.random import UNIT, Purpose, named_purpose, uniform
 from abmsim.engine.tables import NONE
+from abmsim.engine.walls import in_sight
 from abmsim.model.agent_view import AgentView
+from abmsim.model.indoors import Turn
 
 RULES = ("step", "advance", "infectiousness", "contacts", "chance", "next_state", "move")
 """The methods that only the `mesa` engine calls."""
@@ -93,13 +95,15 @@ class Person(AgentView):
 
     def move(self) -> None:
         """Move, by chance. The dead, the isolated and those halted by a contact stay put."""
-        movement, space = self.model._rules.movement, self.model._rules.space
-        if not self._decides_to_move():
+        space = self.model._rules.space
+        if (building := self.model._rules.building) is not None:
+            Turn(self, building).take()
+        elif not self._decides_to_move():
             return
-        if self._goes_far():
+        elif self._goes_far():
             x, y = self._below(Purpose.X, space.width), self._below(Purpose.Y, space.height)
             self._go_to((x, y))
-        elif movement.kind != tables.STILL:
+        else:
             self._go_to(self._local_destination())
 
     def _decides_to_move(self) -> bool:
@@ -125,7 +129,9 @@ class Person(AgentView):
         return min(max(x + dx, 0), space.width - 1), min(max(y + dy, 0), space.height - 1)
 
     def _reaches(self, other: "Person") -> bool:
-        space = self.model._rules.space
+        space, building = self.model._rules.space, self.model._rules.building
+        if building is not None and not in_sight(building.walls, *self._point, *other._point):
+            return False
         dx, dy = (
             abs(mine - theirs) for mine, theirs in zip(self._point, other._point, strict=True)
         )

@@ -40,7 +40,8 @@ class MesaStepper:
                 person.step()
             for person in people:
                 person.advance()
-            for person in people:
+            first = people[0]._below(Purpose.TURN, len(people))  # matters only where zones fill up
+            for person in people[first:] + people[:first]:
                 person.move()
                 person._hold(tables.HALTED, False)
         finally:
@@ -87,14 +88,19 @@ class MesaStepper:
         declared = way is not None and way["target"] == states.index(name)
         if way is not None and declared and way["rationed"]:
             self._log(person, tables.DOSE_REQUEST, person._chosen)
-        elif self._enter(person, states.index(name)):
-            self._infections += 1
-            if rules.record:
-                by_contact = way is not None and declared and way["contact"]
-                self._log(person, tables.INFECTION, self._blamed(person) if by_contact else NONE)
+            return
+        was_infected = person._state_record["roles"] & tables.INFECTED
+        self._enter(person, states.index(name))
+        is_infected = person._state_record["roles"] & tables.INFECTED
+        self._infections += int(is_infected > was_infected)
+        if rules.record and is_infected < was_infected:
+            self._log(person, tables.INFECTION_END, NONE)
+        if rules.record and is_infected > was_infected:
+            by_contact = way is not None and declared and way["contact"]
+            self._log(person, tables.INFECTION, self._blamed(person) if by_contact else NONE)
 
-    def _enter(self, person: Person, state: int) -> bool:
-        """Change a person's state, starting what starts there. Return whether that infects them."""
+    def _enter(self, person: Person, state: int) -> None:
+        """Change a person's state, starting what starts there."""
         rules, people, row = self._model._rules, person._people, person._row
         old, new = person._state_record, rules.disease.states[state]
         people.state[row] = state
@@ -105,12 +111,10 @@ class MesaStepper:
                 people.timers[index, row] = shortest + person._below(
                     purpose, longest - shortest + 1
                 )
-        gained = new["roles"] & ~old["roles"]
-        if gained & tables.LOADED:
+        if new["roles"] & ~old["roles"] & tables.LOADED:
             loads, peaks = self._model._simulation.population.loads, rules.load.peaks
             loads.peak[row] = peaks[person._below(Purpose.LOAD, peaks.size)]
             loads.since[row] = self._model._step_in_hand
-        return bool(gained & tables.INFECTED)
 
     def _blamed(self, person: Person) -> int:
         """Return the row of the strongest contact, or under "each" of any, by its strength."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from abmsim.errors import suggestion
 from abmsim.scenario import limits
 from abmsim.scenario.disease import LOAD_FACTORS
+from abmsim.scenario.plan_checks import check_plan
 from abmsim.scenario.policy_checks import check_interventions
 from abmsim.scenario.quantities import split_unit
 from abmsim.scenario.schema import Scenario
@@ -29,6 +30,7 @@ def check_scenario(scenario: Scenario) -> None:
     _check_population(scenario)
     check_values(Values.declared(scenario))
     check_interventions(scenario)
+    check_plan(scenario)
 
 
 def _refuse_taken(section: str, names: Iterable[str], taken: Iterable[str], owner: str) -> None:

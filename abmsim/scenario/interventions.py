@@ -47,7 +47,7 @@ class Trigger(Section):
 
 
 class Timed(Section):
-    """In force from step `start` up to, not including, step `end`; at full strength after `ramp`."""
+    """In force from step `start` until before step `end`; at full strength after `ramp`."""
 
     start: Moment = 0
     end: Moment | None = None
@@ -122,6 +122,37 @@ class Imports(Timed):
     to: str
 
 
+class ZoneLimits(Timed):
+    """Closes zones of a floor plan, or caps how many people they hold."""
+
+    kind: Literal["zones"]
+    close: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
+    capacity: dict[str, Quantity] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _limits_something(self) -> Self:
+        if not self.close and not self.capacity:
+            raise ValueError("limits nothing. Give close or capacity.")
+        return self
+
+
+class Stagger(Timed):
+    """Puts groups' times in `zone` later, or without a zone their whole day."""
+
+    kind: Literal["stagger"]
+    later: dict[str, Duration] = Field(min_length=1)
+    zone: str | None = None
+
+
+class HomeShare(Timed):
+    """Keeps a share of each of `groups`, or of every group, out of the building."""
+
+    kind: Literal["stay_home"]
+    share: Quantity
+    groups: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
+
+
 Intervention = Annotated[
-    Change | Masks | Isolation | Mobility | Doses | Imports, Field(discriminator="kind")
+    Change | Masks | Isolation | Mobility | Doses | Imports | ZoneLimits | Stagger | HomeShare,
+    Field(discriminator="kind"),
 ]

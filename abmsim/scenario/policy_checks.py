@@ -11,12 +11,14 @@ from abmsim.scenario.interventions import (
     Isolation,
     Masks,
     Mobility,
+    Stagger,
     Timed,
+    ZoneLimits,
 )
 from abmsim.scenario.quantities import number, product, split_unit
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.section import KeyProblem, check_names
-from abmsim.scenario.spaces import LocalGlobal, Mixed, Moving
+from abmsim.scenario.spaces import Mixed, Moving, NearOrFar
 from abmsim.scenario.traits import stated_values
 from abmsim.scenario.value_checks import Values, check_values
 
@@ -71,7 +73,7 @@ def _check_names(scenario: Scenario, key: str, intervention: Timed) -> None:
     if isinstance(intervention, Mobility):
         if isinstance(scenario.space, Mixed) or not isinstance(scenario.movement, Moving):
             raise KeyProblem(key, "limits moves, but there are none. Change a parameter instead.")
-        if intervention.long_moves != 1 and not isinstance(scenario.movement, LocalGlobal):
+        if intervention.long_moves != 1 and not isinstance(scenario.movement, NearOrFar):
             raise KeyProblem(f"{key}.long_moves", "a walk has no long moves. Use moves.")
 
 
@@ -88,6 +90,12 @@ def _check_amounts(values: Values) -> None:
         if isinstance(intervention, Isolation):
             values.steps(f"{key}.delay", intervention.delay, limits.TIMER_STEPS)
             values.steps(f"{key}.duration", intervention.duration, limits.TIMER_STEPS)
+        if isinstance(intervention, ZoneLimits):
+            for zone, capacity in intervention.capacity.items():
+                values.check(f"{key}.capacity.{zone}", capacity)
+        if isinstance(intervention, Stagger):
+            for group, delay in intervention.later.items():
+                values.steps(f"{key}.later.{group}", delay, limits.STEPS)
 
 
 def _check_change(values: Values, key: str, change: Change) -> None:

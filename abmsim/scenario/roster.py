@@ -18,6 +18,7 @@ class Roster(NamedTuple):
     """The table's columns. NaN marks a blank cell, whose value is drawn as usual."""
 
     states: NDArray[np.uint8]
+    groups: NDArray[np.uint8] | None
     numbers: dict[str, NDArray[np.float64]]
 
 
@@ -27,6 +28,7 @@ def read_roster(
     name: str,
     states: tuple[str, ...],
     traits: tuple[str, ...],
+    groups: tuple[str, ...],
     on_grid: bool,
     extent: tuple[float, float] | None,
 ) -> Roster:
@@ -36,14 +38,19 @@ def read_roster(
     from abmsim.files.numbers import parse_numbers
     from abmsim.files.tables import read_rows
 
-    lines, columns = _columns(read_rows(content, name), name, ["state", "x", "y", *traits])
-    codes = {state: code for code, state in enumerate(states)}
-    for line, state in zip(lines, columns["state"], strict=True):
-        if state not in codes:
-            raise InputError(
-                f"{name}: line {line}: unknown state '{state}'. {suggestion(state, states)}"
-            )
-    roster = Roster(np.array([codes[state] for state in columns.pop("state")], np.uint8), {})
+    known = ["state", "x", "y", *traits, *["group"] * bool(groups)]
+    lines, columns = _columns(read_rows(content, name), name, known)
+
+    def coded(column: str, names: tuple[str, ...]) -> NDArray[np.uint8]:
+        codes, cells = {text: code for code, text in enumerate(names)}, columns.pop(column)
+        for line, cell in zip(lines, cells, strict=True):
+            if cell not in codes:
+                hint = suggestion(cell, names)
+                raise InputError(f"{name}: line {line}: unknown {column} '{cell}'. {hint}")
+        return np.array([codes[cell] for cell in cells], np.uint8)
+
+    listed_groups = coded("group", groups) if "group" in columns else None
+    roster = Roster(coded("state", states), listed_groups, {})
     for column, cells in columns.items():
         roster.numbers[column] = parse_numbers(cells, f"{name}: column {column}", measured=True)
     for axis, largest in zip("xy", extent or (), strict=False):

@@ -2,13 +2,15 @@
 
 from datetime import date
 from functools import cached_property
-from typing import Annotated, Literal, NamedTuple
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
 from pydantic import Field, PrivateAttr
 
 from abmsim.scenario import limits
 from abmsim.scenario.disease import Timer, Transition, ViralLoad
 from abmsim.scenario.interventions import Intervention
+from abmsim.scenario.plans import Group, Plan, Zone
 from abmsim.scenario.quantities import (
     Duration,
     Identifier,
@@ -23,6 +25,9 @@ from abmsim.scenario.roster import Roster, read_roster
 from abmsim.scenario.section import Section
 from abmsim.scenario.spaces import Grid, Movement, Room, Space, Still
 from abmsim.scenario.traits import Trait
+
+if TYPE_CHECKING:
+    from abmsim.scenario.floor_plan import FloorPlan
 
 FORMAT_VERSION = 1
 
@@ -75,6 +80,8 @@ class Scenario(Section):
     traits: dict[Identifier, Trait] = Field(default_factory=dict, max_length=limits.TRAITS)
     space: Space
     movement: Movement = Still(kind="still")
+    zones: dict[str, Zone] = Field(default_factory=dict)
+    groups: dict[Label, Group] = Field(default_factory=dict, max_length=limits.GROUPS)
     timers: dict[Label, Timer] = Field(default_factory=dict, max_length=limits.TIMERS)
     transitions: dict[str, dict[str, Transition]] = Field(default_factory=dict)
     viral_load: ViralLoad | None = None
@@ -117,8 +124,29 @@ class Scenario(Section):
         if self.agents is None:
             return None
         origin, content = self._attachments[self.agents]
-        names, on_grid = (tuple(self.states), tuple(self.traits)), isinstance(self.space, Grid)
-        return read_roster(content, origin, *names, on_grid, self.extent)
+        names = tuple(self.states), tuple(self.traits), tuple(self.groups)
+        return read_roster(content, origin, *names, isinstance(self.space, Grid), self.extent)
+
+    @cached_property
+    def floor_plan(self) -> "FloorPlan":
+        """The tiles of a space that is a plan."""
+        from abmsim.scenario.floor_plan import read_plan
+
+        assert isinstance(self.space, Plan)
+        legend = tuple(self.space.legend.items())
+        if self.space.image is None:
+            return read_plan(self.space.drawing, "", legend)
+        origin, content = self._attachments[self.space.image]
+        return read_plan(content, origin, legend)
+
+    @cached_property
+    def group_sizes(self) -> list[int]:
+        """How many people each group has: as listed, or else by its share."""
+        if self.roster is not None and self.roster.groups is not None:
+            return [int((self.roster.groups == code).sum()) for code in range(len(self.groups))]
+        shares = list(accumulate(group.share for group in self.groups.values()))
+        ends = [whole(self.population * share / shares[-1]) for share in shares]
+        return [end - start for start, end in pairwise([0, *ends])]
 
     @cached_property
     def extent(self) -> tuple[float, float] | None:
@@ -127,6 +155,9 @@ class Scenario(Section):
             return self.space.width - 1, self.space.height - 1
         if isinstance(self.space, Room):
             return float(self.space.width), float(self.space.height)
+        if isinstance(self.space, Plan):
+            height, width = self.floor_plan.marks.shape
+            return width * self.space.scale, height * self.space.scale
         return None
 
     @cached_property

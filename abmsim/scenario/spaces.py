@@ -6,6 +6,7 @@ from pydantic import Field
 
 from abmsim.scenario import limits
 from abmsim.scenario.disease import Chance
+from abmsim.scenario.plans import Plan
 from abmsim.scenario.quantities import Quantity
 from abmsim.scenario.section import Section
 
@@ -55,14 +56,26 @@ class Walk(Moving):
     stride: Quantity = 1
 
 
-class LocalGlobal(Moving):
-    """By a small offset, or else to anywhere."""
+class NearOrFar(Moving):
+    """A movement with local moves, by a small offset, and long ones."""
 
-    kind: Literal["local_global"]
     local_share: Quantity
     local_reach: Quantity
     local_offset: Literal["uniform", "normal"] = "uniform"
 
 
-Space = Annotated[Grid | Room | Mixed, Field(discriminator="kind")]
-Movement = Annotated[Still | Walk | LocalGlobal, Field(discriminator="kind")]
+class LocalGlobal(NearOrFar):
+    """A long move goes to anywhere; in a plan, to a zone chosen by weight."""
+
+    kind: Literal["local_global"]
+
+
+class Timetable(NearOrFar):
+    """Groups keep their timetables. `return_share` of long moves lead home, the rest by weight."""
+
+    kind: Literal["timetable"]
+    return_share: Quantity = 0.8
+
+
+Space = Annotated[Grid | Room | Mixed | Plan, Field(discriminator="kind")]
+Movement = Annotated[Still | Walk | LocalGlobal | Timetable, Field(discriminator="kind")]

@@ -10,7 +10,7 @@ from abmsim.scenario.disease import LOAD_FACTORS, Chance
 from abmsim.scenario.quantities import evaluate, in_steps, product, split_unit, whole
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.section import KeyProblem
-from abmsim.scenario.spaces import Grid, LocalGlobal, Mixed, Moving, Walk
+from abmsim.scenario.spaces import Grid, Mixed, Moving, NearOrFar, Timetable, Walk
 from abmsim.scenario.traits import stated_values
 
 
@@ -49,7 +49,7 @@ class Values:
         share: bool = False,
         personal: bool = False,
     ) -> float:
-        """Check a quantity and return its largest value. A `share` lies in 0-1, factor by factor."""
+        """Check a quantity and return its largest value. A `share` has each factor in 0-1."""
         largest, factors = product(quantity)
         for name, complement in factors:
             if name not in self.stated:
@@ -139,6 +139,9 @@ def _check_space(values: Values) -> None:
         values.check("space.contacts", space.contacts, most=most)
     else:
         values.check("space.radius", space.radius)
+    for name, zone in values.scenario.zones.items():
+        values.check(f"zones.{name}.weight", zone.weight)
+        values.check(f"zones.{name}.capacity", zone.capacity or 0)
 
 
 def _check_movement(values: Values) -> None:
@@ -150,6 +153,8 @@ def _check_movement(values: Values) -> None:
         values.check("movement.stride", movement.stride)
         if isinstance(scenario.space, Grid) and evaluate(movement.stride, scenario.parameters) % 1:
             raise KeyProblem("movement.stride", "must be a whole number of cells on a grid.")
-    if isinstance(movement, LocalGlobal):
+    if isinstance(movement, NearOrFar):
         values.check("movement.local_share", movement.local_share, share=True, personal=True)
         values.check("movement.local_reach", movement.local_reach)
+    if isinstance(movement, Timetable):
+        values.check("movement.return_share", movement.return_share, share=True)
