@@ -1,0 +1,1 @@
+"""Learning from reported counts: fits, calibration and forecasts."""
