@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from abmsim.inference.scoring import Floats
 
@@ -47,7 +48,7 @@ def _empty_days_before(counts: Floats) -> Floats:
     return np.asarray(days - np.concatenate([[-1], last_report[:-1]]) - 1, dtype=float)
 
 
-def _backlogs(counts: Floats) -> Floats:
+def _backlogs(counts: Floats) -> NDArray[np.bool_]:
     """Mark days far above both the weeks around them and what the empty days before explain."""
     around = sliding_window_view(np.pad(np.maximum(counts, 0), 7), 15)
     others = np.delete(around, 7, axis=1)

@@ -20,7 +20,7 @@ class Estimate(NamedTuple):
 
     def between(self, weights: Floats) -> tuple[float, float, float]:
         """Return a weighted sum of the values, and the ends of its interval."""
-        value, half = weights @ self.values, np.sqrt(max(weights @ self.spread @ weights, 0))
+        value, half = weights @ self.values, np.sqrt(max(float(weights @ self.spread @ weights), 0))
         return float(value), float(value - half), float(value + half)
 
 

@@ -154,7 +154,8 @@ def _weekly_quantiles(
         # Part of the first week is in: add its counts to the other weekdays' usual share.
         recent = target.reported.iloc[-28:].to_numpy()
         recent = np.where(np.isnan(recent), history[-len(recent) :], recent)
-        usual = np.minimum(np.maximum(recent, 0), 7 * history[-len(recent) :]) + 1
+        replaced = np.isin(np.arange(len(recent))[::-1], target.course.replaced)
+        usual = np.where(replaced, history[-len(recent) :], recent) + 1
         to_come = np.arange(len(recent))[::-1] % 7 >= known_days
         shares = usual / np.maximum(_week_around(usual), 1)
         share_to_come = shares[to_come].mean() * leads[0] / (7 * shares.mean())

@@ -55,8 +55,8 @@ def project_deaths(
 def quantiles(expected: Floats, weeks_ahead: Floats, history: Floats, spread: Spread) -> Floats:
     """Return `LEVELS`, on a new last axis, of weekly counts whose medians are `expected`.
 
-    Errors are Student's t on the scale of a root of the count. They grow with the lead, with how rough the last
-    weeks were, with the change that is forecast, and as counts get small.
+    Errors are Student's t on the scale of a root of the count. They grow with the lead, with
+    how rough the last weeks were, with the change that is forecast, and as counts get small.
     """
     change = np.log((expected + 1) / (_total(history[..., -7:]) + 1))
     variance = (

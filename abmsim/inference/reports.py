@@ -76,7 +76,7 @@ def by_date(cases: pd.DataFrame, *, until: pd.Timestamp | None = None) -> pd.Dat
         raise InputError("cases: give a table, such as abmsim.read_cases(FILE) returns.")
     if "date" not in cases and cases.index.name != "date":
         raise InputError(f"cases: no column 'date'. {suggestion('date', map(str, cases))}")
-    table = cases.set_axis(_days(cases["date"] if "date" in cases else cases.index))
+    table = cases.set_axis(_days(cases.get("date", cases.index)))
     if table.empty:
         raise InputError("cases: the table has no rows.")
     if until is not None and until < table.index.min():

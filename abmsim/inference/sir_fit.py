@@ -99,7 +99,8 @@ def fit_sir(
         raise InputError(f"method: '{method}' is unknown. Give ordinary or paper.")
     if method == "paper" and (prevalence or removal_rate or initial_infected or reporting != 1):
         raise InputError(
-            "method: paper takes no prevalence, removal rate, reporting or initial infected. Drop them."
+            "method: paper takes no prevalence, removal rate, reporting or initial infected. "
+            "Drop them."
         )
     everything = case_reports(by_date(cases))
     if prevalence:
@@ -125,7 +126,8 @@ def fit_sir(
             most := data.counts.max() if prevalence else past + data.counts.sum()
         ) > population * reporting:
             raise InputError(
-                f"population: {population:,.0f} cannot give {most:,.0f} reported cases. Raise it or --reporting."
+                f"population: {population:,.0f} cannot give {most:,.0f} reported cases. Raise it "
+                "or --reporting."
             )
         if removal_rate is not None:
             removal_rate = positive(removal_rate, "removal_rate", most=2)
@@ -148,10 +150,12 @@ def fit_sir(
         )
         if not prevalence:
             notes.append(
-                f"New cases identify growth, not beta and gamma apart: gamma is set to {removal_rate:.4g} a day (--removal-rate). A smaller one moves Rt away from 1."
+                "New cases identify growth, not beta and gamma apart: gamma is set to "
+                f"{removal_rate:.4g} a day (--removal-rate). A smaller one moves Rt away from 1."
             )
         notes.append(
-            f"The counts cannot identify the share reported, set to {reporting:g} (--reporting), nor tell a change in testing from one in transmission."
+            f"The counts cannot identify the share reported, set to {reporting:g} (--reporting), "
+            "nor tell a change in testing from one in transmission."
         )
     fitted = pd.DataFrame({"date": data.dates, "observed": data.counts, "fitted": found.fitted})
     return SIRFit(fitted, _table(data, found), method, prevalence, tuple(notes))
@@ -190,7 +194,8 @@ def _cuts(
     ]
     if np.diff([0, *cuts, rows]).min() < _FEWEST_ROWS or len(cuts) >= MOST_PERIODS:
         raise InputError(
-            f"periods: give at most {MOST_PERIODS} dates from {iso(data.dates[0])} to {iso(data.dates[-1])}, with {_FEWEST_ROWS} rows or more in each period."
+            f"periods: give at most {MOST_PERIODS} dates from {iso(data.dates[0])} to "
+            f"{iso(data.dates[-1])}, with {_FEWEST_ROWS} rows or more in each period."
         )
     return cuts, False
 
