@@ -1,0 +1,1 @@
+"""Viral-load memberships and fuzzy expected values."""
