@@ -68,7 +68,7 @@ def check_method(method: str) -> None:
 
 def saturdays_after(day: pd.Timestamp) -> pd.DatetimeIndex:
     """Return the last day of each horizon."""
-    first = day + ((_SATURDAY - day.weekday() - 1) % 7 + 1) * DAY
+    first = day + ((_SATURDAY - day.day_of_week - 1) % 7 + 1) * DAY
     return pd.date_range(first, periods=len(HORIZONS), freq="7D")
 
 

@@ -8,19 +8,19 @@ from scipy.special import xlogy
 from abmsim.inference.estimation import Estimate, Solution, estimate
 from abmsim.inference.reports import Reports
 from abmsim.inference.scoring import Floats
+from abmsim.progress import Progress
 
-_STEPS_A_DAY = 2
 _LOG_RATES = (np.log(1e-4), np.log(5))
 
 
 def solve(
-    beta: Floats, gamma: Floats, susceptible: Floats, infected: Floats
+    beta: Floats, gamma: Floats, susceptible: Floats, infected: Floats, steps_a_day: int
 ) -> tuple[Floats, Floats]:
     """Return the shares S and I at each midnight, given each day's beta.
 
     Runge-Kutta steps on a log scale keep both positive, whatever values the search tries.
     """
-    state, step = np.log([susceptible, infected]), 1 / _STEPS_A_DAY
+    state, step = np.log([susceptible, infected]), 1 / steps_a_day
     path = [state]
 
     def slope(logs: Floats, rate: Floats) -> Floats:
@@ -28,7 +28,7 @@ def solve(
         return np.array([-rate * i, rate * s - gamma])
 
     for rate in beta.T:
-        for _ in range(_STEPS_A_DAY):
+        for _ in range(steps_a_day):
             k1 = slope(state, rate)
             k2 = slope(state + step / 2 * k1, rate)
             k3 = slope(state + step / 2 * k2, rate)
@@ -48,6 +48,7 @@ def fit_ordinary(
     removal_rate: float | None,
     initial_infected: float | None,
     prevalence: bool,
+    progress: Progress,
 ) -> Solution:
     """Fit a beta for each period, and whichever of gamma and the first I is None."""
     ends, counts, scale = data.ends, data.counts, population * reporting
@@ -55,6 +56,7 @@ def fit_ordinary(
     edges = [0, *starts[cuts], ends[-1]]
     period_of_day = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
     rate = removal_rate or 0.3
+    steps_a_day = 1 if rate < 0.25 else 2
     first = max(counts[0] if prevalence else (counts / data.spans)[:3].mean() / rate, 0.5) / scale
     # Values are the logs of each beta, of gamma and of the first I.
     values = np.log(
@@ -69,7 +71,7 @@ def fit_ordinary(
         full = np.exp(full)
         unseen = 0 if not prevalence else full[:, -1]
         s0 = np.maximum(1 - past_cases / scale - unseen, 1e-9) * np.ones(len(full))
-        s, i = solve(full[:, period_of_day], full[:, -2], s0, full[:, -1])
+        s, i = solve(full[:, period_of_day], full[:, -2], s0, full[:, -1], steps_a_day)
         return scale * (i[:, ends] if prevalence else s[:, starts] - s[:, ends]), s
 
     def search(size: float | None) -> Estimate:
@@ -81,13 +83,16 @@ def fit_ordinary(
         values[free] = found.values
         return found
 
+    progress(0, 2)
     search(1.0)  # nearly a fit of logs, which is found from far away
+    progress(1, 2)
     if prevalence:
         found = search(None)
     else:
         mean = run(values[free][None])[0][0]
         excess = ((counts - mean) ** 2 - mean).sum() / (mean**2).sum()
         found = search(1 / np.clip(excess, 1e-6, 10))
+    progress(2, 2)
     mean, susceptible = run(found.values[None])
     spread = np.zeros((len(values),) * 2)
     spread[np.ix_(free, free)] = found.spread

@@ -19,7 +19,7 @@ def choose_cuts(
     A period is scored as a line on a log scale or, if `curved`, as a bell on the counts' own
     scale. Without a `number`, it is chosen by BIC, allowing for residuals that run together.
     """
-    rows = len(counts)
+    rows, counts = len(counts), _without_weekday_cycle(counts)
     most = number or max(1, min(MOST_PERIODS, rows // (2 * shortest)))
     even = np.linspace(0, rows, most + 1).astype(int)
     knots = np.union1d(np.linspace(0, rows, _MOST_CANDIDATES).astype(int), even).tolist()
@@ -53,3 +53,11 @@ def choose_cuts(
         return float(rows / shortest * 2 * np.log(variance) + 3 * len(edges) * np.log(rows))
 
     return min(options, key=criterion)[1:-1]
+
+
+def _without_weekday_cycle(counts: Floats) -> Floats:
+    """Average over seven rows if counts are more like those a week off than three days off."""
+    logs = np.log(counts + 1)
+    if len(logs) < 28 or np.var(logs[7:] - logs[:-7]) > 0.7 * np.var(logs[3:] - logs[:-3]):
+        return counts
+    return np.pad(np.convolve(counts, np.ones(7) / 7, mode="valid"), 3, mode="edge")

@@ -16,6 +16,7 @@ from abmsim.inference.paper_sir import fit_paper
 from abmsim.inference.periods import MOST_PERIODS, choose_cuts
 from abmsim.inference.reports import DAY, DateLike, Reports, as_day, by_date, case_reports, iso
 from abmsim.inference.saving import save_results
+from abmsim.progress import Progress, silent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -78,6 +79,7 @@ def fit_sir(
     removal_rate: float | None = None,
     reporting: float = 1.0,
     initial_infected: float | None = None,
+    progress: Progress = silent,
 ) -> SIRFit:
     """Fit the SIR with a transmission rate for each period.
 
@@ -94,6 +96,7 @@ def fit_sir(
         reporting: The share of infections that are counted.
         initial_infected: The number infectious on the eve of the first count. By default it is
             fitted, or 1 for prevalence that starts at 10 or fewer.
+        progress: Called as the ordinary method finishes each of its two passes.
     """
     if method not in ("ordinary", "paper"):
         raise InputError(f"method: '{method}' is unknown. Give ordinary or paper.")
@@ -147,6 +150,7 @@ def fit_sir(
             removal_rate=removal_rate,
             initial_infected=initial_infected,
             prevalence=prevalence,
+            progress=progress,
         )
         if not prevalence:
             notes.append(

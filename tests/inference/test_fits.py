@@ -105,3 +105,11 @@ def test_chain_counted_by_hand(tmp_path):
     expected = [50 / 150, 90 / 150, 10 / 150, 100 / 940, np.sqrt(2 / 9 / 150)]
     assert list(last[["p00", "p01", "p02", "p10", "se_p00"]]) == pytest.approx(expected)
     assert (fit.save(tmp_path) / "transitions.csv").exists()
+
+
+def test_empty_weekends_do_not_hide_the_waves():
+    days = pd.date_range("2021-01-01", periods=168)
+    waves = 1000 * np.exp(0.04 * np.abs(np.arange(168) % 84 - 42))
+    rows = pd.DataFrame({"date": days, "new_cases": np.round(waves) * (days.day_of_week < 5)})
+    rt = named(abmsim.fit_sir(rows, population=1e9), "rt").estimate
+    assert np.count_nonzero(np.diff(rt > 1)) == 3
