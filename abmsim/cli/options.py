@@ -22,3 +22,12 @@ Out = Annotated[
     typer.Option(metavar="DIR", help="Folder for the results. Default: a new one in results/."),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in --out.")]
+Steps = Annotated[int | None, typer.Option(help="In place of the scenario's own number.")]
+Threads = Annotated[int | None, typer.Option(help="Cores to use. Default: all that pay.")]
+Engine = Annotated[
+    str, typer.Option(metavar="numba|mesa", help="Both give the same counts; mesa is plain Python.")
+]
+Resume = Annotated[bool, typer.Option("--resume", help="Finish an interrupted job in --out.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]

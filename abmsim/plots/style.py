@@ -1,5 +1,6 @@
 """The look of every figure. Figures are made without pyplot, so any thread may draw one."""
 
+import io
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -24,6 +25,15 @@ INK = "#222222"
 MUTED = "#888888"
 
 
+class _Figure(Figure):
+    """Shows itself in a notebook, whether or not pyplot was ever imported."""
+
+    def _repr_png_(self) -> bytes:
+        with io.BytesIO() as buffer:
+            self.savefig(buffer, format="png")
+            return buffer.getvalue()
+
+
 def colour(index: int) -> str:
     """Return the colour of the series at `index`."""
     return PALETTE[index % len(PALETTE)]
@@ -39,7 +49,7 @@ def new_figure(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (8, 4.5), sharex: bool = False
 ) -> tuple[Figure, Sequence[Axes]]:
     """Return a figure of `size` inches and its axes, row by row."""
-    figure = Figure(figsize=size, dpi=110, layout="constrained")
+    figure = _Figure(figsize=size, dpi=110, layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False, sharex=sharex).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -32,9 +33,39 @@ def parse_changes(assignments: Iterable[str] | None) -> dict[str, Any]:
     return changes
 
 
+def parse_grid(assignments: Iterable[str]) -> dict[str, Iterable[Any]]:
+    """Read the KEY=VALUES texts of `--vary`: a list such as 0.1,0.5, or FIRST:LAST:STEP."""
+    grid: dict[str, Iterable[Any]] = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        where = f"--vary {assignment}"
+        if not (equals and key and text) or key in grid:
+            raise InputError(f"{where}: write each key once, as KEY=0.1,0.5 or KEY=0.1:0.9:0.2.")
+        if re.fullmatch(r"[-+\d.e ]+(:[-+\d.e ]+)+", text):
+            grid[key] = _progression(text.split(":"), where)
+        elif re.search(r"[\[{\"']", text):
+            values = parse_value(f"[{text}]", where)
+            grid[key] = values[0] if len(values) == 1 and isinstance(values[0], list) else values
+        else:
+            grid[key] = [parse_value(part, where) for part in text.split(",")]
+    return grid
+
+
+def _progression(parts: list[str], where: str) -> Iterable[float]:
+    try:
+        first, last, step = map(Decimal, parts)  # decimal, so that 0.1:0.9:0.2 ends at 0.9
+        count = int((last - first) // step) + 1 if (last - first) * step >= 0 else 0
+    except (ArithmeticError, ValueError):
+        count = 0
+    if not count:
+        raise InputError(f"{where}: write FIRST:LAST:STEP, with a step that leads to the last.")
+    kind = int if all(re.fullmatch(r"\s*[-+]?\d+\s*", part) for part in parts) else float
+    return (kind(first + index * step) for index in range(count))
+
+
 def apply_change(document: Document, key: str, value: object, sections: Iterable[str]) -> list[str]:
     """Change `document` in place, and return the path of the key. `sections` are its top keys."""
-    value = _plain(value)
+    value = plain_value(value)
     path = [quoted or bare for quoted, bare in re.findall(r'"([^"]+)"|([^."]+)', key)]
     if len(path) <= 1:
         path = _path_of_name(document, key, value, list(sections))
@@ -77,12 +108,12 @@ def _table(document: Document, section: str) -> Document:
     return table if isinstance(table, dict) else {}
 
 
-def _plain(value: Any) -> Any:
+def plain_value(value: Any) -> Any:
     """Return a Python or NumPy value as the types that TOML has."""
     if isinstance(value, Mapping):
-        return {key: _plain(inner) for key, inner in value.items()}
+        return {key: plain_value(inner) for key, inner in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(inner) for inner in value]
+        return [plain_value(inner) for inner in value]
     if isinstance(value, Path):
         return str(value)
     return value.tolist() if hasattr(value, "tolist") else value

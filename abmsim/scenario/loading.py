@@ -51,6 +51,24 @@ def load_agent_scenario(source: Source, changes: Changes = None) -> Scenario:
     return scenario
 
 
+def load_policy(base: Scenario, source: Source, changes: Changes) -> Scenario:
+    """Return a policy to compare with `base`, to which `changes` have been made already.
+
+    A file that has neither `extends` nor `states` is laid over the base.
+    """
+    if isinstance(source, str | Path):
+        layer = documents.read_layer(documents.locate(source))
+        if not layer.document.keys() & {"extends", "states", "model"}:
+            under = Layer(base.name, None, to_document(base))
+            source, changes = _build([under, layer], None, attachments_of(base)), None
+    return load_agent_scenario(source, changes)
+
+
+def with_steps(changes: Changes, steps: int | None) -> Mapping[str, Any]:
+    """Return `changes`, with the number of steps among them if one is given."""
+    return {**(changes or {}), **({} if steps is None else {"steps": steps})}
+
+
 def parse_scenario(content: bytes, name: str, files: Mapping[str, bytes]) -> AnyScenario:
     """Return the scenario in `content`, which may name `files` but nothing on disk."""
     if len(content) > limits.SCENARIO_BYTES:

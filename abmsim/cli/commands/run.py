@@ -1,0 +1,52 @@
+"""`abmsim run`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from abmsim.cli import options
+from abmsim.cli.studies import carry_out
+
+
+def run(
+    scenario: options.ScenarioArgument,
+    changes: options.Changes = None,
+    seed: options.Seed = None,
+    runs: Annotated[int, typer.Option(help="Replicates. With several, plots show a band.")] = 1,
+    steps: options.Steps = None,
+    threads: options.Threads = None,
+    engine: options.Engine = "numba",
+    baseline: Annotated[bool, typer.Option("--baseline", help="Add the mean field.")] = False,
+    record: Annotated[
+        bool | None,
+        typer.Option(help="Keep who infected whom, where and when. Default: in floor plans."),
+    ] = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    resume: options.Resume = False,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Run a scenario, and write its counts, a summary and a plot."""
+    from abmsim.scenario.changes import parse_changes
+    from abmsim.scenario.loading import load_scenario, with_steps
+    from abmsim.scenario.plans import Plan
+
+    loaded = load_scenario(scenario, with_steps(parse_changes(changes), steps))
+    if record is None:
+        record = isinstance(getattr(loaded, "space", None), Plan)
+    from abmsim.experiments.running import run
+
+    carry_out(
+        partial(run, loaded, runs=runs, baseline=baseline, record=record),
+        Path(scenario).stem,
+        out,
+        **{"seed": seed, "threads": threads, "engine": engine, "scheduler": scheduler},
+        **{"overwrite": overwrite, "resume": resume},
+    )
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    app.command()(run)

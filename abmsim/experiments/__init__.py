@@ -1,0 +1,1 @@
+"""Ensembles, comparisons and sweeps: running them, storing them and summing them up."""

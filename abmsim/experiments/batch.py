@@ -1,0 +1,69 @@
+"""Running one batch, here or on a worker."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from abmsim import __version__, frames
+from abmsim.engine.simulation import Simulation
+from abmsim.errors import InputError
+from abmsim.experiments.study import Batch, Study
+from abmsim.progress import Progress, silent
+from abmsim.scenario.plans import Plan
+from abmsim.scenario.schema import Scenario
+
+Tables = dict[str, pd.DataFrame]
+"""A batch's "counts", and if recorded its "infections" and, in a floor plan, "exposures"."""
+
+
+def run_batch(
+    study: Study, batch: Batch, threads: int | None = 1, progress: Progress = silent
+) -> Tables:
+    """Return a batch's tables. Progress is in the units of `Study.work`."""
+    arm = study.arms[batch.arm]
+    if not isinstance(scenario := arm.scenario, Scenario):
+        return {"counts": arm.solution.counts}
+    counts, logs = [], dict[str, list[pd.DataFrame]]()
+    for index in range(batch.runs):
+
+        def report(step: int, _: int, before: int = index * (arm.steps + 1)) -> None:
+            progress(before + step, study.work(batch))
+
+        run = batch.first_run + index
+        simulation = Simulation(scenario, study.seed, run, threads=threads, record=study.record)
+        report(0, 0)
+        _take_all_steps(study, simulation, report)
+        counts.append(simulation.counts)
+        if study.record:
+            logs.setdefault("infections", []).append(frames.infections_frame(simulation))
+        if study.record and isinstance(scenario.space, Plan):
+            logs.setdefault("exposures", []).append(frames.exposures_frame(simulation))
+        del simulation  # before the next one allocates
+    tables = {name: pd.concat(parts, ignore_index=True) for name, parts in logs.items()}
+    return {**tables, "counts": frames.counts_frame(scenario, np.stack(counts), batch.first_run)}
+
+
+def _take_all_steps(study: Study, simulation: Simulation, progress: Progress) -> None:
+    steps = simulation.scenario.step_count
+    if study.engine == "numba" and not study.custom:
+        simulation.advance(steps, progress)
+        return
+    from abmsim.model.epidemic import EpidemicModel
+
+    model = EpidemicModel(simulation, engine=study.engine, **study.custom)  # type: ignore[arg-type]
+    while simulation.step < steps:
+        model.step()
+        progress(simulation.step, steps)
+
+
+def for_worker(study: Study, batch: Batch) -> tuple[Study, Batch, str]:
+    """Return the arguments of `run_on_worker`: only the one scenario that the batch needs."""
+    return replace(study, arms=[study.arms[batch.arm]]), batch._replace(arm=0), __version__
+
+
+def run_on_worker(study: Study, batch: Batch, version: str) -> Tables:
+    """Run a batch for a client that has the given version of abmsim."""
+    if version != __version__:
+        raise InputError(f"A worker has abmsim {__version__}, not {version}. Install the same.")
+    return run_batch(study, batch)

@@ -1,0 +1,125 @@
+"""`abmsim.compare`: what policies avert, from runs that share their luck."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from abmsim.arguments import whole_number
+from abmsim.errors import InputError
+from abmsim.experiments.result import Result
+from abmsim.experiments.running import Options, conduct
+from abmsim.experiments.study import MOST_RUNS, Arm
+from abmsim.scenario.loading import Changes, Source, load_agent_scenario, load_policy, with_steps
+from abmsim.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+CONFIDENCE = 0.95
+
+
+class Comparison(Result):
+    """A base and some policies. Its tables begin with a column `scenario`."""
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """For each policy and outcome: both means, and what is `averted` from `low` to `high`.
+
+        The interval is Student's, on the differences between paired runs. `pairing_gain` is how
+        many times more runs an interval as narrow would need without pairing.
+        """
+        from scipy.special import stdtrit
+
+        arms, (base, *policies) = self._study.arms, self._outcomes_of
+        width = stdtrit(len(base) - 1, (1 + CONFIDENCE) / 2) / math.sqrt(len(base))
+        rows = []
+        for arm, policy in zip(arms[1:], policies, strict=True):
+            has_deaths = bool(arms[0].layout.dead or arm.layout.dead)
+            for outcome in ("infections", "peak", "deaths")[: 2 + has_deaths]:
+                without, with_it = base[outcome], policy[outcome]
+                averted = without - with_it
+                mean, half, variance = averted.mean(), width * averted.std(), averted.var()
+                rows.append(
+                    {
+                        "scenario": arm.labels["scenario"],
+                        "outcome": outcome,
+                        "base": without.mean(),
+                        "policy": with_it.mean(),
+                        **{"averted": mean, "low": mean - half, "high": mean + half},
+                        "share_averted": mean / without.mean() if without.mean() else math.nan,
+                        "pairing_gain": (without.var() + with_it.var()) / (variance or math.nan),
+                    }
+                )
+        return pd.DataFrame(rows)
+
+    def plot(self) -> Figure:
+        """Draw each scenario's curve with its band, and what each policy averts."""
+        from abmsim.experiments.figures import comparison_figure
+
+        return comparison_figure(self)
+
+    def _findings(self) -> dict[str, Any]:
+        return {
+            "confidence": CONFIDENCE,
+            "averted": json.loads(self.table.to_json(orient="records")),
+        }
+
+    def _exports(self) -> Iterator[tuple[str, pd.DataFrame | Figure]]:
+        yield from {"comparison.csv": self.table, "comparison.png": self.plot()}.items()
+        yield from {"runs.csv": self.outcomes, "bands.csv": self.bands}.items()
+
+
+def compare(
+    base: Source,
+    *policies: Source | Mapping[str, Any],
+    changes: Changes = None,
+    runs: int = 100,
+    steps: int | None = None,
+    **options: Any,
+) -> Comparison:
+    """Run a base and each policy on the same random draws.
+
+    Args:
+        base: A bundled name or a path.
+        *policies: Each is a whole scenario; or a file with no `extends` and no `states`, which is
+            laid over the base; or a mapping of changes to the base, whose key "name" names it.
+        changes: New values for the base and every policy.
+        runs: How many paired runs, at least 2.
+        steps: How many steps, in place of the scenarios' own number.
+        **options: As for `abmsim.run`.
+    """
+    if not policies:
+        raise InputError("There is nothing to compare. Give at least one policy.")
+    shared = with_steps(changes, steps)
+    scenarios = [load_agent_scenario(base, shared)]
+    scenarios += [_policy(scenarios[0], policy, shared) for policy in policies]
+    arms: list[Arm] = []
+    for scenario in scenarios:
+        if (scenario.step_count, scenario.step_days) != (
+            scenarios[0].step_count,
+            scenarios[0].step_days,
+        ):
+            raise InputError(
+                f"{scenario.name}: steps: covers another time than {scenarios[0].name}. "
+                "Give both the same steps and step_length."
+            )
+        is_taken = any(arm.labels["scenario"] == scenario.name for arm in arms)
+        arms.append(Arm(scenario, {"scenario": scenario.name + f" ({len(arms) + 1})" * is_taken}))
+    runs = whole_number("runs", runs, 2, MOST_RUNS)
+    return conduct("compare", arms, runs, Options(**options), Comparison)
+
+
+def _policy(base: Scenario, policy: Source | Mapping[str, Any], shared: Changes) -> Scenario:
+    if not isinstance(policy, Mapping):
+        return load_policy(base, policy, shared)
+    name = ", ".join(
+        key.rpartition(".")[2] if isinstance(value, Mapping) else f"{key}={value}"
+        for key, value in policy.items()
+    )
+    return load_agent_scenario(base, {"name": " ".join(name.split())[:60] or "no change", **policy})

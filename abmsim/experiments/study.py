@@ -1,0 +1,108 @@
+"""What is to be run: some scenarios, each for the same runs of one seed, in batches."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from abmsim.scenario.loading import AnyScenario
+from abmsim.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from abmsim.equations.solving import Solution
+
+MOST_RUNS = 10_000_000
+MOST_ARMS = 10_000
+
+Kind = Literal["run", "compare", "sweep"]
+
+# A batch is the work lost in a crash, and all that a worker holds in memory.
+_AGENT_STEPS_IN_A_BATCH = 100_000_000
+_COUNTS_IN_A_BATCH = 200_000
+_BATCHES_TO_SHARE = 16
+
+
+class Layout(NamedTuple):
+    """What the columns of a scenario's counts mean."""
+
+    states: list[str]
+    infected: list[str]
+    active: list[str]  # while anyone is in these, the outbreak has not ended
+    dead: list[str]
+    totals: dict[str, list[str]]
+
+
+@dataclass(frozen=True)
+class Arm:
+    """One scenario of a study. `labels` are the columns that tell its rows from other arms'."""
+
+    scenario: AnyScenario
+    labels: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def solution(self) -> "Solution":
+        """The solution of a scenario that has equations in place of agents."""
+        from abmsim.equations.solving import solve
+
+        assert not isinstance(self.scenario, Scenario)
+        return solve(self.scenario)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """What the columns of this arm's counts mean."""
+        scenario = self.scenario
+        if isinstance(scenario, Scenario):
+            infected = scenario.infected_states
+            active = list(dict.fromkeys([*infected, *scenario.infectious]))
+            return Layout(scenario.states, infected, active, scenario.dead, scenario.totals)
+        states, infected = list(self.solution.states), list(self.solution.infected)
+        return Layout(states, infected, infected, list(self.solution.dead), {})
+
+    @property
+    def steps(self) -> int:
+        """How many steps a run takes."""
+        scenario = self.scenario
+        return scenario.step_count if isinstance(scenario, Scenario) else int(scenario.steps)
+
+
+class Batch(NamedTuple):
+    """Consecutive runs of one arm."""
+
+    arm: int
+    first_run: int
+    runs: int
+
+
+@dataclass(frozen=True)
+class Study:
+    """All that decides a result. `custom` holds a user's `person` class and `callback`."""
+
+    kind: Kind
+    arms: list[Arm]
+    seed: int
+    runs: int
+    batch_runs: int
+    record: bool = False
+    engine: str = "numba"
+    custom: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+
+    def batches(self, arm: int | None = None) -> Iterator[Batch]:
+        """Yield the batches of one arm or of all, in order."""
+        for index in range(len(self.arms)) if arm is None else [arm]:
+            for first in range(0, self.runs, self.batch_runs):
+                yield Batch(index, first, min(self.batch_runs, self.runs - first))
+
+    def work(self, batch: Batch) -> int:
+        """Return the steps in a batch, counting step 0, as a measure of progress."""
+        return batch.runs * (self.arms[batch.arm].steps + 1)
+
+
+def runs_in_a_batch(arms: list[Arm], runs: int) -> int:
+    """Return a size of batch that depends on the study alone, never on the machine."""
+    size = min(runs, runs * len(arms) // _BATCHES_TO_SHARE)
+    for arm in arms:
+        if isinstance(scenario := arm.scenario, Scenario):
+            rows = arm.steps + 1
+            size = min(size, _AGENT_STEPS_IN_A_BATCH // (rows * scenario.population))
+            size = min(size, _COUNTS_IN_A_BATCH // (rows * (len(scenario.states) + 1)))
+    return max(size, 1)

@@ -1,0 +1,91 @@
+"""What many runs add up to. Counts are read a batch at a time, so memory does not grow."""
+
+import math
+from collections.abc import Iterable
+from tempfile import SpooledTemporaryFile
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from abmsim.experiments.study import Layout
+
+QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+OUTCOMES = ("infections", "attack_rate", "peak", "peak_step", "deaths")
+MINOR_OUTBREAK = 0.05
+"""An outbreak that ends with a lower attack rate than this has died out."""
+
+_VALUES_IN_MEMORY = 500_000
+_Z = 1.959964
+
+
+def _by_run(counts: pd.DataFrame, columns: list[str]) -> NDArray[Any]:
+    """Return the sum of some columns, by [run, step]."""
+    total: NDArray[Any] = counts[columns].to_numpy().sum(axis=1)
+    return total.reshape(-1, int(counts["step"].iloc[-1]) + 1)
+
+
+def run_outcomes(layout: Layout, counts: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each run in `counts`."""
+    infected, dead = _by_run(counts, layout.infected), _by_run(counts, layout.dead)
+    infections = _by_run(counts, ["new_infections"]).sum(axis=1)
+    attack_rate = infections / _by_run(counts, layout.states)[:, 0]
+    ended = _by_run(counts, layout.active)[:, -1] == 0
+    return pd.DataFrame(
+        {
+            "run": counts["run"].unique(),
+            "infections": infections,
+            "attack_rate": attack_rate,
+            "peak": infected.max(axis=1),
+            "peak_step": infected.argmax(axis=1),
+            "deaths": (dead[:, -1] - dead[:, 0]).astype(infected.dtype),
+            "ended": ended,
+            "died_out": ended & (attack_rate < MINOR_OUTBREAK),
+        }
+    )
+
+
+def quantile_bands(layout: Layout, batches: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Return the mean and exact quantiles over runs, for each series and step.
+
+    Batches come run by run, and quantiles need step by step: a scratch file turns them around.
+    """
+    series = {name: [name] for name in layout.states} | layout.totals
+    series["new_infections"] = ["new_infections"]
+    sizes, steps = [], 0
+    with SpooledTemporaryFile(8 * _VALUES_IN_MEMORY) as file:
+        for counts in batches:
+            block = np.stack([_by_run(counts, columns).T for columns in series.values()])
+            file.write(block.astype(np.float64).tobytes())  # [series, step, run]
+            steps = block.shape[1]
+            sizes.append(block.shape[2])
+        lines, pieces = len(series) * steps, []
+        at_once = max(1, _VALUES_IN_MEMORY // sum(sizes))
+        for first in range(0, lines, at_once):
+            count, offset, parts = min(at_once, lines - first), 0, []
+            for runs in sizes:
+                file.seek(8 * (offset + first * runs))
+                parts.append(np.frombuffer(file.read(8 * count * runs)).reshape(count, runs))
+                offset += lines * runs
+            values = np.hstack(parts)
+            quantiles = np.quantile(values, list(QUANTILES.values()), axis=1)
+            pieces.append(np.column_stack([values.mean(axis=1), quantiles.T]))
+    bands = pd.DataFrame(np.vstack(pieces), columns=["mean", *QUANTILES])
+    bands.insert(0, "step", np.tile(np.arange(steps), len(series)))
+    bands.insert(0, "series", np.repeat(list(series), steps))
+    return bands
+
+
+def spread(values: pd.Series) -> dict[str, float]:
+    """Return the mean, the median and the central 90% of an outcome over runs."""
+    low, median, high = np.quantile(values, [0.05, 0.5, 0.95]).tolist()
+    return {"mean": float(values.mean()), "median": median, "q05": low, "q95": high}
+
+
+def chance(happened: pd.Series) -> dict[str, float]:
+    """Return the share of runs in which something happened, with Wilson's 95% interval."""
+    runs, share = len(happened), float(happened.mean())
+    middle = (share + _Z**2 / (2 * runs)) / (1 + _Z**2 / runs)
+    half = _Z * math.sqrt(share * (1 - share) / runs + _Z**2 / (4 * runs**2)) / (1 + _Z**2 / runs)
+    return {"chance": share, "low": max(0.0, middle - half), "high": min(1.0, middle + half)}
