@@ -4,8 +4,8 @@ import secrets
 from numbers import Integral
 
 from abmsim.errors import InputError, suggestion
+from abmsim.scenario import limits
 
-LARGEST_SEED = 2**63 - 1
 ENGINES = ("numba", "mesa")
 
 
@@ -22,9 +22,10 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
     return int(value)
 
 
-def choose_seed(seed: object) -> int:
-    """Return the given seed, or a fresh one that is short enough to type."""
-    return secrets.randbelow(10**9) if seed is None else whole_number("seed", seed, 0, LARGEST_SEED)
+def choose_seed(seed: object, scenario: object = None) -> int:
+    """Return the given seed, or the scenario's, or a fresh one that is short enough to type."""
+    seed = getattr(scenario, "seed", None) if seed is None else seed
+    return secrets.randbelow(10**9) if seed is None else whole_number("seed", seed, 0, limits.SEED)
 
 
 def check_threads(threads: object) -> int | None:

@@ -21,7 +21,7 @@ _CONTAINER = Path("/sys/fs/cgroup")
 
 
 def bytes_needed(scenario: Scenario, *, record: bool = False) -> int:
-    """Return the most memory that one run needs, which is if everybody is infectious at once."""
+    """Return the most memory that one run needs: when everybody is infectious."""
     products = (product(edge.transition.quantity).factors for edge in scenario.edges)
     personal = {tuple(f for f in factors if f.name in scenario.traits) for factors in products} - {
         ()

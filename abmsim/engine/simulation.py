@@ -117,7 +117,7 @@ class Simulation:
 
     @property
     def events(self) -> Records:
-        """The infections and exposures recorded so far, by step and agent, then as they happened."""
+        """All that was recorded so far, by step and agent, and then as it happened."""
         events = np.concatenate(self.event_log)
         order = np.lexsort((self.population.people.ids[events["row"]], events["step"]))
         self.event_log = [events[order]]

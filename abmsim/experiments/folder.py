@@ -104,7 +104,7 @@ def writing(folder: Path, study: Study, *, overwrite: bool, resume: bool) -> Ite
             _check_same(folder, study)
         elif not overwrite and (has_study or (folder / SUMMARY_FILE).exists()):
             raise InputError(
-                f"{folder}: already holds results. Choose another --out, or --overwrite, or --resume."
+                f"{folder}: already holds results. Choose another --out, --overwrite or --resume."
             )
         else:
             _clear(folder)

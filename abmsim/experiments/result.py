@@ -134,7 +134,8 @@ class Result:
         title, table, notes = report(self)
         paragraphs = "".join(f"<p>{escape(note)}</p>" for note in notes)
         body = table.to_html(index=False, border=0)
-        return f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(title)}</b>{body}{paragraphs}</div>'
+        no_maths = "tex2jax_ignore mathjax_ignore"
+        return f'<div class="{no_maths}"><b>{escape(title)}</b>{body}{paragraphs}</div>'
 
     def _findings(self) -> dict[str, Any]:
         arm, outcomes, bands = self._study.arms[0], self._outcomes_of[0], self._bands_of[0]

@@ -129,7 +129,7 @@ def _study(kind: Kind, arms: list[Arm], runs: int, options: Options) -> Study:
         for name in arm.labels.keys() & {*arm.layout.states, "run", "step", "new_infections"}:
             raise InputError(f"{arm.scenario.name}: '{name}' would name two columns. Rename one.")
     return Study(
-        *(kind, arms, choose_seed(seed), runs, runs_in_a_batch(arms, runs)),
+        *(kind, arms, choose_seed(seed, arms[0].scenario), runs, runs_in_a_batch(arms, runs)),
         record=bool(options.record),
         engine=check_engine(options.engine),
         custom={name: given for name, given in custom.items() if given is not None},

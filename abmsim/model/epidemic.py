@@ -15,7 +15,7 @@ import pandas as pd
 from mesa.space import MultiGrid
 
 from abmsim import frames
-from abmsim.arguments import LARGEST_SEED, check_engine, check_threads, choose_seed, whole_number
+from abmsim.arguments import check_engine, check_threads, choose_seed, whole_number
 from abmsim.engine import memory, tables
 from abmsim.engine.branching import switch_scenario
 from abmsim.engine.checkpoint import read_checkpoint, write_checkpoint
@@ -26,6 +26,7 @@ from abmsim.model.grid import ArrayGrid, Cells
 from abmsim.model.lazy_model import LazyModel
 from abmsim.model.person import RULES, Person
 from abmsim.model.stepper import MesaStepper
+from abmsim.scenario import limits
 from abmsim.scenario.live_changes import with_intervention, with_value_from
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 
@@ -72,9 +73,10 @@ class EpidemicModel(LazyModel):
         if not isinstance(scenario, Simulation):
             seed = _seed_from(rng, parameters.pop("seed", None))
             declared = load_agent_scenario(scenario, {**(changes or {}), **parameters})
+            seed = choose_seed(seed, declared)
             if declared.population >= _AGENTS_WORTH_COLLECTING:
                 gc.collect()  # Mesa models are cyclic, so earlier ones may still hold their arrays
-            run = whole_number("run", run, 0, LARGEST_SEED)
+            run = whole_number("run", run, 0, limits.SEED)
             scenario = Simulation(
                 declared, seed, run, threads=check_threads(threads), record=record
             )
@@ -231,12 +233,12 @@ class EpidemicModel(LazyModel):
                 yield other
 
 
-def _seed_from(rng: Any, seed: Any) -> int:
+def _seed_from(rng: Any, seed: Any) -> Any:
     if rng is not None and seed is not None:
         raise InputError("Give rng or seed, not both.")
     if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
-        return int(np.random.default_rng(rng).integers(LARGEST_SEED))
-    return choose_seed(seed if rng is None else rng)
+        return int(np.random.default_rng(rng).integers(limits.SEED))
+    return seed if rng is None else rng
 
 
 def _check_person(person: type[Person], engine: str) -> None:

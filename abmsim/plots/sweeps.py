@@ -74,7 +74,7 @@ def plot_heat_maps(
         figure.colorbar(image, ax=axes)
         _label_places(axes.xaxis, means.columns)
         _label_places(axes.yaxis, means.index)
-        axes.tick_params(axis="x", labelrotation=45)
+        axes.tick_params(axis="x", labelrotation=45 * (len(means.columns) > 5))
         axes.set(xlabel=literal(keys[0]), ylabel=literal(keys[1]), title=f"mean {outcome}")
         axes.grid(False)
     others = f", averaged over {', '.join(keys[2:])}" * (len(keys) > 2)

@@ -3,6 +3,7 @@
 AGENTS = 500_000_000
 SIDE = 1_000_000  # cells of a grid, or metres of a room
 STEPS = 1_000_000
+SEED = 2**63 - 1
 STATES = 64
 TRANSITIONS = 512
 TIMERS = 16

@@ -65,6 +65,7 @@ class Scenario(Section):
     name: Label
     description: str = ""
     steps: Duration
+    seed: Annotated[int, Field(ge=0, le=limits.SEED)] | None = None
     step_length: Duration = "1 day"
     start_date: date | None = None
     states: list[Label] = Field(min_length=1, max_length=limits.STATES)
