@@ -1,0 +1,89 @@
+"""The engine among threads, forks and read-only installs; and the code that it compiles to."""
+
+import os
+import platform
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
+import numpy as np
+import pytest
+from numba.core import caching
+
+from abmsim.engine import blocks, jit, movement, random, stepping, transitions
+from abmsim.engine.scheduler import new_scratch
+from abmsim.engine.simulation import Simulation
+from abmsim.scenario.loading import load_scenario
+from tests.support import finished, scenario
+
+
+def test_several_python_threads_may_run_the_engine_at_once():
+    declared = scenario({"initial.S": 9000, "space.width": 400})
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda _: finished(declared, threads=2).counts, range(8)))
+    assert all(np.array_equal(counts, finished(declared).counts) for counts in results)
+
+
+FORK = """
+import os, abmsim
+def counts(): return abmsim.run("seir", seed=1, steps=30, threads=2).counts
+before = counts()
+if (child := os.fork()) == 0:
+    os._exit(0 if counts().equals(before) else 1)
+raise SystemExit(os.waitpid(child, 0)[1] or not counts().equals(before))
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_the_engine_runs_after_a_fork():
+    assert subprocess.run([sys.executable, "-c", FORK], timeout=240).returncode == 0
+
+
+def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
+    def read_only(_):
+        raise PermissionError
+
+    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", read_only)
+
+    def double(value):
+        return 2 * value
+
+    with pytest.raises(RuntimeError, match="cannot cache"):
+        numba.njit(cache=True)(double)
+    assert jit.kernel(double)(21) == 42
+
+
+def test_scenarios_of_one_kind_share_one_compilation():
+    for name in (
+        "svisa-ca-figures",
+        "facility-listing",
+        "viral-load",
+        "svisa-ca-town-response",
+        "seir",
+    ):
+        Simulation(load_scenario(name, {"initial.S": 50}), 1, record=name == "seir").advance(60)
+    assert len([kinds for kinds in stepping.run_steps.signatures if "Walls" not in str(kinds)]) == 1
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="checked on x86-64")
+def test_the_loops_meant_to_vectorise_do():
+    simulation = Simulation(load_scenario("svisa-ca", {"initial.S": 50}), 1)
+    rules, people, scratch = simulation.rules, simulation.population.people, new_scratch(9, 9)
+    loops = [
+        (random.fill_draws, (1, people.ids, scratch.draws), r"mul <\d+ x i32>"),
+        (blocks.look_up, (people.state,) * 3, r"icmp eq <\d+ x i8>"),
+        (transitions._count_down, (people.timers, (0, 9), scratch.marks), r"store <\d+ x i16>"),
+        (transitions._sieve_by_draw, (rules.disease, people.state, scratch), r"load <\d+ x i32>"),
+        (
+            movement.flag_movers,
+            (rules.movement, people, (0, 9), 1, scratch),
+            r"icmp u\w+ <\d+ x i32>",
+        ),
+        (movement._walk, (1, rules.space, people, (0, 9), scratch), r"store <\d+ x i32>"),
+    ]
+    for function, arguments, pattern in loops:
+        fresh, kinds = jit.loop(function.py_func), tuple(map(numba.typeof, arguments))
+        fresh.compile(kinds)
+        assert re.search(pattern, fresh.inspect_llvm(kinds)), function.__name__

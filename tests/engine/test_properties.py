@@ -1,0 +1,175 @@
+"""What must hold in any scenario."""
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from abmsim import EpidemicModel
+from abmsim.engine.simulation import Simulation
+from abmsim.frames import agents_frame, infections_frame
+from tests.support import finished, scenario
+
+STATES = ["A", "B", "C", "D"]
+share = st.sampled_from([0, 0.1, 0.35, 0.5, 0.9, 1])
+state = st.sampled_from(STATES)
+side = st.integers(1, 30)
+table = st.fixed_dictionaries
+just = st.just
+
+spatial = table(
+    {"kind": just("grid"), "width": side, "height": side, "radius": st.integers(0, 4)},
+    optional={"neighbourhood": just("von_neumann")},
+) | table({"kind": just("room"), "width": side, "height": side, "radius": st.floats(0, 6)})
+halting = {"halt_on_contact": just(["A"])}
+movements = table({"kind": just("walk"), "probability": share}, optional=halting) | table(
+    {
+        "kind": just("local_global"),
+        "rate": just("3 * trait"),
+        "local_share": share,
+        "local_reach": st.floats(0, 40),
+    },
+    optional={"local_offset": just("normal"), **halting},
+)
+timing = {
+    "start": st.integers(0, 5),
+    "end": st.integers(6, 12),
+    "ramp": st.integers(0, 4),
+    "when": table({"count": state, "above": just(0.25), "until_below": just(0.2)}),
+}
+policies = st.one_of(
+    table({"kind": just(kind), **keys}, optional=timing)
+    for kind, keys in {
+        "change": {"set": table({"p": share}), "scale": just({"trait": 0.5})},
+        "masks": {"share": share, "protects_wearer": share, "protects_others": share},
+        "isolation": {
+            "states": state,
+            "detection": share,
+            "delay": st.integers(0, 2),
+            "duration": just(3),
+        },
+        "mobility": {"share": share, "moves": share},
+        "doses": {
+            "transitions": just([["A", "B"]]),
+            "per_day": st.floats(0, 5),
+            "priority": just("trait"),
+        },
+        "imports": {"per_day": st.floats(0, 3), "from": just("A"), "to": state},
+    }.items()
+)
+
+
+@st.composite
+def scenarios(draw):
+    loaded = draw(st.booleans())
+    timed = draw(st.lists(state, min_size=1, unique=True))
+    transitions = {"A": {"B": {"probability": "p", "contact": True}}, "B": {}, "C": {}, "D": {}}
+    for source, target in draw(
+        st.lists(st.tuples(state, state), min_size=2, max_size=8, unique=True)
+    ):
+        factors = ["p", "trait", "(1 - trait)", "1"] + ["load_recovery"] * (
+            loaded and source == "B"
+        )
+        quantity = f"{draw(share)} * {draw(st.sampled_from(factors))}"
+        way = {
+            draw(st.sampled_from(["probability", "rate"])): quantity,
+            "contact": draw(st.booleans()),
+        }
+        if source in timed and draw(st.booleans()):
+            way["after"] = "timer"
+        transitions[source][f"to {target}"] = way | {"to": target}
+    return scenario(
+        steps=12,
+        states=STATES,
+        infectious=["B", "C"],
+        infected=["B"],
+        dead=["D"],
+        contact_rule=draw(st.sampled_from(["any", "each"])),
+        initial={
+            "A": draw(st.integers(5, 70)),
+            "B": draw(st.integers(1, 15)),
+            "C": draw(st.integers(0, 5)),
+        },
+        parameters={"p": draw(share)},
+        traits={"trait": [0.1, 0.9]},
+        timers={"timer": {"states": timed, "length": [draw(st.integers(0, 2)), 4]}},
+        space=draw(spatial | just({"kind": "mixed", "contacts": 3})),
+        movement=draw(movements),
+        transitions=transitions,
+        viral_load={"peak": 90, "variation": [0.3, 1.4], "rise": 2, "fall": 7} if loaded else None,
+        interventions=None,
+    ), draw(st.lists(policies, max_size=3))
+
+
+def with_policies(declared, listed):
+    from abmsim.scenario.loading import load_agent_scenario
+
+    usable = [it for it in listed if it["kind"] != "mobility" or declared.extent is not None]
+    return load_agent_scenario(
+        declared, {"interventions": {f"p{i}": it for i, it in enumerate(usable)}}
+    )
+
+
+any_scenario = scenarios().map(lambda drawn: with_policies(*drawn))
+seeds = st.integers(0, 2**63 - 1)
+
+
+@given(any_scenario, seeds)
+def test_people_are_conserved_and_stay_in_the_space(declared, seed):
+    simulation = Simulation(declared, seed)
+    for _ in range(12):
+        simulation.advance(1)
+        people = agents_frame(simulation)
+        assert simulation.counts[-1, :-1].tolist() == people.state.value_counts(sort=False).tolist()
+        for axis, end in zip("xy", declared.extent or (), strict=False):
+            assert people[axis].between(0, end).all()
+    assert (simulation.counts[:, :-1].sum(axis=1) == declared.population).all()
+
+
+@settings(max_examples=80)
+@given(any_scenario, seeds)
+def test_the_engines_agree(declared, seed):
+    fast, plain = (
+        finished(declared, seed, record=True),
+        EpidemicModel(declared, rng=seed, engine="mesa", record=True),
+    )
+    plain.run_model()
+    assert np.array_equal(fast.counts, plain._simulation.counts)
+    assert agents_frame(fast).equals(plain.people)
+    assert infections_frame(fast).equals(plain.infections)
+
+
+@given(any_scenario, seeds, st.integers(2, 3))
+def test_threads_and_recording_change_nothing(declared, seed, threads):
+    alone, shared = finished(declared, seed), finished(declared, seed, threads=threads, record=True)
+    assert np.array_equal(alone.counts, shared.counts)
+    assert agents_frame(alone).equals(agents_frame(shared))
+    assert (infections_frame(shared).origin != "initial").sum() == alone.counts[:, -1].sum()
+
+
+@given(any_scenario, seeds, st.integers(0, 11))
+def test_a_copy_continues_identically(declared, seed, step):
+    model = EpidemicModel(declared, rng=seed, record=True)
+    for _ in range(step):
+        model.step()
+    copy = model.branch()
+    for each in (model, copy):
+        each.run_model()
+    assert copy.counts.equals(model.counts)
+    assert copy.people.equals(model.people)
+    assert copy.infections.equals(model.infections)
+
+
+@settings(max_examples=120)
+@given(spatial, st.integers(1, 300), st.integers(1, 40), st.sampled_from([1, 1, 40]), seeds)
+def test_binned_contacts_equal_all_pairs(space, healthy, ill, stretch, seed):
+    space = space | {key: space[key] * stretch for key in ("width", "height", "radius")}
+    changes = {"infection": 1, "recovery": 0}
+    simulation = Simulation(scenario(changes, initial={"S": healthy, "I": ill}, space=space), seed)
+    before = agents_frame(simulation)
+    simulation.advance(1)
+    points = before[["x", "y"]].to_numpy(float)
+    order = 2 if space["kind"] == "room" else 1 if "neighbourhood" in space else np.inf
+    distance = np.linalg.norm(points[:, np.newaxis] - points[before.state == "I"], order, axis=2)
+    assert (
+        (distance <= space["radius"]).any(axis=1) == (agents_frame(simulation).state == "I")
+    ).all()

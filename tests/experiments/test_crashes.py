@@ -1,0 +1,93 @@
+import errno
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import abmsim
+from abmsim import InputError
+from tests.support import scenario
+
+JOB = ("run", "facility", "--runs", "320", "--steps", "600", "--set", "radius=2")
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def tables(folder):
+    return {file.name: file.read_bytes() for file in Path(folder).glob("*.csv")}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends signals")
+@pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
+def test_resuming_a_killed_job_gives_the_unbroken_result(cli, how):
+    command = [sys.executable, "-m", "abmsim", *JOB, "--threads", "2", "--out", "broken"]
+
+    def hear_interrupts():
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, preexec_fn=hear_interrupts
+    ) as job:
+        try:
+            wait_for(lambda: any(Path("broken").glob("parts/counts/*.parquet")))
+            job.send_signal(signal.SIGSTOP)
+            rival = cli(*JOB, "--out", "broken", "--resume")
+        finally:
+            job.send_signal(getattr(signal, how))
+            job.send_signal(signal.SIGCONT)
+        message = job.communicate()[1]
+    assert (rival.status, "another process" in rival.err) == (2, True)
+    assert "Traceback" not in message
+    assert ("--resume" in message) == (how == "SIGINT")
+    with pytest.raises(InputError, match=r"lacks \d+ of its 320 runs"):
+        abmsim.load("broken")
+    kept = {part: part.stat().st_mtime_ns for part in Path("broken").glob("parts/counts/*.parquet")}
+    assert cli(*JOB, "--out", "broken", "--resume").status == 0
+    assert kept == {part: part.stat().st_mtime_ns for part in kept}
+    cli(*JOB, "--seed", abmsim.load("broken").seed, "--out", "whole")
+    assert tables("broken") == tables("whole")
+
+
+@pytest.mark.parametrize("failing_write", [0, 1, 4, 12, 14, 19])
+def test_resuming_after_a_full_disk(tmp_path, monkeypatch, failing_write):
+    job, writes = {"seed": 1, "runs": 5, "record": True}, iter(range(99))
+
+    def fill_up(_):
+        if next(writes) >= failing_write:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", fill_up)
+        with pytest.raises(OSError, match=r"No space left.*--resume"):
+            abmsim.run(scenario(), out=tmp_path / "broken", **job)
+    assert not list(tmp_path.rglob("*.part"))
+    resumed = abmsim.run(scenario(), out=tmp_path / "broken", resume=True, **job)
+    whole = abmsim.run(scenario(), **job)
+    assert resumed.infections.equals(whole.infections)
+    assert pd.read_csv(tmp_path / "broken" / "counts.csv").equals(whole.counts)
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        ({"changes": {"infection": 0.31}}, "different scenario"),
+        ({"seed": 2}, "seed = 1"),
+        ({"runs": 2}, "runs = 1"),
+    ],
+)
+def test_resuming_another_job_is_refused(tmp_path, other, message):
+    abmsim.run(scenario(), seed=1, out=tmp_path)
+    before = tables(tmp_path)
+    with pytest.raises(InputError, match=message):
+        abmsim.run(scenario(), out=tmp_path, resume=True, **other)
+    assert tables(tmp_path) == before
