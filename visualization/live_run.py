@@ -1,0 +1,141 @@
+"""One run as a browser tab watches it: stepped on demand, with its sliders' moves on record."""
+
+import io
+import time
+import zipfile
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from abmsim import frames
+from abmsim.engine.branching import switch_scenario
+from abmsim.engine.simulation import Simulation
+from abmsim.engine.tables import EVENT
+from abmsim.errors import InputError
+from abmsim.experiments.building_risk import BuildingRisk, building_risk
+from abmsim.files.output import csv_text
+from abmsim.scenario.live_changes import with_value_from
+from abmsim.scenario.loading import load_agent_scenario
+from abmsim.scenario.plans import Plan
+from abmsim.scenario.saving import SCENARIO_FILE, scenario_files
+from abmsim.scenario.schema import Scenario
+
+_SECONDS_A_FRAME = 0.1  # the tab's other controls wait while steps are taken
+_AGENT_STEPS_A_BATCH = 50_000
+
+
+class Move(NamedTuple):
+    """A slider's new value, and the first step that has it."""
+
+    step: int
+    name: str
+    value: Any
+
+
+class LiveRun:
+    """A run of `base` with `values` in place of its own.
+
+    Attributes:
+        values: Where the sliders stand, for those that were moved. A reset keeps them.
+        moves: The changes made since step 0.
+        risk: In a floor plan, the infections and exposure so far.
+    """
+
+    def __init__(self, base: Scenario, seed: int) -> None:
+        self.base = base
+        self.restart(seed, {})
+
+    def restart(self, seed: int, values: dict[str, Any]) -> None:
+        """Go back to step 0. If the values are refused, the run stays as it was."""
+        scenario = load_agent_scenario(self.base, values)
+        self.simulation = Simulation(scenario, seed, record=isinstance(scenario.space, Plan))
+        self.values = values
+        self.moves: list[Move] = []
+        self.risk: BuildingRisk | None = None
+        self._mean_field: tuple[Scenario, pd.DataFrame] | None = None
+        self._add_up_risk()
+
+    @property
+    def steps_left(self) -> int:
+        """How many steps the scenario has still to take."""
+        return self.simulation.scenario.step_count - self.simulation.step
+
+    def advance(self, steps: int) -> None:
+        """Take up to `steps` steps: fewer at the end, or if they would hold up the page."""
+        simulation, deadline = self.simulation, time.perf_counter() + _SECONDS_A_FRAME
+        end = simulation.step + min(steps, self.steps_left)
+        batch = max(1, _AGENT_STEPS_A_BATCH // simulation.population.size)
+        while simulation.step < end:
+            simulation.advance(min(batch, end - simulation.step))
+            if time.perf_counter() > deadline:
+                break
+        self._add_up_risk()
+
+    def move(self, name: str, value: Any) -> None:
+        """Give a parameter or trait a value from the next step on."""
+        simulation, values = self.simulation, {**self.values, name: value}
+        if simulation.step == 0:
+            self.restart(simulation.seed, values)
+            return
+        if self.steps_left:
+            step = simulation.step + 1
+            try:
+                switch_scenario(simulation, with_value_from(simulation.scenario, name, value, step))
+            except InputError as error:
+                raise InputError(f"{error} Or press Reset, and then move the slider.") from None
+            earlier = [move for move in self.moves if (move.step, move.name) != (step, name)]
+            self.moves = [*earlier, Move(step, name, value)]
+        self.values = values
+
+    def mean_field(self) -> pd.DataFrame:
+        """Return the mean field's counts, under the changes made so far."""
+        from abmsim.equations.mean_field import mean_field
+
+        scenario = self.simulation.scenario
+        if self._mean_field is None or self._mean_field[0] is not scenario:
+            self._mean_field = scenario, mean_field(scenario).counts
+        return self._mean_field[1]
+
+    def counts_file(self) -> bytes:
+        """Return the counts so far, as `abmsim run` writes them."""
+        simulation = self.simulation
+        counts = frames.counts_frame(simulation.scenario, simulation.counts[np.newaxis])
+        return csv_text(counts).encode()
+
+    @property
+    def replay_name(self) -> str:
+        """The name of `replay_file`: an archive, if the scenario names other files."""
+        return "scenario.zip" if self.base._attachments else SCENARIO_FILE
+
+    def replay_file(self) -> bytes:
+        """Return a scenario that repeats the run so far, with its seed and every move."""
+        simulation = self.simulation
+        seen = {"seed": simulation.seed, "steps": simulation.step or simulation.scenario.steps}
+        files = scenario_files(simulation.scenario.model_copy(update=seen))
+        if len(files) == 1:
+            return files[SCENARIO_FILE]
+        with io.BytesIO() as buffer:
+            with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+                for name, content in files.items():
+                    archive.writestr(name, content)
+            return buffer.getvalue()
+
+    def _add_up_risk(self) -> None:
+        """Add the new events to `risk` and drop them, so that a long run does not grow."""
+        simulation, before = self.simulation, self.risk
+        if not simulation.record or (before and not simulation.events.size):
+            return
+        events = [frames.infections_frame(simulation)], [frames.exposures_frame(simulation)]
+        new = building_risk(simulation.scenario, 1, *events)
+        simulation.event_log = [np.empty(0, EVENT)]
+        if before:
+            for table, earlier in ((new.zones, before.zones), (new.hours, before.hours)):
+                table[["infections", "exposure_hours"]] += earlier[["infections", "exposure_hours"]]
+            new = replace(
+                new,
+                infection_map=new.infection_map + before.infection_map,
+                exposure_map=new.exposure_map + before.exposure_map,
+            )
+        self.risk = new

@@ -1,0 +1,125 @@
+"""The first page: watch one outbreak, and change it as it goes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import solara
+
+from abmsim.arguments import choose_seed
+from abmsim.scenario.plans import Plan
+from abmsim.scenario.schema import Scenario
+
+from . import widgets
+from .live_charts import curves_frame, risk_bars
+from .live_map import View, heat_layer, map_frame, plan_scenery
+from .live_run import LiveRun
+from .picker import Picker, Shelf, read_seed
+from .sliders import scenario_sliders
+from .widgets import box
+from .work import use_attempts
+
+_DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+@solara.component
+def WatchPage(shelf: Shelf, visible: bool) -> None:
+    """The chosen scenario's run. Another scenario starts the page afresh."""
+    with box("page watch"):
+        with box("pick"):
+            Picker(shelf)
+        _Run(shelf.scenario, visible).key(f"run {id(shelf.scenario)}")
+
+
+def _clock(run: LiveRun) -> str:
+    scenario, step = run.simulation.scenario, run.simulation.step
+    said = f"Step {step:,} of {scenario.step_count:,}"
+    if scenario.step_days == 1:
+        return said
+    day, minute = divmod(round(step * scenario.step_days * 1440), 1440)
+    said += f" · day {day}"
+    if isinstance(scenario.space, Plan):
+        weekday = day + (scenario.start_date.weekday() if scenario.start_date else 0)
+        said += f", {_DAYS[weekday % 7]} {minute // 60:02}:{minute % 60:02}"
+    return said
+
+
+@solara.component
+def _Run(scenario: Scenario, visible: bool) -> None:
+    run = solara.use_memo(lambda: LiveRun(scenario, choose_seed(None, scenario)), [])
+    scenery = solara.use_memo(lambda: plan_scenery(scenario), [])
+    attempt = use_attempts()
+    # Frames have their own count, so that one does not wipe a message or a slider being held.
+    frames = use_attempts()
+    view, hidden = solara.use_reactive(View()), solara.use_reactive(frozenset[str]())
+    with_mean_field, with_heat = solara.use_reactive(False), solara.use_reactive(True)
+    simulation, risk = run.simulation, run.risk
+
+    def change(action: Callable[[], object]) -> None:
+        """Act, then bring the mean field up to date. One that is refused is switched off."""
+
+        def act() -> None:
+            action()
+            if with_mean_field.value:
+                overlay(True)
+
+        attempt(act)
+
+    def overlay(wanted: bool) -> None:
+        shown = False
+        try:
+            shown = wanted and run.mean_field() is not None
+        finally:
+            with_mean_field.set(shown)
+
+    def restart(seed: Any, values: dict[str, Any]) -> None:
+        change(lambda: run.restart(read_seed(seed), values))
+
+    with box("tune stack"):
+        widgets.Sliders(
+            sliders=scenario_sliders(scenario, run.values),
+            answers=attempt.count,
+            event_move=lambda move: change(lambda: run.move(*move)),
+        )
+        solara.Button(
+            "Start again with the defaults",
+            on_click=lambda: restart(run.simulation.seed, {}),
+            depressed=True,
+            small=True,
+        )
+    with box("main stack"):
+        widgets.Transport(
+            clock={
+                **{"step": simulation.step, "left": run.steps_left, "text": _clock(run)},
+                **{"seed": str(simulation.seed), "beat": frames.count},
+                "failed": bool(frames.message),
+            },
+            visible=visible,
+            event_advance=lambda steps: frames(lambda: run.advance(int(steps))),
+            event_reset=lambda _: restart(run.simulation.seed, run.values),
+            event_reseed=lambda seed: restart(seed, run.values),
+        )
+        widgets.problem(attempt.message or frames.message)
+        with box("pair"):
+            widgets.Map(
+                frame=map_frame(simulation, view.value),
+                plan=scenery,
+                heat=heat_layer(scenario, risk.exposure_map) if risk and with_heat.value else None,
+                event_look=lambda move: view.set(view.value.moved(*move)),
+            )
+            widgets.Curves(
+                frame=curves_frame(run, hidden.value, mean_field=with_mean_field.value),
+                event_toggle=lambda state: hidden.set(hidden.value ^ {state}),
+            )
+        with box("line"):
+            if risk:
+                solara.Checkbox(label="Heat map", value=with_heat)
+            else:
+                solara.Checkbox(
+                    label="Mean field (dashed)",
+                    value=with_mean_field.value,
+                    on_value=lambda wanted: attempt(lambda: overlay(wanted)),
+                ).key(f"mean field {attempt.count}")
+            widgets.download("Counts", "counts.csv", run.counts_file)
+            widgets.download("Scenario to replay", run.replay_name, run.replay_file)
+        if risk:
+            widgets.Bars(tables=risk_bars(risk))
