@@ -1,6 +1,7 @@
 """Bytes and text from users' files, in whatever encoding they were saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from abmsim.errors import InputError
@@ -12,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = ["cp1256", "cp1251", "cp1250", "cp1252", "cp1253", "cp932", "gb18030", "cp949"]
+_SAMPLE_BYTES = 2**20
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -48,8 +51,17 @@ def _encoding(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
-
-        guess = from_bytes(content).best()
-        return guess.encoding if guess else "utf-8"
+        return _code_page(content)
     return "utf-8"
+
+
+def _code_page(content: bytes) -> str:
+    """Guess a legacy encoding. Accents come singly among ASCII letters; other scripts in runs."""
+    from charset_normalizer import from_bytes
+
+    runs = re.findall(rb"[\x80-\xff]+", content[:_SAMPLE_BYTES])
+    is_latin = sum(map(len, runs)) < 2 * len(runs)
+    if is_latin and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", content):
+        return "cp1252"
+    guess = from_bytes(content, cp_isolation=_CODE_PAGES).best()
+    return guess.encoding if guess else "latin-1"

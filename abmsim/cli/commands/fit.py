@@ -5,18 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
+from abmsim.cli.case_options import CaseFile, From, Population, To, with_case_file
 from abmsim.cli.console import note, progress_bar
 from abmsim.cli.options import Out, Overwrite
-from abmsim.errors import InputError
 from abmsim.files.output import default_folder
-
-File = Annotated[str, typer.Argument(metavar="FILE", help="Reported counts, or `jhu`.")]
-Country = Annotated[str | None, typer.Option(help="A name or an ISO code.")]
-Companion = Annotated[Path | None, typer.Option(metavar="FILE", help="If in a file of their own.")]
-Column = Annotated[str | None, typer.Option(metavar="NAME", help="If it is not recognised.")]
-From = Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first day.")]
-To = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last day.")]
-Population = Annotated[float | None, typer.Option(help="Default: JHU's figure for --country.")]
 
 
 def register(app: typer.Typer) -> None:
@@ -27,11 +19,9 @@ def register(app: typer.Typer) -> None:
     app.add_typer(fit, name="fit")
 
 
+@with_case_file
 def sir(
-    file: File,
-    country: Country = None,
-    date_column: Column = None,
-    cases_column: Column = None,
+    file: CaseFile,
     start: From = None,
     end: To = None,
     periods: Annotated[
@@ -55,9 +45,9 @@ def sir(
     """Fit the SIR, with a transmission rate for each period."""
     from abmsim.inference.sir_fit import fit_sir
 
-    cases = read(file, country=country, date_column=date_column, cases_column=cases_column)
+    cases = file.read(**({"counts": "daily"} if prevalence else {}))
     if method == "ordinary":
-        population = _population(population, country)
+        population = file.population(population)
     with progress_bar("Fitting") as progress:
         fit = fit_sir(
             cases,
@@ -75,14 +65,12 @@ def sir(
     finish(fit, out or default_folder("sir-fit"), overwrite)
 
 
+@with_case_file
 def markov(
-    file: File,
-    country: Country = None,
-    deaths: Companion = None,
-    recovered: Companion = None,
-    date_column: Column = None,
-    cases_column: Column = None,
-    deaths_column: Column = None,
+    file: CaseFile,
+    recovered: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Recoveries: FILE itself, another, or `jhu`.")
+    ] = None,
     start: From = None,
     end: To = None,
     window: Annotated[
@@ -96,18 +84,10 @@ def markov(
     """Estimate the three-state Markov chain for each window."""
     from abmsim.inference.markov_fit import fit_markov
 
-    cases = read(
-        file,
-        country=country,
-        deaths=deaths,
-        recovered=recovered,
-        date_column=date_column,
-        cases_column=cases_column,
-        deaths_column=deaths_column,
-    )
+    cases = file.read(recovered=recovered)
     fit = fit_markov(
         cases,
-        population=_population(population, country),
+        population=file.population(population),
         start=start,
         end=end,
         window=window,
@@ -116,34 +96,12 @@ def markov(
     finish(fit, out or default_folder("markov-fit"), overwrite)
 
 
-def read(file: str, **options: Any) -> Any:
-    """Read FILE with the options that were given, and say what was assumed."""
-    from abmsim.data.cases import read_cases
-
-    cases = read_cases(file, **{key: value for key, value in options.items() if value})
-    for line in cases.attrs.get("notes", ()):
-        note(line)
-    return cases
-
-
 def finish(result: Any, folder: Path, overwrite: bool) -> None:
     """Save a fit or a backtest, then print it and its notes."""
     result.save(folder, overwrite=overwrite)
     print(result)
     for line in (*result.notes, f"Saved in {folder}"):
         note(line)
-
-
-def _population(given: float | None, country: str | None) -> float:
-    if given is not None:
-        return given
-    if country is None:
-        raise InputError("The population is unknown. Give --population, or --country.")
-    from abmsim.data.jhu import population
-
-    found = float(population(country))
-    note(f"Population: {found:,.0f}, from JHU's look-up table.")
-    return found
 
 
 def _periods(text: str) -> int | list[str] | None:

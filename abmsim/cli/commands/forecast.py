@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from abmsim.cli.commands.fit import Column, Companion, Country, File, From, To, finish, read
+from abmsim.cli.case_options import CaseFile, From, To, with_case_file
+from abmsim.cli.commands.fit import finish
 from abmsim.cli.console import note, print_table, progress_bar
 from abmsim.cli.options import Out, Overwrite
 from abmsim.errors import InputError
@@ -17,13 +18,9 @@ def register(app: typer.Typer) -> None:
     app.command()(forecast)
 
 
+@with_case_file
 def forecast(
-    file: File,
-    country: Country = None,
-    deaths: Companion = None,
-    date_column: Column = None,
-    cases_column: Column = None,
-    deaths_column: Column = None,
+    file: CaseFile,
     as_of: Annotated[
         str | None, typer.Option(metavar="DATE", help="Use no later data. Default: the last row.")
     ] = None,
@@ -43,14 +40,7 @@ def forecast(
         raise InputError("--as-of is for one forecast. Limit a --backtest with --from and --to.")
     if not backtest and (start or end):
         raise InputError("--from and --to are for a --backtest. Date one forecast with --as-of.")
-    cases = read(
-        file,
-        country=country,
-        deaths=deaths,
-        date_column=date_column,
-        cases_column=cases_column,
-        deaths_column=deaths_column,
-    )
+    cases = file.read()
     if backtest:
         with progress_bar("Backtesting") as progress:
             result = abmsim.backtest(cases, start=start, end=end, method=method, progress=progress)

@@ -1,0 +1,81 @@
+"""FILE and the flags that say how to read it, for every command that takes reported counts."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from abmsim.cli.console import note
+from abmsim.errors import InputError
+
+From = Annotated[str | None, typer.Option("--from", metavar="DATE", help="Gregorian or Jalali.")]
+To = Annotated[str | None, typer.Option("--to", metavar="DATE", help="Gregorian or Jalali.")]
+Population = Annotated[float | None, typer.Option(help="Default: JHU's figure for --country.")]
+
+_Column = Annotated[str | None, typer.Option(metavar="NAME", help="If it is not recognised.")]
+
+
+def _if_unclear(choices: str) -> Any:
+    return typer.Option(metavar=choices, help="If the file leaves it unclear.")
+
+
+@dataclass(frozen=True)
+class CaseFile:
+    """The arguments of `read_cases`, as a command was given them."""
+
+    source: Annotated[str, typer.Argument(metavar="FILE", help="Reported counts, or `jhu`.")]
+    country: Annotated[str | None, typer.Option(help="A name or an ISO code.")] = None
+    deaths: Annotated[str | None, typer.Option(metavar="FILE", help="If in another file.")] = None
+    date_column: _Column = None
+    cases_column: _Column = None
+    deaths_column: _Column = None
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None
+    counts: Annotated[str | None, _if_unclear("daily|cumulative")] = None
+    date_order: Annotated[str | None, _if_unclear("dmy|mdy|ymd")] = None
+    calendar: Annotated[str | None, _if_unclear("gregorian|jalali")] = None
+    decimal: Annotated[str | None, _if_unclear(".|,")] = None
+
+    def read(self, **more: Any) -> Any:
+        """Return the table, and say what was assumed."""
+        from abmsim.data.cases import read_cases
+
+        cases = read_cases(**asdict(self) | more)
+        for line in cases.attrs["notes"]:
+            note(line)
+        return cases
+
+    def population(self, given: float | None) -> float:
+        """Return the population that was given, or else the country's."""
+        if given is not None:
+            return given
+        if self.country is None:
+            raise InputError("The population is unknown. Give --population, or --country.")
+        from abmsim.data.jhu import population
+
+        found = population(self.country, Path(self.source))
+        note(f"Population: {found:,}, from JHU's look-up table.")
+        return found
+
+
+def with_case_file(command: Callable[..., None]) -> Callable[..., None]:
+    """Spread a command's parameter `file: CaseFile` into FILE and the reading flags."""
+
+    @functools.wraps(command)
+    def spread(**given: Any) -> None:
+        file = CaseFile(**{field.name: given.pop(field.name) for field in fields(CaseFile)})
+        command(file=file, **given)
+
+    parameters = [
+        parameter.replace(kind=parameter.KEYWORD_ONLY)
+        for own in inspect.signature(command).parameters.values()
+        for parameter in (
+            inspect.signature(CaseFile).parameters.values() if own.name == "file" else [own]
+        )
+    ]
+    spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return spread

@@ -1,0 +1,1 @@
+"""Reported counts, from files as they are published."""

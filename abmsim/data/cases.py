@@ -1,0 +1,148 @@
+"""`abmsim.read_cases`: one tidy table from a file as its publisher wrote it."""
+
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from abmsim.data import jhu
+from abmsim.data.counts import decide_kind, interval_days, new_and_total
+from abmsim.data.dates import parse_date
+from abmsim.data.layout import Table, find_table
+from abmsim.data.series import Column, Extractor, Spelling
+from abmsim.errors import InputError, suggestion
+from abmsim.files.tables import read_rows
+from abmsim.files.text import read_bytes
+
+Source = str | Path
+
+_CHOICES = {
+    "--counts": ("daily", "cumulative"),
+    "--date-order": ("dmy", "mdy", "ymd"),
+    "--calendar": ("gregorian", "jalali"),
+    "--decimal": (".", ","),
+}
+
+
+def _table(source: Source, measure: str, sheet: str | None) -> Table:
+    path = jhu.series_file(measure) if source == "jhu" else Path(source).expanduser()
+    return find_table(
+        read_rows(read_bytes(path, jhu.MOST_BYTES), str(path), sheet=sheet), str(path)
+    )
+
+
+def list_countries(source: Source, *, sheet: str | None = None) -> list[str]:
+    """Return the places that a file covers; none if it names no place."""
+    return _table(source, "cases", sheet).places()
+
+
+def read_cases(
+    source: Source,
+    country: str | None = None,
+    deaths: Source | None = None,
+    *,
+    recovered: Source | None = None,
+    start: str | date | None = None,
+    end: str | date | None = None,
+    date_column: str | None = None,
+    cases_column: str | None = None,
+    deaths_column: str | None = None,
+    sheet: str | None = None,
+    counts: str | None = None,
+    date_order: str | None = None,
+    calendar: str | None = None,
+    decimal: str | None = None,
+) -> pd.DataFrame:
+    """Return `date`, `new_cases`, `total_cases` and, where known, the same for deaths.
+
+    Rows are oldest first. `attrs["notes"]` says what was assumed and what looks odd, and
+    `attrs["interval_days"]` is 1 for daily rows and 7 for weekly ones.
+
+    Args:
+        source: A CSV file or a workbook, or "jhu" for the series of JHU CSSE.
+        country: A name or an ISO code.
+        deaths: A file of deaths, if they are not in `source`.
+        recovered: A file of recoveries, which may be `source`. It adds `total_recovered`.
+        start: The first date to keep, Gregorian or Jalali.
+        end: The last.
+        date_column: The title of a column that is not recognised.
+        cases_column: Likewise.
+        deaths_column: Likewise.
+        sheet: The sheet of a workbook.
+        counts: "daily" or "cumulative", where a column could be either.
+        date_order: "dmy", "mdy" or "ymd", where the dates could be either.
+        calendar: "gregorian" or "jalali", where two-digit years could be either.
+        decimal: "." or ",", where a mark could be either.
+    """
+    for (flag, known), given in zip(
+        _CHOICES.items(), (counts, date_order, calendar, decimal), strict=True
+    ):
+        if given is not None and given not in known:
+            raise InputError(f"{flag}: unknown value '{given}'. {suggestion(given, known)}")
+    spelling = Spelling(date_column, date_order, calendar, decimal)
+    said = {"daily": "new", "cumulative": "total", None: None}[counts]
+    notes: list[str] = []
+
+    def opened(file: Source, measure: str) -> Extractor:
+        table = _table(file, measure, sheet if file == source else None)
+        table.notes = notes
+        return Extractor(table, country, spelling)
+
+    main = opened(source, "cases")
+    found = _by_kind(main.columns("cases", cases_column, required=True), said, None, source, notes)
+    if not found:
+        raise InputError(f"{source}: has no counts of cases. Check --cases-column and --country.")
+    parts, like = [new_and_total("cases", found, notes)], list(found)[-1]
+    others = [("deaths", deaths or source, deaths_column), ("recovered", recovered, None)]
+    for measure, file, title in others:
+        if file is None:
+            continue
+        is_apart = source == "jhu" or Path(file) != Path(source)
+        extractor = opened(file, measure) if is_apart else main
+        columns = extractor.columns(measure, title, required=is_apart)
+        if found := _by_kind(columns, said, None if is_apart else like, file, notes):
+            parts.append(new_and_total(measure, found, notes))
+    return _tidy(parts, start, end, notes, str(source))
+
+
+def _by_kind(
+    columns: list[Column], said: str | None, like: str | None, file: Source, notes: list[str]
+) -> dict[str, pd.Series]:
+    """Return the columns that have values, as "new" and "total"."""
+    columns = [column for column in columns if len(column.values)]
+    if len(columns) > 1:  # the one whose title says nothing is what the other is not
+        like = "total" if "new" in [column.kind for column in columns] else "new"
+    return {decide_kind(c, said, like, str(file), notes): c.values for c in columns}
+
+
+def _tidy(
+    parts: list[pd.DataFrame],
+    start: str | date | None,
+    end: str | date | None,
+    notes: list[str],
+    name: str,
+) -> pd.DataFrame:
+    interval = interval_days(parts[0].index, notes)
+    for part in parts[1:]:
+        if interval_days(part.index, []) != interval and len(part) > len(parts[0]):
+            raise InputError(
+                f"{name}: has rows less often than its deaths. Give files of one kind."
+            )
+    table = parts[0].join(parts[1:]).drop(columns="new_recovered", errors="ignore")
+    first, last = (
+        pd.Timestamp(parse_date(bound, flag) if isinstance(bound, str) else bound or default)
+        for bound, flag, default in (
+            (start, "--from", table.index[0]),
+            (end, "--to", table.index[-1]),
+        )
+    )
+    kept = table.loc[first:last]
+    if kept.empty:
+        raise InputError(
+            f"{name}: has no rows from {first:%Y-%m-%d} to {last:%Y-%m-%d}. Choose --from and --to "
+            f"between {table.index[0]:%Y-%m-%d} and {table.index[-1]:%Y-%m-%d}."
+        )
+    whole = [column for column in kept if (kept[column] % 1 == 0).all()]
+    tidy = kept.astype(dict.fromkeys(whole, "int64")).rename_axis("date").reset_index()
+    tidy.attrs = {"notes": list(dict.fromkeys(notes)), "interval_days": interval}
+    return tidy

@@ -1,0 +1,97 @@
+"""Daily and cumulative counts from whichever a file has, and what is odd about them."""
+
+import numpy as np
+import pandas as pd
+
+from abmsim.data.series import Column
+from abmsim.errors import InputError
+
+_FEWEST_TO_TELL = 10  # a shorter series that only rises could be either kind
+
+
+def _kind_by_shape(values: pd.Series) -> str | None:
+    changes = values.diff().dropna()
+    rises, falls = changes[changes > 0], changes[changes < 0]
+    if not values.any() or len(falls) >= max(0.15 * (len(rises) + len(falls)), 2):
+        return "new"
+    if len(falls) and -falls.sum() >= 0.3 * rises.sum() and len(values) < 4 * _FEWEST_TO_TELL:
+        return "new"
+    is_steady = len(falls) <= max(0.05 * len(rises), 1) and -falls.sum() <= 0.2 * rises.sum()
+    return "total" if is_steady and len(values) >= _FEWEST_TO_TELL else None
+
+
+def decide_kind(
+    column: Column, said: str | None, like: str | None, name: str, notes: list[str]
+) -> str:
+    """Return "new" or "total". `like` is the kind of the cases beside this column, if any."""
+    if said is not None and column.kind in (None, said):
+        return said
+    shape = _kind_by_shape(column.values)
+    if column.kind == "total" and shape == "new" and column.values.any() and like is None:
+        notes.append(
+            f"{column.title} rises and falls, so it is taken as it stands, not as a total."
+        )
+        return "new"
+    by_custom = "total" if column.title.casefold() == "confirmed" and shape is None else None
+    kind = column.kind or like or shape or by_custom
+    if kind is None:
+        raise InputError(
+            f"{name}: {column.title}: could be daily or cumulative. "
+            "Say which with --counts daily or --counts cumulative."
+        )
+    if column.kind is None:
+        notes.append(
+            f"{column.title}: taken as {'cumulative' if kind == 'total' else 'new'} counts."
+        )
+    return kind
+
+
+def new_and_total(measure: str, given: dict[str, pd.Series], notes: list[str]) -> pd.DataFrame:
+    """Return `new_<measure>` and `total_<measure>`. What the file gives stays as it is."""
+    both = pd.DataFrame(given).sort_index()
+    if "total" not in both:
+        both["total"] = both["new"].cumsum()
+    else:
+        totals = both["total"].dropna()
+        derived = totals.diff()
+        # A file that starts in mid-epidemic does not say how many of its first total were new.
+        if len(totals) and totals.iloc[0] <= max(100, 10 * derived.iloc[1:15].max()):
+            derived.iloc[0] = totals.iloc[0]
+        elif len(totals) and "new" not in both:
+            notes.append(
+                f"The first total of {measure} is {totals.iloc[0]:,.0f}, and "
+                "how many of those were new is unknown."
+            )
+        if "new" in both:
+            _report(
+                notes,
+                (both["new"] - derived).iloc[1:].abs() > 0.5,
+                f"New {measure} differ from the change in their total",
+                "both are kept",
+            )
+        both["new"] = both["new"].fillna(derived) if "new" in both else derived
+    if measure != "recovered":
+        _report(
+            notes, both["new"] < 0, f"New {measure} are negative (a correction)", "they are kept"
+        )
+    elif (collapsed := both["total"] < both["total"].cummax() / 2).any():
+        day = f"{collapsed.idxmax():%Y-%m-%d}"
+        notes.append(f"The recovered series collapses on {day}; it is kept as published.")
+    return both[["new", "total"]].add_suffix(f"_{measure}")
+
+
+def _report(notes: list[str], flagged: pd.Series, finding: str, treatment: str) -> None:
+    if count := int(flagged.sum()):
+        dates = "one date," if count == 1 else f"{count:,} dates, first on"
+        notes.append(f"{finding} on {dates} {flagged.idxmax():%Y-%m-%d}; {treatment}.")
+
+
+def interval_days(dates: pd.DatetimeIndex, notes: list[str]) -> int:
+    """Return the usual days between rows, and report longer gaps."""
+    gaps = pd.Series(np.diff(dates.to_numpy()) // np.timedelta64(1, "D"), dates[1:])
+    usual = int(gaps.mode().iloc[0]) if len(gaps) else 1
+    if usual > 1:
+        spacing = "weekly" if usual == 7 else f"{usual} days apart"
+        notes.append(f"Rows are {spacing}: each new count covers that time, not one day.")
+    _report(notes, gaps > usual, "Rows resume after a gap", "no row is made up")
+    return usual

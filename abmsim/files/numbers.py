@@ -1,0 +1,87 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abmsim.errors import InputError
+
+_BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", ".", "..", "...", "-", "–", "—"}
+_SIGNS = str.maketrans("−–٫٬’\u00a0\u202f\u2009", "--.''   ")
+_PLAIN = re.compile(r"-?\d{1,15}")
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(\d+|[1-9]\d{{0,2}}([{other}' ]\d\d)*([{other}' ]\d{{3}})+|(?=[{mark}]\d))"
+        rf"([{mark}]\d*)?([eE][-+]?\d\d?)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def ascii_digits(text: str) -> str:
+    """Return text with Persian, Arabic and other digits as 0-9."""
+    if text.isascii():
+        return text
+    return "".join(str(unicodedata.decimal(letter, letter)) for letter in text)
+
+
+def is_blank(cell: str) -> bool:
+    """Return whether a cell is one of the usual ways to give no value."""
+    return cell.casefold() in _BLANKS
+
+
+def _tidy(cell: str) -> str:
+    text = ascii_digits(cell).translate(_SIGNS).lstrip("'")
+    return f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text
+
+
+def is_number(cell: str) -> bool:
+    """Return whether a cell is a number, with either decimal mark."""
+    return any(form.fullmatch(_tidy(cell)) for form in _FORMS.values())
+
+
+def parse_numbers(
+    cells: Sequence[str], where: str, *, measured: bool = False, decimal: str | None = None
+) -> NDArray[np.float64]:
+    """Return one column, with NaN for blanks. The marks are decided from all of it.
+
+    Args:
+        cells: The column's text.
+        where: The file and column, for messages.
+        measured: Whether the values are measurements, in which 1.234 and 1,234 have decimals.
+            In counts they are thousands.
+        decimal: The decimal mark, "." or ",", if it is known.
+    """
+    texts = {cell: _tidy(cell) for cell in dict.fromkeys(cells) if not is_blank(cell)}
+    marked = [text for text in texts.values() if not _PLAIN.fullmatch(text)]
+    marks = [decimal] if decimal else list(_FORMS)
+    fitting = [mark for mark in marks if all(map(_FORMS[mark].fullmatch, marked))]
+    if not fitting:
+        odd = next((t for t in marked if not any(_FORMS[m].fullmatch(t) for m in marks)), None)
+        if odd is None:
+            raise InputError(f"{where}: mixes decimal points and decimal commas. Use one of them.")
+        raise InputError(f"{where}: '{odd[:40]}' is not a number. Mend that cell, or empty it.")
+    mark, dotted = fitting[0], [text for text in marked if "." in text or "," in text]
+    if len(fitting) > 1 and dotted:
+        mark = _decide(dotted, list(texts.values()), where, measured)
+    drop = str.maketrans(mark, ".", "' " + ".,".replace(mark, ""))
+    values = {cell: float(text.translate(drop)) for cell, text in texts.items()}
+    return np.array([values.get(cell, np.nan) for cell in cells], np.float64)
+
+
+def _decide(dotted: list[str], texts: list[str], where: str, measured: bool) -> str:
+    """Return the decimal mark of a column whose every mark has three digits after it."""
+    seen = {mark for mark in ".," if any(mark in text for text in dotted)}
+    mark = min(seen)
+    # A column that groups its thousands groups them all, and has no 12.000 beside a 7.
+    has_ungrouped = any(_PLAIN.fullmatch(text) and abs(int(text)) >= 1000 for text in texts)
+    could_be_rounded = mark == "." and len(dotted) == len(texts)
+    if len(seen) == 1 and measured:
+        return mark
+    if len(seen) > 1 or has_ungrouped or could_be_rounded:
+        fix = "Use one mark." if measured else "Say which mark is the decimal one, with --decimal."
+        raise InputError(f"{where}: '{dotted[0]}' could have thousands or decimals. {fix}")
+    return ".,".replace(mark, "")
