@@ -50,9 +50,7 @@ def main(file: str) -> int:
         scores = agreement(name, changes, rows, int(rows["runs"].max()))
         worst = max(worst, scores.abs().max())
         print(f"{scores.abs().max():5.2f}  {name} {changes or ''}", flush=True)
-    print(
-        f"{len(expected)} means: worst {worst:.2f} standard errors, limit {limit(len(expected)):.2f}"
-    )
+    print(f"{len(expected)} means: worst score {worst:.2f}, limit {limit(len(expected)):.2f}")
     return int(worst > limit(len(expected)))
 
 

@@ -21,7 +21,7 @@ _CONTAINER = Path("/sys/fs/cgroup")
 
 
 def bytes_needed(scenario: Scenario, *, record: bool = False) -> int:
-    """Return the most memory that one run needs: when everybody is infectious."""
+    """Return the most that a run needs: when everybody is infectious."""
     products = (product(edge.transition.quantity).factors for edge in scenario.edges)
     personal = {tuple(f for f in factors if f.name in scenario.traits) for factors in products} - {
         ()
@@ -50,5 +50,6 @@ def require_memory(needed: int, what: str, fix: str) -> None:
     """Refuse if `what` needs more memory than is free."""
     if needed > _ALWAYS_FITS and needed > (free := available_bytes()):
         raise InputError(
-            f"{what} may need {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {fix}"
+            f"{what} may need {needed / 1e9:,.1f} GB of memory, and "
+            f"{free / 1e9:,.1f} GB is free. {fix}"
         )

@@ -97,4 +97,4 @@ def uniforms(root: int, step: int, purpose: int, agents: NDArray[uint32]) -> NDA
     """Return the agents' draws, in [0, 1)."""
     bits = np.empty(agents.size, uint32)
     fill_draws(stream(root, step, int(purpose)), agents, bits)
-    return bits * UNIT
+    return bits * np.float64(UNIT)

@@ -82,9 +82,19 @@ class NumbaScheduler:
 
         def work(thread: int) -> int:
             return stepping.run_steps(
-                *(simulation.rules, population.people, population.loads, population.quarantine),
-                *(self._sources, self._scratch[thread], watch, board, thread),
-                *(population.root, simulation.step + 1, before, counts[thread]),
+                simulation.rules,
+                population.people,
+                population.loads,
+                population.quarantine,
+                self._sources,
+                self._scratch[thread],
+                watch,
+                board,
+                thread,
+                population.root,
+                simulation.step + 1,
+                before,
+                counts[thread],
             )
 
         helpers = [Thread(target=work, args=(thread,)) for thread in range(1, threads)]

@@ -154,7 +154,7 @@ def run_steps(
         _add_up(board, before, counts[taken])
         if _needs_attention(board, watch, counts[taken]):
             return taken + 1
-    return counts.shape[0]
+    return len(counts)
 
 
 announce_compiling(run_steps)

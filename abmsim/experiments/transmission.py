@@ -70,7 +70,7 @@ def place_counts(events: pd.DataFrame, scenario: Scenario, cells: int) -> NDArra
     side = max(width, height) / cells
     side = np.ceil(side) if isinstance(scenario.space, Grid) else side
     edges = [np.arange(np.ceil(length / side - 1e-9) + 1) * side for length in (height, width)]
-    return np.histogram2d(events["y"], events["x"], edges)[0]
+    return np.asarray(np.histogram2d(events["y"], events["x"], edges)[0])
 
 
 def analyse(scenario: Scenario, batches: Iterable[pd.DataFrame]) -> Transmission:

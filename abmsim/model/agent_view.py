@@ -41,11 +41,12 @@ class AgentView(mesa.Agent):  # type: ignore[misc]
 
     def __setattr__(self, name: str, value: Any) -> None:
         if self._row == tables.NONE or name not in self.model._simulation.population.traits:
-            return super().__setattr__(name, value)
+            super().__setattr__(name, value)
+            return
         low, high = trait_bounds(self.model._simulation.scenario, name)
         if not low <= value <= high:
             raise InputError(f"{name}: must be from {low:g} to {high:g}, not {value}.")
-        return self.model._simulation.set_trait(name, self._row, value)
+        self.model._simulation.set_trait(name, self._row, value)
 
     @property
     def state(self) -> str:

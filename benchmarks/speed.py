@@ -1,0 +1,235 @@
+"""Speed and memory, side by side in one run. Use `make bench`, on an idle Linux machine.
+
+python -m benchmarks.speed [PYTHON_WITH_PEERS]
+"""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numba
+
+import abmsim
+from abmsim.engine.simulation import Simulation
+from abmsim.scenario.loading import load_agent_scenario
+from benchmarks import plain_mesa, workloads
+from benchmarks.workloads import in_new_process, once, rate, scaled, seconds
+
+FIGURES = load_agent_scenario("svisa-ca-figures")
+SIS_SIZE = 100_000, 200
+
+
+def row(work, measured, ratio, reach, met=None):
+    verdict = {True: "yes", False: "NO", None: ""}[met if met is None else bool(met)]
+    print(f"| {work} | {measured} | {ratio} | {reach} | {verdict} |", flush=True)
+
+
+def speed(value):
+    return f"{value / 1e6:,.{0 if value > 2e7 else 2}f} M/s"
+
+
+def times(work, ours, theirs, whose, reach):
+    ratio = ours / theirs
+    row(
+        work,
+        speed(ours),
+        f"{ratio:,.{0 if ratio > 20 else 2}f} x {whose}",
+        f"{reach:,.4g} x",
+        ratio >= reach,
+    )
+
+
+def plain_mesa_rate():
+    """Four steps from each of five moments of the outbreak, since all 600 would take minutes."""
+    counts, took = abmsim.run(FIGURES, seed=1).counts, 0
+    for step in range(60, 600, 120):
+        town = plain_mesa.Town(counts.loc[step, FIGURES.states].to_dict(), rng=1)
+        took += statistics.median(once(town.step) for _ in range(4))
+    return 5 * FIGURES.population / took
+
+
+@numba.njit
+def stream(ids, state, x, y, timers):
+    for i in range(ids.size):
+        x[i] ^= ids[i] & state[i]
+        y[i] ^= 1
+    for i in range(timers.size):
+        timers[i] ^= 1
+
+
+def full_size():
+    mesa = plain_mesa_rate()
+    row("Plain Mesa, `svisa-ca-figures`", speed(mesa), "", "")
+    first = rate(FIGURES, repeats=9)
+    times("`svisa-ca-figures`, one thread", first, mesa, "plain Mesa", 1200)
+    times("The same, two threads", rate(FIGURES, 2, repeats=9), mesa, "plain Mesa", 2000)
+    people = Simulation(FIGURES, 1).population.people
+    arrays = people.ids, people.state, people.x, people.y, people.timers.ravel()
+    limit = FIGURES.population / seconds(lambda: stream(*arrays), 501)
+    row(
+        "Just streaming its agent arrays",
+        speed(limit),
+        f"one thread is {first / limit:.1%} of it",
+        "",
+    )
+    took = seconds(lambda: abmsim.EpidemicModel(FIGURES, rng=1, threads=1).run_model(), 5)
+    stepped = FIGURES.population * FIGURES.step_count / took
+    row(
+        "Through `EpidemicModel.step()`",
+        speed(stepped),
+        f"{stepped / first:.2f} x the bare engine",
+        "",
+    )
+    return first
+
+
+def ensembles():
+    room = load_agent_scenario("facility", {"space.width": 200, "space.height": 200})
+    rooms = [plain_mesa.Facility(rng=seed) for seed in range(3)]
+    mesa = 3 * 301 * 1000 / once(lambda: [model.step() for model in rooms for _ in range(1000)])
+    row("Plain Mesa, `facility` experiment 2, one core", speed(mesa), "", "")
+    ours = 301e6 / seconds(lambda: abmsim.run(room, seed=1, runs=1000, threads=2).counts, 3)
+    times("1,000 runs of it, two cores", ours, mesa, "plain Mesa", 500)
+    open_room = rate(load_agent_scenario("facility"), repeats=51)
+    times(
+        "`facility` as a floor plan",
+        rate(workloads.room_as_plan(), repeats=51),
+        open_room,
+        "the open room",
+        0.5,
+    )
+
+
+def peers(python):
+    sis = workloads.endemic_sis(*SIS_SIZE)
+    ours, share = rate(sis), abmsim.run(sis, seed=1).counts["I"].iloc[-1] / sis.population
+    row(f"Endemic SIS on a grid, {share:.0%} infected", speed(ours), "", "")
+    one_thread = dict.fromkeys(
+        ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"
+    )
+    command = [python, Path(__file__).with_name("peers.py"), *map(str, SIS_SIZE)]
+    output = subprocess.check_output(command, env=os.environ | one_thread, text=True)
+    for (name, found), reach in zip(
+        json.loads(output.splitlines()[-1]).items(), (10, 50, 50), strict=True
+    ):
+        ratio, work = (
+            ours / found["rate"],
+            f"{name} (a network model), {found['share']:.0%} infected",
+        )
+        row(work, speed(found["rate"]), f"abmsim is {ratio:.1f} x", f"{reach} x", ratio >= reach)
+
+
+def features(first):
+    for work, scenario in {
+        "`viral-load`": load_agent_scenario("viral-load"),
+        "Masks, isolation and a trigger": load_agent_scenario(
+            FIGURES, {"interventions": workloads.POLICIES}
+        ),
+        "Long moves, 1 million agents (`svisa-ca-town`)": scaled("svisa-ca-town", 10**6),
+    }.items():
+        times(work, rate(scenario, repeats=3), first, "the first", 1 / 3)
+    crowd = rate(workloads.crowded_room(100_000, 50))
+    row("Crowded room, 100,000 agents, 50 in range", speed(crowd), "", "")
+    for work, size in {
+        "4 times the agents": (400_000, 50),
+        "4 times as dense too": (400_000, 200),
+    }.items():
+        ratio = (ours := rate(workloads.crowded_room(*size), repeats=3)) / crowd
+        row(
+            work,
+            speed(ours),
+            f"{ratio:.2f} x the crowded room",
+            "linear: 1; pairs: 0.25",
+            ratio > 0.5,
+        )
+
+
+def scale(first):
+    times(
+        "10 million agents",
+        rate(scaled("svisa-ca-figures", 10**7), repeats=1),
+        first,
+        "the first",
+        0.6,
+    )
+    country = "workloads.scaled('svisa-ca-figures', 84_000_000, steps=30)"
+    took, peak, _ = in_new_process(
+        f"import abmsim\nfrom benchmarks import workloads\nabmsim.run({country}, seed=1)"
+    )
+    row(
+        "84 million agents, 30 steps, two threads",
+        f"{took:.0f} s",
+        f"{peak / 84e6:.1f} bytes an agent",
+        "32",
+        peak <= 32 * 84e6,
+    )
+
+
+def command(*arguments):
+    call = f"main({list(map(str, arguments))})"
+    return f"from abmsim.cli import main\ntry: {call}\nexcept SystemExit as e: assert not e.code"
+
+
+def whole_commands(folder):
+    run = command("run", "svisa-ca-figures", "--out", folder / "run", "--overwrite")
+    pairs = [
+        (in_new_process(run), in_new_process("import mesa, numba, matplotlib.pyplot"))
+        for _ in range(5)
+    ]
+    ours, imports = (statistics.median(pair[side][0] for pair in pairs) for side in (0, 1))
+    row(
+        "`abmsim run svisa-ca-figures`",
+        f"{ours:.2f} s",
+        f"{ours / imports:.2f} x the imports",
+        "2 x at most",
+        ours <= 2 * imports,
+    )
+    row("Its peak memory", f"{pairs[0][0][1] / 1e6:.0f} MB", "", "500 MB", pairs[0][0][1] < 5e8)
+    fresh = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    took, _, said = in_new_process(run, fresh)
+    row(
+        "Compiling, on the first run ever",
+        f"{took - ours:.1f} s",
+        "announced" * ("Compiling" in said),
+        "20 s",
+        took - ours < 20,
+    )
+    said = in_new_process(command("run", "facility", "--out", folder / "other"), fresh)[2]
+    row(
+        "Then another scenario",
+        "compiles again" if "Compiling" in said else "no compiling",
+        "",
+        "none",
+        "Compiling" not in said,
+    )
+    few, many = (
+        in_new_process(command("run", "facility", "--runs", n, "--out", folder / str(n)))[1]
+        for n in (1000, 10_000)
+    )
+    row(
+        "Peak memory of 10,000 `facility` runs",
+        f"{many / 1e6:.0f} MB",
+        f"{many / few:.2f} x that of 1,000",
+        "no growth",
+        many < 1.15 * few,
+    )
+
+
+def main(peers_python=None):
+    print("| Work | Measured | Ratio | Reach | Met |\n|---|---|---|---|---|")
+    first = full_size()
+    ensembles()
+    if peers_python:
+        peers(peers_python)
+    features(first)
+    scale(first)
+    with tempfile.TemporaryDirectory() as folder:
+        whole_commands(Path(folder))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

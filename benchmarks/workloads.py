@@ -1,0 +1,117 @@
+"""The scenarios that are timed, and how."""
+
+import math
+import statistics
+import subprocess
+import sys
+import time
+
+from abmsim.engine.simulation import Simulation
+from abmsim.scenario.loading import load_agent_scenario
+
+POLICIES = {
+    "masks": {"kind": "masks", "share": 0.6, "protects_wearer": 0.3, "protects_others": 0.5},
+    "isolation": {"kind": "isolation", "states": "I", "detection": 0.5, "delay": 2, "duration": 14},
+    "lockdown": {
+        "kind": "change",
+        "when": {"count": "I", "above": 0.02, "until_below": 0.005},
+        "set": {"compliance": 0.8},
+    },
+}
+
+
+def scaled(name, agents, **changes):
+    """A bundled scenario with so many agents, at its own density."""
+    base = load_agent_scenario(name)
+    factor = agents / base.population
+    side = round(base.space.width * math.sqrt(factor))
+    initial = {state: round(count * factor) for state, count in base.initial.items()}
+    return load_agent_scenario(
+        base, {"initial": initial, "space.width": side, "space.height": side, **changes}
+    )
+
+
+def endemic_sis(agents, steps):
+    """About a quarter infected, who recover at 0.1 a step, as in the peers."""
+    return load_agent_scenario(
+        "seir",
+        {
+            "steps": steps,
+            "states": ["S", "I"],
+            "infected": ["I"],
+            "initial": {"S": agents * 4 // 5, "I": agents // 5},
+            **{section: {} for section in ("timers", "labels")},
+            "space": {"kind": "grid", "width": round(agents**0.5), "height": round(agents**0.5)},
+            "movement": {"kind": "walk", "probability": 1},
+            "contact_rule": "any",
+            "transitions": {
+                "S": {"I": {"probability": 0.16, "contact": True}},
+                "I": {"S": {"probability": 0.1}},
+            },
+        },
+    )
+
+
+def crowded_room(agents, in_range):
+    """A room in which a tenth stay infectious, and each agent has so many others in range."""
+    side = math.sqrt(agents * math.pi * 1.5**2 / in_range)
+    changes = {
+        "initial": {"S": agents * 9 // 10, "I": agents // 10},
+        "steps": 30,
+        "states": ["S", "I", "R"],
+    }
+    changes |= {
+        "transitions": {
+            "S": {"R": {"probability": "susceptibility", "contact": True}},
+            "R": {"S": {"probability": 1}},
+        }
+    }
+    return load_agent_scenario("facility", changes | {"space.width": side, "space.height": side})
+
+
+def room_as_plan():
+    """`facility`, with its room drawn as a plan with some inner walls."""
+    line = "." * 24 + "#" + "." * 25
+    drawing = "\n".join([line] * 20 + ["." * 50] * 10 + [line] * 20)
+    space = {"kind": "plan", "scale": 5, "radius": "radius", "drawing": drawing}
+    return load_agent_scenario("facility", {"space": space})
+
+
+def seconds(work, repeats):
+    """The median time of `work`, which is called once first so that nothing is compiled."""
+    work()
+    return statistics.median(once(work) for _ in range(repeats))
+
+
+def once(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def rate(scenario, threads=1, repeats=5):
+    """The median agent-steps a second of a whole run, start-up included."""
+
+    def run():
+        Simulation(scenario, 1, threads=threads).advance(scenario.step_count)
+
+    Simulation(scenario, 1).advance(1)
+    return (
+        scenario.population
+        * scenario.step_count
+        / statistics.median(once(run) for _ in range(repeats))
+    )
+
+
+def in_new_process(code, environment=None):
+    """Run Python code alone. Return its seconds, its peak bytes and what it wrote to stderr."""
+    peak = "print([l.split()[1] for l in open('/proc/self/status') if 'VmHWM' in l][0])"
+    start = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, "-c", f"{code}\n{peak}"],
+        env=environment,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    return time.perf_counter() - start, int(done.stdout.split()[-1]) * 1024, done.stderr
