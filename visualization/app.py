@@ -9,6 +9,7 @@ import solara.lab
 from abmsim.plots.style import colour
 
 from .compare_page import ComparePage
+from .data_page import DataPage
 from .picker import use_shelf
 from .watch_page import WatchPage
 from .widgets import box, text
@@ -36,6 +37,7 @@ def Page() -> None:
     pages = {
         "Watch": lambda: WatchPage(shelf, current == 0),
         "Compare": lambda: ComparePage(shelf),
+        "Data": DataPage,
     }
     with box("abmsim"):
         solara.Title("abmsim")

@@ -105,32 +105,38 @@ def _Comparison(shelf: Shelf) -> None:
         asked = base, policy, values.value, runs.value, seed.value
         job.start(lambda progress: find(*asked, progress))
 
-    with box("tune stack"):
-        widgets.choice("Policy", name, list(policies), pick)
-        if policy is not base:
-            text(policy.description[:400], "note")
-        widgets.Sliders(
-            sliders=scenario_sliders(policy, values.value),
-            answers=attempt.count,
-            event_move=lambda moved: attempt(lambda: move(*moved)),
-        )
-    with box("main stack"):
-        with box("line ends"):
-            widgets.entry("Runs", runs)
-            widgets.entry("Seed", seed, "any")
-            solara.Button("Compare", start, color="primary", depressed=True, disabled=job.running)
-            solara.Button("Cancel", job.cancel, depressed=True, disabled=not job.running)
-        widgets.problem(attempt.message)
-        job.show()
-        if job.result:
-            _show(job.result)
-        elif job.running:
-            text(f"Running: {job.share or 0:.0%} done")
-        else:
-            text(
-                "Pick a policy or move its sliders, then press Compare. Each run is made twice on "
-                "the same luck, with and without the policy."
+    with box("parts"):
+        with box("tune stack"):
+            widgets.choice("Policy", name, list(policies), pick)
+            if policy is not base:
+                text(policy.description[:400], "note")
+            widgets.Sliders(
+                sliders=sorted(  # the policy's own first
+                    scenario_sliders(policy, values.value),
+                    key=lambda each: each["name"] in base.parameters | base.traits,
+                ),
+                answers=attempt.count,
+                event_move=lambda moved: attempt(lambda: move(*moved)),
             )
+        with box("main stack"):
+            with box("line ends"):
+                widgets.entry("Runs", runs)
+                widgets.entry("Seed", seed, "any")
+                solara.Button(
+                    "Compare", start, color="primary", depressed=True, disabled=job.running
+                )
+                solara.Button("Cancel", job.cancel, depressed=True, disabled=not job.running)
+            widgets.problem(attempt.message)
+            job.show()
+            if job.result:
+                _show(job.result)
+            elif job.running:
+                text(f"Running: {job.share or 0:.0%} done")
+            else:
+                text(
+                    "Pick a policy or move its sliders, then press Compare. Each run is made twice on "
+                    "the same luck, with and without the policy."
+                )
 
 
 def _frame(scenario: Scenario) -> tuple[int, float, int]:

@@ -31,7 +31,8 @@ def curves_frame(run: LiveRun, hidden: Collection[str], *, mean_field: bool) -> 
     tallest = max([1, *(float(values.max()) for _, values, _ in series)])
     heights = MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]).tick_values(0, tallest)
     top, days = float(heights[-1]), last * names.step_days
-    times = MaxNLocator(6, steps=[1, 2, 5, 7, 10]).tick_values(0, days)
+    weekly = [7] * (names.time == "day" and days <= 42)
+    times = MaxNLocator(5, steps=[1, 2, 5, *weekly, 10]).tick_values(0, days)
     return {
         "lines": [
             {"points": _points(values, last, top), "colour": colour(code), "dashed": dashed}

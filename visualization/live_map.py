@@ -89,7 +89,8 @@ def map_frame(simulation: Simulation, view: View) -> dict[str, Any]:
         "caption": _caption(scenario, view, int((~present).sum())),
     }
     if states.size > MOST_DOTS:
-        return frame | {"raster": _raster(x, y, states, spreads, box), "dots": []}
+        cells = None if isinstance(scenario.space, Room | Plan) else _SIDE / scale
+        return frame | {"raster": _raster(x, y, states, spreads, box, cells), "dots": []}
     space, crowd = scenario.space, scenario.population / view.zoom**2
     radius = evaluate(space.radius, simulation.values) if isinstance(space, Room | Plan) else 0
     dots = [
@@ -100,7 +101,7 @@ def map_frame(simulation: Simulation, view: View) -> dict[str, Any]:
         }
         for code in np.argsort(spreads, kind="stable").tolist()
     ]
-    return frame | {"dots": dots, "dot": float(np.clip(170 / math.sqrt(crowd), 5, 14))}
+    return frame | {"dots": dots, "dot": float(np.clip(240 / math.sqrt(crowd), 5, 16))}
 
 
 def _caption(scenario: Scenario, view: View, absent: int) -> str:
@@ -117,19 +118,31 @@ def _dots(x: Floats, y: Floats) -> str:
 
 
 def _raster(
-    x: Floats, y: Floats, states: NDArray[Any], spreads: NDArray[Any], box: tuple[float, float]
+    x: Floats,
+    y: Floats,
+    states: NDArray[Any],
+    spreads: NDArray[Any],
+    box: tuple[float, float],
+    cells: float | None,
 ) -> str:
-    columns, lines = (max(1, round(side * _PIXELS / _SIDE)) for side in box)
-    i, j = ((at * (_PIXELS / _SIDE)).astype(np.intp) for at in (x, y))
-    picture = np.zeros((lines + 3, columns + 3), np.uint8)
+    """Return people as pixels. `cells` is how many of a grid's span the longer side."""
+    pixels, usual = float(_PIXELS), 1 if states.size > 30_000 else 2
+    if cells is not None and cells <= _PIXELS:  # whole pixels to a cell, or stripes appear
+        usual = min(round(_PIXELS / cells), 4)
+        pixels = cells * usual
+    columns, lines = (max(1, round(side * pixels / _SIDE)) for side in box)
+    i, j = ((at * (pixels / _SIDE) + 0.01).astype(np.intp) for at in (x, y))
+    margin, on_top = usual + 3, spreads[states]
+    picture = np.zeros((lines + 2 * margin, columns + 2 * margin), np.uint8)
     # The infectious go on top, and larger while they are few, or a crowd would hide them.
-    usual = 1 if states.size > 30_000 else 2
-    on_top = spreads[states]
-    for these, side in ((~on_top, usual), (on_top, 3 if on_top.sum() < 3000 else usual)):
-        rows, cells, codes = j[these], i[these], states[these] + 1
+    larger = max(usual, 3) if on_top.sum() < MOST_DOTS else usual
+    for these, side in ((~on_top, usual), (on_top, larger)):
+        corner = margin - side // 2
+        rows, places, codes = j[these] + corner, i[these] + corner, states[these] + 1
         for down, right in np.ndindex(side, side):
-            picture[rows + down, cells + right] = codes
-    return _png(picture[:lines, :columns], ["white", *map(colour, range(spreads.size))], clear=0)
+            picture[rows + down, places + right] = codes
+    inner = picture[margin:-margin, margin:-margin]
+    return _png(inner, ["white", *map(colour, range(spreads.size))], clear=0)
 
 
 def _png(codes: NDArray[Any], tints: list[Any], clear: int | None = None) -> str:

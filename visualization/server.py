@@ -4,6 +4,7 @@ import os
 import re
 import socket
 import urllib.request
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -32,10 +33,11 @@ def serve(source: str | None, host: str, port: int, announce: Callable[[str], No
     if source is not None:
         catalogue.open_with(load_agent_scenario(source))
     os.environ.update(_SETTINGS)
-    _require_front_end()
+    warnings.filterwarnings("ignore", "Cookies with samesite")  # about embedding in other sites
     import uvicorn
 
     with _listen(host, port) as listener:
+        _require_front_end()
         config = uvicorn.Config(
             "solara.server.starlette:app",
             log_level="warning",
@@ -43,7 +45,8 @@ def serve(source: str | None, host: str, port: int, announce: Callable[[str], No
             ws_per_message_deflate=False,  # the frames are compressed already
             timeout_graceful_shutdown=2,
         )
-        announce(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
+        host, port = listener.getsockname()[:2]
+        announce(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")
         uvicorn.Server(config).run([listener])
 
 
@@ -57,7 +60,7 @@ def _listen(host: str, port: int) -> socket.socket:
         ) from None
 
 
-def front_end_file() -> tuple[Path, str]:
+def _front_end_file() -> tuple[Path, str]:
     """Return where a file that every page needs is kept, and where Solara would fetch it."""
     from solara.server import cdn_helper, settings
 
@@ -68,7 +71,7 @@ def front_end_file() -> tuple[Path, str]:
 
 
 def _require_front_end() -> None:
-    kept, address = front_end_file()
+    kept, address = _front_end_file()
     if kept.exists():
         return
     try:

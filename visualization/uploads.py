@@ -9,7 +9,7 @@ from abmsim.scenario.plans import Plan
 from abmsim.scenario.schema import Scenario
 
 SCENARIO_MEGABYTES = 16
-CASES_MEGABYTES = 128
+CASES_MEGABYTES = 100
 RUN_MEGABYTES = 256
 MOST_STEPS = 100_000
 MOST_COMPARED_COUNTS = 20_000_000

@@ -74,52 +74,55 @@ def _Run(scenario: Scenario, visible: bool) -> None:
     def restart(seed: Any, values: dict[str, Any]) -> None:
         change(lambda: run.restart(read_seed(seed), values))
 
-    with box("tune stack"):
-        widgets.Sliders(
-            sliders=scenario_sliders(scenario, run.values),
-            answers=attempt.count,
-            event_move=lambda move: change(lambda: run.move(*move)),
-        )
-        solara.Button(
-            "Start again with the defaults",
-            on_click=lambda: restart(run.simulation.seed, {}),
-            depressed=True,
-            small=True,
-        )
-    with box("main stack"):
-        widgets.Transport(
-            clock={
-                **{"step": simulation.step, "left": run.steps_left, "text": _clock(run)},
-                **{"seed": str(simulation.seed), "beat": frames.count},
-                "failed": bool(frames.message),
-            },
-            visible=visible,
-            event_advance=lambda steps: frames(lambda: run.advance(int(steps))),
-            event_reset=lambda _: restart(run.simulation.seed, run.values),
-            event_reseed=lambda seed: restart(seed, run.values),
-        )
-        widgets.problem(attempt.message or frames.message)
-        with box("pair"):
-            widgets.Map(
-                frame=map_frame(simulation, view.value),
-                plan=scenery,
-                heat=heat_layer(scenario, risk.exposure_map) if risk and with_heat.value else None,
-                event_look=lambda move: view.set(view.value.moved(*move)),
+    with box("parts"):
+        with box("tune stack"):
+            widgets.Sliders(
+                sliders=scenario_sliders(scenario, run.values),
+                answers=attempt.count,
+                event_move=lambda move: change(lambda: run.move(*move)),
             )
-            widgets.Curves(
-                frame=curves_frame(run, hidden.value, mean_field=with_mean_field.value),
-                event_toggle=lambda state: hidden.set(hidden.value ^ {state}),
+            solara.Button(
+                "Start again with the defaults",
+                on_click=lambda: restart(run.simulation.seed, {}),
+                depressed=True,
+                small=True,
             )
-        with box("line"):
+        with box("main stack"):
+            widgets.Transport(
+                clock={
+                    **{"step": simulation.step, "left": run.steps_left, "text": _clock(run)},
+                    **{"seed": str(simulation.seed), "beat": frames.count},
+                    "failed": bool(frames.message),
+                },
+                visible=visible,
+                event_advance=lambda steps: frames(lambda: run.advance(int(steps))),
+                event_reset=lambda _: restart(run.simulation.seed, run.values),
+                event_reseed=lambda seed: restart(seed, run.values),
+            )
+            widgets.problem(attempt.message or frames.message)
+            with box("pair"):
+                widgets.Map(
+                    frame=map_frame(simulation, view.value),
+                    plan=scenery,
+                    heat=heat_layer(scenario, risk.exposure_map)
+                    if risk and with_heat.value
+                    else None,
+                    event_look=lambda move: view.set(view.value.moved(*move)),
+                )
+                widgets.Curves(
+                    frame=curves_frame(run, hidden.value, mean_field=with_mean_field.value),
+                    event_toggle=lambda state: hidden.set(hidden.value ^ {state}),
+                )
+            with box("line"):
+                if risk:
+                    solara.Checkbox(label="Heat map", value=with_heat)
+                else:
+                    solara.Checkbox(
+                        label="Mean field (dashed)",
+                        value=with_mean_field.value,
+                        on_value=lambda wanted: attempt(lambda: overlay(wanted)),
+                    ).key(f"mean field {attempt.count}")
+                widgets.download("Counts", "counts.csv", run.counts_file)
+                widgets.download("Scenario to replay", run.replay_name, run.replay_file)
             if risk:
-                solara.Checkbox(label="Heat map", value=with_heat)
-            else:
-                solara.Checkbox(
-                    label="Mean field (dashed)",
-                    value=with_mean_field.value,
-                    on_value=lambda wanted: attempt(lambda: overlay(wanted)),
-                ).key(f"mean field {attempt.count}")
-            widgets.download("Counts", "counts.csv", run.counts_file)
-            widgets.download("Scenario to replay", run.replay_name, run.replay_file)
-        if risk:
-            widgets.Bars(tables=risk_bars(risk))
+                widgets.Bars(tables=risk_bars(risk))

@@ -127,11 +127,11 @@ def _Choice(label: str, chosen: str, options: list[str], event_pick: Handler) ->
     """The browser's own list, which phones and screen readers know."""
 
 
-def entry(label: str, typed: solara.Reactive[str], hint: str = "", kind: str = "text") -> None:
+def entry(label: str, typed: solara.Reactive[str], hint: str = "") -> None:
     """Offer a box to type in."""
-    _Entry(label=label, initial=typed.value, hint=hint, kind=kind, event_enter=typed.set)
+    _Entry(label=label, initial=typed.value, hint=hint, event_enter=typed.set)
 
 
 @solara.component_vue("entry.html")
-def _Entry(label: str, initial: str, hint: str, kind: str, event_enter: Handler) -> None:
+def _Entry(label: str, initial: str, hint: str, event_enter: Handler) -> None:
     """The browser's own box."""

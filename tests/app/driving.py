@@ -62,3 +62,61 @@ def served(*arguments, **options):
     command = [sys.executable, "-m", "abmsim", "serve", *arguments, "--port", "0"]
     with started(command, stdout=subprocess.PIPE, **options) as process:
         yield re.search(r"http://\S+", process.stdout.readline())[0]
+
+
+class Tab:
+    """A browser tab. `faults` gathers console errors, and requests to any other address."""
+
+    def __init__(self, profile, address):
+        self.page, self.faults = profile.new_page(), []
+        self.page.set_default_timeout(90_000)  # the first run may have to compile the engine
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.on("console", self._note_error)
+        own = (address, "data:", "blob:")
+        self.page.on("request", lambda to: to.url.startswith(own) or self.faults.append(to.url))
+        self.page.goto(address)
+
+    def _note_error(self, message):
+        if message.type == "error":
+            self.faults.append(f"{message.text} {message.location['url']}")
+
+    def find(self, selector, text=None):
+        """Wait for something visible, and return it."""
+        found = self.page.locator(selector, has_text=text).filter(visible=True).first
+        found.wait_for()
+        return found
+
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True).filter(visible=True)
+
+    def type(self, label, text):
+        self.field(label).fill(text)
+        self.field(label).blur()
+
+    def press(self, name, role="button"):
+        self.page.get_by_role(role, name=name, exact=True).filter(visible=True).click()
+
+    def upload(self, label, files):
+        sent = [{"name": name, "mimeType": "", "buffer": data} for name, data in files.items()]
+        self.field(label).set_input_files(sent)
+
+    def download(self, name):
+        with self.page.expect_download() as waiting:
+            self.press(name)
+        return waiting.value.path().read_bytes()
+
+    def wait_for_step(self, comparison):
+        self.page.wait_for_function(f"document.querySelector('.clock')?.dataset.step {comparison}")
+
+    def wait_for_change(self, selector, attribute, action):
+        before = self.find(selector).get_attribute(attribute)
+        action()
+        self.page.wait_for_function(
+            "([at, name, old]) => (document.querySelector(at)?.getAttribute(name) ?? old) !== old",
+            arg=[selector, attribute, before],
+        )
+
+    def close(self):
+        if not self.page.is_closed():
+            self.page.goto("about:blank")  # as a user's closing does, this tells the server
+            self.page.close()

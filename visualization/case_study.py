@@ -1,0 +1,115 @@
+"""An uploaded file of reported cases: its places, its fit and its forecast."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from abmsim.data import jhu
+from abmsim.data.cases import list_countries, read_cases
+from abmsim.errors import InputError
+from abmsim.inference.forecasting import forecast, weekly_counts
+from abmsim.inference.reports import as_day, by_date
+from abmsim.inference.sir_fit import fit_sir
+from abmsim.plots.forecasts import forecast_figure
+from abmsim.progress import Progress
+
+from .widgets import drawn
+
+
+class CaseFile(NamedTuple):
+    """An upload. Its name is only ever shown, never opened."""
+
+    name: str
+    content: bytes
+
+
+class Part(NamedTuple):
+    """The fit or the forecast. One that failed has only notes, which say why."""
+
+    notes: list[str]
+    picture: str = ""
+    table: pd.DataFrame | None = None
+
+
+class Study(NamedTuple):
+    """What was found for one place."""
+
+    title: str
+    notes: list[str]
+    fit: Part
+    forecast: Part
+
+
+@contextmanager
+def _on_disk(file: CaseFile) -> Iterator[Path]:
+    """Yield a path that holds an upload. Messages give the upload's name in its place."""
+    with tempfile.TemporaryDirectory(prefix="abmsim-") as folder:
+        path = Path(folder, "upload")
+        path.write_bytes(file.content)
+        try:
+            yield path
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), file.name)) from None
+
+
+def places(file: CaseFile, sheet: str) -> list[str]:
+    """Return the places that a file covers."""
+    with _on_disk(file) as path:
+        return list_countries(path, sheet=sheet.strip() or None)
+
+
+def study(
+    file: CaseFile, country: str | None, typed: Mapping[str, str], progress: Progress
+) -> Study:
+    """Fit and forecast. `typed` has options of `read_cases` and `fit_sir`, blank or not."""
+    options = {key: value.strip() for key, value in typed.items() if value.strip()}
+    population = _population(options.pop("population", ""), country)
+    start, periods = options.pop("start", None), options.pop("periods", "")
+    if periods and not (periods.isdecimal() and len(periods) < 4):
+        raise InputError("Periods of the fit: write a number such as 6, or leave it empty.")
+    with _on_disk(file) as path:
+        cases = read_cases(path, country, **options)
+        notes = [note.replace(str(path), file.name) for note in cases.attrs["notes"]]
+    first, last = cases["date"].iloc[[0, -1]]
+    title = f"{country or file.name}: {len(cases):,} reports, {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+    fit = _fit(
+        cases, population, start=start, periods=int(periods) if periods else None, progress=progress
+    )
+    progress(1, 1)
+    return Study(title, notes, fit, _forecast(cases))
+
+
+def _population(typed: str, country: str | None) -> int | None:
+    if not typed:
+        try:  # the app downloads nothing, so the look-up table serves only if it is here already
+            return jhu.population(country) if country and jhu.at_hand() else None
+        except InputError:
+            return None
+    digits = typed.replace(",", "").replace(" ", "")
+    if not digits.isdecimal() or len(digits) > 11:
+        raise InputError("Population: write a whole number of people, such as 84,000,000.")
+    return int(digits)
+
+
+def _fit(cases: pd.DataFrame, population: int | None, **options: Any) -> Part:
+    method, basis = "paper", "With no population, only the shape is fitted. Give one to see Rt."
+    if population is not None:
+        method, basis = "ordinary", f"The population is {population:,}."
+    try:
+        fit = fit_sir(cases, population=population, method=method, **options)
+    except InputError as error:
+        return Part([f"No fit: {error}"])
+    return Part([basis, *fit.notes], drawn(fit.plot()), fit.parameters)
+
+
+def _forecast(cases: pd.DataFrame) -> Part:
+    try:
+        table = forecast(cases)
+    except InputError as error:
+        return Part([f"No forecast: {error}"])
+    known = weekly_counts(by_date(cases, until=as_day(table.attrs["as_of"], "as_of")))
+    return Part(list(table.attrs["notes"]), drawn(forecast_figure(table, known)), table)
