@@ -1,0 +1,71 @@
+"""A scenario's mean field, from its first step to its last."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from abmsim.engine.policy import Policy
+from abmsim.equations.mean_field.chain import chain_counts
+from abmsim.equations.mean_field.classes import Array
+from abmsim.equations.mean_field.layout import Layout
+from abmsim.equations.mean_field.notes import chain_notes, field_notes
+from abmsim.equations.mean_field.reproduction_number import reproduction_number
+from abmsim.equations.mean_field.rules import Rules
+from abmsim.equations.mean_field.stepping import Crowd
+from abmsim.scenario.schema import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class MeanField:
+    """A deterministic baseline for a scenario's agents.
+
+    Attributes:
+        counts: A row for each step from 0: `step`, each state, and `new_infections`.
+        r0: The basic reproduction number, before any intervention. It is infinite where the
+            infectious never stop, and None where nobody can be infected by contact.
+        notes: A sentence for each thing that is left out, or followed only approximately.
+    """
+
+    counts: pd.DataFrame
+    r0: float | None
+    notes: tuple[str, ...]
+
+
+def mean_field(scenario: Scenario, *, contacts: bool = True) -> MeanField:
+    """Return the expected counts if everyone took a new random place in every step.
+
+    Args:
+        scenario: An agent scenario.
+        contacts: With False, the plain Markov chain of `transition_matrix` instead.
+
+    Raises:
+        InputError: If so many timers run at once that even coarse ones do not fit.
+    """
+    if not contacts:
+        return MeanField(_frame(scenario, chain_counts(scenario)), None, chain_notes(scenario))
+    layout = Layout(scenario)
+    return MeanField(
+        _frame(scenario, _field_counts(layout)), reproduction_number(layout), field_notes(layout)
+    )
+
+
+def _field_counts(layout: Layout) -> Array:
+    scenario, policy = layout.scenario, Policy(layout.scenario)
+    rows = np.zeros((scenario.step_count + 1, len(scenario.states) + 1))
+    rows[0, :-1] = scenario.initial_counts
+    rules = Rules(layout, policy.in_force(0, rows[0]))
+    crowd = Crowd(rules, dict(zip(scenario.states, rows[0, :-1], strict=True)))
+    for step in range(1, len(rows)):
+        if (in_force := policy.in_force(step, rows[step - 1])) != crowd.rules.in_force:
+            crowd.rules = Rules(layout, in_force)
+        crowd.start_step()
+        crowd.finish_step(step, crowd.spreaders())
+        rows[step] = *crowd.counts(), crowd.infections
+    return rows
+
+
+def _frame(scenario: Scenario, rows: Array) -> pd.DataFrame:
+    frame = pd.DataFrame(rows, columns=[*scenario.states, "new_infections"])
+    frame.insert(0, "step", np.arange(len(rows)))
+    return frame

@@ -1,0 +1,41 @@
+"""A scenario as a plain Markov chain: every transition open, with no contacts and no timers."""
+
+import numpy as np
+import pandas as pd
+
+from abmsim.equations.mean_field.classes import Array, Classes
+from abmsim.equations.mean_field.rules import hazard_of, in_order, memberships
+from abmsim.scenario.schema import Scenario
+
+_BANDS = 16
+
+
+def transition_matrix(scenario: Scenario) -> pd.DataFrame:
+    """Return the chance of going from each state (row) to each state (column) in one step.
+
+    Chances are averaged over traits, and a viral load stands at its declared peak.
+    """
+    classes, states = Classes(scenario, _BANDS), scenario.states
+    values = {**scenario.parameters, **classes.traits}
+    values |= memberships(scenario, values, np.ones(1))[1]
+    matrix = np.zeros((len(states), len(states)))
+    for row, state in enumerate(states):
+        edges = [edge for edge in scenario.edges if edge.source == state]
+        hazards = [hazard_of(scenario, e, values, np.ones_like(classes.shares)) for e in edges]
+        chances = in_order([hazard.at(np.ones(1))[:, 0] for hazard in hazards], 1.0)
+        for edge, chance in zip(edges, chances, strict=True):
+            matrix[row, states.index(edge.target)] += chance @ classes.shares
+        matrix[row, row] += max(1 - matrix[row].sum(), 0)
+    return pd.DataFrame(matrix, pd.Index(states, name="from"), pd.Index(states, name="to"))
+
+
+def chain_counts(scenario: Scenario) -> Array:
+    """Return a row for each step from 0: the count of each state, then the new infections."""
+    matrix = transition_matrix(scenario).to_numpy()
+    infected = np.isin(scenario.states, scenario.infected_states)
+    onward = np.column_stack([matrix, matrix @ infected * ~infected])
+    rows = np.zeros((scenario.step_count + 1, len(matrix) + 1))
+    rows[0, :-1] = scenario.initial_counts
+    for step in range(scenario.step_count):
+        rows[step + 1] = rows[step, :-1] @ onward
+    return rows

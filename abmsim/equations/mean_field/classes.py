@@ -1,0 +1,110 @@
+"""People sorted into classes by their rank in each trait, and in willingness to wear a mask."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abmsim.scenario.interventions import Change, Doses, Masks
+from abmsim.scenario.quantities import evaluate, product
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.traits import Distribution, Trait, quantiles
+
+Array = NDArray[np.float64]
+
+_MOST_CLASSES = 256
+_POINTS_IN_A_BAND = 64
+
+
+def band_edges(trait: Trait, bands: int) -> Array:
+    """Return ranks from 0 to 1 that cut a trait into bands, finer in a distribution's tails."""
+    if not isinstance(trait, Distribution):
+        return np.linspace(0, 1, bands + 1 if isinstance(trait, list) else 2)
+    if trait.values is None or len(trait.values) > bands:
+        return (1 - np.cos(np.linspace(0, np.pi, bands + 1))) / 2
+    weights = np.array(trait.weights or [1.0] * len(trait.values))[np.argsort(trait.values)]
+    ends = np.cumsum(weights)
+    return np.unique(np.append(0, ends / ends[-1]))
+
+
+def _ranks(bands: Array) -> Array:
+    within = (np.arange(_POINTS_IN_A_BAND) + 0.5) / _POINTS_IN_A_BAND
+    return np.asarray(bands[:, :1] + np.diff(bands) * within)
+
+
+def band_means(trait: Trait, bands: Array) -> Array:
+    """Return a trait's mean in each band, a row of `bands` being its lowest and highest rank."""
+    return np.asarray(quantiles(trait, _ranks(bands)).mean(axis=1))
+
+
+class Classes:
+    """Every combination of bands or, where those are too many, a Latin hypercube of them.
+
+    Attributes:
+        shares: The share of the population in each class.
+        traits: Each trait's mean in each class.
+        sampled: Whether the classes are only a sample of the combinations.
+    """
+
+    def __init__(self, scenario: Scenario, bands: int) -> None:
+        self._listed = {} if scenario.roster is None else scenario.roster.numbers
+        edges = self._edges(scenario, bands)
+        counts = [len(cuts) - 1 for cuts in edges.values()]
+        self.sampled = math.prod(counts) > _MOST_CLASSES
+        self._bands: dict[tuple[str, str], Array] = {}
+        if self.sampled:
+            size, shuffler = min(_MOST_CLASSES, 16 * bands), np.random.default_rng(0)
+            even = np.array(list(pairwise(np.linspace(0, 1, size + 1))))
+            self._bands = {key: shuffler.permutation(even) for key in edges}
+            self.shares = np.full(size, 1 / size)
+        else:
+            self.shares = np.ones(math.prod(counts))
+            picks = np.indices(counts).reshape(len(counts), self.shares.size)
+            for (key, cuts), pick in zip(edges.items(), picks, strict=True):
+                self._bands[key] = np.column_stack([cuts[pick], cuts[pick + 1]])
+                self.shares *= np.diff(cuts)[pick]
+        self._everyone = np.tile([0.0, 1.0], (self.shares.size, 1))
+        self._redrawn: dict[tuple[str, str], Array] = {}
+        self.traits = {name: self._at_start(name, it) for name, it in scenario.traits.items()}
+
+    def _edges(self, scenario: Scenario, bands: int) -> dict[tuple[str, str], Array]:
+        policies = scenario.interventions
+        changes = [it for it in policies.values() if isinstance(it, Change)]
+        used = {f.name for e in scenario.edges for f in product(e.transition.quantity).factors}
+        used |= {it.priority for it in policies.values() if isinstance(it, Doses) and it.priority}
+        edges = {}
+        for name, trait in scenario.traits.items():
+            if name in used:
+                forms = [trait, *(it.set[name] for it in changes if name in it.set)]
+                forms += [[0.0, 1.0]] if name in self._listed else []
+                cuts = np.concatenate([band_edges(form, bands) for form in forms])
+                edges["trait", name] = np.unique(cuts)
+        changed = {name for it in changes for name in (*it.set, *it.scale, *it.table)}
+        for name, masks in policies.items():
+            if isinstance(masks, Masks):
+                share = min(evaluate(masks.share, scenario.parameters), 1.0)
+                varies = masks.ramp or changed & {f.name for f in product(masks.share).factors}
+                even = np.linspace(0, 1, bands // 2 + 1 if varies else 2)
+                edges["masks", name] = np.unique(np.append(even, share))
+        return {key: cuts for key, cuts in edges.items() if len(cuts) > 2}
+
+    def _at_start(self, name: str, trait: Trait) -> Array:
+        if name not in self._listed:
+            return self.redraw(name, trait)
+        values = self._listed[name].copy()
+        blank = np.isnan(values)
+        values[blank] = quantiles(trait, (np.arange(blank.sum()) + 0.5) / max(blank.sum(), 1))
+        ranks = _ranks(self._bands.get(("trait", name), self._everyone))
+        return np.asarray(np.sort(values)[(ranks * values.size).astype(int)].mean(axis=1))
+
+    def redraw(self, name: str, trait: Trait) -> Array:
+        """Return a trait's mean in each class under the given distribution."""
+        if (key := (name, repr(trait))) not in self._redrawn:
+            self._redrawn[key] = band_means(trait, self._bands.get(("trait", name), self._everyone))
+        return self._redrawn[key]
+
+    def wearers(self, name: str, share: float) -> Array:
+        """Return the share of each class that wears the masks of an intervention."""
+        low, high = self._bands.get(("masks", name), self._everyone).T
+        return np.asarray(np.clip((share - low) / (high - low), 0, 1))

@@ -1,0 +1,50 @@
+"""The chance that two people, each placed uniformly at random, are in range of each other."""
+
+import math
+
+import numpy as np
+
+from abmsim.engine.policy import Values
+from abmsim.scenario.plans import Plan
+from abmsim.scenario.quantities import evaluate
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.spaces import Grid, Mixed
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
+
+
+def meeting_chance(scenario: Scenario, values: Values) -> float:
+    """Return the chance for one pair in one step. Edges count: range does not wrap around."""
+    space = scenario.space
+    if isinstance(space, Mixed):
+        return min(1.0, float(evaluate(space.contacts, values)) / max(scenario.population - 1, 1))
+    radius = float(evaluate(space.radius, values))
+    if isinstance(space, Grid):
+        return _on_grid(space, int(round(radius, 4)))
+    if isinstance(space, Plan):
+        side = math.sqrt(scenario.floor_plan.areas.sum()) * space.scale
+        return _in_rectangle(side, side, radius)
+    return _in_rectangle(space.width, space.height, radius)
+
+
+def _on_grid(grid: Grid, radius: int) -> float:
+    radius = min(radius, grid.width + grid.height)
+    across = np.arange(min(radius, grid.width - 1) + 1.0)
+    pairs_across = np.where(across == 0, 1, 2) * (grid.width - across)
+    up = np.minimum(radius - across * (grid.neighbourhood == "von_neumann"), grid.height - 1)
+    pairs_up = grid.height * (2 * up + 1) - up * (up + 1)
+    return min(1.0, float(pairs_across @ pairs_up) / (grid.width * grid.height) ** 2)
+
+
+def _in_rectangle(width: float, height: float, radius: float) -> float:
+    """Integrate, over the gap in x, the chance that the gap in y is small enough."""
+    if radius <= min(width, height):
+        area = width * height
+        overlap = math.pi * area - 4 / 3 * (width + height) * radius + radius**2 / 2
+        return radius**2 * overlap / area**2
+    sure = min(math.sqrt(max(radius**2 - height**2, 0)), width)  # up to here any gap in y will do
+    half = (min(radius, width) - sure) / 2
+    across = sure + half * (_NODES + 1)
+    up = np.minimum(np.sqrt(np.maximum(radius**2 - across**2, 0)) / height, 1)
+    rest = half * _WEIGHTS @ (2 * (width - across) / width**2 * up * (2 - up))
+    return min(1.0, float(sure / width * (2 - sure / width) + rest))

@@ -1,0 +1,163 @@
+"""The axes along which each state's people are told apart, kept within a budget of cells.
+
+Each state has one array. All arrays have the same axes, of length 1 where one does not apply.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from abmsim.equations.mean_field.classes import Array, Classes, band_edges, band_means
+from abmsim.errors import InputError
+from abmsim.scenario import limits
+from abmsim.scenario.interventions import Change, Isolation
+from abmsim.scenario.quantities import in_steps, product, split_unit
+from abmsim.scenario.schema import Scenario
+
+CLASS, ISOLATION, SCREENED, PEAK, AGE, FIRST_TIMER = range(6)
+
+_BANDS = (16, 8, 4)  # of each trait, tried in turn
+_EASY_CELLS = 60_000
+_MOST_CELLS = 200_000
+_MOST_WORK = 400_000_000  # cells times steps
+_FEWEST_STAGES = 2
+
+
+@dataclass
+class Axis:
+    """A way in which the people of `states` differ. A clock spans `steps` in `size - 1` stages."""
+
+    name: str
+    states: frozenset[str]
+    size: int
+    steps: int = 0
+
+    @property
+    def stride(self) -> float:
+        """The mean number of steps in a stage; 1 where the clock is exact."""
+        return self.steps / (self.size - 1) if self.steps else 1.0
+
+    def spread(self, steps: Any) -> Array:
+        """Return the share in each stage of people set evenly to the given numbers of steps."""
+        return share_out(np.atleast_1d(steps) / self.stride, self.size)
+
+
+def share_out(places: Array, size: int) -> Array:
+    """Return the shares of whole places below `size` that keep the mean of `places`."""
+    places = np.minimum(places, size - 1)
+    below = places.astype(int)
+    above = np.bincount(below + 1, places - below, size + 1)[:size]
+    return np.asarray((np.bincount(below, 1 - (places - below), size) + above) / places.size)
+
+
+def carrying_states(scenario: Scenario) -> frozenset[str]:
+    """Return the states that are infected or infectious."""
+    return frozenset([*scenario.infected_states, *scenario.infectious])
+
+
+def _longest(scenario: Scenario, duration: float | str) -> int:
+    """Return the most steps that a duration can have, whichever changes are in force."""
+    extremes = {}
+    for name, complement in product(split_unit(duration)[0]).factors:
+        extreme, value = min if complement else max, scenario.parameters[name]
+        for change in scenario.interventions.values():
+            if isinstance(change, Change):
+                tabled: Any = [point[1] for point in change.table.get(name, [])]
+                scaled = value * change.scale.get(name, 1)
+                value = extreme(value, scaled, change.set.get(name, value), *tabled)
+        extremes[name] = value
+    return math.ceil(min(in_steps(duration, extremes, scenario.step_days), limits.TIMER_STEPS))
+
+
+def _clock(name: str, states: Any, steps: int) -> Axis:
+    return Axis(name, frozenset(states), steps + 1, steps)
+
+
+class Layout:
+    """The axes of a scenario, and the shape of each state's array.
+
+    Attributes:
+        isolation: The name of the isolation policy that is followed: the first.
+        variations: What each band of peaks multiplies the peak load by.
+        peak_shares: The share of infections in each of those bands.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        isolations = {n: p for n, p in scenario.interventions.items() if isinstance(p, Isolation)}
+        self.isolation = next(iter(isolations), None)
+        awaited = {edge.transition.after for edge in scenario.edges}
+        self.timers = [name for name in scenario.timers if name in awaited]
+        budget = max(min(_MOST_CELLS, _MOST_WORK // max(scenario.step_count, 1)), 2_000)
+        for bands in _BANDS:
+            self.classes = Classes(scenario, bands)
+            self.axes = [
+                Axis("traits", frozenset(scenario.states), self.classes.shares.size),
+                *self._isolation_axes(next(iter(isolations.values()), None)),
+                *self._load_axes(bands),
+                *map(self._timer_axis, self.timers),
+            ]
+            if self.cells <= (_EASY_CELLS if bands == _BANDS[0] else budget):
+                break
+        self._coarsen(budget)
+        self.shapes = {state: self._shape(state) for state in scenario.states}
+
+    def _isolation_axes(self, policy: Isolation | None) -> list[Axis]:
+        if policy is None:
+            return [_clock("", (), 0)] * 2
+        steps = sum(_longest(self.scenario, time) for time in (policy.delay, policy.duration))
+        return [
+            _clock(f"The isolation '{self.isolation}'", self.scenario.states, steps),
+            Axis("screened", frozenset(policy.states), 2),
+        ]
+
+    def _load_axes(self, bands: int) -> list[Axis]:
+        load, states = self.scenario.viral_load, carrying_states(self.scenario)
+        variation = 1.0 if load is None else load.variation
+        edges = band_edges(variation, bands)
+        self.variations = band_means(variation, np.array(list(pairwise(edges)))).clip(0)
+        self.peak_shares = np.diff(edges)
+        times = [] if load is None else [load.rise, load.fall or 0]
+        steps = sum(_longest(self.scenario, time) for time in times)
+        falls = load is not None and load.fall is not None
+        return [
+            Axis("peak", states, self.variations.size),
+            _clock("The time since infection", states, steps + falls),
+        ]
+
+    def _timer_axis(self, name: str) -> Axis:
+        timer = self.scenario.timers[name]
+        steps = max(_longest(self.scenario, end) for end in timer.length)
+        return _clock(f"The timer '{name}'", timer.states, steps)
+
+    def _shape(self, state: str) -> tuple[int, ...]:
+        return tuple(axis.size if state in axis.states else 1 for axis in self.axes)
+
+    @property
+    def cells(self) -> int:
+        """How many numbers describe the population."""
+        return sum(math.prod(self._shape(state)) for state in self.scenario.states)
+
+    def _coarsen(self, budget: int) -> None:
+        """Cut the stages of the longest clock of the largest state until the cells fit."""
+        while self.cells > budget:
+            largest = max(self.scenario.states, key=lambda state: math.prod(self._shape(state)))
+            clocks = [
+                axis
+                for axis in self.axes
+                if largest in axis.states and axis.steps and axis.size > _FEWEST_STAGES + 1
+            ]
+            if not clocks:
+                raise InputError(
+                    f"{self.scenario.name}: timers: the mean field cannot follow so many timers "
+                    f"and traits at once in state '{largest}'. Use fewer, or run with no baseline."
+                )
+            longest = max(clocks, key=lambda axis: axis.size)
+            longest.size = max(longest.size * 3 // 4, _FEWEST_STAGES + 1)
+
+    def along(self, axis: int, values: Any) -> Array:
+        """Return a number or a vector, shaped to broadcast along one axis."""
+        return np.reshape(values, [-1 if i == axis else 1 for i in range(len(self.axes))])

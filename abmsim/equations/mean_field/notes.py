@@ -1,0 +1,98 @@
+"""What a baseline leaves out of a scenario, or follows only approximately, in sentences."""
+
+from collections.abc import Iterator
+
+from abmsim.equations.mean_field.layout import Layout, carrying_states
+from abmsim.scenario.interventions import (
+    Change,
+    Doses,
+    Imports,
+    Intervention,
+    Isolation,
+    Masks,
+    Mobility,
+)
+from abmsim.scenario.plans import Plan
+from abmsim.scenario.quantities import product
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.spaces import Mixed, Moving
+
+
+def field_notes(layout: Layout) -> tuple[str, ...]:
+    """Return the notes on a scenario's mean field."""
+    policies = (
+        f"The intervention '{name}' {remark}."
+        for name, policy in layout.scenario.interventions.items()
+        for remark in _remarks(layout, name, policy)
+    )
+    return (*_features(layout.scenario), *policies, *_approximations(layout))
+
+
+def chain_notes(scenario: Scenario) -> tuple[str, ...]:
+    """Return the notes on a scenario's contact-free chain."""
+    notes = ["Contacts and timers are not expressed: every transition is open in every step."]
+    if scenario.traits:
+        notes.append("Traits are averaged: everyone has the mean chance of each transition.")
+    if scenario.viral_load is not None:
+        notes.append("Every viral load stands at the declared peak.")
+    notes += [f"The intervention '{name}' is not expressed." for name in scenario.interventions]
+    return tuple(notes)
+
+
+def _features(scenario: Scenario) -> Iterator[str]:
+    if isinstance(scenario.space, Plan):
+        yield (
+            "Walls, zones and timetables are not expressed: everyone is always present, "
+            "anywhere on an open square with the area of the plan's floor."
+        )
+    if isinstance(scenario.movement, Moving) and scenario.movement.halt_on_contact:
+        yield "Halting on contact is not expressed."
+    if scenario.roster is not None and scenario.roster.numbers:
+        yield (
+            "Of the agents file, only the count of each state and the spread of each trait are "
+            "expressed, not positions or who has which value."
+        )
+    carrying = carrying_states(scenario)
+    for edge in scenario.edges:
+        if not edge.transition.contact and edge.target in carrying and edge.source not in carrying:
+            yield f"R0 leaves out {edge.source} → {edge.target}, which needs no contact."
+
+
+def _remarks(layout: Layout, name: str, policy: Intervention) -> Iterator[str]:
+    if isinstance(policy, Change):
+        yield from _change_remarks(layout.scenario, {*policy.set, *policy.scale, *policy.table})
+    elif isinstance(policy, Mobility):
+        yield "is not expressed: the mean field has no movement to limit"
+    elif isinstance(policy, Isolation):
+        if name != layout.isolation:
+            yield f"is not expressed: only the first isolation, '{layout.isolation}', is followed"
+    elif not isinstance(policy, Masks | Doses | Imports):
+        yield "is not expressed: the mean field has no zones or timetables"
+
+
+def _names_in(*quantities: float | str) -> set[str]:
+    return {factor.name for quantity in quantities for factor in product(quantity).factors}
+
+
+def _change_remarks(scenario: Scenario, changed: set[str]) -> Iterator[str]:
+    movement, load = scenario.movement, scenario.viral_load
+    if isinstance(movement, Moving) and not isinstance(scenario.space, Mixed):
+        keys = ("quantity", "stride", "local_share", "local_reach", "return_share")
+        if moved := changed & _names_in(*(getattr(movement, key, 0) for key in keys)):
+            yield f"changes {', '.join(sorted(moved))}, whose effect on movement is not expressed"
+    if load is not None and changed & _names_in(load.peak):
+        yield "changes the peak load of current infections too; among agents, only of new ones"
+
+
+def _approximations(layout: Layout) -> Iterator[str]:
+    if layout.classes.sampled:
+        yield (
+            f"Traits and masks are approximate: {layout.classes.shares.size} classes of people "
+            "stand for all their combinations."
+        )
+    for axis in layout.axes:
+        if axis.stride > 1:
+            yield (
+                f"{axis.name} is approximate: it runs in {axis.size - 1} stages of "
+                f"{axis.stride:.3g} steps on average, which keeps its mean and widens its spread."
+            )

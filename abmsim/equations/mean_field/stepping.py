@@ -1,0 +1,145 @@
+"""The expected population, and one step of it, in the order that the agents take theirs."""
+
+import math
+
+import numpy as np
+
+from abmsim.engine.policy import of_kind
+from abmsim.equations.mean_field.classes import Array
+from abmsim.equations.mean_field.exposure import Counted, Exposure, strongest
+from abmsim.equations.mean_field.layout import AGE, CLASS, ISOLATION, SCREENED, Layout
+from abmsim.equations.mean_field.quotas import DoseLedger, Flow
+from abmsim.equations.mean_field.rules import Rules
+from abmsim.scenario.interventions import Imports
+from abmsim.scenario.quantities import evaluate
+
+
+class Crowd:
+    """The expected number of people in each cell of each state.
+
+    Attributes:
+        rules: The rules in force, which the caller replaces when they change.
+        infections: The new infections of the last step.
+    """
+
+    def __init__(self, rules: Rules, counts: dict[str, float]) -> None:
+        """Start with people who have just entered their states. Others' states are not kept."""
+        self.rules, self.infections = rules, 0.0
+        self._layout: Layout = rules.layout
+        self._scenario = scenario = rules.layout.scenario
+        self._doses = DoseLedger(scenario)
+        self._exposable = {edge.source for edge in scenario.edges if edge.transition.contact}
+        shapes = self._layout.shapes
+        self.people = {
+            state: math.prod(
+                (rules.starts[axis] for axis, size in enumerate(shapes[state]) if size > 1),
+                start=self._layout.along(CLASS, float(count)),
+            )
+            for state, count in counts.items()
+        }
+        self._clocks = [
+            (state, index, 1 / axis.stride)
+            for state in counts
+            for index, axis in enumerate(self._layout.axes)
+            if axis.steps and state in axis.states
+        ]
+        self._passages: dict[tuple[str, str], tuple[tuple[int, ...], list[int]]] = {}
+
+    def counts(self) -> list[float]:
+        """Return the number in each state."""
+        return [float(people.sum()) for people in self.people.values()]
+
+    def start_step(self) -> None:
+        """Run the clocks, then detect the ill."""
+        self.infections = 0.0
+        for state, axis, pace in self._clocks:
+            stages = self.people[state].swapaxes(0, axis)
+            stages = stages[::-1] if axis == AGE else stages  # age alone counts upward
+            if pace == 1:
+                stages[0] += stages[1]
+                stages[1:-1] = stages[2:]
+                stages[-1] = 0
+            else:
+                moving = stages[1:] * pace
+                stages[1:] -= moving
+                stages[:-1] += moving
+        for state in self._layout.axes[SCREENED].states & self.people.keys():
+            self._screen(self.people[state])
+
+    def _screen(self, people: Array) -> None:
+        """Give each new spell its one chance of detection."""
+        new, screened = np.split(people, 2, axis=SCREENED)
+        if self.rules.detection is None:
+            new += screened
+            screened[...] = 0
+            return
+        unconfined = new[(slice(None),) * ISOLATION + (slice(1),)]
+        found = unconfined * self.rules.detection
+        unconfined -= found
+        screened += new + found * self.rules.countdown
+        new[...] = 0
+
+    def spreaders(self) -> Array:
+        """Return how many infectious people are at large at each level of infectiousness."""
+        levels = (self.rules.by_strength(self.people[s]) for s in self._scenario.infectious)
+        return sum(levels, np.zeros(self.rules.strengths.size))
+
+    def _chances(self, state: str, spreaders: Array | None) -> list[Array]:
+        rules, alone = self.rules, self.rules.alone[state]
+        if spreaders is None or state not in self._exposable:
+            return alone
+        others = self._scenario.population - 1
+        meeting = spreaders * (rules.meeting / max(others, spreaders.sum(), 1))
+        exposure: Exposure
+        if self._scenario.contact_rule == "each":
+            exposure = Counted(rules.strengths, meeting, others, in_detail=len(alone) > 1)
+        else:
+            exposure = strongest(rules.strengths, meeting, others)
+        met = exposure.weights.sum()
+        return [
+            unmet + rules.free * (exposed.sum(axis=-1) - met * unmet)
+            for unmet, exposed in zip(alone, rules.chances_exposed(state, exposure), strict=True)
+        ]
+
+    def finish_step(self, step: int, spreaders: Array | None) -> None:
+        """Take the transitions, all decided at once, then the imports. None means no contacts."""
+        flows = [
+            Flow(state, way.edge.target, people * chance)
+            for state, people in self.people.items()
+            for way, chance in zip(
+                self.rules.ways[state], self._chances(state, spreaders), strict=True
+            )
+        ]
+        self._doses.ration(flows, self.rules, step)
+        self._move(flows)
+        for setting, imports in of_kind(self._scenario, self.rules.in_force, Imports):
+            due = evaluate(imports.per_day, self.rules.values) * setting.strength
+            sources = {state: self.people[state] for state in imports.source}
+            eligible = sum(float(people.sum()) for people in sources.values())
+            if eligible > 0:
+                share = min(1.0, due * self._scenario.step_days / eligible)
+                self._move([Flow(state, imports.to, it * share) for state, it in sources.items()])
+
+    def _move(self, flows: list[Flow]) -> None:
+        infected = self._scenario.infected_states
+        for source, target, people in flows:
+            self.people[source] -= people
+            if target not in self.people:
+                continue
+            stopped, started = self._passage(source, target)
+            arriving = people.sum(axis=stopped, keepdims=True) if stopped else people
+            if target in infected and source not in infected:
+                self.infections += float(arriving.sum())
+            for axis in started:
+                arriving = arriving * self.rules.starts[axis]
+            self.people[target] += arriving
+        for source in {flow.source for flow in flows}:  # rounding can leave a trace below 0
+            np.maximum(self.people[source], 0, out=self.people[source])
+
+    def _passage(self, source: str, target: str) -> tuple[tuple[int, ...], list[int]]:
+        """Return the axes that stop, and those that start, between two states."""
+        if (source, target) not in self._passages:
+            gain = np.subtract(self._layout.shapes[target], self._layout.shapes[source])
+            stopped, started = np.flatnonzero(gain < 0), np.flatnonzero(gain > 0)
+            self._passages[source, target] = tuple(stopped.tolist()), started.tolist()
+        return self._passages[source, target]
