@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from abmsim.equations.sir import difference_path
 from abmsim.inference.estimation import Estimate, Solution, estimate
 from abmsim.inference.scoring import Floats
 
@@ -12,12 +13,7 @@ from abmsim.inference.scoring import Floats
 def curve(values: Floats, days: int) -> Floats:
     """Return I for each day from a, b and the log of the first I. R starts at 0."""
     a, b, infected = float(values[0]), float(values[1]), min(float(np.exp(values[2])), 1.0)
-    susceptible, path = 1 - infected, []
-    for _ in range(days):
-        path.append(infected)
-        new = a * susceptible * infected
-        susceptible, infected = susceptible - new, infected + new - b * infected
-    return np.array(path)
+    return np.asarray(difference_path(a, b, infected, days)[1])
 
 
 def fit_period(days: np.ndarray, shares: Floats) -> tuple[Estimate, Floats]:

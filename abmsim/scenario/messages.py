@@ -23,6 +23,7 @@ _WORDING = {
     "model_type": "must be a table of keys and values, not {input!r}.",
     "model_attributes_type": "must be a table of keys and values, not {input!r}.",
     "greater_than_equal": "must be {ge:,} or more, not {input!r}.",
+    "greater_than": "must be more than {gt:,}, not {input!r}.",
     "less_than_equal": "is {input!r}, and the limit is {le:,}. Lower it.",
     "too_long": "has {actual_length} entries, and the limit is {max_length}. Remove some.",
     "too_short": "needs at least {min_length} in its list. Add to it.",

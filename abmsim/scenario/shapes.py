@@ -10,6 +10,13 @@ from abmsim.scenario.section import KeyProblem, Section
 
 Share = Annotated[float, Field(ge=0, le=1)]
 
+LINGUISTIC_LOADS = {
+    "low": (0.0, 0.0, 0.1, 0.5),
+    "medium": (0.1, 0.5, 0.5, 1.0),
+    "high": (0.5, 1.0, 1.5, 1.5),
+}
+"""Trapezoids, as shares of the load at which transmission is full."""
+
 _LOADS_IN = {"triangle": 3, "trapezoid": 4}
 _NEEDS = {
     "triangle": {"at"},

@@ -1,0 +1,1 @@
+"""The equation models that the agents are compared with."""
