@@ -134,8 +134,8 @@ def _Comparison(shelf: Shelf) -> None:
                 text(f"Running: {job.share or 0:.0%} done")
             else:
                 text(
-                    "Pick a policy or move its sliders, then press Compare. Each run is made twice on "
-                    "the same luck, with and without the policy."
+                    "Pick a policy or move its sliders, then press Compare. Each run is made twice "
+                    "on the same luck, with and without the policy."
                 )
 
 

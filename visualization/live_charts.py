@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
@@ -18,15 +19,16 @@ _POINTS = 600
 _MOST_ZONES = 12
 
 
-def curves_frame(run: LiveRun, hidden: Collection[str], *, mean_field: bool) -> dict[str, Any]:
+def curves_frame(
+    run: LiveRun, hidden: Collection[str], expected: pd.DataFrame | None
+) -> dict[str, Any]:
     """Return the curves in a square of side 1000, with their ticks, legend and marks."""
     simulation = run.simulation
     scenario, counts = simulation.scenario, simulation.counts
     names, last = Names.of(scenario), max(scenario.step_count, 1)
     shown = {code: state for code, state in enumerate(scenario.states) if state not in hidden}
     series = [(code, counts[:, code], False) for code in shown]
-    if mean_field:
-        expected = run.mean_field()
+    if expected is not None:
         series += [(code, expected[state].to_numpy(), True) for code, state in shown.items()]
     tallest = max([1, *(float(values.max()) for _, values, _ in series)])
     heights = MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]).tick_values(0, tallest)

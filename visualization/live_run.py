@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from abmsim import frames
 from abmsim.engine.branching import switch_scenario
@@ -54,7 +53,6 @@ class LiveRun:
         self.values = values
         self.moves: list[Move] = []
         self.risk: BuildingRisk | None = None
-        self._mean_field: tuple[Scenario, pd.DataFrame] | None = None
         self._add_up_risk()
 
     @property
@@ -88,15 +86,6 @@ class LiveRun:
             earlier = [move for move in self.moves if (move.step, move.name) != (step, name)]
             self.moves = [*earlier, Move(step, name, value)]
         self.values = values
-
-    def mean_field(self) -> pd.DataFrame:
-        """Return the mean field's counts, under the changes made so far."""
-        from abmsim.equations.mean_field import mean_field
-
-        scenario = self.simulation.scenario
-        if self._mean_field is None or self._mean_field[0] is not scenario:
-            self._mean_field = scenario, mean_field(scenario).counts
-        return self._mean_field[1]
 
     def counts_file(self) -> bytes:
         """Return the counts so far, as `abmsim run` writes them."""

@@ -36,9 +36,9 @@ class Shelf:
 
 def use_shelf() -> Shelf:
     """Return this tab's shelf."""
-    shelf: Shelf | None
-    shelf, store = solara.use_state(None)
-    return solara.use_memo(lambda: shelf or Shelf(catalogue.first(), {}, store), [shelf])
+    stored, store = solara.use_state(None)
+    first: Shelf = solara.use_memo(lambda: Shelf(catalogue.first(), {}, store), [])
+    return stored or first
 
 
 def read_seed(typed: object) -> int:

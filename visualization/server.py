@@ -67,7 +67,7 @@ def _front_end_file() -> tuple[Path, str]:
     template = Path(settings.__file__).with_name("templates") / "solara.html.j2"
     package = re.findall(r"@widgetti/solara-vuetify-app@[\w.-]+", template.read_text("utf-8"))[0]
     file = f"{package}/dist/solara-vuetify-app8.min.js"
-    return settings.assets.proxy_cache_dir / file, cdn_helper.get_cdn_url(file)  # type: ignore[no-untyped-call]
+    return settings.assets.proxy_cache_dir / file, cdn_helper.get_cdn_url(file)
 
 
 def _require_front_end() -> None:

@@ -1,11 +1,11 @@
 """The first page: watch one outbreak, and change it as it goes."""
 
-from collections.abc import Callable
 from typing import Any
 
 import solara
 
 from abmsim.arguments import choose_seed
+from abmsim.equations.mean_field import mean_field
 from abmsim.scenario.plans import Plan
 from abmsim.scenario.schema import Scenario
 
@@ -16,7 +16,7 @@ from .live_run import LiveRun
 from .picker import Picker, Shelf, read_seed
 from .sliders import scenario_sliders
 from .widgets import box
-from .work import use_attempts
+from .work import use_attempts, use_job
 
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
@@ -47,39 +47,32 @@ def _clock(run: LiveRun) -> str:
 def _Run(scenario: Scenario, visible: bool) -> None:
     run = solara.use_memo(lambda: LiveRun(scenario, choose_seed(None, scenario)), [])
     scenery = solara.use_memo(lambda: plan_scenery(scenario), [])
-    attempt = use_attempts()
+    attempt, field = use_attempts(), use_job()
     # Frames have their own count, so that one does not wipe a message or a slider being held.
     frames = use_attempts()
     view, hidden = solara.use_reactive(View()), solara.use_reactive(frozenset[str]())
     with_mean_field, with_heat = solara.use_reactive(False), solara.use_reactive(True)
     simulation, risk = run.simulation, run.risk
 
-    def change(action: Callable[[], object]) -> None:
-        """Act, then bring the mean field up to date. One that is refused is switched off."""
+    def solve() -> None:
+        declared = simulation.scenario
+        if with_mean_field.value:
+            field.start(lambda _: mean_field(declared), keep=True)
+        elif field.result or field.running or field.message:
+            field.cancel()
 
-        def act() -> None:
-            action()
-            if with_mean_field.value:
-                overlay(True)
-
-        attempt(act)
-
-    def overlay(wanted: bool) -> None:
-        shown = False
-        try:
-            shown = wanted and run.mean_field() is not None
-        finally:
-            with_mean_field.set(shown)
+    solara.use_effect(solve, [with_mean_field.value, simulation.scenario])
+    expected = field.result.counts if field.result else None
 
     def restart(seed: Any, values: dict[str, Any]) -> None:
-        change(lambda: run.restart(read_seed(seed), values))
+        attempt(lambda: run.restart(read_seed(seed), values))
 
     with box("parts"):
         with box("tune stack"):
             widgets.Sliders(
                 sliders=scenario_sliders(scenario, run.values),
                 answers=attempt.count,
-                event_move=lambda move: change(lambda: run.move(*move)),
+                event_move=lambda move: attempt(lambda: run.move(*move)),
             )
             solara.Button(
                 "Start again with the defaults",
@@ -110,19 +103,16 @@ def _Run(scenario: Scenario, visible: bool) -> None:
                     event_look=lambda move: view.set(view.value.moved(*move)),
                 )
                 widgets.Curves(
-                    frame=curves_frame(run, hidden.value, mean_field=with_mean_field.value),
+                    frame=curves_frame(run, hidden.value, expected),
                     event_toggle=lambda state: hidden.set(hidden.value ^ {state}),
                 )
             with box("line"):
                 if risk:
                     solara.Checkbox(label="Heat map", value=with_heat)
-                else:
-                    solara.Checkbox(
-                        label="Mean field (dashed)",
-                        value=with_mean_field.value,
-                        on_value=lambda wanted: attempt(lambda: overlay(wanted)),
-                    ).key(f"mean field {attempt.count}")
+                solara.Checkbox(label="Mean field (dashed)", value=with_mean_field)
                 widgets.download("Counts", "counts.csv", run.counts_file)
                 widgets.download("Scenario to replay", run.replay_name, run.replay_file)
+            field.show()
+            widgets.text(" ".join(field.result.notes) if field.result else "", "note")
             if risk:
                 widgets.Bars(tables=risk_bars(risk))

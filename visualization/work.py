@@ -120,6 +120,6 @@ class Job:
 def use_job() -> Job:
     """Return a page's job, which is abandoned when its tab closes."""
     _, store = solara.use_state(0)
-    job = solara.use_memo(lambda: Job(lambda: store(lambda count: count + 1)), [])
+    job: Job = solara.use_memo(lambda: Job(lambda: store(lambda count: count + 1)), [])
     solara.use_effect(lambda: job.abandon, [])
     return job

@@ -9,17 +9,17 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from abmsim.visualization import catalogue, uploads
+from abmsim.visualization.live_charts import curves_frame
+from abmsim.visualization.live_map import View, map_frame
+from abmsim.visualization.live_run import LiveRun
+from abmsim.visualization.sliders import scenario_sliders
 from matplotlib.colors import to_hex
 from PIL import Image
 
 import abmsim
 from abmsim.plots.style import colour
 from abmsim.scenario.loading import load_agent_scenario
-from abmsim.visualization import catalogue, uploads
-from abmsim.visualization.live_charts import curves_frame
-from abmsim.visualization.live_map import View, map_frame
-from abmsim.visualization.live_run import LiveRun
-from abmsim.visualization.sliders import scenario_sliders
 from tests.app.driving import served, started
 
 LISTED = b'extends = "facility"\nagents = "people.csv"\nsteps = 30'
@@ -42,7 +42,7 @@ def test_every_offered_scenario_draws_and_replays_after_moves(name):
     take(run, 3)
     frame = map_frame(run.simulation, View())
     assert frame["dots"] or frame["raster"]
-    assert len(curves_frame(run, (), mean_field=False)["marks"]) == len(run.moves) > 0
+    assert len(curves_frame(run, (), None)["marks"]) == len(run.moves) > 0
     again = abmsim.run(uploads.read_scenario({"scenario.toml": run.replay_file()}))
     assert np.array_equal(again.counts, pd.read_csv(io.BytesIO(run.counts_file())))
 

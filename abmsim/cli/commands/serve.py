@@ -18,7 +18,7 @@ def serve(
     ] = "127.0.0.1",
 ) -> None:
     """Watch an outbreak and try policies, in a browser."""
-    from abmsim.visualization.server import serve
+    from abmsim.visualization.server import serve  # type: ignore[import-not-found, unused-ignore]
 
     serve(scenario, host, port, lambda at: print(f"Open {at} (Ctrl-C stops it)", flush=True))
 
