@@ -10,6 +10,7 @@ from abmsim.plots.style import colour
 
 from .compare_page import ComparePage
 from .data_page import DataPage
+from .fuzzy_page import FuzzyPage
 from .picker import use_shelf
 from .watch_page import WatchPage
 from .widgets import box, text
@@ -37,6 +38,7 @@ def Page() -> None:
     pages = {
         "Watch": lambda: WatchPage(shelf, current == 0),
         "Compare": lambda: ComparePage(shelf),
+        "Fuzzy": FuzzyPage,
         "Data": DataPage,
     }
     with box("abmsim"):

@@ -101,7 +101,8 @@ def map_frame(simulation: Simulation, view: View) -> dict[str, Any]:
         }
         for code in np.argsort(spreads, kind="stable").tolist()
     ]
-    return frame | {"dots": dots, "dot": float(np.clip(240 / math.sqrt(crowd), 5, 16))}
+    dot = min(240 / math.sqrt(crowd), 16, float(radius) * scale * 1.2 or 16)  # inside its ring
+    return frame | {"dots": dots, "dot": max(dot, 6)}
 
 
 def _caption(scenario: Scenario, view: View, absent: int) -> str:

@@ -21,6 +21,8 @@ from abmsim.scenario.plans import Plan
 from abmsim.scenario.saving import SCENARIO_FILE, scenario_files
 from abmsim.scenario.schema import Scenario
 
+from .uploads import check_size
+
 _SECONDS_A_FRAME = 0.1  # the tab's other controls wait while steps are taken
 _AGENT_STEPS_A_BATCH = 50_000
 
@@ -49,6 +51,8 @@ class LiveRun:
     def restart(self, seed: int, values: dict[str, Any]) -> None:
         """Go back to step 0. If the values are refused, the run stays as it was."""
         scenario = load_agent_scenario(self.base, values)
+        if scenario.step_count > self.base.step_count:  # a parameter may set the length
+            check_size(scenario, scenario.name)
         self.simulation = Simulation(scenario, seed, record=isinstance(scenario.space, Plan))
         self.values = values
         self.moves: list[Move] = []

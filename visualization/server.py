@@ -12,6 +12,7 @@ from abmsim.errors import InputError
 from abmsim.scenario.loading import load_agent_scenario
 
 from . import catalogue
+from .live_run import LiveRun
 from .uploads import CASES_MEGABYTES
 
 # Solara reads these on import.
@@ -38,6 +39,8 @@ def serve(source: str | None, host: str, port: int, announce: Callable[[str], No
 
     with _listen(host, port) as listener:
         _require_front_end()
+        # Any compiling, and any refusal to start, happen here and not behind a blank page.
+        LiveRun(catalogue.offered()[catalogue.first()], 0).advance(1)
         config = uvicorn.Config(
             "solara.server.starlette:app",
             log_level="warning",

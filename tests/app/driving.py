@@ -69,7 +69,7 @@ class Tab:
 
     def __init__(self, profile, address):
         self.page, self.faults = profile.new_page(), []
-        self.page.set_default_timeout(25_000)  # the first run may have to compile the engine
+        self.page.set_default_timeout(90_000)  # the first run may have to compile the engine
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("console", self._note_error)
         own = (address, "data:", "blob:")

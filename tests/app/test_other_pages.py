@@ -1,4 +1,5 @@
 import io
+import re
 import sys
 import time
 from pathlib import Path
@@ -42,6 +43,16 @@ def test_compare_can_be_cancelled_and_agrees_with_the_library(tab):
     )
     assert is_drawn(tab, "The baseline")
     assert pd.read_csv(io.BytesIO(tab.download("Table")))["averted"][0] == pytest.approx(averted)
+
+
+def test_fuzzy_follows_its_sliders_to_the_papers_values(tab):
+    tab.press("Fuzzy", "tab")
+    tab.find(".finding", "The critical load is 55.6")
+    assert all(is_drawn(tab, title) for title in ("R0", "Trajectory", "Membership"))
+    tab.wait_for_change("img[alt=Trajectory]", "src", lambda: tab.field("Viral load").fill("100"))
+    tab.find(".finding", "R0 is 9.32, so the disease persists")
+    tab.field("Treatment").fill("0.85")
+    tab.find(".finding", "R0 is 0.581, so the disease dies out")
 
 
 def test_data_fits_and_forecasts_the_chosen_country(tab, tmp_path):
@@ -88,6 +99,8 @@ def test_mesas_own_page_steps_the_model(profile):
                 time.sleep(0.2)
         tab = Tab(profile, address)
         tab.wait_for_change("img.widget-image", "src", lambda: tab.press("Step"))
-        tab.find("body", "Step: 1")
+        tab.find("body", re.compile("(Step|Time): 1"))  # by the version of Mesa
+        tab.press("Reset")
+        tab.find("body", re.compile("(Step|Time): 0"))
         tab.close()
     assert tab.faults == []
