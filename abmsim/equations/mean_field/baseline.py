@@ -45,9 +45,8 @@ def mean_field(scenario: Scenario, *, contacts: bool = True) -> MeanField:
     if not contacts:
         return MeanField(_frame(scenario, chain_counts(scenario)), None, chain_notes(scenario))
     layout = Layout(scenario)
-    return MeanField(
-        _frame(scenario, _field_counts(layout)), reproduction_number(layout), field_notes(layout)
-    )
+    counts = _frame(scenario, _field_counts(layout))
+    return MeanField(counts, reproduction_number(scenario), field_notes(layout))
 
 
 def _field_counts(layout: Layout) -> Array:

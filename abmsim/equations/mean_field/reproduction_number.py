@@ -9,21 +9,22 @@ from abmsim.equations.mean_field.exposure import Strongest
 from abmsim.equations.mean_field.layout import Layout, carrying_states
 from abmsim.equations.mean_field.rules import Rules
 from abmsim.equations.mean_field.stepping import Crowd
+from abmsim.scenario.schema import Scenario
 
 _BLOCK = 32  # steps between two looks at what is left of a cohort
 _MOST_BLOCKS = 200  # once every clock has had time to run out
 _TOLERANCE = 1e-9
 
 
-def reproduction_number(layout: Layout) -> float | None:
+def reproduction_number(scenario: Scenario) -> float | None:
     """Return R0 with no intervention, among people like those who start free of infection."""
-    scenario, carrying = layout.scenario, carrying_states(layout.scenario)
+    carrying = carrying_states(scenario)
     initial = zip(scenario.states, scenario.initial_counts, strict=True)
     healthy = {state: float(count) for state, count in initial if count and state not in carrying}
     entries = [e for e in scenario.edges if e.transition.contact and e.target in carrying]
     if not any(edge.source in healthy for edge in entries):
         return None
-    rules = Rules(layout, ())
+    rules = Rules(Layout(scenario.model_copy(update={"interventions": {}})), ())
     scale = (scenario.population - 1) / sum(healthy.values())
     caused = _caused_in_a_step(Crowd(rules, {s: count * scale for s, count in healthy.items()}))
     # Cases differ, as sources, only in the steps that they spend at each level of infectiousness.
