@@ -4,6 +4,7 @@ from scipy import stats
 
 import abmsim
 from abmsim import SIR, InputError, MarkovChain, PeriodSIR
+from abmsim.scenario.loading import load_scenario
 from tests.support import assert_share
 
 
@@ -39,7 +40,15 @@ def test_the_papers_parameters_against_the_reports(real_data):
     file = real_data / "jhu/time_series_covid19_confirmed_global.csv"
     reported = abmsim.read_cases(file, "Iran", start="2020-02-19", end="2020-12-21").new_cases
     result = abmsim.run("sir-iran")
-    assert np.sqrt(((result.counts.I - reported) ** 2).mean()) == pytest.approx(796, abs=1)
+
+    def error(counts):
+        return np.sqrt(((counts.I - reported) ** 2).mean())
+
+    assert error(result.counts) == pytest.approx(800.0, abs=0.1)
+    for name, period in load_scenario("sir-iran").periods.items():
+        for other in (period.infected * 0.98, min(period.infected * 1.02, 1)):
+            changed = abmsim.run("sir-iran", changes={f"periods.{name}.infected": other})
+            assert error(changed.counts) >= error(result.counts)
     assert result.summary["equations"]["r0"] == pytest.approx(
         [2.447, 2.073, 1.75, 700, 2.212], abs=1e-3
     )
