@@ -10,8 +10,8 @@ from abmsim.errors import InputError
 from abmsim.files.output import default_folder
 
 
-def carry_out(call: Callable[..., object], name: str, out: Path | None, **options: Any) -> None:
-    """Make a call with a results folder and a progress bar, and print what it found."""
+def carry_out(call: Callable[..., object], name: str, out: Path | None, **options: Any) -> Any:
+    """Make a call with a results folder and a progress bar, and print and return its result."""
     if options["resume"] and out is None:
         raise InputError("--resume needs --out, the folder to go on with.")
     folder = out or default_folder(re.sub(r"[^\w-]+", "-", name).strip("-") or "run")
@@ -22,3 +22,4 @@ def carry_out(call: Callable[..., object], name: str, out: Path | None, **option
         note(f"Interrupted. To finish, repeat the command with: --out {folder} --resume")
         raise
     print(f"{result}\nResults are in {folder}")
+    return result

@@ -120,7 +120,7 @@ def _clear(folder: Path) -> None:
     """Remove earlier results, and nothing else."""
     had_study = (folder / STUDY_FILE).exists()
     names = [f"{stem}.{ending}" for stem in _OWN_STEMS for ending in ("csv", "png")]
-    for name in (SUMMARY_FILE, *names) if had_study else ():
+    for name in (SUMMARY_FILE, "animation.gif", *names) if had_study else ():
         (folder / name).unlink(missing_ok=True)
     for name in _OWN_FOLDERS if had_study else ():
         shutil.rmtree(folder / name, ignore_errors=True)

@@ -35,7 +35,5 @@ def load(folder: str | Path) -> Result | ReportFolder:
         result.summary = read_json(folder / SUMMARY_FILE)
     if has_baseline:
         columns = ["step", *study.arms[0].layout.states, "new_infections"]
-        result.baseline = pd.read_csv(
-            folder / "baseline.csv", header=0, names=columns, float_precision="round_trip"
-        )
+        result.baseline = pd.read_csv(folder / "baseline.csv", header=0, names=columns)
     return result

@@ -21,6 +21,7 @@ from abmsim.experiments.folder import FORMAT_VERSION
 from abmsim.experiments.stores import Store
 from abmsim.experiments.study import Study
 from abmsim.experiments.transmission import Transmission, analyse
+from abmsim.progress import Progress, silent
 from abmsim.scenario.plans import Plan
 from abmsim.scenario.schema import Scenario
 
@@ -116,6 +117,20 @@ class Result:
         from abmsim.experiments.figures import building_figure
 
         return building_figure(self)
+
+    def animate(
+        self,
+        path: str | Path,
+        *,
+        run: int = 0,
+        frames: int = 100,
+        overwrite: bool = False,
+        progress: Progress = silent,
+    ) -> None:
+        """Play one run again, and write it as a GIF of the space beside the curves."""
+        from abmsim.experiments.replay import animate
+
+        animate(self, Path(path), run, frames, overwrite, progress)
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write a results folder."""

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image, ImageSequence
 from scipy import stats
 
 import abmsim
@@ -174,3 +175,30 @@ def test_a_damaged_or_newer_folder_is_refused(tmp_path):
     (tmp_path / "study.json").write_text('{"format_version": 2}')
     with pytest.raises(InputError, match="Upgrade"):
         abmsim.load(tmp_path)
+
+
+def test_an_animation_shows_the_run(cli):
+    assert cli("run", "facility", "--steps", 4, "--animate", "--out", "o").status == 0
+    with Image.open("o/animation.gif") as animation:
+        left_halves = {
+            frame.crop((0, 40, 380, 300)).convert("RGB").tobytes()
+            for frame in ImageSequence.Iterator(animation)
+        }
+    assert len(left_halves) == 5
+    changed = abmsim.run(
+        scenario(), seed=1, callback=lambda model: model.set_parameter("recovery", 1)
+    )
+    with pytest.raises(InputError, match="cannot be replayed"):
+        changed.animate("changed.gif")
+    assert not list(Path().glob("*.gif*"))
+
+
+def test_the_baseline_is_written_drawn_and_loaded(cli):
+    status, out, _ = cli("run", "seir", "--steps", 30, "--baseline", "--out", "o")
+    result = abmsim.load("o")
+    assert (status, "Mean-field R0" in out) == (0, True)
+    pd.testing.assert_frame_equal(
+        result.baseline, abmsim.run("seir", steps=30).baseline, rtol=1e-12
+    )
+    dashed = [line for line in result.plot().axes[0].lines if line.get_linestyle() == "--"]
+    assert dashed[0].get_ydata().tolist() == result.baseline.S.tolist()

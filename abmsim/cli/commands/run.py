@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from abmsim.cli import options
+from abmsim.cli.console import progress_bar
 from abmsim.cli.studies import carry_out
 
 
@@ -23,6 +24,9 @@ def run(
         bool | None,
         typer.Option(help="Keep who infected whom, where and when. Default: in floor plans."),
     ] = None,
+    animate: Annotated[
+        bool, typer.Option("--animate", help="Also write the first run as animation.gif.")
+    ] = False,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     resume: options.Resume = False,
@@ -38,13 +42,16 @@ def run(
         record = isinstance(getattr(loaded, "space", None), Plan)
     from abmsim.experiments.running import run
 
-    carry_out(
+    result = carry_out(
         partial(run, loaded, runs=runs, baseline=baseline, record=record),
         Path(scenario).stem,
         out,
         **{"seed": seed, "threads": threads, "engine": engine, "scheduler": scheduler},
         **{"overwrite": overwrite, "resume": resume},
     )
+    if animate:
+        with progress_bar("Animating") as progress:
+            result.animate(result.folder / "animation.gif", overwrite=True, progress=progress)
 
 
 def register(app: typer.Typer) -> None:

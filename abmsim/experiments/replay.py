@@ -1,0 +1,57 @@
+"""One run of a result, played again for its pictures."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from abmsim.arguments import whole_number
+from abmsim.engine.simulation import Simulation
+from abmsim.engine.tables import DISC
+from abmsim.errors import InputError
+from abmsim.experiments.result import Result
+from abmsim.frames import agents_frame
+from abmsim.plots.animation import write_animation
+from abmsim.progress import Progress
+from abmsim.scenario.schema import Scenario
+
+MOST_FRAMES = 1000
+
+
+def _checked(scenario: object, path: Path, overwrite: bool) -> Scenario:
+    """Return the scenario, if it can be animated into `path`."""
+    if not isinstance(scenario, Scenario):
+        raise InputError("An equation model has no agents to animate. Choose an agent scenario.")
+    if path.suffix.lower() != ".gif" or not path.parent.is_dir():
+        raise InputError(f"{path}: give a name that ends in .gif, in a folder that exists.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path}: already exists. Choose another name, or overwrite it.")
+    return scenario
+
+
+def animate(
+    result: Result, path: Path, run: int, frames: int, overwrite: bool, progress: Progress
+) -> None:
+    """Write a GIF of one run of a result's first scenario."""
+    study = result._study
+    scenario = _checked(study.arms[0].scenario, path, overwrite)
+    whole_number("run", run, 0, study.runs - 1)
+    batch = list(study.batches(0))[run // study.batch_runs]
+    counts = result._store.read(batch, "counts").query(f"run == {run}")
+    moments = np.linspace(0, scenario.step_count, whole_number("frames", frames, 2, MOST_FRAMES))
+    steps = np.unique(moments.round().astype(int)).tolist()
+
+    def replayed() -> Iterator[tuple[int, pd.DataFrame, float]]:
+        simulation = Simulation(scenario, study.seed, run, threads=None)
+        for done, step in enumerate(steps, 1):
+            simulation.advance(step - simulation.step)
+            if simulation.current.tolist() != counts[scenario.states].iloc[step].tolist():
+                raise InputError(
+                    "A run with a callback or a Person of your own cannot be replayed."
+                )
+            space, ticks = simulation.rules.space, simulation.population.lattice.ticks
+            yield step, agents_frame(simulation), space.reach / ticks * (space.shape == DISC)
+            progress(done, len(steps))
+
+    write_animation(path, scenario, counts, replayed())
