@@ -34,7 +34,10 @@ class CaseFile:
     cases_column: _Column = None
     deaths_column: _Column = None
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None
-    counts: Annotated[str | None, _if_unclear("daily|cumulative")] = None
+    counts: Annotated[
+        str | None,
+        typer.Option(metavar="KIND", help="daily, cumulative, level or people (one a row)."),
+    ] = None
     date_order: Annotated[str | None, _if_unclear("dmy|mdy|ymd")] = None
     calendar: Annotated[str | None, _if_unclear("gregorian|jalali")] = None
     decimal: Annotated[str | None, _if_unclear(".|,")] = None

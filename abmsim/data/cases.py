@@ -1,5 +1,6 @@
 """`abmsim.read_cases`: one tidy table from a file as its publisher wrote it."""
 
+import re
 from datetime import date
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from abmsim.data.counts import decide_kind, interval_days, new_and_total
 from abmsim.data.dates import parse_date
 from abmsim.data.layout import Table, find_table
 from abmsim.data.series import Column, Extractor, Spelling
+from abmsim.data.titles import mentions, names
 from abmsim.errors import InputError, suggestion
 from abmsim.files.tables import read_rows
 from abmsim.files.text import read_bytes
@@ -17,7 +19,7 @@ from abmsim.files.text import read_bytes
 Source = str | Path
 
 _CHOICES = {
-    "--counts": ("daily", "cumulative"),
+    "--counts": ("daily", "cumulative", "level", "people"),
     "--date-order": ("dmy", "mdy", "ymd"),
     "--calendar": ("gregorian", "jalali"),
     "--decimal": (".", ","),
@@ -69,7 +71,8 @@ def read_cases(
         cases_column: Likewise.
         deaths_column: Likewise.
         sheet: The sheet of a workbook.
-        counts: "daily" or "cumulative", where a column could be either.
+        counts: What the cases are: "daily", "cumulative", a "level" such as the number ill
+            (returned unchanged as `new_cases`), or "people" if each row is one.
         date_order: "dmy", "mdy" or "ymd", where the dates could be either.
         calendar: "gregorian" or "jalali", where two-digit years could be either.
         decimal: "." or ",", where a mark could be either.
@@ -80,7 +83,7 @@ def read_cases(
         if given is not None and given not in known:
             raise InputError(f"{flag}: unknown value '{given}'. {suggestion(given, known)}")
     spelling = Spelling(date_column, date_order, calendar, decimal)
-    said = {"daily": "new", "cumulative": "total", None: None}[counts]
+    said = None if counts is None else "total" if counts == "cumulative" else "new"
     notes: list[str] = []
 
     def opened(file: Source, measure: str) -> Extractor:
@@ -89,7 +92,16 @@ def read_cases(
         return Extractor(table, country, spelling)
 
     main = opened(source, "cases")
-    found = _by_kind(main.columns("cases", cases_column, required=True), said, None, source, notes)
+    is_list = counts == "people"
+    columns = [main.tally()] if is_list else main.columns("cases", cases_column, required=True)
+    found = _by_kind(columns, said, None, source, notes)
+    if counts == "level":
+        notes.append("new_cases is the level on each date, so total_cases is not a head count.")
+    labels = [re.sub(r"\d", "", Path(source).stem), *(column.title for column in columns)]
+    if any(mentions("deaths", label) for label in labels) and not any(
+        mentions("cases", label) or names("cases", label) for label in labels[1:]
+    ):
+        notes.append("These seem to be deaths, but are read as cases. See --deaths.")
     if not found:
         raise InputError(f"{source}: has no counts of cases. Check --cases-column and --country.")
     parts, like = [new_and_total("cases", found, notes)], list(found)[-1]
@@ -98,9 +110,14 @@ def read_cases(
         if file is None:
             continue
         is_apart = source == "jhu" or Path(file) != Path(source)
+        if is_list and not is_apart:
+            continue
         extractor = opened(file, measure) if is_apart else main
         columns = extractor.columns(measure, title, required=is_apart)
-        if found := _by_kind(columns, said, None if is_apart else like, file, notes):
+        # What is said of the cases does not overrule another column's title.
+        is_untitled = all(column.kind is None for column in columns)
+        own = said if is_untitled and counts in ("daily", "cumulative") else None
+        if found := _by_kind(columns, own, None if is_apart else like, file, notes):
             parts.append(new_and_total(measure, found, notes))
     return _tidy(parts, start, end, notes, str(source))
 
@@ -111,6 +128,7 @@ def _by_kind(
     """Return the columns that have values, as "new" and "total"."""
     columns = [column for column in columns if len(column.values)]
     if len(columns) > 1:  # the one whose title says nothing is what the other is not
+        said = None
         like = "total" if "new" in [column.kind for column in columns] else "new"
     return {decide_kind(c, said, like, str(file), notes): c.values for c in columns}
 

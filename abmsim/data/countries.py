@@ -13,6 +13,7 @@ _LANGUAGES = ("fa", "de", "fr", "es", "it")
 _ALIASES = {
     "GBR": ("uk", "great britain", "britain"),
     "USA": ("u s", "u s a"),
+    "IRN": ("ایران",),
     "RUS": ("russia",),
     "TUR": ("turkey",),
     "MMR": ("burma",),

@@ -24,7 +24,7 @@ def decide_kind(
     column: Column, said: str | None, like: str | None, name: str, notes: list[str]
 ) -> str:
     """Return "new" or "total". `like` is the kind of the cases beside this column, if any."""
-    if said is not None and column.kind in (None, said):
+    if said is not None:
         return said
     shape = _kind_by_shape(column.values)
     if column.kind == "total" and shape == "new" and column.values.any() and like is None:
@@ -71,6 +71,7 @@ def new_and_total(measure: str, given: dict[str, pd.Series], notes: list[str]) -
             )
         both["new"] = both["new"].fillna(derived) if "new" in both else derived
     if measure != "recovered":
+        _report_rhythm(measure, both["new"], notes)
         _report(
             notes, both["new"] < 0, f"New {measure} are negative (a correction)", "they are kept"
         )
@@ -78,6 +79,20 @@ def new_and_total(measure: str, given: dict[str, pd.Series], notes: list[str]) -
         day = f"{collapsed.idxmax():%Y-%m-%d}"
         notes.append(f"The recovered series collapses on {day}; it is kept as published.")
     return both[["new", "total"]].add_suffix(f"_{measure}")
+
+
+def _report_rhythm(measure: str, new: pd.Series, notes: list[str]) -> None:
+    around = new.rolling(15, center=True, min_periods=8).quantile(0.8)
+    is_jump = (new > 5 * around) & (new > 100) & (around > 0)
+    _report(notes, is_jump, f"New {measure} jump to over five times those nearby", "they are kept")
+    days = new.index.to_series()
+    between = days[new.fillna(0) != 0].diff().dt.days.eq(7)
+    is_weekly = between.rolling(6).sum().eq(6) & days.diff().dt.days.eq(1).reindex(between.index)
+    if is_weekly.any():
+        notes.append(
+            f"Rows are daily, but by {is_weekly.idxmax():%Y-%m-%d} {measure} are reported once a "
+            "week, with none on the days between."
+        )
 
 
 def _report(notes: list[str], flagged: pd.Series, finding: str, treatment: str) -> None:
@@ -93,5 +108,9 @@ def interval_days(dates: pd.DatetimeIndex, notes: list[str]) -> int:
     if usual > 1:
         spacing = "weekly" if usual == 7 else f"{usual} days apart"
         notes.append(f"Rows are {spacing}: each new count covers that time, not one day.")
+    for days, spacing in ((7, "weekly"), (1, "daily")):
+        begins = gaps.eq(days)[::-1].rolling(4).sum().eq(4)[::-1]
+        if days != usual and begins.any():
+            notes.append(f"Some rows are {spacing} from {begins.idxmax():%Y-%m-%d}.")
     _report(notes, gaps > usual, "Rows resume after a gap", "no row is made up")
     return usual

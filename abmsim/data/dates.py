@@ -62,6 +62,7 @@ def _calendar_date(year: int, month: int, day: int, jalali: bool) -> date:
 def _split(cell: str) -> date | Parts | None:
     """Return a date that can be read only one way, or else its three numbers, or None."""
     text = _TIME.sub("", ascii_digits(cell)).strip(" '").casefold()
+    text = re.sub(r"^x(?=\d)", "", text)  # R puts it before a title that starts with a digit
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
         text = "-".join(compact.groups())
     with suppress(ValueError):
@@ -122,7 +123,24 @@ def parse_dates(
         )
     is_persian = bool(_JALALI_TITLE.search(title + next(iter(loose))))
     reading = _choose(found, is_persian, f"{where}: '{next(iter(loose))}'")
+    _refuse_half_converted(list(dates.values()), found[reading], where)
     return dates | dict(zip(loose, found[reading], strict=True)), str(reading)
+
+
+def _refuse_half_converted(clear: list[date], loose: list[date], where: str) -> None:
+    """A spreadsheet set to the other order swaps the dates it can, and leaves the rest as text."""
+    if not clear or any(day.day > 12 for day in clear) or any(day.day <= 12 for day in loose):
+        return
+    swapped = [day.replace(month=day.day, day=day.month) for day in clear]
+
+    def steps(days: list[date]) -> int:
+        return len({later - earlier for earlier, later in pairwise(sorted(days + loose))})
+
+    if steps(swapped) < steps(clear):
+        raise InputError(
+            f"{where}: a spreadsheet seems to have swapped day and month in the dates it could "
+            "convert, and left the others as text. Use the publisher's own file."
+        )
 
 
 def _choose(found: dict[Reading, list[date]], is_persian: bool, where: str) -> Reading:

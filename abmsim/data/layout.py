@@ -1,6 +1,5 @@
 """Finding the table among title rows and footers, and what its columns hold."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,27 +7,13 @@ from itertools import islice
 
 from abmsim.data.countries import is_country, place_key
 from abmsim.data.dates import from_serial, looks_like_date
+from abmsim.data.implied_dates import MOST_TITLE_ROWS, with_plain_dates
+from abmsim.data.titles import DATES, PLACES, PROVINCES, plain
 from abmsim.errors import InputError, suggestion
 from abmsim.files.numbers import is_blank, is_number
 from abmsim.files.tables import Rows
 
-_MOST_TITLE_ROWS = 50
 _SAMPLE = 200
-DATE_TITLES = (
-    *("date", "datereported", "daterep", "gregoriandate", "reportdate", "day", "datum", "data"),
-    *("fecha", "jour", "تاریخ", "weekending", "week", "yearweek", "time"),
-)
-_PLACE_TITLES = (
-    *("country", "countryregion", "countriesandterritories", "countryname", "locationname"),
-    *("location", "entity", "isocode", "countrycode", "countryterritorycode", "geoid", "iso3"),
-    *("iso2", "code", "pays", "land", "pais", "stato", "کشور"),
-)
-_PROVINCE_TITLES = ("provincestate", "province", "state", "admin2", "county", "subregion", "استان")
-
-
-def plain(title: str) -> str:
-    """Return a title without case, spaces or punctuation."""
-    return re.sub(r"[\W_]", "", title.casefold()).replace("ي", "ی").replace("ك", "ک")
 
 
 @dataclass
@@ -85,13 +70,9 @@ class Table:
             i for i, title in enumerate(self.header) if title and _mostly(is_number, self.sample(i))
         ]
 
-    def province_columns(self) -> list[int]:
-        """Return the columns that divide a country."""
-        return self.titled(_PROVINCE_TITLES)
-
     def place_columns(self) -> list[int]:
         """Return the columns that name countries: by their titles, or else by their cells."""
-        if titled := self.titled(_PLACE_TITLES):
+        if titled := self.titled(PLACES):
             return titled
         samples = (self.sample(i) for i in range(len(self.header) - len(self.date_titles)))
         found = {
@@ -122,7 +103,7 @@ class Table:
         key = place_key(country)
         # A region's name may stand in any column, but there "NA" is a blank and not Namibia.
         others = range(len(self.header) - len(self.date_titles))
-        for column in [*columns, *others] if columns else ():
+        for column in [*columns, *self.titled(PROVINCES), *(others if columns else ())]:
             cells = self.cells(column)
             names = {
                 cell
@@ -135,6 +116,8 @@ class Table:
             raise InputError(
                 f"{self.name}: has no country '{country}'. {suggestion(country, self.places())}"
             )
+        if key not in map(place_key, self.header):
+            self.notes.append(f"The file names no country, so it is taken to be {country}'s.")
         return None
 
 
@@ -150,8 +133,18 @@ def _date_titles(row: list[str]) -> list[int]:
 
 def find_table(rows: Rows, name: str) -> Table:
     """Return the table below any title rows. Its header has dates, or has dates below it."""
+    table = _dated_table(rows, name) or _dated_table(with_plain_dates(rows), name)
+    if table is None:
+        raise InputError(
+            f"{name}: has no table with a header and dates. It needs a titled column of dates, "
+            "such as 2020-03-21, and rows below the titles."
+        )
+    return table
+
+
+def _dated_table(rows: Rows, name: str) -> Table | None:
     filled = [(line, row) for line, row in enumerate(rows, 1) if any(row)]
-    for start, (_, header) in enumerate(filled[:_MOST_TITLE_ROWS]):
+    for start, (_, header) in enumerate(filled[:MOST_TITLE_ROWS]):
         below = [row for _, row in filled[start + 1 : start + 6]]
         if below and _is_header(header, below):
             body = [(line, row) for line, row in filled[start + 1 :] if row != header]
@@ -165,13 +158,11 @@ def find_table(rows: Rows, name: str) -> Table:
                         f"{name}: line {line}: has more cells than the header. Quote any cell "
                         "that holds the separator."
                     )
-            for column in table.titled(DATE_TITLES):
+            for column in table.titled(DATES):
                 for row in table.rows:
                     row[column] = from_serial(row[column])
             return table
-    raise InputError(
-        f"{name}: has no table with a header and dates. Give a column of dates a title."
-    )
+    return None
 
 
 def _is_header(row: list[str], below: Rows) -> bool:
@@ -183,7 +174,7 @@ def _is_header(row: list[str], below: Rows) -> bool:
         return False
     for column, title in enumerate(row):
         cells = [other[column] if column < len(other) else "" for other in below]
-        cells = [from_serial(cell) for cell in cells] if plain(title) in DATE_TITLES else cells
+        cells = [from_serial(cell) for cell in cells] if plain(title) in DATES else cells
         if looks_like_date(cells[0]) and _mostly(looks_like_date, cells, 0.3):
             return True
     return False

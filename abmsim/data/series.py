@@ -1,6 +1,5 @@
 """From a table of any layout to one country's counts by date."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,20 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from abmsim.data.countries import place_key
+from abmsim.data import titles
+from abmsim.data.countries import is_country, place_key
 from abmsim.data.dates import looks_like_date, parse_dates
-from abmsim.data.layout import DATE_TITLES, Table, plain
+from abmsim.data.layout import Table
+from abmsim.data.provinces import combined, province_of_rows
+from abmsim.data.titles import kind_by_title, mentions, names, plain
 from abmsim.errors import InputError
 from abmsim.files.numbers import is_blank, is_number, parse_numbers
-
-_NEW, _TOTAL = "(new|daily|weekly|incident)", "(total|cumulative|cum)"
-_WORDS = {
-    "cases": "(cases?|confirmed|confirmedcases|infections|positives?|casos|cas|casconfirmes)",
-    "deaths": "(deaths?|deceased|fatalities|deceduti|deces|muertes)",
-    "recovered": "(recovered|recoveries|dimessiguariti|gueris)",
-}
-_ITALIAN = {"nuovipositivi": "newcases", "totalecasi": "totalcases"}
-_PERSON_TITLES = ("caseid", "id", "patientid", "age", "sex", "gender")
 
 
 @dataclass(frozen=True)
@@ -42,14 +35,6 @@ class Column(NamedTuple):
     values: pd.Series
 
 
-def kind_by_title(title: str) -> str | None:
-    """Return "new" or "total" if a column's title says which it is."""
-    own = _ITALIAN.get(plain(title), plain(title))
-    return next(
-        (k for k, w in (("new", _NEW), ("total", _TOTAL)) if re.search(f"^{w}|{w}$", own)), None
-    )
-
-
 class Extractor:
     """Reads the measures of one table, for one country."""
 
@@ -63,10 +48,13 @@ class Extractor:
             self._drop_rows_without(lambda row: looks_like_date(row[column]))
             self._dates = self._parsed(table.cells(column), table.header[column])
         self._keep_country()
+        self._label_column = self._find_label_column()
 
     def columns(self, measure: str, title: str | None, *, required: bool) -> list[Column]:
         """Return the columns of "cases", "deaths" or "recovered": at most a new and a total."""
         table, flag = self._table, f"--{measure}-column"
+        if self._label_column is not None:
+            return self._labelled(self._label_column, measure, title)
         if table.date_titles:
             return [self._wide()] if required else []
         chosen = self._by_title(measure) if title is None else [table.named(title, flag)]
@@ -75,45 +63,88 @@ class Extractor:
             key = place_key(self._country or "")
             chosen = [i for i in numeric if key and place_key(table.header[i]) == key]
             if not chosen and self._is_line_list(numeric):
-                return [self._tally()]
-            if (
-                not chosen
-                and len(numeric) == 1
-                and not (self._country and table.places() and not table.place_columns())
-            ):
-                chosen = numeric
-            if not chosen:
-                titles = ", ".join(table.header[i] for i in numeric[:40])
-                flag = "--country" if table.places() and not table.place_columns() else flag
-                raise InputError(
-                    f"{table.name}: which column has the {measure}? Choose with {flag}: {titles}"
-                )
+                return [self.tally()]
+            chosen = chosen or self._only_candidate(measure, numeric)
         return [self._long(column) for column in chosen]
 
+    def tally(self) -> Column:
+        """Return how many rows have each date."""
+        self._table.notes.append(f"Each of the {len(self._dates):,} rows is taken as one person.")
+        days = pd.date_range(self._dates.min(), self._dates.max(), unit="s")
+        people = self._dates.value_counts().reindex(days, fill_value=0)
+        return Column("the rows", "new", people.astype(float))
+
+    def _only_candidate(self, measure: str, numeric: list[int]) -> list[int]:
+        table = self._table
+        is_by_country = bool(table.places()) and not table.place_columns()
+        numeric = [i for i in numeric if i not in table.titled(titles.IDENTIFIERS)]
+        if len(numeric) == 1 and not (self._country and is_by_country):
+            return numeric
+        flag = "--country" if is_by_country else f"--{measure}-column"
+        choices = ", ".join(table.header[i] for i in numeric[:40]) or "none holds numbers"
+        raise InputError(
+            f"{table.name}: which column has the {measure}? Choose with {flag}: {choices}"
+        )
+
     def _by_title(self, measure: str) -> list[int]:
-        pattern = re.compile(f"({_NEW}|{_TOTAL})?{_WORDS[measure]}({_NEW}|{_TOTAL})?")
-        header = self._table.header
-        found = [
-            i for i, t in enumerate(header) if pattern.fullmatch(_ITALIAN.get(plain(t), plain(t)))
-        ]
+        table, header = self._table, self._table.header
+        found = [i for i, title in enumerate(header) if names(measure, title)]
+        if not found and measure != "any":
+            found = [i for i in table.number_columns() if mentions(measure, header[i])]
+            if len({kind_by_title(header[i]) for i in found}) < len(found) and measure != "cases":
+                table.notes.append(f"Several columns could be {measure}, so none is used.")
+                return []
+            table.notes += [f"The column {header[i]} is taken as {measure}." for i in found]
         if len({kind_by_title(header[i]) for i in found}) < len(found):
-            titles = ", ".join(header[i] for i in found)
+            measure = "cases" if measure == "any" else measure
             raise InputError(
-                f"{self._table.name}: has several columns of {measure}. "
-                f"Choose with --{measure}-column: {titles}"
+                f"{table.name}: has several columns of {measure}. "
+                f"Choose with --{measure}-column: {', '.join(header[i] for i in found)}"
             )
         return [i for i in found if kind_by_title(header[i])] if len(found) > 2 else found
+
+    def _find_label_column(self) -> int | None:
+        """Return the column that says which measure each row is, in a table that has one."""
+        table = self._table
+        if not table.date_titles and not (self._by_name("cases") or self._by_name("any")):
+            return None
+        for column in range(len(table.header) - len(table.date_titles)):
+            labels = set(table.cells(column))
+            if len(labels) < 30 and all(
+                any(names(measure, label) for label in labels) for measure in ("cases", "deaths")
+            ):
+                return column
+        return None
+
+    def _by_name(self, measure: str) -> bool:
+        return any(names(measure, title) for title in self._table.header)
+
+    def _labelled(self, column: int, measure: str, title: str | None) -> list[Column]:
+        table, cells = self._table, self._table.cells(column)
+        labels = [title] if title in cells else sorted(c for c in set(cells) if names(measure, c))
+        if table.date_titles:
+            sources = []
+        elif title is None or title in cells:
+            sources = self._by_title("cases") or self._by_title("any")
+        else:
+            sources = [table.named(title, f"--{measure}-column")]
+        found = []
+        for label in labels:
+            wanted = np.array(cells) == label
+            own = [self._long(i, wanted) for i in sources] or [self._wide(wanted)]
+            found += [Column(label, kind_by_title(label) or c.kind, c.values) for c in own]
+        return found
 
     def _choose_date_column(self) -> int:
         table = self._table
         if self._spelling.date_column is not None:
             return table.named(self._spelling.date_column, "--date-column")
         dated = table.date_columns()
-        usual = [column for column in table.titled(DATE_TITLES) if column in dated]
+        usual = [column for column in table.titled(titles.DATES) if column in dated]
         if len(dated) != 1 and not usual:
-            titles = ", ".join(table.header[i] for i in dated or range(len(table.header)))
+            choices = ", ".join(table.header[i] for i in dated or range(len(table.header)))
             raise InputError(
-                f"{table.name}: which column has the date? Choose with --date-column: {titles}"
+                f"{table.name}: which column has the date? Choose with --date-column: {choices}"
             )
         if len(dated) > 1:
             table.notes.append(f"Dates are those of the column {table.header[usual[0]]}.")
@@ -160,87 +191,44 @@ class Extractor:
         if not table.date_titles:
             self._dates = self._dates[[position[line] for line in table.lines]]
 
-    def _provinces(self) -> list[str]:
-        table, key = self._table, place_key(self._country or "")
-        columns = table.province_columns()
-        names = ([row[i] for i in columns if not is_blank(row[i])] for row in table.rows)
-        return [
-            ", ".join(n for n in parts if place_key(n) not in (key, "total", "all"))
-            for parts in names
-        ]
-
     def _numbers(self, cells: list[str], title: str) -> np.ndarray:
         return parse_numbers(cells, f"{self._table.name}: {title}", decimal=self._spelling.decimal)
 
-    def _wide(self) -> Column:
-        table, dated = self._table, self._table.date_titles
-        values = self._numbers([row[i] for row in table.rows for i in dated], "the counts")
-        dates, provinces = (
-            np.tile(self._dates, len(table.rows)),
-            np.repeat(self._provinces(), len(dated)),
-        )
+    def _wide(self, wanted: np.ndarray | None = None) -> Column:
+        table, dated, title = self._table, self._table.date_titles, "the counts"
+        values = self._numbers([row[i] for row in table.rows for i in dated], title)
+        rows = np.repeat(np.arange(len(table.rows)), len(dated))
+        dates = np.tile(self._dates, len(table.rows))
         is_jhu = len(table.titled(("provincestate", "countryregion"))) == 2
-        return Column(
-            "the counts",
-            "total" if is_jhu else None,
-            self._combined(dates, provinces, values, "the counts"),
-        )
+        series = self._by_date(title, rows, dates, values, wanted)
+        return Column(title, "total" if is_jhu else None, series)
 
-    def _long(self, column: int) -> Column:
-        title = self._table.header[column]
-        values = self._numbers(self._table.cells(column), title)
-        kind = "new" if plain(self._table.header[self._date_column]) == "daterep" else None
-        combined = self._combined(self._dates, np.array(self._provinces()), values, title)
-        return Column(title, kind_by_title(title) or kind, combined)
+    def _long(self, column: int, wanted: np.ndarray | None = None) -> Column:
+        table, title = self._table, self._table.header[column]
+        values = self._numbers(table.cells(column), title)
+        is_ecdc = plain(table.header[self._date_column]) == "daterep"
+        series = self._by_date(title, np.arange(len(values)), self._dates, values, wanted)
+        return Column(title, kind_by_title(title) or ("new" if is_ecdc else None), series)
+
+    def _by_date(
+        self,
+        title: str,
+        rows: np.ndarray,
+        dates: object,
+        values: np.ndarray,
+        wanted: np.ndarray | None,
+    ) -> pd.Series:
+        provinces = np.array(province_of_rows(self._table), object)[rows]
+        frame = pd.DataFrame({"date": dates, "province": provinces, "value": values}, rows)
+        frame = frame if wanted is None else frame[wanted[rows]]
+        return combined(frame, self._table, title, self._country)
 
     def _is_line_list(self, numeric: list[int]) -> bool:
-        return (
-            not numeric
-            or bool(self._table.titled(_PERSON_TITLES[:3]))
-            or (
-                self._dates.has_duplicates
-                and numeric == [i for i in numeric if i in self._table.titled(_PERSON_TITLES)]
-            )
-        )
-
-    def _tally(self) -> Column:
-        self._table.notes.append(f"Each of the {len(self._dates):,} rows is taken as one person.")
-        days = pd.date_range(self._dates.min(), self._dates.max(), unit="s")
-        return Column(
-            "the rows", "new", self._dates.value_counts().reindex(days, fill_value=0).astype(float)
-        )
-
-    def _combined(
-        self, dates: object, provinces: np.ndarray, values: np.ndarray, title: str
-    ) -> pd.Series:
-        """Return one value a date: the main row's if there is one, or else the provinces' sum."""
         table = self._table
-        rows = pd.DataFrame({"date": dates, "province": provinces, "value": values})
-        if others := len(set(provinces) - {""}):
-            has_main = "" in provinces
-            rows = rows[rows["province"] == ""] if has_main else rows
-            verb = (
-                "Used the country's main row, and left out"
-                if has_main
-                else "There is no main row, so summed"
-            )
-            table.notes.append(f"{verb} its {others} provinces or territories.")
-        by_place = rows.dropna().groupby(["date", "province"])["value"]
-        conflicts = (distinct := by_place.nunique())[distinct > 1]
-        if len(conflicts) > max(0.95 * len(distinct), 2):
-            raise InputError(
-                f"{table.name}: {title}: nearly every date has several values, so the rows are "
-                "split by some other column. Keep one value of that column, or add the rows up."
-            )
-        if len(conflicts):
-            first = conflicts.index[0]
-            values_given = ", ".join(
-                f"{value:,.10g}" for value in by_place.get_group(first).unique()
-            )
-            table.notes.append(
-                f"{title}: rows conflict on {len(conflicts):,} dates, first on {first[0]:%Y-%m-%d} "
-                f"({values_given}). The last row of each is used."
-            )
-        elif repeats := len(rows.dropna()) - len(distinct):
-            table.notes.append(f"{title}: {repeats:,} rows repeat another, and count once.")
-        return by_place.last().groupby("date").sum()
+        personal = table.titled(titles.PERSONAL)
+        if any(is_country(table.header[i]) for i in numeric if i not in personal):
+            return False
+        if set(numeric) <= set(personal):
+            return self._dates.has_duplicates or bool(personal)
+        has_counts = self._by_name("any") or not self._dates.has_duplicates
+        return bool(table.titled(titles.IDENTIFIERS)) and not has_counts

@@ -36,6 +36,7 @@ def read_rows(content: bytes, name: str, *, sheet: str | None = None) -> Rows:
     if declared := re.match(r'"?sep=(.)"?\n', text):
         text = text[declared.end() - 1 :]
     separator = declared[1] if declared else _separator(text)
+    text = re.sub(r"(?m) +$", "", re.sub(" +", " ", text)) if separator == " " else text
     try:
         return [[_trimmed(cell) for cell in row] for row in _reader(text, separator)]
     except csv.Error as error:
@@ -63,7 +64,12 @@ def _separator(text: str) -> str:
         return max(widths.values(), default=0)
 
     best = max(_SEPARATORS, key=agreement)
-    return best if agreement(best) else ","
+    if agreement(best):
+        return best
+    # Spaces only if they split every line alike, since one column of names has them too.
+    lines = [line for line in sample.split("\n")[:-1] if line.strip()]
+    is_spaced = len({len(line.split()) for line in lines}) == 1 and len(lines[0].split()) > 1
+    return " " if is_spaced else ","
 
 
 def _workbook_rows(content: bytes, name: str, sheet: str | None) -> Rows:

@@ -1,0 +1,78 @@
+"""What a column's title says that it holds."""
+
+import re
+
+from abmsim.data.countries import is_country
+
+DATES = (
+    *("date", "datereported", "daterep", "gregoriandate", "reportdate", "day", "datum", "data"),
+    *("fecha", "jour", "تاریخ", "weekending", "week", "yearweek", "time"),
+)
+PLACES = (
+    *("country", "countryregion", "countriesandterritories", "countryname", "locationname"),
+    *("location", "entity", "isocode", "countrycode", "countryterritorycode", "geoid", "iso3"),
+    *("iso2", "code", "pays", "land", "pais", "stato", "کشور"),
+)
+PROVINCES = (
+    *("provincestate", "province", "state", "admin2", "county", "region", "subregion"),
+    *("district", "bundesland", "denominazioneregione", "استان"),
+)
+IDENTIFIERS = ("caseid", "id", "patientid")
+PERSONAL = (*IDENTIFIERS, "age", "sex", "gender")
+
+_KINDS = {
+    "new": "(new|daily|weekly|incident|nuovi|nouveaux|nuevos|جدید|روزانه)",
+    "total": "(total|totale|cumulative|cumul|cum|acumulados|کل|مجموع|تجمعی)",
+}
+_MEASURES = {
+    "cases": "(cases?|confirmed|confirmedcases|infections|positives?|casos|cas|casi|casconfirmes"
+    "|fälle|موارد|مبتلایان|ابتلا)",
+    "deaths": "(deaths?|deceased|fatalities|deceduti|d[eé]c[eè]s|muertes|todesfälle|فوتی|فوت)",
+    "recovered": "(recovered|recoveries|dimessiguariti|gu[eé]ris|بهبودیافتگان)",
+    "any": "(count|value|number|n)",
+}
+_ITALIAN = {"nuovipositivi": "newcases"}  # but totale_positivi is the number ill, not a total
+_NOT_A_COUNT = re.compile(
+    r"per|rate|ratio|percent|pct|million|smoothed|avg|average|mean|rolling|active|current|change"
+    r"|tests?|probable|suspected|imported|hospital\w*|icu|id|status|\d+"
+)
+
+
+def plain(title: str) -> str:
+    """Return a title without case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", title.casefold()).replace("ي", "ی").replace("ك", "ک")
+
+
+def _words(title: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).casefold())
+
+
+def kind_by_title(title: str) -> str | None:
+    """Return "new" or "total" if a title says which its column is."""
+    if is_country(title):  # New Zealand
+        return None
+    said = [
+        kind
+        for kind, pattern in _KINDS.items()
+        if any(re.fullmatch(pattern, word) for word in _words(title))
+        or re.fullmatch(f"{pattern}({'|'.join(_MEASURES.values())})", plain(title))
+    ]
+    return said[0] if said else None  # "total new cases" are new
+
+
+def names(measure: str, title: str) -> bool:
+    """Return whether a title is just the name of a measure, with its kind or without."""
+    kind = f"({'|'.join(_KINDS.values())})?"
+    own = _ITALIAN.get(plain(title), plain(title))
+    return bool(re.fullmatch(kind + _MEASURES[measure] + kind, own))
+
+
+def mentions(measure: str, title: str) -> bool:
+    """Return whether a longer title, such as "Daily new confirmed deaths", counts a measure."""
+    words = _words(re.sub("(?i)covid.?19", "", title))
+    if any(map(_NOT_A_COUNT.fullmatch, words)):
+        return False
+    # Confirmed deaths are not cases, and a title with two measures counts neither.
+    words = [word for word in words if word != "confirmed"]
+    counted = ("cases", "deaths", "recovered")
+    return [m for m in counted if any(re.fullmatch(_MEASURES[m], w) for w in words)] == [measure]
