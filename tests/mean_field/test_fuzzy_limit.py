@@ -55,15 +55,17 @@ def agents_gap(people, steps_a_day):
     return np.mean([gap(counts, people) for counts in runs])
 
 
+def field_gap(steps_a_day):
+    """The error of the step alone, with no sampling."""
+    counts = mean_field(agents(10**6, steps_a_day)).counts[["S", "I", "R"]]
+    return gap(counts.to_numpy()[::steps_a_day], 10**6)
+
+
 def test_agents_approach_the_equations():
     few, coarse, fine = agents_gap(200, 16), agents_gap(40_000, 1), agents_gap(40_000, 16)
     assert fine < min(few, coarse) / 3
-    assert fine < 0.015
+    assert fine < field_gap(16) + 4 * 0.5 / np.sqrt(40_000)  # four standard errors of a share
 
 
 def test_the_error_of_the_step_is_of_first_order():
-    def field_gap(steps_a_day):
-        counts = mean_field(agents(10**6, steps_a_day)).counts[["S", "I", "R"]]
-        return gap(counts.to_numpy()[::steps_a_day], 10**6)
-
     assert 3.7 < field_gap(8) / field_gap(32) < 4.3

@@ -74,6 +74,16 @@ def test_r0_sums_infectiousness_over_the_course_of_the_load():
     assert mixed({"recovery": 0}, viral_load=load).r0 == pytest.approx(expected)
 
 
+def test_r0_after_a_long_latency():
+    ways = {
+        "S": {"E": {"probability": "infection", "contact": True}},
+        "E": {"I": {"probability": 1e-4}},
+        "I": {"R": {"probability": 2e-4}},
+    }
+    field = mixed(states=["S", "E", "I", "R"], infected=["E", "I"], transitions=ways)
+    assert field.r0 == pytest.approx(2 * 0.3 / 2e-4)
+
+
 def test_r0_is_infinite_or_undefined():
     assert mean_field(load_agent_scenario("facility", {"steps": 1})).r0 == math.inf
     assert mixed({"recovery": 0, "infection": 0}).r0 == 0

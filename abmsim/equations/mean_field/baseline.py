@@ -44,9 +44,10 @@ def mean_field(scenario: Scenario, *, contacts: bool = True) -> MeanField:
     """
     if not contacts:
         return MeanField(_frame(scenario, chain_counts(scenario)), None, chain_notes(scenario))
-    layout = Layout(scenario)
+    layout = Layout(scenario, scenario.step_count)
     counts = _frame(scenario, _field_counts(layout))
-    return MeanField(counts, reproduction_number(scenario), field_notes(layout))
+    r0, caveats = reproduction_number(scenario)
+    return MeanField(counts, r0, (*field_notes(layout), *caveats))
 
 
 def _field_counts(layout: Layout) -> Array:

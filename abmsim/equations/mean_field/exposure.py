@@ -28,7 +28,9 @@ class Hazard(NamedTuple):
 class Exposure(Protocol):
     """The cases of one step. Whatever weight they leave is that of meeting nobody infectious."""
 
-    weights: Array
+    @property
+    def weights(self) -> Array:
+        """The chance of each case."""
 
     def chances(self, hazard: Hazard) -> Array:
         """Return the chance of each case and the transition together, along a new last axis."""

@@ -22,6 +22,7 @@ CLASS, ISOLATION, SCREENED, PEAK, AGE, FIRST_TIMER = range(6)
 _BANDS = (16, 8, 4)  # of each trait, tried in turn
 _EASY_CELLS = 60_000
 _MOST_CELLS = 200_000
+_REFUSED_CELLS = 50_000  # with every clock of the largest state at its fewest stages
 _MOST_WORK = 400_000_000  # cells times steps
 _FEWEST_STAGES = 2
 
@@ -85,13 +86,14 @@ class Layout:
         peak_shares: The share of infections in each of those bands.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, steps: int) -> None:
+        """The more `steps` there are to take, the fewer cells each may have."""
         self.scenario = scenario
         isolations = {n: p for n, p in scenario.interventions.items() if isinstance(p, Isolation)}
         self.isolation = next(iter(isolations), None)
         awaited = {edge.transition.after for edge in scenario.edges}
         self.timers = [name for name in scenario.timers if name in awaited]
-        budget = max(min(_MOST_CELLS, _MOST_WORK // max(scenario.step_count, 1)), 2_000)
+        budget = max(min(_MOST_CELLS, _MOST_WORK // max(steps, 1)), 2_000)
         for bands in _BANDS:
             self.classes = Classes(scenario, bands)
             self.axes = [
@@ -150,6 +152,8 @@ class Layout:
                 for axis in self.axes
                 if largest in axis.states and axis.steps and axis.size > _FEWEST_STAGES + 1
             ]
+            if not clocks and self.cells <= _REFUSED_CELLS:
+                return
             if not clocks:
                 raise InputError(
                     f"{self.scenario.name}: timers: the mean field cannot follow so many timers "
