@@ -50,7 +50,7 @@ def _codes() -> dict[str, str]:
         for field in ("name", "official_name", "common_name", "alpha_2", "alpha_3")
         if field in dict(country)
     ]
-    codes = {}
+    codes: dict[str, str] = {}
     for language in _LANGUAGES:
         catalogue = gettext.translation(
             "iso3166-1", pycountry.LOCALES_DIR, [language], fallback=True

@@ -71,6 +71,7 @@ def new_and_total(measure: str, given: dict[str, pd.Series], notes: list[str]) -
             )
         both["new"] = both["new"].fillna(derived) if "new" in both else derived
     if measure != "recovered":
+        _report(notes, both["total"].isna(), f"The total of {measure} is blank", "it is left so")
         _report_rhythm(measure, both["new"], notes)
         _report(
             notes, both["new"] < 0, f"New {measure} are negative (a correction)", "they are kept"

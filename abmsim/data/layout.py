@@ -1,5 +1,6 @@
 """Finding the table among title rows and footers, and what its columns hold."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,6 +15,7 @@ from abmsim.files.numbers import is_blank, is_number
 from abmsim.files.tables import Rows
 
 _SAMPLE = 200
+_DECORATION = re.compile(r"[-=_:]+|\(\D*\)|\[\D*\]|#[a-z+ _]+|(?i:[ymd]+[-/.][ymd]+[-/.][ymd]+)")
 
 
 @dataclass
@@ -143,7 +145,7 @@ def find_table(rows: Rows, name: str) -> Table:
 
 
 def _dated_table(rows: Rows, name: str) -> Table | None:
-    filled = [(line, row) for line, row in enumerate(rows, 1) if any(row)]
+    filled = [(line, row) for line, row in enumerate(rows, 1) if not _is_decoration(row)]
     for start, (_, header) in enumerate(filled[:MOST_TITLE_ROWS]):
         below = [row for _, row in filled[start + 1 : start + 6]]
         if below and _is_header(header, below):
@@ -163,6 +165,11 @@ def _dated_table(rows: Rows, name: str) -> Table | None:
                     row[column] = from_serial(row[column])
             return table
     return None
+
+
+def _is_decoration(row: list[str]) -> bool:
+    """Return whether a row is empty, a rule, or the units or tags under a header."""
+    return all(is_blank(cell) or _DECORATION.fullmatch(cell) for cell in row)
 
 
 def _is_header(row: list[str], below: Rows) -> bool:

@@ -14,7 +14,7 @@ from abmsim.data.layout import Table
 from abmsim.data.provinces import combined, province_of_rows
 from abmsim.data.titles import kind_by_title, mentions, names, plain
 from abmsim.errors import InputError
-from abmsim.files.numbers import is_blank, is_number, parse_numbers
+from abmsim.files.numbers import decimal_mark, is_blank, is_number, parse_numbers
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Extractor:
 
     def __init__(self, table: Table, country: str | None, spelling: Spelling) -> None:
         self._table, self._country, self._spelling = table, country, spelling
+        self._all_rows = table.rows
         if dated := table.date_titles:
             self._drop_rows_without(lambda row: any(is_number(row[i]) for i in dated))
             self._dates = self._parsed([table.header[i] for i in dated], "the header")
@@ -192,7 +193,12 @@ class Extractor:
             self._dates = self._dates[[position[line] for line in table.lines]]
 
     def _numbers(self, cells: list[str], title: str) -> np.ndarray:
-        return parse_numbers(cells, f"{self._table.name}: {title}", decimal=self._spelling.decimal)
+        where, said = f"{self._table.name}: {title}", self._spelling.decimal
+        try:
+            return parse_numbers(cells, where, decimal=said)
+        except InputError:  # the rest of the table may settle what this column leaves open
+            mark = said or decimal_mark(cell for row in self._all_rows for cell in row)
+            return parse_numbers(cells, where, decimal=mark)
 
     def _wide(self, wanted: np.ndarray | None = None) -> Column:
         table, dated, title = self._table, self._table.date_titles, "the counts"

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from abmsim.errors import InputError
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", ".", "..", "...", "-", "–", "—"}
 _SIGNS = str.maketrans("−–٫٬’\u00a0\u202f\u2009", "--.''   ")
 _PLAIN = re.compile(r"-?\d{1,15}")
+_MILLIONS = re.compile(r"\d{1,3}([.,])\d{3}(\1\d{3})+")
 _FORMS = {
     mark: re.compile(
         rf"[-+]?(\d+|[1-9]\d{{0,2}}([{other}' ]\d\d)*([{other}' ]\d{{3}})+|(?=[{mark}]\d))"
@@ -41,6 +42,12 @@ def _tidy(cell: str) -> str:
 def is_number(cell: str) -> bool:
     """Return whether a cell is a number, with either decimal mark."""
     return any(form.fullmatch(_tidy(cell)) for form in _FORMS.values())
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """Return the decimal mark that cells imply by grouping millions, as 1.234.567 does."""
+    groupers = {found[1] for cell in cells if (found := _MILLIONS.fullmatch(cell))}
+    return ".,".replace(groupers.pop(), "") if len(groupers) == 1 else None
 
 
 def parse_numbers(

@@ -44,6 +44,7 @@ SAME = {
     "numbered rows": table("id,date,count", "{i},{d},{n}"),
     "an untitled index": table(",date,value", "{i},{d},{n}"),
     "an untitled date": table(",NZL,TCD", "{d},{n},1"),
+    "a row of units": table("date,new_cases\n-,(people)", "{d},{n}"),
     "spaces": table("date   new_cases", "{d}  {n}"),
     "year, month and day": table("year,month,day,new_cases", "{d.year},{d.month},{d.day},{n}"),
     "a row a measure": table("date,type,cases", "{d},confirmed,{n}", "{d},death,1"),
@@ -75,6 +76,11 @@ def test_dates_that_a_spreadsheet_half_converted_are_refused(read):
 
     with pytest.raises(InputError, match="swapped"):
         read(across("Country", resaved, ("NZ", TOTAL)))
+
+
+def test_millions_elsewhere_settle_the_thousands_mark(read):
+    text = "date;new_cases;population\n2021-03-05;7.820;82.913.893\n2021-03-06;8.100;82.913.893"
+    assert read(text).new_cases.tolist() == [7820, 8100]
 
 
 def test_weeks_by_number(read):

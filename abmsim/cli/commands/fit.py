@@ -45,7 +45,7 @@ def sir(
     """Fit the SIR, with a transmission rate for each period."""
     from abmsim.inference.sir_fit import fit_sir
 
-    cases = file.read(**({"counts": "daily"} if prevalence else {}))
+    cases = file.read(**({"counts": "level"} if prevalence else {}))
     if method == "ordinary":
         population = file.population(population)
     with progress_bar("Fitting") as progress:

@@ -1,0 +1,56 @@
+"""Cells and numbers, however they were saved."""
+
+import numpy as np
+import pytest
+
+from abmsim import InputError
+from abmsim.files.numbers import parse_numbers
+from abmsim.files.tables import read_rows
+
+
+@pytest.mark.parametrize("separator", ",;\t|")
+@pytest.mark.parametrize(
+    ("encoding", "word"),
+    [
+        *((name, "Côte d’Ivoire") for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        ("cp1256", "تعداد موارد گزارش شده در استان تهران"),
+        ("cp1251", "Число новых случаев за сутки в городе"),
+    ],
+)
+def test_rows_keep_their_line_numbers(encoding, word, separator):
+    text = f"name {separator} age\r\n\r\n{word}{separator}3\r\n"
+    assert read_rows(text.encode(encoding), "f") == [["name", "age"], [], [word, "3"]]
+
+
+def test_one_column_of_names_is_not_split_at_spaces():
+    assert read_rows(b"name\nAgent One\n", "f") == [["name"], ["Agent One"]]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(b"PK\x03\x04junk", "not a readable workbook"), (b"\xd0\xcf\x11\xe0", "old or locked")],
+)
+def test_what_is_not_a_table(content, message):
+    with pytest.raises(InputError, match=message):
+        read_rows(content, "f")
+
+
+@pytest.mark.parametrize(
+    ("cells", "measured", "expected"),
+    [
+        (["1.234", "7"], False, [1234, 7]),
+        (["1.234", "7"], True, [1.234, 7]),
+        (["1.234", "2,5"], True, [1234, 2.5]),
+        (["1,234.5", "12,34,567"], False, [1234.5, 1_234_567]),
+        (["۱۲٬۳۴۵", "۲٫۵", "−3", "1 000"], False, [12_345, 2.5, -3, 1000]),
+        (["", "NA", ".", "1e3"], False, [np.nan, np.nan, np.nan, 1000]),
+    ],
+)
+def test_marks_are_decided_from_the_column(cells, measured, expected):
+    np.testing.assert_array_equal(parse_numbers(cells, "f", measured=measured), expected)
+
+
+@pytest.mark.parametrize("cells", [["1.5", "2,5"], ["inf"], ["1.234", "5678"]])
+def test_unclear_numbers_are_refused(cells):
+    with pytest.raises(InputError, match=r"^f: "):
+        parse_numbers(cells, "f")
