@@ -1,8 +1,11 @@
 """The first page: watch one outbreak, and change it as it goes."""
 
+import gc
+import threading
 from typing import Any
 
 import solara
+from solara.server.kernel_context import without_context
 
 from abmsim.arguments import choose_seed
 from abmsim.equations.mean_field import mean_field
@@ -28,6 +31,14 @@ def WatchPage(shelf: Shelf, visible: bool) -> None:
         with box("pick"):
             Picker(shelf)
         _Run(shelf.scenario, visible).key(f"run {id(shelf.scenario)}")
+
+
+def _free_soon() -> None:
+    """Collect a dropped run, which Solara's cycles would keep for long on an idle server."""
+    with without_context():  # or the timer itself would hold on to the tab
+        timer = threading.Timer(1, gc.collect)
+        timer.daemon = True
+        timer.start()
 
 
 def _clock(run: LiveRun) -> str:
@@ -62,6 +73,7 @@ def _Run(scenario: Scenario, visible: bool) -> None:
             field.cancel()
 
     solara.use_effect(solve, [with_mean_field.value, simulation.scenario])
+    solara.use_effect(lambda: _free_soon, [simulation])
     expected = field.result.counts if field.result else None
 
     def restart(seed: Any, values: dict[str, Any]) -> None:
