@@ -172,6 +172,8 @@ def test_names_of_countries():
         ("COD", "Congo (Kinshasa)", "Democratic Republic of the Congo"),
         ("COG", "Congo"),
         ("NER", "Niger"),
+        ("CIV", "Cote_dIvoire", "Côte d’Ivoire"),
+        ("XKX", "Kosovo[1]", "xk"),
         ("TWN", "Taiwan*"),
     ):
         assert set(map(place_key, names)) == {code}
