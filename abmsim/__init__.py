@@ -25,9 +25,11 @@ _HOMES = {
     "fit_sir": "inference.sir_fit",
     "forecast": "inference.forecasting",
     "load": "experiments.loading",
+    "mean_field": "equations.mean_field",
     "read_cases": "data.cases",
     "run": "experiments.running",
     "sweep": "experiments.sweeping",
+    "transition_matrix": "equations.mean_field",
 }
 __all__ = list(_HOMES)
 

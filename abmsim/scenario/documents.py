@@ -48,7 +48,18 @@ def locate(source: str | Path, folder: Path = Path()) -> Path:
 
 def read_text(path: Path) -> str:
     """Return the text of a scenario file."""
-    return decode(read_bytes(path, limits.SCENARIO_BYTES), str(path))
+    return as_text(read_bytes(path, limits.SCENARIO_BYTES), str(path))
+
+
+def as_text(content: bytes, name: str) -> str:
+    """Decode a scenario. A legacy code page is refused, since a wrong guess would alter names."""
+    try:
+        if b"\0" not in content:  # or else it is UTF-16 or UTF-32
+            content.decode()
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{name}: line {line}: is not UTF-8. Save the file as UTF-8.") from None
+    return decode(content, name)
 
 
 def read_layer(path: Path) -> Layer:
@@ -64,7 +75,9 @@ def parse(text: str, name: str) -> Document:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: is not valid TOML: {error}. Mend that line.") from None
     version = document.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if type(version) is not int or version < 1:
+        raise InputError(f"{name}: format_version: must be a whole number. Write {FORMAT_VERSION}.")
+    if version > FORMAT_VERSION:
         raise InputError(
             f"{name}: format_version: is {version!r}, and this abmsim reads version "
             f"{FORMAT_VERSION}. Upgrade abmsim."

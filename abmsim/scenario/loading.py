@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from abmsim.errors import InputError, suggestion
-from abmsim.files.text import decode, read_bytes
+from abmsim.files.text import read_bytes
 from abmsim.scenario import documents, limits
 from abmsim.scenario.changes import apply_change
 from abmsim.scenario.checks import check_scenario
@@ -73,7 +73,7 @@ def parse_scenario(content: bytes, name: str, files: Mapping[str, bytes]) -> Any
     """Return the scenario in `content`, which may name `files` but nothing on disk."""
     if len(content) > limits.SCENARIO_BYTES:
         raise InputError(f"{name}: larger than the limit of {limits.SCENARIO_BYTES >> 20} MB.")
-    layer = Layer(name, None, documents.parse(decode(content, name), name))
+    layer = Layer(name, None, documents.parse(documents.as_text(content, name), name))
     given = {file: Attachment(file, data) for file, data in files.items()}
     return _build(documents.with_ancestors(layer), None, given)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from difflib import get_close_matches
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,8 +11,6 @@ from abmsim.errors import InputError, suggestion
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
-
-_IGNORED_COLUMNS = ("", "id", "name")
 
 
 class Roster(NamedTuple):
@@ -81,7 +80,7 @@ def _columns(
             raise InputError(f"{name}: has two columns '{title}'. Remove one.")
         if column:
             columns[column] = [row[index] if index < len(row) else "" for _, row in body]
-        elif title.casefold() not in _IGNORED_COLUMNS:
+        elif get_close_matches(title.casefold(), spelling, cutoff=0.7):  # a slip, not a remark
             raise InputError(f"{name}: unknown column '{title}'. {suggestion(title, known)}")
     if ("x" in columns) != ("y" in columns):
         raise InputError(f"{name}: has only one of the columns x and y. Give both or neither.")

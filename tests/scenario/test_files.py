@@ -51,7 +51,7 @@ def test_a_range_makes_a_parameter_personal():
     "text",
     [
         "state,x,y,mobility\nI,12.5,3,0.125\nS,250,0,\n",
-        "\ufeffPeople\r\n\r\nID; State ;X;Y;Mobility\r\n1;I;12,5;3;0,125\r\n2;S;250;0;\r\n\r\n",
+        "\ufeffPeople\r\n\r\nID; State ;X;Y;Mobility;Remarks\r\n1;I;12,5;3;0,125;new\r\n2;S;250;0;\r\n\r\n",
     ],
 )
 def test_agents_from_a_table_beside_the_scenario(tmp_path, text):
@@ -110,3 +110,9 @@ def test_help_imports_nothing_heavy():
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numba", "mesa", "pandas", "scipy", "matplotlib"}
+
+
+def test_a_legacy_code_page_is_refused_not_guessed(tmp_path):
+    (tmp_path / "mine.toml").write_bytes('extends = "seir"\nname = "Тест"'.encode("cp1251"))
+    with pytest.raises(InputError, match=r"line 2.*Save the file as UTF-8"):
+        load_scenario(tmp_path / "mine.toml")

@@ -13,6 +13,7 @@ from abmsim.equations.mean_field.notes import chain_notes, field_notes
 from abmsim.equations.mean_field.reproduction_number import reproduction_number
 from abmsim.equations.mean_field.rules import Rules
 from abmsim.equations.mean_field.stepping import Crowd
+from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario
 
 
@@ -32,16 +33,18 @@ class MeanField:
     notes: tuple[str, ...]
 
 
-def mean_field(scenario: Scenario, *, contacts: bool = True) -> MeanField:
+def mean_field(scenario: Source, *, changes: Changes = None, contacts: bool = True) -> MeanField:
     """Return the expected counts if everyone took a new random place in every step.
 
     Args:
-        scenario: An agent scenario.
+        scenario: A bundled name or a path.
+        changes: New values, by parameter name or dotted path.
         contacts: With False, the plain Markov chain of `transition_matrix` instead.
 
     Raises:
         InputError: If so many timers run at once that even coarse ones do not fit.
     """
+    scenario = load_agent_scenario(scenario, changes)
     if not contacts:
         return MeanField(_frame(scenario, chain_counts(scenario)), None, chain_notes(scenario))
     layout = Layout(scenario, scenario.step_count)

@@ -5,16 +5,18 @@ import pandas as pd
 
 from abmsim.equations.mean_field.classes import Array, Classes
 from abmsim.equations.mean_field.rules import hazard_of, in_order, memberships
+from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario
 
 _BANDS = 16
 
 
-def transition_matrix(scenario: Scenario) -> pd.DataFrame:
+def transition_matrix(scenario: Source, *, changes: Changes = None) -> pd.DataFrame:
     """Return the chance of going from each state (row) to each state (column) in one step.
 
     Chances are averaged over traits, and a viral load stands at its declared peak.
     """
+    scenario = load_agent_scenario(scenario, changes)
     classes, states = Classes(scenario, _BANDS), scenario.states
     values = {**scenario.parameters, **classes.traits}
     values |= memberships(scenario, values, np.ones(1))[1]
