@@ -1,0 +1,1 @@
+"""The papers' numeric claims, set beside what abmsim gives."""
