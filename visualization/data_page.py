@@ -24,7 +24,7 @@ _RARE = {
     "cases_column": ("Cases column", "its title"),
     "deaths_column": ("Deaths column", "its title"),
     "sheet": ("Sheet", "of a workbook"),
-    "counts": ("Counts", "daily or cumulative"),
+    "counts": ("Counts", "daily, cumulative, level or people"),
     "date_order": ("Date order", "dmy, mdy or ymd"),
     "calendar": ("Calendar", "gregorian or jalali"),
     "decimal": ("Decimal", ". or ,"),

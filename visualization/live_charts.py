@@ -37,7 +37,7 @@ def curves_frame(
     times = MaxNLocator(5, steps=[1, 2, 5, *weekly, 10]).tick_values(0, days)
     return {
         "lines": [
-            {"points": _points(values, last, top), "colour": colour(code), "dashed": dashed}
+            {"points": _points(values, last, top), "colour": names.colours[code], "dashed": dashed}
             for code, values, dashed in series
         ],
         "heights": [[float(at / top), f"{at:,.0f}"] for at in heights],
@@ -47,7 +47,7 @@ def curves_frame(
             {
                 "state": state,
                 "label": names.labels[state],
-                "colour": colour(code),
+                "colour": names.colours[code],
                 "count": f"{simulation.current[code]:,}",
                 "hidden": state in hidden,
             }

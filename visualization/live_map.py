@@ -13,8 +13,8 @@ from PIL import Image
 
 from abmsim.engine.simulation import Simulation
 from abmsim.engine.tables import ABSENT
+from abmsim.plots.curves import Names
 from abmsim.plots.places import _PLAN_TINTS, _ZONE_TINTS
-from abmsim.plots.style import colour
 from abmsim.scenario.plans import Plan
 from abmsim.scenario.quantities import evaluate
 from abmsim.scenario.schema import Scenario
@@ -88,15 +88,16 @@ def map_frame(simulation: Simulation, view: View) -> dict[str, Any]:
         "zoom": view.zoom,
         "caption": _caption(scenario, view, int((~present).sum())),
     }
+    colours = Names.of(scenario).colours
     if states.size > MOST_DOTS:
         cells = None if isinstance(scenario.space, Room | Plan) else _SIDE / scale
-        return frame | {"raster": _raster(x, y, states, spreads, box, cells), "dots": []}
+        return frame | {"raster": _raster(x, y, states, spreads, colours, box, cells), "dots": []}
     space, crowd = scenario.space, scenario.population / view.zoom**2
     radius = evaluate(space.radius, simulation.values) if isinstance(space, Room | Plan) else 0
     dots = [
         {
             "path": _dots(x[states == code], y[states == code]),
-            "colour": colour(code),
+            "colour": colours[code],
             "ring": 2 * float(radius) * scale * bool(spreads[code]),
         }
         for code in np.argsort(spreads, kind="stable").tolist()
@@ -123,6 +124,7 @@ def _raster(
     y: Floats,
     states: NDArray[Any],
     spreads: NDArray[Any],
+    colours: list[str],
     box: tuple[float, float],
     cells: float | None,
 ) -> str:
@@ -143,7 +145,7 @@ def _raster(
         for down, right in np.ndindex(side, side):
             picture[rows + down, places + right] = codes
     inner = picture[margin:-margin, margin:-margin]
-    return _png(inner, ["white", *map(colour, range(spreads.size))], clear=0)
+    return _png(inner, ["white", *colours], clear=0)
 
 
 def _png(codes: NDArray[Any], tints: list[Any], clear: int | None = None) -> str:

@@ -9,6 +9,7 @@ from abmsim.inference.scoring import Floats
 
 MOST_PERIODS = 30
 _MOST_CANDIDATES = 90
+_NOISY_BELOW = 100
 
 
 def choose_cuts(
@@ -24,15 +25,17 @@ def choose_cuts(
     even = np.linspace(0, rows, most + 1).astype(int)
     knots = np.union1d(np.linspace(0, rows, _MOST_CANDIDATES).astype(int), even).tolist()
     logs = np.log(counts + 1)
+    # The log of a small count is mostly noise, which would otherwise decide every cut.
+    precision = np.sqrt((counts + 1) / (counts + 1 + _NOISY_BELOW))
 
     @cache
     def errors(first: int, stop: int) -> Floats:
         basis = np.vander(np.linspace(-1, 1, stop - first), 3 if curved else 2)
-        weights = counts[first:stop] + 1 if curved else np.ones(stop - first)
+        weights = counts[first:stop] + 1 if curved else precision[first:stop]
         terms = np.linalg.lstsq(basis * weights[:, None], logs[first:stop] * weights)[0]
         line = np.minimum(basis @ terms, 30)
         return np.asarray(
-            counts[first:stop] + 1 - np.exp(line) if curved else logs[first:stop] - line
+            counts[first:stop] + 1 - np.exp(line) if curved else (logs[first:stop] - line) * weights
         )
 
     cost = np.array(

@@ -51,7 +51,7 @@ class EpidemicModel(LazyModel):
         callback: Callable[[Self], None] | None = None,
         model_reporters: Mapping[str, Any] | None = None,
         agent_reporters: Mapping[str, Any] | None = None,
-        **parameters: Any,
+        **kwargs: Any,
     ) -> None:
         """Set up step 0.
 
@@ -67,12 +67,12 @@ class EpidemicModel(LazyModel):
             callback: Called with the model before each step.
             model_reporters: For the DataCollector, beside the states, totals and new infections.
             agent_reporters: For the DataCollector.
-            **parameters: More changes, as `mesa.batch_run` passes them.
+            **kwargs: More changes, as `mesa.batch_run` passes them.
         """
         _check_person(person, check_engine(engine))
         if not isinstance(scenario, Simulation):
-            seed = _seed_from(rng, parameters.pop("seed", None))
-            declared = load_agent_scenario(scenario, {**(changes or {}), **parameters})
+            seed = _seed_from(rng, kwargs.pop("seed", None))
+            declared = load_agent_scenario(scenario, {**(changes or {}), **kwargs})
             seed = choose_seed(seed, declared)
             if declared.population >= _AGENTS_WORTH_COLLECTING:
                 gc.collect()  # Mesa models are cyclic, so earlier ones may still hold their arrays

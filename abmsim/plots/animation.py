@@ -11,7 +11,7 @@ from PIL import Image
 from abmsim.files.output import atomic
 from abmsim.plots.curves import Names, count_axis
 from abmsim.plots.places import draw_people, draw_space
-from abmsim.plots.style import INK, colour, literal, new_figure
+from abmsim.plots.style import INK, literal, new_figure
 from abmsim.scenario.schema import Scenario
 
 _MOST_DOTS = 30_000
@@ -27,7 +27,9 @@ def _frames(
     canvas, curves = FigureCanvasAgg(figure), panels[-1]
     for index, state in enumerate(names.states):
         time = counts["step"] * names.step_days
-        curves.plot(time, counts[state], color=colour(index), label=literal(names.labels[state]))
+        curves.plot(
+            time, counts[state], color=names.colours[index], label=literal(names.labels[state])
+        )
     count_axis(curves, "people")
     curves.set_xlabel(names.time)
     cursor = curves.axvline(0, color=INK, linewidth=1)

@@ -8,19 +8,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from abmsim.plots.style import INK, colour, literal, new_figure
+from abmsim.plots.style import INK, literal, new_figure, state_colours
 from abmsim.scenario.schema import Scenario
 
 
 @dataclass(frozen=True)
 class Names:
-    """What a figure calls things. A state's colour is `colour` of its place in `states`."""
+    """What a figure calls things, and the colour of each of `states`."""
 
     title: str
     states: list[str]
     infected: str = "infected"
     close_up: list[str] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)
+    colours: list[str] = field(default_factory=list)
     step_days: float = 1.0
     time: str = "step"
 
@@ -29,12 +30,14 @@ class Names:
         """Return the names that a scenario gives."""
         active = {*scenario.infected_states, *scenario.infectious, *scenario.dead}
         labels = {state: scenario.labels.get(state, state) for state in scenario.states}
+        exposed = [state for state in scenario.infected_states if state not in scenario.infectious]
         return cls(
             title=scenario.name,
             states=scenario.states,
             infected=" + ".join(labels[state] for state in scenario.infected_states),
             close_up=[state for state in scenario.states if state in active],
             labels=labels,
+            colours=state_colours(scenario.states, scenario.infectious, exposed),
             step_days=scenario.step_days,
             time="step" if scenario.step_days == 1 else "day",
         )
@@ -69,7 +72,7 @@ def plot_curves(
     figure, panels = new_figure(len(groups), size=(9, 4.5 + 2 * is_dwarfed), sharex=True)
     for axes, states in zip(panels, groups, strict=True):
         for state in states:
-            tint = colour(names.states.index(state))
+            tint = names.colours[names.states.index(state)]
             draw_band(axes, series[state], names, tint, names.labels.get(state, state))
             if baseline is not None:
                 time = baseline["step"] * names.step_days

@@ -63,7 +63,7 @@ def draw_people(axes: Axes, scenario: Scenario, people: pd.DataFrame, radius: fl
     size = float(np.clip(6000 / max(scenario.population, 1), 0.3, 22))
     for code, state in enumerate(scenario.states):
         these, infectious = people[people["state"] == state], state in scenario.infectious
-        label, tint = literal(scenario.labels.get(state, state)), colour(code)
+        label, tint = literal(scenario.labels.get(state, state)), Names.of(scenario).colours[code]
         axes.scatter(
             these["x"], these["y"], size, tint, label=label, linewidths=0, zorder=4 + infectious
         )

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
 
 from matplotlib.axes import Axes
@@ -37,6 +38,15 @@ class _Figure(Figure):
 def colour(index: int) -> str:
     """Return the colour of the series at `index`."""
     return PALETTE[index % len(PALETTE)]
+
+
+def state_colours(
+    states: Sequence[str], infectious: Sequence[str], exposed: Sequence[str]
+) -> list[str]:
+    """Return a colour for each state: the first infectious one is red, the first exposed orange."""
+    leading = {next(iter(exposed), None): PALETTE[3], next(iter(infectious), None): PALETTE[1]}
+    spare = cycle([tint for tint in PALETTE if tint not in map(leading.get, states)])
+    return [leading.get(state) or next(spare) for state in states]
 
 
 def literal(text: object) -> str:

@@ -51,7 +51,7 @@ def test_a_range_makes_a_parameter_personal():
     "text",
     [
         "state,x,y,mobility\nI,12.5,3,0.125\nS,250,0,\n",
-        "\ufeffPeople\r\n\r\nID; State ;X;Y;Mobility;Remarks\r\n1;I;12,5;3;0,125;new\r\n2;S;250;0;\r\n\r\n",
+        "\ufeffAll\r\n\r\nState ;X;Y;Mobility;Note\r\nI;12,5;3;0,125;new\r\nS;250;0;\r\n\r\n",
     ],
 )
 def test_agents_from_a_table_beside_the_scenario(tmp_path, text):
