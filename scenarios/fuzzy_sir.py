@@ -8,7 +8,7 @@ from abmsim.reproduction.report import publish
 
 # The paper's R0 as printed, by the one quantity that differs from a load of 100 and no measures.
 # Its "1" marks a threshold, and is held to one decimal here.
-TABLE = {
+TABLE: dict[str, dict[float, str]] = {
     "load": {100: "9.32", 56: "1.0", 20: "0.13"},
     "treatment": {0.2: "2.05", 0.47: "1.0", 0.85: "0.58"},
     "vaccination": {0.02: "2.13", 0.045: "1.0", 0.1: "0.44"},

@@ -155,11 +155,11 @@ class FuzzySIR:
         """Return S, I, R, D and the infections so far, by [quantity, load, day]."""
         infection, recovery, death = self._flows(loads)
         kappa, protection = self.turnover, self._protection
-        s, i, r = np.array(self.initial, float) / sum(self.initial)
+        s0, i0, r0 = (part / sum(self.initial) for part in self.initial)
 
-        def slopes(_: float, flat: Array) -> Array:
+        def slopes(day: float, flat: Array) -> Array:
             s, log_i, r, _, _ = flat.reshape(5, -1)
-            ill = np.exp(np.minimum(log_i, 1)) * (i > 0)  # in logs, a deep trough stays exact
+            ill = np.exp(np.minimum(log_i, 1)) * (i0 > 0)  # in logs, a deep trough stays exact
             new = infection * s * ill
             growth = infection * s - kappa - recovery - death
             recovering = recovery * ill + protection * s - kappa * r
@@ -167,11 +167,11 @@ class FuzzySIR:
                 [kappa - new - (kappa + protection) * s, growth, recovering, death * ill, new]
             )
 
-        start = np.repeat([s, np.log(i or 1), r, 0, 0], infection.size)
+        start = np.repeat([s0, np.log(i0 or 1), r0, 0, 0], infection.size)
         times = np.arange(whole_number("days", days, 0, limits.STEPS) + 1)
         path = solve_ivp(slopes, (0, max(days, 1)), start, "LSODA", times, rtol=1e-9, atol=1e-12).y
         path = path.reshape(5, infection.size, -1)
-        path[1] = np.exp(np.minimum(path[1], 1)) * (i > 0)
+        path[1] = np.exp(np.minimum(path[1], 1)) * (i0 > 0)
         return np.asarray(path)
 
     def trajectory(self, days: int = 365) -> pd.DataFrame:

@@ -67,7 +67,7 @@ def run_on_cluster(
     study: Study, batches: list[Batch], scheduler: Any, keep: Keep, report: Report
 ) -> None:
     """Run batches on Dask, which gives a lost worker's batches to another."""
-    with _client(scheduler) as client:
+    with dask_client(scheduler) as client:
         executor = client.get_executor(pure=False)
         try:
             _feed(
@@ -108,7 +108,8 @@ def _runs_that_fit(study: Study) -> int:
 
 
 @contextmanager
-def _client(scheduler: Any) -> Iterator[Any]:
+def dask_client(scheduler: Any) -> Iterator[Any]:
+    """Yield the client that was given, or one connected to the address that was."""
     try:
         from distributed import Client
     except ImportError:

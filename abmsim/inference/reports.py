@@ -56,10 +56,7 @@ def as_day(value: DateLike, name: str) -> pd.Timestamp:
     if isinstance(value, str):
         from abmsim.data.dates import parse_date
 
-        try:
-            value = parse_date(value)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
+        value = parse_date(value, name)
     if not isinstance(value, dt.date | np.datetime64) or pd.isna(value):
         raise InputError(f"{name}: {value!r} is not a date. Write it as 2021-03-07.")
     return pd.Timestamp(value).tz_localize(None).normalize()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from abmsim.plots.places import draw_people, draw_space
@@ -39,6 +40,9 @@ def plot_panels(
                 dots[title].index, dots[title], size, MUTED, label=dots_label, linewidths=0
             )
         axes.set(title=literal(title), xlabel=x_label, ylabel=y_label, ylim=(0, None))
+        if x_label == "date":
+            axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+        axes.tick_params(axis="x", labelrotation=45 * (x_label == "quarter"))
     entries = {
         label: mark
         for axes in all_axes

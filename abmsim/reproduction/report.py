@@ -51,7 +51,8 @@ def publish(
     progress: Progress = silent,
 ) -> str:
     """Run some papers' scripts and write their report. Return a summary to print."""
-    folder, found = claim_folder(folder or default_folder("reproduction"), overwrite=overwrite), {}
+    folder = claim_folder(folder or default_folder("reproduction"), overwrite=overwrite)
+    found: dict[str, Findings] = {}
     for name, reproduce in papers.items():
         progress(len(found), len(papers))
         found[name] = reproduce()

@@ -84,9 +84,7 @@ class FloorPlan:
 
     def _cells(self) -> NDArray[np.int64]:
         is_open = self.tiles != WALL
-        return np.asarray(self.parts[is_open], np.int64) * len(self.zones) + self.tiles[
-            is_open
-        ].astype(np.int64)
+        return np.asarray(self.parts[is_open] * len(self.zones) + self.tiles[is_open], np.int64)
 
 
 @lru_cache(maxsize=2)  # a sweep or a change in a run checks the scenario again
