@@ -37,7 +37,8 @@ def _frames(
     if has_space:
         draw_space(panels[0], scenario)
     for step, people, radius in moments:
-        figure.suptitle(literal(f"{names.title}, {names.time} {step * names.step_days:,.6g}"))
+        now = f"{step * names.step_days:,.2f}".removesuffix(".00")
+        figure.suptitle(literal(f"{names.title}, {names.time} {now}"))
         cursor.set_xdata([step * names.step_days] * 2)
         if has_space:
             for dots in list(panels[0].collections):

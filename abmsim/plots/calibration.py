@@ -41,7 +41,9 @@ def plot_calibration(
     top.legend(frameon=False)
     for axes, row in zip(panels[columns:], parameters.itertuples(), strict=False):
         prior = row.prior_low, row.prior_high
-        axes.hist(posterior[row.parameter], 40, range=prior, weights=posterior["weight"], color=tint)
+        axes.hist(
+            posterior[row.parameter], 40, range=prior, weights=posterior["weight"], color=tint
+        )
         axes.set(xlabel=literal(row.parameter), xlim=prior, yticks=[])
     panels[columns].set_ylabel("posterior")
     return figure
