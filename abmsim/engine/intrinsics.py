@@ -19,8 +19,9 @@ else:
 binding.add_symbol(_YIELD, ctypes.cast(_system_yield, ctypes.c_void_p).value)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, which: int = 0) -> Any:
+    """Return the address in the array that is argument `which`, at the index in argument 1."""
+    array = context.make_array(signature.args[which])(context, builder, arguments[which])
     return builder.gep(array.data, [arguments[1]])
 
 
@@ -36,9 +37,44 @@ def _nonzero_bits(_: Any, flags: Any, start: Any) -> Any:
 
 def _lowest_bit(_: Any, word: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], cgutils.true_bit)
+        return builder.cttz(arguments[0], cgutils.false_bit)
 
     return types.intp(types.uint64), emit
+
+
+def _bit_count(_: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.uint64(types.uint64), emit
+
+
+def _shuffle_in(_: Any, codes: Any, start: Any, out: Any, first: Any, low: Any, high: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        byte, lane = ir.IntType(8), ir.IntType(32)
+        vector = ir.VectorType(byte, 16)
+        source, target = (
+            builder.bitcast(
+                _address(context, builder, signature, arguments, which), vector.as_pointer()
+            )
+            for which in (0, 2)
+        )
+        words, firsts, found = ir.VectorType(_WORD, 2)(None), vector(None), vector(None)
+        for k in range(2):
+            words = builder.insert_element(words, arguments[4 + k], lane(k))
+        for k in range(16):
+            firsts = builder.insert_element(firsts, builder.trunc(arguments[3], byte), lane(k))
+        table = builder.bitcast(words, vector)
+        places = builder.sub(builder.load(source, align=1), firsts)
+        wrapped = builder.and_(places, vector([15] * 16))
+        for k in range(16):  # LLVM knows this pattern as one shuffle instruction
+            entry = builder.extract_element(table, builder.extract_element(wrapped, lane(k)))
+            found = builder.insert_element(found, entry, lane(k))
+        found = builder.select(builder.icmp_unsigned("==", places, wrapped), found, vector(None))
+        builder.store(builder.or_(builder.load(target, align=1), found), target, align=1)
+        return context.get_dummy_value()
+
+    return types.none(codes, types.intp, out, types.intp, types.uint64, types.uint64), emit
 
 
 def _acquire(_: Any, words: Any, index: Any) -> Any:
@@ -68,7 +104,12 @@ def _yield_thread(_: Any) -> Any:
 nonzero_bits = intrinsic(_nonzero_bits)
 """(bytes, start): a word with a bit for each of the 64 bytes from `start` that is not zero."""
 lowest_bit = intrinsic(_lowest_bit)
-"""(word): the position of the lowest set bit of a word that is not zero."""
+"""(word): the position of the lowest set bit of a word, or 64."""
+bit_count = intrinsic(_bit_count)
+"""(word): how many of its bits are set."""
+shuffle_in = intrinsic(_shuffle_in)
+"""(codes, start, out, first, low, high): look 16 codes up in the entries from `first` on, which are
+the bytes of `low` and `high`, and OR what is found into `out`."""
 acquire = intrinsic(_acquire)
 """(words, index): read a word, and see all that was written before its `release`."""
 release = intrinsic(_release)

@@ -16,6 +16,7 @@ _MOST_TICKS = 10**9  # a position plus a step of this length still fits in 32 bi
 _BINS_IN_A_BUCKET = 32
 _AGENTS_PER_BUCKET = 2
 _FEWEST_BUCKETS = 512
+_MOST_BUCKETS = 2**32 // _BINS_IN_A_BUCKET  # a bin's number fits in 32 bits
 
 
 class Lattice(NamedTuple):
@@ -73,7 +74,7 @@ def space_table(scenario: Scenario, lattice: Lattice, values: Values) -> Space:
 
 def _bins(lattice: Lattice, reach: int, agents: int) -> tuple[int, int, int, int]:
     """Return the finest bins that memory in proportion to the agents allows."""
-    most_buckets = max(agents // _AGENTS_PER_BUCKET, _FEWEST_BUCKETS)
+    most_buckets = min(max(agents // _AGENTS_PER_BUCKET, _FEWEST_BUCKETS), _MOST_BUCKETS)
     most_bins = most_buckets * _BINS_IN_A_BUCKET
     side = max(2 * reach, 1, math.sqrt(lattice.width * lattice.height / most_bins))
     side = max(side, max(lattice.width, lattice.height) / most_bins)
@@ -83,5 +84,5 @@ def _bins(lattice: Lattice, reach: int, agents: int) -> tuple[int, int, int, int
         bins = columns * (((lattice.height - 1) * scale >> 32) + 1)
         if bins <= most_bins:
             shift = ((bins - 1) // most_buckets).bit_length()
-            return scale, columns, shift, ((bins - 1) >> shift) + 1
+            return scale, columns, shift, bins
         side *= 1.02

@@ -6,7 +6,7 @@ from pathlib import Path
 import psutil
 
 from abmsim.engine.population import isolation_policies
-from abmsim.engine.tables import BUCKET, EVENT, SOURCE
+from abmsim.engine.tables import EVENT, SOURCE
 from abmsim.errors import InputError
 from abmsim.scenario.quantities import product
 from abmsim.scenario.schema import Scenario
@@ -16,6 +16,7 @@ MESA_CELL_BYTES = 75
 
 _ALWAYS_FITS = 64 * 2**20
 _FIXED_BYTES = 14  # id, state, held, x and y
+_INDEX_BYTES = 4  # the bits of 16 bins, and half a chain's head
 _POLICY_BYTES = 48  # who takes part, and the arrays in which that is worked out
 _CONTAINER = Path("/sys/fs/cgroup")
 
@@ -26,7 +27,7 @@ def bytes_needed(scenario: Scenario, *, record: bool = False) -> int:
     personal = {tuple(f for f in factors if f.name in scenario.traits) for factors in products} - {
         ()
     }
-    each = _FIXED_BYTES + SOURCE.itemsize + BUCKET.itemsize // 2 + 2 * len(scenario.timers)
+    each = _FIXED_BYTES + SOURCE.itemsize + _INDEX_BYTES + 2 * len(scenario.timers)
     each += 4 * len(scenario.traits) + 8 * len(personal) + 16 * bool(scenario.traits)
     each += 8 * bool(scenario.viral_load) + 5 * len(isolation_policies(scenario))
     each += (

@@ -106,12 +106,13 @@ def _move_near_or_far(
         row = uint64(rows[0] + scratch.picked[k])
         agent = people.ids[row]
         x_bits, y_bits = draw(x_key, agent), draw(y_key, agent)
-        if goes_far(movement, int(int64(row)), draw(far_key, agent)):
-            people.x[row], people.y[row] = below(x_bits, space.width), below(y_bits, space.height)
-        else:
-            dx, dy = local_offset(movement, x_bits, y_bits)
-            people.x[row] = min(max(people.x[row] + dx, 0), space.width - 1)
-            people.y[row] = min(max(people.y[row] + dy, 0), space.height - 1)
+        dx, dy = local_offset(movement, x_bits, y_bits)
+        x = min(max(people.x[row] + dx, 0), space.width - 1)
+        y = min(max(people.y[row] + dy, 0), space.height - 1)
+        # All ones for a long move: a mask, since a branch on chance is often guessed wrong.
+        far = -int64(goes_far(movement, int(int64(row)), draw(far_key, agent)))
+        people.x[row] = x ^ (x ^ below(x_bits, space.width)) & far
+        people.y[row] = y ^ (y ^ below(y_bits, space.height)) & far
 
 
 @loop

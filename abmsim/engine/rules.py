@@ -35,15 +35,26 @@ def compile_rules(
     protection = _protection(scenario, in_force, values, population)
     building = building_table(scenario, in_force, values, population)
     watches_exposure = record and building is not None
+    disease = disease_table(scenario, in_force, values, protection, load, watches_exposure)
+    space = space_table(scenario, population.lattice, values)
     return tables.Rules(
-        disease=disease_table(scenario, in_force, values, protection, load, watches_exposure),
+        disease=disease,
         load=load,
         screening=_screening_table(scenario, in_force, values, population.policies),
-        space=space_table(scenario, population.lattice, values),
+        space=space,
         movement=_movement_table(scenario, in_force, values, population),
         building=building,
         record=record,
+        bins_suffice=not record and _bins_suffice(disease, load, space),
     )
+
+
+def _bins_suffice(disease: tables.Disease, load: tables.ViralLoad, space: tables.Space) -> bool:
+    """Return whether a bin is the range, all sources are alike, and none can meet itself."""
+    alike = not (disease.each or disease.emission.size or load.curves.size)
+    exposable = disease.states["roles"][:-1] & tables.EXPOSABLE > 0
+    bin_is_range = space.reach == 0 and space.bin_scale == 2**32
+    return bin_is_range and alike and not disease.infectious[exposable].any()
 
 
 def _takes_part(

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine import stepping
+from abmsim.engine.bins import WORD_SHIFT
 from abmsim.engine.blocks import BLOCK, WORD
-from abmsim.engine.tables import BUCKET, EVENT, SOURCE, Records, Scratch, Sources, Watch
+from abmsim.engine.tables import EVENT, MEMBER, SOURCE, Records, Scratch, Sources, Watch
 
 if TYPE_CHECKING:
     from abmsim.engine.simulation import Simulation
@@ -49,7 +50,11 @@ def new_scratch(agents: int, block: int) -> Scratch:
         draws=np.empty(block, np.uint32),
         flags=np.zeros(block + WORD, np.uint8),
         marks=np.empty(block, np.uint8),
-        picked=np.empty(block + 1, np.int32),
+        picked=np.empty(block + WORD, np.int32),
+        near=np.empty(block, np.uint8),
+        sieved=np.empty(block, np.uint8),
+        group=np.empty(block, MEMBER),
+        chosen=np.empty(block + WORD, np.int32),
         contacts=np.empty(agents, np.int32),
         events=np.empty(0, EVENT),
     )
@@ -68,7 +73,9 @@ class NumbaScheduler:
         self._automatic = threads is None
         wanted = threads or min(available_cores(), agents // _AGENTS_WORTH_A_THREAD)
         self._threads = max(1, min(wanted, agents, _MOST_THREADS))
-        self._sources = Sources(np.empty(agents, SOURCE), np.empty(0, BUCKET))
+        self._sources = Sources(
+            np.empty(agents, SOURCE), np.empty(0, np.uint32), np.empty(0, np.int32)
+        )
         self._scratch = [new_scratch(agents, block) for _ in range(self._threads)]
 
     def take_steps(self, simulation: Simulation, most: int, watch: Watch) -> Steps:
@@ -116,9 +123,12 @@ class NumbaScheduler:
 
     def _prepare(self, simulation: Simulation, threads: int) -> stepping.Board:
         """Size the working memory for the rules in force, and return a fresh board."""
-        buckets = simulation.rules.space.buckets
-        if self._sources.buckets.size < buckets:
-            self._sources = self._sources._replace(buckets=np.empty(buckets, BUCKET))
+        space = simulation.rules.space
+        words, buckets = (space.bins >> WORD_SHIFT) + 1, (space.bins >> space.bucket_shift) + 1
+        if (self._sources.occupied.size, self._sources.heads.size) != (words, buckets):
+            self._sources = self._sources._replace(
+                occupied=np.empty(words, np.uint32), heads=np.empty(buckets, np.int32)
+            )
         board = np.zeros((threads, stepping.TALLY + simulation.current.size + 17), np.int64)
         for thread in range(threads):
             first, last = (self._agents * share // threads for share in (thread, thread + 1))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine import tables
+from abmsim.engine.entering import enter_states
 from abmsim.engine.memory import bytes_needed, require_memory
 from abmsim.engine.policy import InForce, Policy, of_kind, values_in_force
 from abmsim.engine.population import Population
@@ -16,7 +17,6 @@ from abmsim.engine.rules import compile_rules
 from abmsim.engine.scheduler import NumbaScheduler, Scheduler, new_scratch
 from abmsim.engine.tables import Bytes, Records
 from abmsim.engine.timetable import move_in_building, take_roll
-from abmsim.engine.transitions import enter_states
 from abmsim.errors import InputError
 from abmsim.progress import Progress, silent
 from abmsim.scenario import limits
@@ -191,7 +191,7 @@ class Simulation:
         population, rules = self.population, self._rules
         enter_states(
             *(rules.disease, rules.load, population.people, population.loads),
-            *(rows, states, population.root, self.step),
+            *(rows.astype(np.int32), states, population.root, self.step),
         )
 
     def _infected(self, states: Bytes) -> NDArray[np.bool_]:

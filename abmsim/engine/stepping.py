@@ -1,14 +1,15 @@
 """The hot loop: one thread's part in many steps.
 
 A step has three phases, with a barrier after each. Threads list the infectious among their own
-rows, chain those that fall in their own buckets, and then update and move their own rows. No two
+rows, index those that fall in their own bins, and then update and move their own rows. No two
 write the same word, so the result does not depend on how many there are.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from abmsim.engine.contacts import clear_buckets, link_sources, list_sources
+from abmsim.engine.bins import clear_bins, index_sources
+from abmsim.engine.contacts import list_sources
 from abmsim.engine.intrinsics import acquire, release, yield_thread
 from abmsim.engine.isolation import isolate
 from abmsim.engine.jit import announce_compiling, inline, kernel, loop
@@ -116,7 +117,8 @@ def run_steps(
     """
     mine, threads, space = board[thread], board.shape[0], rules.space
     first, last = mine[FIRST_ROW], mine[LAST_ROW]
-    owned = (space.buckets * thread // threads, space.buckets * (thread + 1) // threads)
+    words = sources.occupied.size
+    owned = (words * thread // threads, words * (thread + 1) // threads)
     block = scratch.draws.size
     tally = mine[TALLY : TALLY + before.size]
     for taken in range(counts.shape[0]):
@@ -130,12 +132,13 @@ def run_steps(
                 rules.disease, rules.load, people, loads, rows, step, scratch, free
             )
         mine[LISTED] = listed
-        clear_buckets(sources.buckets[owned[0] : owned[1]])
+        clear_bins(sources.occupied[owned[0] : owned[1]])
         if not _barrier(board, thread):
             return taken
 
         for other in range(threads):
-            link_sources(space, sources, (board[other, FIRST_ROW], board[other, LISTED]), owned)
+            theirs = (board[other, FIRST_ROW], board[other, LISTED])
+            index_sources(space, sources, theirs, owned, not rules.bins_suffice, scratch.draws)
         if not _barrier(board, thread):
             return taken
 

@@ -52,8 +52,9 @@ TIMER = _record(purpose="i8", shortest="i4", longest="i4")
 SCREENING = _record(purpose="i8", detection="f8", delay="u2", duration="u2")
 # An infectious agent as it was at the start of the step; `next` chains those of one bucket.
 SOURCE = _record(x="i4", y="i4", row="i4", next="i4", strength="f4")
-# `bins` has a bit for each of the bucket's bins that holds a source; `head` starts its chain.
-BUCKET = _record(bins="u4", head="i4")
+# One of the agents in a state who passed the sieves. `exposure` is its strongest contact, `value`
+# its probability or rate of the transition in hand, and `total` its chance of all before that one.
+MEMBER = _record(row="i4", exposure="f4", luck="f8", value="f8", total="f8")
 # `row` is the agent, and `other` its source's row or the transition that it asks for.
 EVENT = _record(step="i4", kind="i4", row="i4", other="i4", x="i4", y="i4")
 
@@ -125,7 +126,7 @@ class Space(NamedTuple):
     bin_scale: int  # a coordinate's bin is coordinate * bin_scale >> 32
     columns: int
     bucket_shift: int  # a bin's bucket is bin >> bucket_shift
-    buckets: int
+    bins: int
 
 
 class Movement(NamedTuple):
@@ -188,13 +189,15 @@ class Rules(NamedTuple):
     movement: Movement
     building: Building | None  # with None, the kernels are compiled without walls
     record: bool
+    bins_suffice: bool  # an occupied bin says all about a contact, so nothing is chained
 
 
 class Sources(NamedTuple):
     """The infectious agents of this step, indexed by place."""
 
     entries: Records
-    buckets: Records
+    occupied: NDArray[np.uint32]  # a bit for each bin that holds one
+    heads: NDArray[np.int32]  # where each bucket's chain starts
 
 
 class Scratch(NamedTuple):
@@ -204,6 +207,10 @@ class Scratch(NamedTuple):
     flags: Bytes
     marks: Bytes
     picked: NDArray[np.int32]
+    near: Bytes  # this and the next go with `picked`
+    sieved: Bytes
+    group: Records
+    chosen: NDArray[np.int32]
     contacts: NDArray[np.int32]
     events: Records
 

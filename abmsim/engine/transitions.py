@@ -1,22 +1,22 @@
 """Each agent's one transition of a step.
 
-Three sieves, each dearer than the last, keep most agents away from the exact rule: the top byte of
-the draw against the most that its state allows, the whole draw given whether a source may be near,
-and only then the contacts and the transitions in order.
+The agents that pass the sieves are taken state by state, and then transition by transition. What a
+transition needs is then the same for a whole loop, so the processor seldom guesses a branch wrong.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy import int64, uint8, uint16, uint32, uint64
+from numpy import int64, uint8, uint32
 from numpy.typing import NDArray
 
-from abmsim.engine.blocks import look_up, pick_flagged
-from abmsim.engine.contacts import find_contacts, source_may_be_near
-from abmsim.engine.intrinsics import lowest_bit
-from abmsim.engine.jit import inline, kernel, loop
-from abmsim.engine.random import UNIT, Purpose, below, draw, fill_draws, stream, subkey
+from abmsim.engine.blocks import pick_flagged
+from abmsim.engine.contacts import find_contacts
+from abmsim.engine.entering import enter
+from abmsim.engine.events import log_events, name_sources
+from abmsim.engine.jit import loop
+from abmsim.engine.random import UNIT, Purpose, fill_draws, stream
+from abmsim.engine.sieves import count_down, sieve_by_draw, sieve_by_place
 from abmsim.engine.tables import (
     ABSENT,
     DOSE_REQUEST,
@@ -27,9 +27,7 @@ from abmsim.engine.tables import (
     INFECTED,
     INFECTION,
     INFECTION_END,
-    LOADED,
     NONE,
-    STOPPED,
     WATCHED,
     Bytes,
     Disease,
@@ -39,176 +37,115 @@ from abmsim.engine.tables import (
     Rules,
     Scratch,
     Sources,
-    Space,
     ViralLoad,
 )
 from abmsim.engine.viral_load import membership
 
-_DUE, _NEAR = 1, 2
+
+@loop
+def _gather(state: int, start: int, candidates: int, scratch: Scratch) -> int:
+    """Make a group of the candidates in one state; return its size."""
+    group, code = scratch.group, uint8(state)
+    for k in range(candidates):
+        scratch.flags[k] = scratch.sieved[k] == code
+    size = pick_flagged(scratch.flags, candidates, scratch.chosen)
+    for j in range(size):
+        candidate = uint32(scratch.chosen[j])
+        i, member = uint32(scratch.picked[candidate]), group[j]
+        member["row"], member["exposure"] = start + i, scratch.near[candidate]
+        member["luck"], member["total"] = scratch.draws[i] * UNIT, 0.0
+    return size
 
 
 @loop
-def _count_down(timers: NDArray[uint16], rows: tuple[int, int], due: Bytes) -> None:
-    """Take a step off each running timer, and mark the agents with one that has run out."""
-    for i in range(rows[1] - rows[0]):
-        due[i] = 0
-    for timer in range(timers.shape[0]):
-        left = timers[timer][rows[0] : rows[1]]
-        for i in range(left.size):
-            now = uint16(left[i] - uint16((left[i] != 0) & (left[i] != STOPPED)))
-            left[i] = now
-            due[i] |= uint8(now == 0)
+def _expose(rules: Rules, people: People, sources: Sources, size: int, scratch: Scratch) -> None:
+    """Work out each member's exposure. Under "each", any one contact shows that there is some."""
+    enough = 0.0 if rules.disease.each else 1.0
+    for j in range(size):
+        member = scratch.group[j]
+        member["exposure"] *= people.held[uint32(member["row"])] & ABSENT == 0
+    if rules.bins_suffice:
+        return
+    for j in range(size):
+        member = scratch.group[j]
+        if member["exposure"]:
+            row, contacts = int(int64(member["row"])), scratch.contacts
+            strongest = np.float32(0)
+            for k in range(
+                find_contacts(rules.space, rules.building, sources, people, row, enough, contacts)
+            ):
+                strongest = max(strongest, sources.entries[uint32(contacts[k])]["strength"])
+            member["exposure"] = strongest
 
 
 @loop
-def _sieve_by_draw(disease: Disease, states: Bytes, scratch: Scratch) -> int:
-    draws, flags, due = scratch.draws, scratch.flags, scratch.marks
-    look_up(disease.top_ceilings, states, flags)
-    for i in range(states.size):
-        flags[i] = due[i] | uint8(uint8(draws[i] >> uint32(24)) <= flags[i])
-    return pick_flagged(flags, states.size, scratch.picked)
-
-
-@loop
-def _sieve_by_place(
-    disease: Disease,
-    space: Space,
-    buckets: Records,
-    people: People,
-    start: int,
-    count: int,
-    scratch: Scratch,
-) -> int:
-    kept = uint64(0)
+def _choose_flagged(size: int, scratch: Scratch) -> int:
+    """List the rows of the flagged members in `scratch.chosen`; return how many."""
+    count = pick_flagged(scratch.flags, size, scratch.chosen)
     for k in range(count):
-        i = uint32(scratch.picked[k])
-        row = uint64(start) + i
-        near = source_may_be_near(space, buckets, people.x[row], people.y[row])
-        due = scratch.marks[i]
-        scratch.marks[i] = near * _NEAR
-        scratch.picked[kept] = i
-        kept += uint64(due | (scratch.draws[i] < disease.ceilings[people.state[row], uint64(near)]))
-    return int(int64(kept))
+        scratch.chosen[k] = scratch.group[uint32(scratch.chosen[k])]["row"]
+    return count
 
 
-@inline
-def _as_probability(value: float, is_rate: bool) -> float:
-    return -math.expm1(-value) if is_rate else min(value, 1.0)
-
-
-@inline
-def _contact_probability(
-    value: float, is_rate: bool, each: bool, entries: Records, contacts: NDArray[np.int32]
-) -> float:
-    total, spared = 0.0, 1.0
-    for k in range(contacts.size):
-        strength = entries[uint32(contacts[k])]["strength"]
-        total = total + strength if each else max(total, strength)
-        spared *= 1 - min(value * strength, 1.0)
-    return 1 - spared if each and not is_rate else _as_probability(value * total, is_rate)
-
-
-@inline
-def _source_row(
-    each: bool, key: int, ids: NDArray[uint32], entries: Records, contacts: NDArray[np.int32]
-) -> int:
-    """Choose whom to blame: the strongest contact, or under "each" any, by its strength."""
-    best, best_rank = NONE, (-math.inf, 0.0)
-    for k in range(contacts.size):
-        entry = entries[contacts[k]]
-        luck = draw(key, ids[entry["row"]]) * UNIT
-        rank = (math.log1p(-luck) / entry["strength"] if each else entry["strength"] * 1.0, luck)
-        if rank > best_rank:
-            best, best_rank = entry["row"], rank
-    return best
-
-
-@inline
-def _enter(
+@loop
+def _values(
     disease: Disease,
     load: ViralLoad,
     people: People,
     loads: Loads,
-    row: int,
-    target: int,
-    clock: tuple[int, int],
-) -> int:
-    """Put an agent in a state, starting what starts there. Return the change in being infected."""
-    step, step_key = clock
-    at = uint64(row)
-    old, new = disease.states[people.state[at]], disease.states[uint64(target)]
-    people.state[at] = target
-    changed = uint64(old["timers"] ^ new["timers"])
-    while changed:
-        index = uint64(lowest_bit(changed))
-        changed &= changed - uint64(1)
-        timer = disease.timers[index]
-        bits = draw(subkey(step_key, timer["purpose"]), people.ids[at])
-        length = timer["shortest"] + below(bits, timer["longest"] - timer["shortest"] + 1)
-        people.timers[index, at] = length if new["timers"] >> index & uint64(1) else int(STOPPED)
-    gained = new["roles"] & ~old["roles"]
-    if gained & LOADED:
-        bits = draw(subkey(step_key, Purpose.LOAD.value), people.ids[at])
-        loads.peak[at] = load.peaks[below(bits, load.peaks.size)]
-        loads.since[at] = step
-    return int((new["roles"] & INFECTED) - (old["roles"] & INFECTED))
-
-
-@kernel
-def enter_states(
-    disease: Disease,
-    load: ViralLoad,
-    people: People,
-    loads: Loads,
-    rows: NDArray[np.int64],
-    targets: Bytes,
-    root: int,
+    index: int,
     step: int,
+    group: Records,
 ) -> None:
-    """Put agents in states from outside a step: at the start, or by a policy or the user."""
-    for k in range(rows.size):
-        _enter(disease, load, people, loads, rows[k], int64(targets[k]), (step, subkey(root, step)))  # type: ignore[arg-type]
+    """Give each member its own probability or rate of a transition, contacts apart."""
+    way = disease.transitions[index]
+    shared, timer, personal, curve = way["value"], way["timer"], way["personal"], way["curve"]
+    for j in range(group.size):
+        member, value = group[j], shared
+        row = uint32(member["row"])
+        if personal != NONE:
+            value *= disease.personal[uint32(personal), row]
+        if timer != NONE:
+            value *= people.timers[uint32(timer), row] == 0
+        if curve != NONE:
+            value *= membership(load, loads, curve, int(int64(row)), step)
+        member["value"] = value
 
 
-@inline
-def _chosen_transition(
+@loop
+def _add_up_contacts(
     rules: Rules,
     people: People,
-    loads: Loads,
-    row: int,
-    step: int,
-    luck: float,
-    entries: Records,
+    sources: Sources,
+    is_rate: bool,
+    group: Records,
     contacts: NDArray[np.int32],
-) -> int:
-    disease, at = rules.disease, uint64(row)
-    state = disease.states[people.state[at]]
-    total = 0.0
-    for index in range(state["first"], state["last"]):
-        way = disease.transitions[uint64(index)]
-        if way["contact"] and not contacts.size:
-            continue
-        if way["timer"] != NONE and people.timers[uint32(way["timer"]), at]:
-            continue
-        value = way["value"]
-        if way["personal"] != NONE:
-            value *= disease.personal[uint32(way["personal"]), at]
-        if way["curve"] != NONE:
-            value *= membership(rules.load, loads, way["curve"], row, step)
-        if way["contact"]:
-            total += _contact_probability(value, way["is_rate"], disease.each, entries, contacts)
-        else:
-            total += _as_probability(value, way["is_rate"])
-        if luck < total:
-            return index
-    return NONE
+) -> None:
+    """Turn each member's value for one contact into that for all, under the "each" rule."""
+    for j in range(group.size):
+        member = group[j]
+        value, total, spared = member["value"], 0.0, 1.0
+        if member["exposure"]:
+            row = int(int64(member["row"]))
+            for k in range(
+                find_contacts(rules.space, rules.building, sources, people, row, math.inf, contacts)
+            ):
+                strength = sources.entries[uint32(contacts[k])]["strength"]
+                total += strength
+                spared *= 1 - min(value * strength, 1.0)
+        member["value"] = value * total if is_rate else 1 - spared
 
 
-@inline
-def _log(event: Any, step: int, kind: int, row: int, other: int, people: People) -> int:
-    event["step"], event["kind"], event["row"], event["other"] = step, kind, row, other
-    event["x"], event["y"] = people.x[row], people.y[row]
-    return 1
+@loop
+def _flag_takers(is_rate: bool, by_exposure: bool, group: Records, flags: Bytes) -> None:
+    """Flag the members whose draw falls in this transition's share of the line from 0 to 1."""
+    for j in range(group.size):
+        member = group[j]
+        value = member["value"] * member["exposure"] if by_exposure else member["value"]
+        low = member["total"]
+        high = low + (-math.expm1(-value) if is_rate else min(value, 1.0))
+        member["total"] = high
+        flags[j] = (low <= member["luck"]) & (member["luck"] < high)
 
 
 @loop
@@ -225,47 +162,55 @@ def take_transitions(
     logged: int,
 ) -> int:
     """Take a block's transitions, and add them to `tally`. Return the events logged so far."""
-    disease, start, stop = rules.disease, rows[0], rows[1]
-    step_key = subkey(root, step)
-    fill_draws(subkey(step_key, Purpose.TRANSITION.value), people.ids[start:stop], scratch.draws)
-    _count_down(people.timers, rows, scratch.marks)
-    count = _sieve_by_draw(disease, people.state[start:stop], scratch)
-    count = _sieve_by_place(disease, rules.space, sources.buckets, people, start, count, scratch)
-    enough = math.inf if disease.each or rules.record else 1.0
-    for k in range(count):
-        i = uint32(scratch.picked[k])
-        row = start + int(int64(i))
-        at = uint64(row)
-        state = people.state[at]
-        roles = disease.states[state]["roles"]
-        found = 0
-        if scratch.marks[i] and roles & EXPOSABLE and not people.held[at] & ABSENT:
-            x, y = int(int64(people.x[at])), int(int64(people.y[at]))
-            found = find_contacts(
-                rules.space, rules.building, sources, x, y, row, enough, scratch.contacts
+    disease, start, stop, events = rules.disease, rows[0], rows[1], scratch.events
+    fill_draws(stream(root, step, Purpose.TRANSITION.value), people.ids[start:stop], scratch.draws)
+    count_down(people.timers, rows, scratch.marks)
+    candidates = sieve_by_draw(disease, people.state[start:stop], scratch)
+    sieve_by_place(disease, rules.space, sources.occupied, people, start, candidates, scratch)
+    for state in range(disease.states.size - 1):
+        size = _gather(state, start, candidates, scratch)
+        if not size:
+            continue
+        old, group = disease.states[state], scratch.group[:size]
+        if old["roles"] & EXPOSABLE:
+            _expose(rules, people, sources, size, scratch)
+        if old["roles"] & (HALTS | WATCHED):
+            for j in range(size):
+                scratch.flags[j] = group[j]["exposure"] > 0
+            exposed = scratch.chosen[: _choose_flagged(size, scratch)]
+            if old["roles"] & HALTS:
+                for k in range(exposed.size):
+                    people.held[exposed[k]] |= HALTED
+            if old["roles"] & WATCHED:
+                logged += log_events(
+                    people, exposed, step, int64(EXPOSURE), int64(NONE), events[logged:]
+                )
+        for index in range(old["first"], old["last"]):
+            way = disease.transitions[index]
+            _values(disease, rules.load, people, loads, index, step, group)
+            if way["contact"] and disease.each:
+                _add_up_contacts(rules, people, sources, way["is_rate"], group, scratch.contacts)
+            _flag_takers(way["is_rate"], way["contact"] and not disease.each, group, scratch.flags)
+            takers = scratch.chosen[: _choose_flagged(size, scratch)]
+            if not takers.size:
+                continue
+            if way["rationed"]:
+                logged += log_events(
+                    people, takers, step, int64(DOSE_REQUEST), int64(index), events[logged:]
+                )
+                continue
+            target = int(int64(way["target"]))
+            enter(disease, rules.load, people, loads, takers, (state, target), root, step)
+            infected = int64(disease.states[target]["roles"] & INFECTED) - int64(
+                old["roles"] & INFECTED
             )
-            if found and roles & HALTS:
-                people.held[at] |= HALTED
-            if found and roles & WATCHED:
-                logged += _log(scratch.events[logged], step, EXPOSURE, row, NONE, people)
-        contacts = scratch.contacts[:found]
-        luck = scratch.draws[i] * UNIT
-        index = _chosen_transition(rules, people, loads, row, step, luck, sources.entries, contacts)
-        if index == NONE:
-            continue
-        way = disease.transitions[uint64(index)]
-        if way["rationed"]:
-            logged += _log(scratch.events[logged], step, DOSE_REQUEST, row, index, people)
-            continue
-        infected = _enter(disease, rules.load, people, loads, row, way["target"], (step, step_key))
-        tally[state] -= 1
-        tally[uint32(way["target"])] += 1
-        tally[tally.size - 1] += infected > 0
-        if rules.record and infected < 0:
-            logged += _log(scratch.events[logged], step, INFECTION_END, row, NONE, people)
-        if rules.record and infected > 0:
-            key = stream(subkey(step_key, Purpose.SOURCE.value), int(int64(people.ids[at])), 0)
-            blamed = scratch.contacts[: found if way["contact"] else 0]
-            source = _source_row(disease.each, key, people.ids, sources.entries, blamed)
-            logged += _log(scratch.events[logged], step, INFECTION, row, source, people)
+            tally[state] -= takers.size
+            tally[target] += takers.size
+            tally[tally.size - 1] += takers.size * (infected > 0)
+            if rules.record and infected:
+                new = events[logged : logged + takers.size]
+                kind = int64(INFECTION if infected > 0 else INFECTION_END)
+                logged += log_events(people, takers, step, kind, int64(NONE), new)
+                if infected > 0 and way["contact"]:
+                    name_sources(rules, people, sources, root, scratch.contacts, new)
     return logged

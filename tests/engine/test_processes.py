@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from numba.core import caching
 
-from abmsim.engine import blocks, jit, movement, random, stepping, transitions
+from abmsim.engine import blocks, jit, movement, random, sieves, stepping
 from abmsim.engine.scheduler import new_scratch
 from abmsim.engine.simulation import Simulation
 from abmsim.scenario.loading import load_scenario
@@ -73,9 +73,9 @@ def test_the_loops_meant_to_vectorise_do():
     rules, people, scratch = simulation.rules, simulation.population.people, new_scratch(9, 9)
     loops = [
         (random.fill_draws, (1, people.ids, scratch.draws), r"mul <\d+ x i32>"),
-        (blocks.look_up, (people.state,) * 3, r"icmp eq <\d+ x i8>"),
-        (transitions._count_down, (people.timers, (0, 9), scratch.marks), r"store <\d+ x i16>"),
-        (transitions._sieve_by_draw, (rules.disease, people.state, scratch), r"load <\d+ x i32>"),
+        (blocks.look_up, (people.state,) * 3, r"store <16 x i8>"),
+        (sieves.count_down, (people.timers, (0, 9), scratch.marks), r"store <\d+ x i16>"),
+        (sieves.sieve_by_draw, (rules.disease, people.state, scratch), r"load <\d+ x i32>"),
         (
             movement.flag_movers,
             (rules.movement, people, (0, 9), 1, scratch),
