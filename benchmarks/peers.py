@@ -1,6 +1,7 @@
 """An endemic SIS in other simulators. Run it with the Python that has them; it prints JSON.
 
-All three are network models. Only the steps are timed, not the set-up.
+All three are network models, with transmission set so that about a quarter stay infected.
+Only the steps are timed, not the set-up.
 """
 
 import json
@@ -13,7 +14,7 @@ def epiworld(agents, steps):
     from epiworldpy import epimodels
 
     model = epimodels.ModelSIS(
-        name="sis", prevalence=0.2, transmission_rate=0.035, recovery_rate=0.1
+        name="sis", prevalence=0.2, transmission_rate=0.05, recovery_rate=0.1
     )
     model.agents_smallworld(n=agents, k=4, d=False, p=0.1)
     model.verbose_off()
@@ -33,10 +34,10 @@ def starsim(agents, steps):
 def covasim(agents, steps):
     import covasim as cv
 
-    # It has no plain SIS: this is its own disease, with waning immunity.
-    sim = cv.Sim(
-        pop_size=agents, pop_infected=agents // 5, n_days=steps, contacts={"a": 4}, verbose=0
-    )
+    # It has no plain SIS: this is its own disease, with too few antibodies to protect anyone.
+    no_immunity = {"dist": "normal", "par1": -30, "par2": 0.1}
+    start = {"pop_size": agents, "pop_infected": agents // 5, "contacts": {"a": 4}}
+    sim = cv.Sim(**start, n_days=steps, beta=0.09, nab_init=no_immunity, verbose=0)
     sim.initialize()
     return sim.run, lambda: sim.results["n_exposed"][-1]
 
