@@ -68,7 +68,7 @@ def _Run(scenario: Scenario, visible: bool) -> None:
     def solve() -> None:
         declared = simulation.scenario
         if with_mean_field.value:
-            field.start(lambda _: mean_field(declared), keep=True)
+            field.start(lambda progress: mean_field(declared, progress=progress), keep=True)
         elif field.result or field.running or field.message:
             field.cancel()
 

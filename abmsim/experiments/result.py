@@ -175,11 +175,14 @@ class Result:
 
     @cached_property
     def _mean_field(self) -> MeanField:
+        return self._solve_mean_field(silent)
+
+    def _solve_mean_field(self, progress: Progress) -> MeanField:
         from abmsim.equations.mean_field import mean_field
 
         if not isinstance(scenario := self._study.arms[0].scenario, Scenario):
             raise InputError(f"{scenario.name}: is an equation model already. Drop --baseline.")
-        return mean_field(scenario)
+        return mean_field(scenario, progress=progress)
 
     @cached_property
     def _outcomes_of(self) -> list[pd.DataFrame]:

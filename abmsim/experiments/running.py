@@ -75,14 +75,15 @@ def run(
             `scheduler`, `person`, `callback` and `progress`.
     """
     arm = Arm(load_scenario(scenario, with_steps(changes, steps)))
+    chosen = Options(**options)
 
     def result(study: Study, store: Store) -> Result:
         made = Result(study, store, with_baseline=baseline)
-        if baseline:
-            _ = made.baseline  # if it is refused, then before the runs
+        if baseline:  # if it is refused, then before the runs
+            made._mean_field = made._solve_mean_field(chosen.progress)
         return made
 
-    return conduct("run", [arm], runs, Options(**options), result)
+    return conduct("run", [arm], runs, chosen, result)
 
 
 def conduct(

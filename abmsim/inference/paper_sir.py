@@ -1,13 +1,14 @@
 """Zare and Vasegh's fit: in each period, I is compared with daily cases over their maximum."""
 
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
 from abmsim.equations.sir import difference_path
 from abmsim.inference.estimation import Estimate, Solution, estimate
 from abmsim.inference.scoring import Floats
+from abmsim.progress import Progress
 
 
 def curve(values: Floats, days: int) -> Floats:
@@ -30,7 +31,9 @@ def fit_period(days: np.ndarray, shares: Floats) -> tuple[Estimate, Floats]:
     return best, curve(best.values, days[-1] + 1)[days]
 
 
-def fit_paper(days: np.ndarray, daily: Floats, cuts: list[int], shortest: int | None) -> Solution:
+def fit_paper(
+    days: np.ndarray, daily: Floats, cuts: list[int], shortest: int | None, progress: Progress
+) -> Solution:
     """Fit each period. Given the `shortest` period in rows, the cuts move while that helps."""
     peak = daily.max()
 
@@ -43,16 +46,18 @@ def fit_paper(days: np.ndarray, daily: Floats, cuts: list[int], shortest: int | 
         return float(((peak * fitted - daily[edges[0] : edges[-1]]) ** 2).sum())
 
     edges = [0, *cuts, len(daily)]
-    for step in (4, 2, 1) if shortest else ():
-        for index in range(1, len(edges) - 1):
-            before, cut, after = edges[index - 1 : index + 2]
-            near = [
-                c
-                for c in (cut, cut - step, cut + step)
-                if min(c - before, after - c) >= (shortest or 0)
-            ]
-            edges[index] = near[int(np.argmin([error(before, c, after) for c in near]))]
+    moves = list(product((4, 2, 1) if shortest else (), range(1, len(edges) - 1)))
+    for done, (step, index) in enumerate(moves):
+        progress(done, len(moves) + 1)
+        before, cut, after = edges[index - 1 : index + 2]
+        near = [
+            c
+            for c in (cut, cut - step, cut + step)
+            if min(c - before, after - c) >= (shortest or 0)
+        ]
+        edges[index] = near[int(np.argmin([error(before, c, after) for c in near]))]
     periods = [period(a, b) for a, b in pairwise(edges)]
+    progress(len(moves) + 1, len(moves) + 1)
     fitted = peak * np.concatenate([path for _, path in periods])
     return Solution(fitted, edges[1:-1], [_parameters(found) for found, _ in periods])
 

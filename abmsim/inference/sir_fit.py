@@ -96,7 +96,7 @@ def fit_sir(
         reporting: The share of infections that are counted.
         initial_infected: The number infectious on the eve of the first count. By default it is
             fitted, or 1 for prevalence that starts at 10 or fewer.
-        progress: Called as the ordinary method finishes each of its two passes.
+        progress: Called with the work done and its total. Raising from it cancels.
     """
     if method not in ("ordinary", "paper"):
         raise InputError(f"method: '{method}' is unknown. Give ordinary or paper.")
@@ -116,7 +116,7 @@ def fit_sir(
     if left_out := len(shown.dates) - len(data.dates):
         notes.append(f"Negative corrections left out of the fit and of its table: {left_out}.")
     if method == "paper":
-        found = fit_paper(data.ends, daily, cuts, shortest if movable else None)
+        found = fit_paper(data.ends, daily, cuts, shortest if movable else None, progress)
         found = found._replace(fitted=found.fitted * data.spans)
         notes.append("a and b describe the curve's shape, not the disease: r0 = a/b is no Rt.")
     else:

@@ -187,3 +187,16 @@ def test_timers_too_large_together_run_in_stages_that_keep_their_mean():
 def test_too_many_timers_at_once_are_refused():
     with pytest.raises(InputError, match="so many timers"):
         mixed(**with_timers(16, 60_000))
+
+
+def test_progress_is_reported_for_each_step_and_can_cancel():
+    seen = []
+
+    def stop_at_three(done, total):
+        seen.append((done, total))
+        if done == 3:
+            raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        mean_field("seir", changes={"steps": 50}, progress=stop_at_three)
+    assert seen == [(0, 50), (1, 50), (2, 50), (3, 50)]

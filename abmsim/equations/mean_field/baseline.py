@@ -13,6 +13,7 @@ from abmsim.equations.mean_field.notes import chain_notes, field_notes
 from abmsim.equations.mean_field.reproduction_number import reproduction_number
 from abmsim.equations.mean_field.rules import Rules
 from abmsim.equations.mean_field.stepping import Crowd
+from abmsim.progress import Progress, silent
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario
 
@@ -33,13 +34,16 @@ class MeanField:
     notes: tuple[str, ...]
 
 
-def mean_field(scenario: Source, *, changes: Changes = None, contacts: bool = True) -> MeanField:
+def mean_field(
+    scenario: Source, *, changes: Changes = None, contacts: bool = True, progress: Progress = silent
+) -> MeanField:
     """Return the expected counts if everyone took a new random place in every step.
 
     Args:
         scenario: A bundled name or a path.
         changes: New values, by parameter name or dotted path.
         contacts: With False, the plain Markov chain of `transition_matrix` instead.
+        progress: Called before each step. Raising from it cancels.
 
     Raises:
         InputError: If so many timers run at once that even coarse ones do not fit.
@@ -48,18 +52,19 @@ def mean_field(scenario: Source, *, changes: Changes = None, contacts: bool = Tr
     if not contacts:
         return MeanField(_frame(scenario, chain_counts(scenario)), None, chain_notes(scenario))
     layout = Layout(scenario, scenario.step_count)
-    counts = _frame(scenario, _field_counts(layout))
+    counts = _frame(scenario, _field_counts(layout, progress))
     r0, caveats = reproduction_number(scenario)
     return MeanField(counts, r0, (*field_notes(layout), *caveats))
 
 
-def _field_counts(layout: Layout) -> Array:
+def _field_counts(layout: Layout, progress: Progress) -> Array:
     scenario, policy = layout.scenario, Policy(layout.scenario)
     rows = np.zeros((scenario.step_count + 1, len(scenario.states) + 1))
     rows[0, :-1] = scenario.initial_counts
     rules = Rules(layout, policy.in_force(0, rows[0]))
     crowd = Crowd(rules, dict(zip(scenario.states, rows[0, :-1], strict=True)))
     for step in range(1, len(rows)):
+        progress(step - 1, scenario.step_count)
         if (in_force := policy.in_force(step, rows[step - 1])) != crowd.rules.in_force:
             crowd.rules = Rules(layout, in_force)
         crowd.start_step()
