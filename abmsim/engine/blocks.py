@@ -8,7 +8,7 @@ from abmsim.engine.intrinsics import bit_count, lowest_bit, nonzero_bits, shuffl
 from abmsim.engine.jit import inline, loop
 from abmsim.engine.tables import Bytes
 
-BLOCK = 2048  # its scratch arrays stay in the first-level cache
+BLOCK = 8192  # enough to fill the groups of a state, while the scratch arrays stay cached
 WORD = 64
 _LANES = 16
 

@@ -72,7 +72,6 @@ def disease_table(
         tables.TRANSITION,
     )
     states, each = _state_table(scenario, watches_exposure), scenario.contact_rule == "each"
-    ceilings = _ceilings(states[:-1], transitions, personal.rows, load, each)
     return tables.Disease(
         states=states,
         transitions=transitions,
@@ -83,8 +82,7 @@ def disease_table(
         emission=np.empty(0, np.float32) if protection is None else protection.outward,
         infectious=np.array([state in scenario.infectious for state in scenario.states], np.uint8),
         each=each,
-        ceilings=ceilings,
-        top_ceilings=np.minimum(ceilings[:, 1] >> 24, 255).astype(np.uint8),
+        ceilings=_ceilings(states[:-1], transitions, personal.rows, load, each),
     )
 
 
@@ -148,17 +146,17 @@ def _ceilings(
     personal: list[NDArray[np.float32]],
     load: tables.ViralLoad,
     each: bool,
-) -> NDArray[np.int64]:
+) -> tables.Bytes:
     """Return the most that each state's untimed transitions add up to, without and with contact."""
     most_personal = [float(row.max()) for row in personal]
     ways = transitions.tolist()
-    totals = np.zeros((len(states), 2))
+    totals = np.zeros((2, len(states)))
     for state, (first, last, _, roles) in enumerate(states.tolist()):
         for value, _, timer, row, curve, _, contact, _ in ways[first:last]:
             value *= 1 if row == NONE else most_personal[row]
             value *= 1 if curve == NONE else load.curves[curve].max()
             if timer == NONE and value > 0:  # a rate is never below its probability
-                totals[state, int(contact) :] += 1 if contact and each else value
+                totals[int(contact) :, state] += 1 if contact and each else value
         if roles & (tables.HALTS | tables.WATCHED):
-            totals[state, 1] = 1
-    return np.ceil(np.minimum(totals, 1) * (1 + 1e-9) * 2**32).astype(np.int64)
+            totals[1, state] = 1
+    return np.minimum(totals * (1 + 1e-9) * 256, 255).astype(np.uint8)

@@ -19,9 +19,9 @@ from abmsim.engine.tables import (
 )
 
 DIRECTIONS = ((-1, -1), (0, -1), (1, -1), (-1, 0), (1, 0), (-1, 1), (0, 1), (1, 1))
-# Two bits a direction, so that a vector shift can stand in for a table.
-_X_STEPS = uint32(sum((dx + 1) << 2 * i for i, (dx, _) in enumerate(DIRECTIONS)))
-_Y_STEPS = uint32(sum((dy + 1) << 2 * i for i, (_, dy) in enumerate(DIRECTIONS)))
+# Two signed bits a direction, from the top down, so that vector shifts can stand in for a table.
+_X_STEPS = uint32(sum((dx & 3) << 30 - 2 * i for i, (dx, _) in enumerate(DIRECTIONS)))
+_Y_STEPS = uint32(sum((dy & 3) << 30 - 2 * i for i, (_, dy) in enumerate(DIRECTIONS)))
 
 
 @loop
@@ -49,7 +49,7 @@ def flag_movers(
 @inline
 def _walk_step(steps: uint32, bits: uint32) -> int32:
     """Return -1, 0 or 1 for one axis, by the three lowest bits."""
-    return int32(int32(uint32(steps >> uint32((bits & uint32(7)) * uint32(2))) & uint32(3)) - 1)
+    return int32(int32(steps << uint32((bits & uint32(7)) * uint32(2))) >> int32(30))
 
 
 @inline

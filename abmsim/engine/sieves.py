@@ -1,18 +1,19 @@
 """Finding the few agents of a block whose state may change in a step.
 
-The first sieve holds the top byte of a draw against the most that the agent's state allows. The
-second holds the whole draw against that, given whether a source may be near.
+The top byte of a draw is held against the most that the agent's state allows with a contact, and
+without one. Only those in between depend on whether a source may be near.
 """
 
-from numpy import uint8, uint16, uint32, uint64
+from numpy import int32, uint8, uint16, uint32
 from numpy.typing import NDArray
 
 from abmsim.engine.bins import source_may_be_near
 from abmsim.engine.blocks import look_up, pick_flagged
 from abmsim.engine.jit import loop
-from abmsim.engine.tables import STOPPED, Bytes, Disease, People, Scratch, Space
+from abmsim.engine.tables import STOPPED, Bytes, Disease, Scratch, Space
 
-SIEVED_OUT = 255
+# A candidate's code is its state, and its reasons to go on to the exact rule.
+STATE_BITS, NEAR, NEEDS_NO_CONTACT = 63, 64, 128
 
 
 @loop
@@ -30,30 +31,27 @@ def count_down(timers: NDArray[uint16], rows: tuple[int, int], due: Bytes) -> No
 
 @loop
 def sieve_by_draw(disease: Disease, states: Bytes, scratch: Scratch) -> int:
-    """List the candidates in `scratch.picked`, given their draws and who is due; count them."""
-    draws, flags, due = scratch.draws, scratch.flags, scratch.marks
-    look_up(disease.top_ceilings, states, flags)
+    """List the candidates in `scratch.picked` and count them. The marks of the due become codes."""
+    draws, flags, marks, alone = scratch.draws, scratch.flags, scratch.marks, scratch.codes
+    look_up(disease.ceilings[0], states, alone)
+    look_up(disease.ceilings[1], states, flags)
     for i in range(states.size):
-        flags[i] = due[i] | uint8(uint8(draws[i] >> uint32(24)) <= flags[i])
+        top, due = uint8(draws[i] >> uint32(24)), marks[i]
+        flags[i] = due | uint8(top <= flags[i])
+        marks[i] = states[i] | uint8(NEEDS_NO_CONTACT if due | uint8(top <= alone[i]) else 0)
     return pick_flagged(flags, states.size, scratch.picked)
 
 
 @loop
 def sieve_by_place(
-    disease: Disease,
     space: Space,
     occupied: NDArray[uint32],
-    people: People,
-    start: int,
+    x: NDArray[int32],
+    y: NDArray[int32],
     count: int,
     scratch: Scratch,
 ) -> None:
-    """Note each candidate's state, or that it is sieved out, and whether a source may be near."""
+    """Write the code of each candidate."""
     for k in range(count):
         i = uint32(scratch.picked[k])
-        row = uint64(start) + i
-        state = people.state[row]
-        near = source_may_be_near(space, occupied, people.x[row], people.y[row])
-        stays = scratch.marks[i] | (scratch.draws[i] < disease.ceilings[state, uint64(near)])
-        scratch.near[k] = near
-        scratch.sieved[k] = state | SIEVED_OUT * (stays ^ 1)
+        scratch.codes[k] = scratch.marks[i] | NEAR * source_may_be_near(space, occupied, x[i], y[i])

@@ -105,8 +105,7 @@ class Disease(NamedTuple):
     emission: NDArray[np.float32]  # the share of transmission that gets out; empty if all does
     infectious: Bytes
     each: bool
-    ceilings: NDArray[np.int64]  # [state, contact]: a draw this high changes nothing, timers aside
-    top_ceilings: Bytes  # the same for the top byte of a draw, with a contact
+    ceilings: Bytes  # [contact, state]: a draw with a higher top byte changes nothing, timers aside
 
 
 class Screening(NamedTuple):
@@ -207,8 +206,7 @@ class Scratch(NamedTuple):
     flags: Bytes
     marks: Bytes
     picked: NDArray[np.int32]
-    near: Bytes  # this and the next go with `picked`
-    sieved: Bytes
+    codes: Bytes
     group: Records
     chosen: NDArray[np.int32]
     contacts: NDArray[np.int32]

@@ -16,7 +16,7 @@ from abmsim.engine.entering import enter
 from abmsim.engine.events import log_events, name_sources
 from abmsim.engine.jit import loop
 from abmsim.engine.random import UNIT, Purpose, fill_draws, stream
-from abmsim.engine.sieves import count_down, sieve_by_draw, sieve_by_place
+from abmsim.engine.sieves import NEAR, STATE_BITS, count_down, sieve_by_draw, sieve_by_place
 from abmsim.engine.tables import (
     ABSENT,
     DOSE_REQUEST,
@@ -45,14 +45,14 @@ from abmsim.engine.viral_load import membership
 @loop
 def _gather(state: int, start: int, candidates: int, scratch: Scratch) -> int:
     """Make a group of the candidates in one state; return its size."""
-    group, code = scratch.group, uint8(state)
+    group, codes = scratch.group, scratch.codes
     for k in range(candidates):
-        scratch.flags[k] = scratch.sieved[k] == code
+        scratch.flags[k] = (uint8(codes[k] & STATE_BITS) == uint8(state)) & (codes[k] > STATE_BITS)
     size = pick_flagged(scratch.flags, candidates, scratch.chosen)
     for j in range(size):
         candidate = uint32(scratch.chosen[j])
         i, member = uint32(scratch.picked[candidate]), group[j]
-        member["row"], member["exposure"] = start + i, scratch.near[candidate]
+        member["row"], member["exposure"] = start + i, codes[candidate] & NEAR > 0
         member["luck"], member["total"] = scratch.draws[i] * UNIT, 0.0
     return size
 
@@ -166,7 +166,8 @@ def take_transitions(
     fill_draws(stream(root, step, Purpose.TRANSITION.value), people.ids[start:stop], scratch.draws)
     count_down(people.timers, rows, scratch.marks)
     candidates = sieve_by_draw(disease, people.state[start:stop], scratch)
-    sieve_by_place(disease, rules.space, sources.occupied, people, start, candidates, scratch)
+    x, y = people.x[start:stop], people.y[start:stop]
+    sieve_by_place(rules.space, sources.occupied, x, y, candidates, scratch)
     for state in range(disease.states.size - 1):
         size = _gather(state, start, candidates, scratch)
         if not size:

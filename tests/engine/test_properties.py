@@ -1,12 +1,16 @@
 """What must hold in any scenario."""
 
+from unittest.mock import patch
+
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abmsim import EpidemicModel
 from abmsim.engine.simulation import Simulation
 from abmsim.frames import agents_frame, infections_frame
+from abmsim.scenario import limits
 from tests.support import finished, scenario
 
 STATES = ["A", "B", "C", "D"]
@@ -144,6 +148,39 @@ def test_threads_and_recording_change_nothing(declared, seed, threads):
     assert np.array_equal(alone.counts, shared.counts)
     assert agents_frame(alone).equals(agents_frame(shared))
     assert (infections_frame(shared).origin != "initial").sum() == alone.counts[:, -1].sum()
+
+
+@given(any_scenario, seeds, st.integers(1, 20))
+def test_the_size_of_a_block_changes_nothing(declared, seed, block):
+    whole = finished(declared, seed, record=True)
+    with patch("abmsim.engine.scheduler.BLOCK", block):
+        in_parts = finished(declared, seed, record=True)
+    assert agents_frame(whole).equals(agents_frame(in_parts))
+    assert infections_frame(whole).equals(infections_frame(in_parts))
+
+
+@pytest.mark.parametrize("states", [2, 17, limits.STATES])
+def test_the_engines_agree_where_bins_alone_decide_contacts(states):
+    names = [f"S{index}" for index in range(states)]
+    ring = {
+        name: {names[index - 1]: {"probability": 0.4, "contact": index % 2 == 0}}
+        for index, name in enumerate(names)
+    }
+    declared = scenario(
+        steps=10,
+        states=names,
+        infectious=names[1::2],
+        infected=names[1::2],
+        initial=dict.fromkeys(names, 256 // states),
+        space={"kind": "grid", "width": 9, "height": 9},
+        movement={"kind": "walk", "probability": 1},
+        transitions=ring,
+    )
+    fast, plain = finished(declared, 1), EpidemicModel(declared, rng=1, engine="mesa")
+    plain.run_model()
+    assert fast.rules.bins_suffice
+    assert fast.counts[:, -1].sum() > 100
+    assert agents_frame(fast).equals(plain.people)
 
 
 @given(any_scenario, seeds, st.integers(0, 11))
