@@ -63,7 +63,7 @@ def index_sources(
     for start in range(listed[0], listed[1], bins.size):
         entries = sources.entries[start : min(start + bins.size, listed[1])]
         for k in range(entries.size):
-            bins[k] = bin_of(space, entries[k]["x"], entries[k]["y"])
+            bins[k] = bin_of(space, int(int64(entries[k]["x"])), int(int64(entries[k]["y"])))
         for k in range(entries.size):
             bin_ = int(int64(bins[k]))
             if owned[0] <= bin_ >> WORD_SHIFT < owned[1]:

@@ -8,7 +8,7 @@ from abmsim.engine.intrinsics import bit_count, lowest_bit, nonzero_bits, shuffl
 from abmsim.engine.jit import inline, loop
 from abmsim.engine.tables import Bytes
 
-BLOCK = 8192  # enough to fill the groups of a state, while the scratch arrays stay cached
+BLOCK = 8192  # enough to fill the cohort of a state, while the scratch arrays stay cached
 WORD = 64
 _LANES = 16
 
@@ -26,13 +26,10 @@ def _packed(table: Bytes, start: int) -> uint64:
 def look_up(table: Bytes, codes: Bytes, out: Bytes) -> None:
     """Write `table[code]` for each agent, or 0 past the table's end, in a pass for 16 entries."""
     whole = codes.size - codes.size % _LANES
-    for i in range(whole):
-        out[i] = 0
-    for first in range(0, table.size, _LANES):
+    for first in range(0, max(table.size, 1), _LANES):
         low, high = _packed(table, first), _packed(table, first + 8)
-        if low | high:
-            for start in range(0, whole, _LANES):
-                shuffle_in(codes, start, out, first, low, high)
+        for start in range(0, whole, _LANES):
+            shuffle_in(codes, start, out, first, low, high)
     for i in range(whole, codes.size):
         out[i] = table[codes[i]] if codes[i] < table.size else 0
 

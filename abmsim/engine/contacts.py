@@ -48,7 +48,7 @@ def list_sources(
         row = uint64(start + scratch.picked[k])
         strength = 1.0
         if load.curves.size:
-            strength = membership(load, loads, TRANSMISSION, int(int64(row)), step)
+            strength = membership(load, loads, int(int64(TRANSMISSION)), int(int64(row)), step)
         if disease.emission.size:
             strength *= disease.emission[row]
         entry = entries[k]

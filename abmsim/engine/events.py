@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from abmsim.engine.contacts import find_contacts
 from abmsim.engine.jit import inline, loop
 from abmsim.engine.random import UNIT, Purpose, draw, stream
-from abmsim.engine.tables import NONE, People, Records, Rules, Sources
+from abmsim.engine.tables import NONE, Building, People, Records, Sources, Space
 
 
 @loop
@@ -44,20 +44,20 @@ def _source_row(
 
 @loop
 def name_sources(
-    rules: Rules,
-    people: People,
+    space: Space,
+    building: Building | None,
     sources: Sources,
+    people: People,
+    each: bool,
     root: int,
-    contacts: NDArray[np.int32],
     infections: Records,
+    contacts: NDArray[np.int32],
 ) -> None:
     """Fill in the source of each logged infection by contact."""
     for k in range(infections.size):
         event = infections[k]
         row = int(int64(event["row"]))
-        found = find_contacts(rules.space, rules.building, sources, people, row, math.inf, contacts)
+        found = find_contacts(space, building, sources, people, row, math.inf, contacts)
         step_key = stream(root, int(int64(event["step"])), Purpose.SOURCE.value)
-        key = stream(step_key, int(int64(people.ids[row])), 0)
-        event["other"] = _source_row(
-            rules.disease.each, key, people.ids, sources.entries, contacts[:found]
-        )
+        key = stream(step_key, int(int64(people.ids[row])), int(int64(0)))
+        event["other"] = _source_row(each, key, people.ids, sources.entries, contacts[:found])

@@ -64,14 +64,16 @@ def _shuffle_in(_: Any, codes: Any, start: Any, out: Any, first: Any, low: Any, 
             words = builder.insert_element(words, arguments[4 + k], lane(k))
         for k in range(16):
             firsts = builder.insert_element(firsts, builder.trunc(arguments[3], byte), lane(k))
+        is_first = builder.icmp_unsigned("==", arguments[3], arguments[3].type(0))
         table = builder.bitcast(words, vector)
         places = builder.sub(builder.load(source, align=1), firsts)
         wrapped = builder.and_(places, vector([15] * 16))
         for k in range(16):  # LLVM knows this pattern as one shuffle instruction
             entry = builder.extract_element(table, builder.extract_element(wrapped, lane(k)))
             found = builder.insert_element(found, entry, lane(k))
-        found = builder.select(builder.icmp_unsigned("==", places, wrapped), found, vector(None))
-        builder.store(builder.or_(builder.load(target, align=1), found), target, align=1)
+        before = builder.select(is_first, vector(None), builder.load(target, align=1))
+        found = builder.select(builder.icmp_unsigned("==", places, wrapped), found, before)
+        builder.store(found, target, align=1)
         return context.get_dummy_value()
 
     return types.none(codes, types.intp, out, types.intp, types.uint64, types.uint64), emit
@@ -109,7 +111,7 @@ bit_count = intrinsic(_bit_count)
 """(word): how many of its bits are set."""
 shuffle_in = intrinsic(_shuffle_in)
 """(codes, start, out, first, low, high): look 16 codes up in the entries from `first` on, which are
-the bytes of `low` and `high`, and OR what is found into `out`."""
+the bytes of `low` and `high`, and write those found to `out`. With `first` 0, others get 0."""
 acquire = intrinsic(_acquire)
 """(words, index): read a word, and see all that was written before its `release`."""
 release = intrinsic(_release)

@@ -14,7 +14,7 @@ from abmsim.scenario.spaces import Grid, Mixed
 
 _MOST_TICKS = 10**9  # a position plus a step of this length still fits in 32 bits
 _BINS_IN_A_BUCKET = 32
-_AGENTS_PER_BUCKET = 2
+_AGENTS_PER_BUCKET = 3
 _FEWEST_BUCKETS = 512
 _MOST_BUCKETS = 2**32 // _BINS_IN_A_BUCKET  # a bin's number fits in 32 bits
 

@@ -16,7 +16,8 @@ MESA_CELL_BYTES = 75
 
 _ALWAYS_FITS = 64 * 2**20
 _FIXED_BYTES = 14  # id, state, held, x and y
-_INDEX_BYTES = 4  # the bits of 16 bins, and half a chain's head
+_INDEX_BYTES = 3  # a third of a bucket: the bits of its bins, and the head of its chain
+_COHORT_BYTES = 48  # in a building, everybody is in one block of scratch arrays
 _POLICY_BYTES = 48  # who takes part, and the arrays in which that is worked out
 _CONTAINER = Path("/sys/fs/cgroup")
 
@@ -34,6 +35,7 @@ def bytes_needed(scenario: Scenario, *, record: bool = False) -> int:
         _POLICY_BYTES * bool(scenario.interventions or scenario.groups)
         + 3 * EVENT.itemsize * record
     )
+    each += _COHORT_BYTES * (scenario.space.kind == "plan")
     each += 4 * sum(len(getattr(policy, "set", ())) for policy in scenario.interventions.values())
     return scenario.population * each + 24 * scenario.step_count * (len(scenario.states) + 1)
 

@@ -26,11 +26,11 @@ _FEWEST_WORTH_SORTING = 4096
 def _sort_by_draw(key: int, starts: NDArray[np.int64], ids: NDArray[np.uint32]) -> None:
     """Fill `ids` in order of the top bits of their draws: a counting sort, with no copy."""
     for agent in range(ids.size):
-        starts[(draw(key, agent) >> np.uint32(32 - _BAND_BITS)) + np.uint32(1)] += 1
+        starts[(draw(key, np.uint32(agent)) >> np.uint32(32 - _BAND_BITS)) + np.uint32(1)] += 1
     for band in range(1, starts.size):
         starts[band] += starts[band - 1]
     for agent in range(ids.size):
-        top = draw(key, agent) >> np.uint32(32 - _BAND_BITS)
+        top = draw(key, np.uint32(agent)) >> np.uint32(32 - _BAND_BITS)
         ids[starts[top]] = agent
         starts[top] += 1
 

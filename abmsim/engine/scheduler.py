@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from abmsim.engine import stepping
 from abmsim.engine.bins import WORD_SHIFT
 from abmsim.engine.blocks import BLOCK, WORD
-from abmsim.engine.tables import EVENT, MEMBER, SOURCE, Records, Scratch, Sources, Watch
+from abmsim.engine.tables import EVENT, SOURCE, Cohort, Records, Scratch, Sources, Watch
 
 if TYPE_CHECKING:
     from abmsim.engine.simulation import Simulation
@@ -52,7 +52,7 @@ def new_scratch(agents: int, block: int) -> Scratch:
         marks=np.empty(block, np.uint8),
         picked=np.empty(block + WORD, np.int32),
         codes=np.empty(block, np.uint8),
-        group=np.empty(block, MEMBER),
+        cohort=Cohort(np.empty(block, np.int32), *np.empty((4, block))),
         chosen=np.empty(block + WORD, np.int32),
         contacts=np.empty(agents, np.int32),
         events=np.empty(0, EVENT),

@@ -4,16 +4,17 @@ The top byte of a draw is held against the most that the agent's state allows wi
 without one. Only those in between depend on whether a source may be near.
 """
 
-from numpy import int32, uint8, uint16, uint32
+from numpy import int32, int64, uint8, uint16, uint32
 from numpy.typing import NDArray
 
 from abmsim.engine.bins import source_may_be_near
 from abmsim.engine.blocks import look_up, pick_flagged
 from abmsim.engine.jit import loop
+from abmsim.engine.random import UNIT
 from abmsim.engine.tables import STOPPED, Bytes, Disease, Scratch, Space
 
 # A candidate's code is its state, and its reasons to go on to the exact rule.
-STATE_BITS, NEAR, NEEDS_NO_CONTACT = 63, 64, 128
+_STATE_BITS, _NEAR, _NEEDS_NO_CONTACT = 63, 64, 128
 
 
 @loop
@@ -38,7 +39,7 @@ def sieve_by_draw(disease: Disease, states: Bytes, scratch: Scratch) -> int:
     for i in range(states.size):
         top, due = uint8(draws[i] >> uint32(24)), marks[i]
         flags[i] = due | uint8(top <= flags[i])
-        marks[i] = states[i] | uint8(NEEDS_NO_CONTACT if due | uint8(top <= alone[i]) else 0)
+        marks[i] = states[i] | uint8(_NEEDS_NO_CONTACT if due | uint8(top <= alone[i]) else 0)
     return pick_flagged(flags, states.size, scratch.picked)
 
 
@@ -54,4 +55,31 @@ def sieve_by_place(
     """Write the code of each candidate."""
     for k in range(count):
         i = uint32(scratch.picked[k])
-        scratch.codes[k] = scratch.marks[i] | NEAR * source_may_be_near(space, occupied, x[i], y[i])
+        near = source_may_be_near(space, occupied, int(int64(x[i])), int(int64(y[i])))
+        scratch.codes[k] = scratch.marks[i] | _NEAR * near
+
+
+@loop
+def gather_cohort(state: int, start: int, candidates: int, scratch: Scratch) -> int:
+    """Make a cohort of the candidates in one state; return its size."""
+    cohort, codes = scratch.cohort, scratch.codes
+    for k in range(candidates):
+        scratch.flags[k] = (uint8(codes[k] & _STATE_BITS) == uint8(state)) & (
+            codes[k] > _STATE_BITS
+        )
+    size = pick_flagged(scratch.flags, candidates, scratch.chosen)
+    for j in range(size):
+        candidate = uint32(scratch.chosen[j])
+        i = uint32(scratch.picked[candidate])
+        cohort.row[j], cohort.exposure[j] = start + i, codes[candidate] & _NEAR > 0
+        cohort.luck[j], cohort.total[j] = scratch.draws[i] * UNIT, 0.0
+    return size
+
+
+@loop
+def choose_flagged(size: int, scratch: Scratch) -> int:
+    """List the rows of the flagged members in `scratch.chosen`; return how many."""
+    count = pick_flagged(scratch.flags, size, scratch.chosen)
+    for k in range(count):
+        scratch.chosen[k] = scratch.cohort.row[uint32(scratch.chosen[k])]
+    return count

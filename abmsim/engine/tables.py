@@ -52,9 +52,6 @@ TIMER = _record(purpose="i8", shortest="i4", longest="i4")
 SCREENING = _record(purpose="i8", detection="f8", delay="u2", duration="u2")
 # An infectious agent as it was at the start of the step; `next` chains those of one bucket.
 SOURCE = _record(x="i4", y="i4", row="i4", next="i4", strength="f4")
-# One of the agents in a state who passed the sieves. `exposure` is its strongest contact, `value`
-# its probability or rate of the transition in hand, and `total` its chance of all before that one.
-MEMBER = _record(row="i4", exposure="f4", luck="f8", value="f8", total="f8")
 # `row` is the agent, and `other` its source's row or the transition that it asks for.
 EVENT = _record(step="i4", kind="i4", row="i4", other="i4", x="i4", y="i4")
 
@@ -199,6 +196,16 @@ class Sources(NamedTuple):
     heads: NDArray[np.int32]  # where each bucket's chain starts
 
 
+class Cohort(NamedTuple):
+    """The agents of a block who are in one state and passed the sieves."""
+
+    row: NDArray[np.int32]
+    exposure: NDArray[np.float64]  # the strongest contact
+    luck: NDArray[np.float64]
+    value: NDArray[np.float64]  # the probability or rate of the transition in hand
+    total: NDArray[np.float64]  # the chance of all transitions before it
+
+
 class Scratch(NamedTuple):
     """One thread's own working memory."""
 
@@ -207,7 +214,7 @@ class Scratch(NamedTuple):
     marks: Bytes
     picked: NDArray[np.int32]
     codes: Bytes
-    group: Records
+    cohort: Cohort
     chosen: NDArray[np.int32]
     contacts: NDArray[np.int32]
     events: Records

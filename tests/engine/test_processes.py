@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from numba.core import caching
 
-from abmsim.engine import blocks, jit, movement, random, sieves, stepping
+from abmsim.engine import blocks, chances, jit, movement, random, sieves, stepping
 from abmsim.engine.scheduler import new_scratch
 from abmsim.engine.simulation import Simulation
 from abmsim.scenario.loading import load_scenario
@@ -81,6 +81,7 @@ def test_the_loops_meant_to_vectorise_do():
             (rules.movement, people, (0, 9), 1, scratch),
             r"icmp u\w+ <\d+ x i32>",
         ),
+        (chances.flag_takers, (False, True, scratch.cohort, 9, scratch.flags), r"<\d+ x double>"),
         (movement._walk, (1, rules.space, people, (0, 9), scratch), r"store <\d+ x i32>"),
     ]
     for function, arguments, pattern in loops:
