@@ -12,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 import numba
+import numpy as np
 
 import abmsim
 from abmsim.engine.simulation import Simulation
@@ -43,13 +44,20 @@ def times(work, ours, theirs, whose, reach):
     )
 
 
-def plain_mesa_rate():
-    """Four steps from each of five moments of the outbreak, since all 600 would take minutes."""
-    counts, took = abmsim.run(FIGURES, seed=1).counts, 0
+def rates_in_turn():
+    """Return the rates of plain Mesa, of one thread and two, and of `EpidemicModel.step()`.
+
+    Mesa takes four steps from each of five moments of the outbreak, since all 600 would take
+    minutes. The others run between those, so that a slow spell of the machine falls on all.
+    """
+    counts, mesa, ours = abmsim.run(FIGURES, seed=1).counts, [], []
     for step in range(60, 600, 120):
         town = plain_mesa.Town(counts.loc[step, FIGURES.states].to_dict(), rng=1)
-        took += statistics.median(once(town.step) for _ in range(4))
-    return 5 * FIGURES.population / took
+        mesa.append(statistics.median(once(town.step) for _ in range(4)))
+        took = seconds(lambda: abmsim.EpidemicModel(FIGURES, rng=1, threads=1).run_model(), 3)
+        stepped = FIGURES.population * FIGURES.step_count / took
+        ours.append((rate(FIGURES), rate(FIGURES, 2), stepped))
+    return FIGURES.population / statistics.mean(mesa), *np.median(ours, axis=0)
 
 
 @numba.njit
@@ -62,11 +70,10 @@ def stream(ids, state, x, y, timers):
 
 
 def full_size():
-    mesa = plain_mesa_rate()
+    mesa, first, shared, stepped = rates_in_turn()
     row("Plain Mesa, `svisa-ca-figures`", speed(mesa), "", "")
-    first = rate(FIGURES, repeats=9)
     times("`svisa-ca-figures`, one thread", first, mesa, "plain Mesa", 1200)
-    times("The same, two threads", rate(FIGURES, 2, repeats=9), mesa, "plain Mesa", 2000)
+    times("The same, two threads", shared, mesa, "plain Mesa", 2000)
     people = Simulation(FIGURES, 1).population.people
     arrays = people.ids, people.state, people.x, people.y, people.timers.ravel()
     limit = FIGURES.population / seconds(lambda: stream(*arrays), 501)
@@ -76,8 +83,6 @@ def full_size():
         f"one thread is {first / limit:.1%} of it",
         "",
     )
-    took = seconds(lambda: abmsim.EpidemicModel(FIGURES, rng=1, threads=1).run_model(), 5)
-    stepped = FIGURES.population * FIGURES.step_count / took
     row(
         "Through `EpidemicModel.step()`",
         speed(stepped),
@@ -189,8 +194,8 @@ def whole_commands(folder):
         ours <= 2 * imports,
     )
     row("Its peak memory", f"{pairs[0][0][1] / 1e6:.0f} MB", "", "500 MB", pairs[0][0][1] < 5e8)
-    fresh = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
-    took, _, said = in_new_process(run, fresh)
+    empty = [os.environ | {"NUMBA_CACHE_DIR": str(folder / f"cache{n}")} for n in range(3)]
+    took, _, said = sorted(in_new_process(run, cache) for cache in empty)[1]
     row(
         "Compiling, on the first run ever",
         f"{took - ours:.1f} s",
@@ -198,7 +203,7 @@ def whole_commands(folder):
         "20 s",
         took - ours < 20,
     )
-    said = in_new_process(command("run", "facility", "--out", folder / "other"), fresh)[2]
+    said = in_new_process(command("run", "facility", "--out", folder / "other"), empty[0])[2]
     row(
         "Then another scenario",
         "compiles again" if "Compiling" in said else "no compiling",
