@@ -10,8 +10,6 @@ from abmsim.engine.random import UNIT, Purpose, below, draw, fill_draws, subkey
 from abmsim.engine.tables import (
     ABSENT,
     NORMAL_OFFSET,
-    STILL,
-    WALK,
     Movement,
     People,
     Scratch,
@@ -60,9 +58,10 @@ def walk_offset(movement: Movement, bits: uint32) -> tuple[int, int]:
 
 
 @loop
-def _walk(
+def walk(
     stride: int, space: Space, people: People, rows: tuple[int, int], scratch: Scratch
 ) -> None:
+    """Take the flagged agents of a block one step of a walk."""
     x, y = people.x[rows[0] : rows[1]], people.y[rows[0] : rows[1]]
     right, top, zero = int32(space.width - 1), int32(space.height - 1), int32(0)
     for i in range(x.size):
@@ -92,7 +91,7 @@ def local_offset(movement: Movement, x_bits: uint32, y_bits: uint32) -> tuple[in
 
 
 @loop
-def _move_near_or_far(
+def move_near_or_far(
     movement: Movement,
     space: Space,
     people: People,
@@ -100,6 +99,7 @@ def _move_near_or_far(
     step_key: int,
     scratch: Scratch,
 ) -> None:
+    """Give the flagged agents of a block a local or a long move."""
     far_key = subkey(step_key, Purpose.LONG_MOVE.value)
     x_key, y_key = subkey(step_key, Purpose.X.value), subkey(step_key, Purpose.Y.value)
     for k in range(pick_flagged(scratch.flags, rows[1] - rows[0], scratch.picked)):
@@ -113,22 +113,3 @@ def _move_near_or_far(
         far = -int64(goes_far(movement, int(int64(row)), draw(far_key, agent)))
         people.x[row] = x ^ (x ^ below(x_bits, space.width)) & far
         people.y[row] = y ^ (y ^ below(y_bits, space.height)) & far
-
-
-@loop
-def move_in_the_open(
-    movement: Movement,
-    space: Space,
-    people: People,
-    rows: tuple[int, int],
-    step_key: int,
-    scratch: Scratch,
-) -> None:
-    """Move the agents of a block."""
-    if movement.kind == STILL:
-        return
-    flag_movers(movement, people, rows, step_key, scratch)
-    if movement.kind == WALK:
-        _walk(int(movement.reach), space, people, rows, scratch)
-    else:
-        _move_near_or_far(movement, space, people, rows, step_key, scratch)

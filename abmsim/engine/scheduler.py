@@ -89,6 +89,7 @@ class NumbaScheduler:
         def work(thread: int) -> int:
             return stepping.run_steps(
                 simulation.rules,
+                simulation.rules.building,
                 population.people,
                 population.loads,
                 population.quarantine,

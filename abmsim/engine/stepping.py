@@ -12,19 +12,19 @@ from abmsim.engine.bins import clear_bins, index_sources
 from abmsim.engine.contacts import list_sources
 from abmsim.engine.intrinsics import acquire, release, yield_thread
 from abmsim.engine.isolation import isolate
-from abmsim.engine.jit import announce_compiling, inline, kernel, loop
-from abmsim.engine.movement import move_in_the_open
+from abmsim.engine.jit import announce_compiling, kernel, loop
+from abmsim.engine.movement import flag_movers, move_near_or_far, walk
 from abmsim.engine.random import subkey
 from abmsim.engine.tables import (
+    STILL,
+    WALK,
     Building,
     Loads,
-    Movement,
     People,
     Quarantine,
     Rules,
     Scratch,
     Sources,
-    Space,
     Watch,
 )
 from abmsim.engine.timetable import move_in_building
@@ -78,26 +78,10 @@ def _needs_attention(board: Board, watch: Watch, counts: NDArray[np.int64]) -> b
     return False
 
 
-@inline
-def _move(
-    movement: Movement,
-    space: Space,
-    building: Building | None,
-    people: People,
-    rows: tuple[int, int],
-    root: int,
-    step: int,
-    scratch: Scratch,
-) -> None:
-    if building is None:
-        move_in_the_open(movement, space, people, rows, subkey(root, step), scratch)
-    else:
-        move_in_building(movement, building, people, step, subkey(root, step), scratch)
-
-
 @kernel
 def run_steps(
     rules: Rules,
+    building: Building | None,
     people: People,
     loads: Loads,
     quarantine: Quarantine,
@@ -114,6 +98,7 @@ def run_steps(
     """Take a step for each row of `counts`, unless attention is needed; return how many.
 
     Each row gets the count of each state, then the infections so far, starting from `before`.
+    `building` is that of the rules: Numba drops a branch for None only if it is an argument.
     """
     mine, threads, space = board[thread], board.shape[0], rules.space
     first, last = mine[FIRST_ROW], mine[LAST_ROW]
@@ -142,13 +127,20 @@ def run_steps(
         if not _barrier(board, thread):
             return taken
 
-        logged = mine[LOGGED]
+        logged, movement, step_key = mine[LOGGED], rules.movement, subkey(root, step)
         for start in range(first, last, block):
             rows = (start, min(start + block, last))
             logged = take_transitions(
                 rules, people, loads, sources, rows, root, step, scratch, tally, logged
             )
-            _move(rules.movement, space, rules.building, people, rows, root, step, scratch)
+            if building is not None:
+                move_in_building(movement, building, people, step, step_key, scratch)
+            elif movement.kind != STILL:
+                flag_movers(movement, people, rows, step_key, scratch)
+                if movement.kind == WALK:
+                    walk(int(movement.reach), space, people, rows, scratch)
+                else:
+                    move_near_or_far(movement, space, people, rows, step_key, scratch)
         mine[LOGGED] = logged
         mine[FULL] = logged and logged + EVENTS_PER_AGENT * (last - first) > scratch.events.size
         if not _barrier(board, thread):

@@ -82,7 +82,7 @@ def test_the_loops_meant_to_vectorise_do():
             r"icmp u\w+ <\d+ x i32>",
         ),
         (chances.flag_takers, (False, True, scratch.cohort, 9, scratch.flags), r"<\d+ x double>"),
-        (movement._walk, (1, rules.space, people, (0, 9), scratch), r"store <\d+ x i32>"),
+        (movement.walk, (1, rules.space, people, (0, 9), scratch), r"store <\d+ x i32>"),
     ]
     for function, arguments, pattern in loops:
         fresh, kinds = jit.loop(function.py_func), tuple(map(numba.typeof, arguments))
