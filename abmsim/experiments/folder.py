@@ -5,13 +5,13 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from filelock import FileLock, Timeout
 
 from abmsim import __version__
 from abmsim.errors import InputError
-from abmsim.experiments.study import Arm, Study
+from abmsim.experiments.study import Arm, Kind, Study
 from abmsim.files.output import atomic, claim_folder, write_json
 from abmsim.scenario.loading import load_scenario
 from abmsim.scenario.saving import SCENARIO_FILE, scenario_files
@@ -20,6 +20,14 @@ FORMAT_VERSION = 1
 STUDY_FILE = "study.json"
 SUMMARY_FILE = "summary.json"
 
+_STUDY_KEYS = {
+    "kind": str,
+    "seed": int,
+    "runs": int,
+    "record": bool,
+    "batch_runs": int,
+    "engine": str,
+}
 _LOCK_FILE = ".lock"
 _OWN_FOLDERS = ("parts", "arms")
 _OWN_STEMS = (
@@ -40,8 +48,7 @@ def _description(study: Study) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "abmsim": __version__,
-        **{key: getattr(study, key) for key in ("kind", "seed", "runs", "record", "batch_runs")},
-        "engine": study.engine,
+        **{key: getattr(study, key) for key in _STUDY_KEYS},
         "custom": sorted(study.custom),
         "arms": [dict(arm.labels) for arm in study.arms],
     }
@@ -49,6 +56,10 @@ def _description(study: Study) -> dict[str, Any]:
 
 def _arm_folder(folder: Path, arm: int) -> Path:
     return folder / "arms" / str(arm) if arm else folder
+
+
+def _damaged(file: Path, cause: object) -> InputError:
+    return InputError(f"{file}: is damaged ({cause}). Use another copy.")
 
 
 def read_json(file: Path) -> dict[str, Any]:
@@ -61,7 +72,7 @@ def read_json(file: Path) -> dict[str, Any]:
             f"{file.parent}: is not a results folder: it has no {file.name}."
         ) from None
     except (OSError, ValueError, LookupError, TypeError) as error:
-        raise InputError(f"{file}: is damaged ({error}). Use another copy.") from None
+        raise _damaged(file, error) from None
     if is_newer:
         raise InputError(
             f"{file.parent}: has results format {content['format_version']}, and this abmsim "
@@ -73,17 +84,21 @@ def read_json(file: Path) -> dict[str, Any]:
 def read_study(folder: Path) -> Study:
     """Return the study that a folder holds the results of."""
     stored = read_json(folder / STUDY_FILE)
+    for key, kind in _STUDY_KEYS.items():
+        if type(stored.get(key)) is not kind:
+            raise _damaged(folder / STUDY_FILE, f"'{key}' is missing or not {kind.__name__}")
+    if stored["kind"] not in get_args(Kind):
+        raise _damaged(folder / STUDY_FILE, "'kind' is unknown")
+    if min(stored["runs"], stored["batch_runs"]) < 1 or not stored.get("arms"):
+        raise _damaged(folder / STUDY_FILE, "it lists no runs")
     try:
         arms = [
             Arm(load_scenario(_arm_folder(folder, index) / SCENARIO_FILE), labels)
             for index, labels in enumerate(stored["arms"])
         ]
-        keys = ("seed", "runs", "batch_runs", "record", "engine")
-        return Study(stored["kind"], arms, *(stored[key] for key in keys))
+        return Study(arms=arms, **{key: stored[key] for key in _STUDY_KEYS})
     except (LookupError, TypeError) as error:
-        raise InputError(
-            f"{folder / STUDY_FILE}: is damaged ({error}). Use another copy."
-        ) from None
+        raise _damaged(folder / STUDY_FILE, error) from None
 
 
 @contextmanager

@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-import pandas as pd
-
 from abmsim.errors import InputError
 from abmsim.experiments.comparison import Comparison
 from abmsim.experiments.folder import STUDY_FILE, SUMMARY_FILE, read_json, read_study
 from abmsim.experiments.report_folder import ReportFolder
 from abmsim.experiments.result import Result
+from abmsim.experiments.stored_tables import read_baseline
 from abmsim.experiments.stores import FolderStore
 from abmsim.experiments.sweeping import Sweep
+from abmsim.scenario.schema import Scenario
 
 _KINDS = {"run": Result, "compare": Comparison, "sweep": Sweep}
 
@@ -29,11 +29,10 @@ def load(folder: str | Path) -> Result | ReportFolder:
             "Repeat the command with --resume."
         )
     # What was stored stands, even if a later abmsim would work it out otherwise.
-    has_baseline = (folder / "baseline.csv").exists()
-    result = _KINDS[study.kind](study, store, with_baseline=has_baseline)
+    baseline, scenario = folder / "baseline.csv", study.arms[0].scenario
+    result = _KINDS[study.kind](study, store, with_baseline=baseline.exists())
     if (folder / SUMMARY_FILE).exists():
         result.summary = read_json(folder / SUMMARY_FILE)
-    if has_baseline:
-        columns = ["step", *study.arms[0].layout.states, "new_infections"]
-        result.baseline = pd.read_csv(folder / "baseline.csv", header=0, names=columns)
+    if baseline.exists() and isinstance(scenario, Scenario):
+        result.baseline = read_baseline(baseline, scenario.states, scenario.step_count)
     return result

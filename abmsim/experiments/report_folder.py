@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import pandas as pd
 
-from abmsim.errors import InputError
 from abmsim.experiments.folder import SUMMARY_FILE, read_json
+from abmsim.experiments.stored_tables import read_table
 
 
 @dataclass(frozen=True)
@@ -21,10 +21,6 @@ class ReportFolder:
     @classmethod
     def read(cls, folder: Path) -> Self:
         """Read a folder."""
-        summary, tables = read_json(folder / SUMMARY_FILE), {}
-        for file in sorted(folder.glob("*.csv")):
-            try:
-                tables[file.stem] = pd.read_csv(file, keep_default_na=False, na_values=[""])
-            except ValueError as error:
-                raise InputError(f"{file}: is damaged ({error}). Use another copy.") from None
+        summary = read_json(folder / SUMMARY_FILE)
+        tables = {file.stem: read_table(file) for file in sorted(folder.glob("*.csv"))}
         return cls(folder, summary, tables)
