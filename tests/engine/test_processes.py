@@ -85,6 +85,9 @@ def test_the_loops_meant_to_vectorise_do():
         (movement.walk, (1, rules.space, people, (0, 9), scratch), r"store <\d+ x i32>"),
     ]
     for function, arguments, pattern in loops:
-        fresh, kinds = jit.loop(function.py_func), tuple(map(numba.typeof, arguments))
+        fresh, kinds = (
+            numba.njit(**jit._OPTIONS)(function.py_func),
+            tuple(map(numba.typeof, arguments)),
+        )
         fresh.compile(kinds)
         assert re.search(pattern, fresh.inspect_llvm(kinds)), function.__name__
