@@ -30,6 +30,7 @@ class Solution(NamedTuple):
     fitted: Floats
     cuts: list[int]
     parameters: list[dict[str, tuple[float, ...]]]
+    days_to_change: int = 1  # from one period's rate to the next
 
 
 def estimate(

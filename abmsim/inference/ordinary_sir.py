@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.special import xlogy
 
 from abmsim.inference.estimation import Estimate, Solution, estimate
@@ -11,6 +12,7 @@ from abmsim.inference.scoring import Floats
 from abmsim.progress import Progress
 
 _LOG_RATES = (np.log(1e-4), np.log(5))
+_DAYS_TO_CHANGE = 15  # odd, so that a gradual change is centred on its date
 
 
 def solve(
@@ -50,11 +52,15 @@ def fit_ordinary(
     prevalence: bool,
     progress: Progress,
 ) -> Solution:
-    """Fit a beta for each period, and whichever of gamma and the first I is None."""
+    """Fit a beta for each period, and whichever of gamma and the first I is None.
+
+    Beta changes at once or gradually, whichever fits better. A sudden fall needs a spike of cases
+    before it, which real series seldom have.
+    """
     ends, counts, scale = data.ends, data.counts, population * reporting
     starts = ends - data.spans
     edges = [0, *starts[cuts], ends[-1]]
-    period_of_day = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+    in_period = np.repeat(np.eye(len(edges) - 1), np.diff(edges), axis=1)
     rate = removal_rate or 0.3
     steps_a_day = 1 if rate < 0.25 else 2
     first = max(counts[0] if prevalence else (counts / data.spans)[:3].mean() / rate, 0.5) / scale
@@ -65,39 +71,43 @@ def fit_ordinary(
     free = np.array([True] * (len(edges) - 1) + [not removal_rate, not initial_infected])
     low, high = np.array([_LOG_RATES] * (len(values) - 1) + [(-30, -0.01)]).T
 
-    def run(tried: Floats) -> tuple[Floats, Floats]:
+    def run(tried: Floats, width: int) -> tuple[Floats, Floats]:
         full = np.tile(values, (len(tried), 1))
         full[:, free] = tried
-        full = np.exp(full)
-        unseen = 0 if not prevalence else full[:, -1]
-        s0 = np.maximum(1 - past_cases / scale - unseen, 1e-9) * np.ones(len(full))
-        s, i = solve(full[:, period_of_day], full[:, -2], s0, full[:, -1], steps_a_day)
+        beta = np.exp(full[:, :-2] @ uniform_filter1d(in_period, width, mode="nearest"))
+        gamma, infected = np.exp(full[:, -2:].T)
+        unseen = infected if prevalence else np.zeros(len(full))
+        s0 = np.maximum(1 - past_cases / scale - unseen, 1e-9)
+        s, i = solve(beta, gamma, s0, infected, steps_a_day)
         return scale * (i[:, ends] if prevalence else s[:, starts] - s[:, ends]), s
 
-    def search(size: float | None) -> Estimate:
+    def search(guess: Floats, size: float | None, width: int) -> tuple[float, int, Estimate]:
         def residuals(tried: Floats) -> Floats:
-            mean = run(tried)[0]
+            mean = run(tried, width)[0]
             return mean - counts if size is None else _deviance(counts, mean + 1e-3, size)
 
-        found = estimate(residuals, values[free], low[free], high[free])
-        values[free] = found.values
-        return found
+        found = estimate(residuals, guess, low[free], high[free])
+        return float((residuals(found.values[None]) ** 2).sum()), width, found
 
-    progress(0, 2)
-    search(1.0)  # nearly a fit of logs, which is found from far away
-    progress(1, 2)
-    if prevalence:
-        found = search(None)
-    else:
-        mean = run(values[free][None])[0][0]
-        excess = ((counts - mean) ** 2 - mean).sum() / (mean**2).sum()
-        found = search(1 / np.clip(excess, 1e-6, 10))
-    progress(2, 2)
-    mean, susceptible = run(found.values[None])
+    # No wider than the shortest period, so that each beta is reached.
+    widths = sorted({1, min(_DAYS_TO_CHANGE, (np.diff(edges).min() - 1) | 1) if cuts else 1})
+    tries: list[tuple[float, int, Estimate]] = []
+    for width in widths:
+        progress(len(tries), len(widths) + 1)
+        tries.append(search(values[free], 1.0, width))  # nearly a fit of logs, found from far away
+    progress(len(widths), len(widths) + 1)
+    _, width, found = min(tries, key=lambda tried: tried[0])
+    mean = run(found.values[None], width)[0][0]
+    excess = ((counts - mean) ** 2 - mean).sum() / (mean**2).sum()
+    found = search(found.values, None if prevalence else 1 / np.clip(excess, 1e-6, 10), width)[2]
+    progress(len(widths) + 1, len(widths) + 1)
+    values[free] = found.values
+    mean, susceptible = run(found.values[None], width)
     spread = np.zeros((len(values),) * 2)
     spread[np.ix_(free, free)] = found.spread
     shares = [susceptible[0, a : b + 1].mean() for a, b in pairwise(edges)]
-    return Solution(mean[0], cuts, _parameters(Estimate(values, spread), shares, population))
+    parameters = _parameters(Estimate(values, spread), shares, population)
+    return Solution(mean[0], cuts, parameters, int(width))
 
 
 def _deviance(counts: Floats, mean: Floats, size: float) -> Floats:

@@ -152,6 +152,11 @@ def fit_sir(
             prevalence=prevalence,
             progress=progress,
         )
+        if found.days_to_change > 1:
+            notes.append(
+                f"Beta changes gradually, over {found.days_to_change} days around each date: that "
+                "fits better than a sudden change."
+            )
         if not prevalence:
             notes.append(
                 "New cases identify growth, not beta and gamma apart: gamma is set to "

@@ -18,11 +18,12 @@ def jhu(real_data, country):
     return table.assign(date=pd.to_datetime(table.index, format="%m/%d/%y"))
 
 
-def outbreak(seed):
-    """Beta falls from 0.25 to 0.11 on 2021-02-10, in a million people."""
+def outbreak(seed, over=1e-9):
+    """Beta falls from 0.25 to 0.11 around 2021-02-10, `over` some days, in a million people."""
 
     def slope(day, state):
-        new = (0.25 if day < 40 else 0.11) * state[0] * state[1] / 1e6
+        new = np.exp(np.interp(day, [40 - over / 2, 40 + over / 2], np.log([0.25, 0.11])))
+        new *= state[0] * state[1] / 1e6
         return -new, new - state[1] / 7
 
     solved = solve_ivp(slope, (0, 84), (1e6, 200), t_eval=range(85), rtol=1e-9, max_step=0.5)
@@ -39,6 +40,13 @@ def test_intervals_cover_the_true_rates():
     betas = pd.concat(named(fit, "beta").assign(true=[0.25, 0.11]) for fit in fits)
     assert betas.true.between(betas.low, betas.high).sum() >= 25  # 28.5 less three deviations
     assert (betas.high - betas.low).max() < 0.02
+
+
+@pytest.mark.parametrize(("over", "is_gradual"), [(1e-9, False), (15, True)])
+def test_a_gradual_change_is_told_from_a_sudden_one(over, is_gradual):
+    fit = abmsim.fit_sir(outbreak(2, over), population=1e6, periods=["2021-02-10"])
+    assert any("gradually" in note for note in fit.notes) == is_gradual
+    assert list(named(fit, "beta").estimate) == pytest.approx([0.25, 0.11], abs=0.01)
 
 
 def test_the_change_is_found_unaided():
