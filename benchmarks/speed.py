@@ -18,7 +18,7 @@ import abmsim
 from abmsim.engine.simulation import Simulation
 from abmsim.scenario.loading import load_agent_scenario
 from benchmarks import plain_mesa, workloads
-from benchmarks.workloads import in_new_process, once, rate, scaled, seconds
+from benchmarks.workloads import in_new_process, once, rate, rates_beside, scaled, seconds
 
 FIGURES = load_agent_scenario("svisa-ca-figures")
 SIS_SIZE = 100_000, 200
@@ -89,7 +89,6 @@ def full_size():
         f"{stepped / first:.2f} x the bare engine",
         "",
     )
-    return first
 
 
 def ensembles():
@@ -99,14 +98,8 @@ def ensembles():
     row("Plain Mesa, `facility` experiment 2, one core", speed(mesa), "", "")
     ours = 301e6 / seconds(lambda: abmsim.run(room, seed=1, runs=1000, threads=2).counts, 3)
     times("1,000 runs of it, two cores", ours, mesa, "plain Mesa", 500)
-    open_room = rate(load_agent_scenario("facility"), repeats=51)
-    times(
-        "`facility` as a floor plan",
-        rate(workloads.room_as_plan(), repeats=51),
-        open_room,
-        "the open room",
-        0.5,
-    )
+    both = rates_beside(workloads.room_as_plan(), load_agent_scenario("facility"), 201)
+    times("`facility` as a floor plan", *both, "the open room", 0.5)
 
 
 def peers(python):
@@ -128,7 +121,7 @@ def peers(python):
         row(work, speed(found["rate"]), f"abmsim is {ratio:.1f} x", f"{reach} x", ratio >= reach)
 
 
-def features(first):
+def features():
     for work, scenario in {
         "`viral-load`": load_agent_scenario("viral-load"),
         "Masks, isolation and a trigger": load_agent_scenario(
@@ -136,7 +129,7 @@ def features(first):
         ),
         "Long moves, 1 million agents (`svisa-ca-town`)": scaled("svisa-ca-town", 10**6),
     }.items():
-        times(work, rate(scenario, repeats=3), first, "the first", 1 / 3)
+        times(work, *rates_beside(scenario, FIGURES, 3), "the first", 1 / 3)
     crowd = rate(workloads.crowded_room(100_000, 50))
     row("Crowded room, 100,000 agents, 50 in range", speed(crowd), "", "")
     for work, size in {
@@ -153,14 +146,9 @@ def features(first):
         )
 
 
-def scale(first):
-    times(
-        "10 million agents",
-        rate(scaled("svisa-ca-figures", 10**7), repeats=1),
-        first,
-        "the first",
-        0.6,
-    )
+def scale():
+    both = rates_beside(scaled("svisa-ca-figures", 10**7), FIGURES, 1)
+    times("10 million agents", *both, "the first", 0.6)
     country = "workloads.scaled('svisa-ca-figures', 84_000_000, steps=30)"
     took, peak, _ = in_new_process(
         f"import abmsim\nfrom benchmarks import workloads\nabmsim.run({country}, seed=1)"
@@ -226,12 +214,12 @@ def whole_commands(folder):
 
 def main(peers_python=None):
     print("| Work | Measured | Ratio | Reach | Met |\n|---|---|---|---|---|")
-    first = full_size()
+    full_size()
     ensembles()
     if peers_python:
         peers(peers_python)
-    features(first)
-    scale(first)
+    features()
+    scale()
     with tempfile.TemporaryDirectory() as folder:
         whole_commands(Path(folder))
 

@@ -103,6 +103,15 @@ def rate(scenario, threads=1, repeats=5):
     )
 
 
+def rates_beside(scenario, reference, rounds):
+    """The median rates of two scenarios that are run in turn, so that slow spells fall on both."""
+    own, others = [], [rate(reference, repeats=3)]
+    for _ in range(rounds):
+        own.append(rate(scenario, repeats=1))
+        others.append(rate(reference, repeats=3))
+    return statistics.median(own), statistics.median(others)
+
+
 def in_new_process(code, environment=None):
     """Run Python code alone. Return its seconds, its peak bytes and what it wrote to stderr."""
     peak = "print([l.split()[1] for l in open('/proc/self/status') if 'VmHWM' in l][0])"
