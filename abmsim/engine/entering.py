@@ -5,7 +5,7 @@ from numpy import int64, uint32
 from numpy.typing import NDArray
 
 from abmsim.engine.jit import kernel, loop
-from abmsim.engine.random import Purpose, below, draw, subkey
+from abmsim.engine.random import Purpose, below, draw, stream
 from abmsim.engine.tables import LOADED, STOPPED, Bytes, Disease, Loads, People, ViralLoad
 
 
@@ -22,7 +22,6 @@ def enter(
 ) -> None:
     """Move agents from one state to another, starting and stopping timers and loads."""
     old, new = disease.states[move[0]], disease.states[move[1]]
-    step_key = subkey(root, step)
     for k in range(rows.size):
         people.state[uint32(rows[k])] = move[1]
     for index in range(disease.timers.size):
@@ -31,13 +30,13 @@ def enter(
             for k in range(rows.size):
                 left[uint32(rows[k])] = STOPPED
         elif (new["timers"] & ~old["timers"]) >> index & 1:
-            key, shortest = subkey(step_key, timer["purpose"]), timer["shortest"]
+            key, shortest = stream(root, step, timer["purpose"]), timer["shortest"]
             lengths = timer["longest"] - shortest + 1
             for k in range(rows.size):
                 row = uint32(rows[k])
                 left[row] = shortest + below(draw(key, people.ids[row]), lengths)
     if new["roles"] & ~old["roles"] & LOADED:
-        key = subkey(step_key, Purpose.LOAD.value)
+        key = stream(root, step, Purpose.LOAD.value)
         for k in range(rows.size):
             row = uint32(rows[k])
             loads.peak[row] = load.peaks[below(draw(key, people.ids[row]), load.peaks.size)]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from abmsim.engine.bins import WORD_SHIFT
 from abmsim.engine.policy import Values
 from abmsim.engine.tables import DIAMOND, DISC, SQUARE, Space
 from abmsim.scenario.plans import Plan
@@ -13,7 +14,7 @@ from abmsim.scenario.schema import Scenario
 from abmsim.scenario.spaces import Grid, Mixed
 
 _MOST_TICKS = 10**9  # a position plus a step of this length still fits in 32 bits
-_BINS_IN_A_BUCKET = 32
+_BINS_IN_A_BUCKET = 1 << WORD_SHIFT  # at most, so that a bucket's bits are in one word
 _AGENTS_PER_BUCKET = 3
 _FEWEST_BUCKETS = 512
 _MOST_BUCKETS = 2**32 // _BINS_IN_A_BUCKET  # a bin's number fits in 32 bits
