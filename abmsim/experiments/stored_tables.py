@@ -1,19 +1,19 @@
 """A results folder's CSV files, read back even after a spreadsheet has saved them again."""
 
 import io
-import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from abmsim.errors import InputError
+from abmsim.files.numbers import is_number, plain_marks
 from abmsim.files.output import csv_text
 from abmsim.files.tables import read_rows
 from abmsim.files.text import read_bytes
 
 _MOST_BYTES = 2 * 10**9
-_FRACTION = re.compile(r"-?\d+([.,])\d+([eE][-+]?\d+)?")
+_NUMERIC = r"[-+\d.,eE]*|-?inf"
 
 
 def read_table(file: Path) -> pd.DataFrame:
@@ -23,13 +23,25 @@ def read_table(file: Path) -> pd.DataFrame:
         raise InputError(f"{file}: is empty. Use another copy.")
     filled = np.array([sum(map(bool, row)) for row in rows])
     cells = pd.DataFrame(rows[np.argmax(filled >= np.median(filled)) :]).fillna("")
-    marks = {found[1] for row in rows for cell in row if (found := _FRACTION.fullmatch(cell))}
-    return pd.read_csv(
-        io.StringIO(cells.loc[:, cells.iloc[0] != ""].to_csv(header=False, index=False)),
-        decimal="," if marks == {","} else ".",
-        keep_default_na=False,
-        na_values=[""],
-    )
+    header, body = cells.iloc[0], _with_plain_numbers(cells.iloc[1:], str(file))
+    text = pd.concat([cells.iloc[:1], body]).loc[:, header != ""].to_csv(header=False, index=False)
+    return pd.read_csv(io.StringIO(text), keep_default_na=False, na_values=[""])
+
+
+def _with_plain_numbers(cells: pd.DataFrame, where: str) -> pd.DataFrame:
+    """Undo a spreadsheet's marks, which are decided from all the columns of numbers together."""
+    numeric = [
+        name
+        for name, column in cells.items()
+        if column.str.fullmatch(_NUMERIC).all() and any(map(is_number, column))
+    ]
+    texts = cells[numeric].to_numpy().ravel()
+    if not any("," in text for text in texts):  # as abmsim writes them
+        return cells
+    plain, cells = plain_marks(list(filter(is_number, texts)), where), cells.copy()
+    for name in numeric:
+        cells[name] = cells[name].str.translate(plain)
+    return cells
 
 
 def read_baseline(file: Path, states: list[str], steps: int) -> pd.DataFrame:

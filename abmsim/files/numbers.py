@@ -63,7 +63,16 @@ def parse_numbers(
         decimal: The decimal mark, "." or ",", if it is known.
     """
     texts = {cell: _tidy(cell) for cell in dict.fromkeys(cells) if not is_blank(cell)}
-    marked = [text for text in texts.values() if not _PLAIN.fullmatch(text)]
+    plain = plain_marks(list(texts.values()), where, measured=measured, decimal=decimal)
+    values = {cell: float(text.translate(plain)) for cell, text in texts.items()}
+    return np.array([values.get(cell, np.nan) for cell in cells], np.float64)
+
+
+def plain_marks(
+    texts: list[str], where: str, *, measured: bool = False, decimal: str | None = None
+) -> dict[int, int | None]:
+    """Return the translation that leaves numbers a decimal point and no grouping."""
+    marked = [text for text in texts if not _PLAIN.fullmatch(text)]
     marks = [decimal] if decimal else list(_FORMS)
     fitting = [mark for mark in marks if all(map(_FORMS[mark].fullmatch, marked))]
     if not fitting:
@@ -73,10 +82,8 @@ def parse_numbers(
         raise InputError(f"{where}: '{odd[:40]}' is not a number. Mend that cell, or empty it.")
     mark, dotted = fitting[0], [text for text in marked if "." in text or "," in text]
     if len(fitting) > 1 and dotted:
-        mark = _decide(dotted, list(texts.values()), where, measured)
-    drop = str.maketrans(mark, ".", "' " + ".,".replace(mark, ""))
-    values = {cell: float(text.translate(drop)) for cell, text in texts.items()}
-    return np.array([values.get(cell, np.nan) for cell in cells], np.float64)
+        mark = _decide(dotted, texts, where, measured)
+    return str.maketrans(mark, ".", "' " + ".,".replace(mark, ""))
 
 
 def _decide(dotted: list[str], texts: list[str], where: str, measured: bool) -> str:

@@ -33,6 +33,27 @@ def test_tables_saved_again_by_a_spreadsheet_read_the_same(folder, form):
 
 
 @pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('date,n\n2020-11-27,"14,051"\n2020-11-28,950\n', [14_051, 950]),
+        ('date,n\n2020-11-27,"14,051.5"\n2020-11-28,inf\n', [14_051.5, float("inf")]),
+        ("date;n;fitted\n27.11.2020;14.051;0,5\n28.11.2020;950;1,5\n", [14_051, 950]),
+        (
+            "date;n\n27.11.2020;1,669\n28.11.2020;0,443\n29.11.2020;1,5E-120\n",
+            [1.669, 0.443, 1.5e-120],
+        ),
+        ("date,n\n2020-11-27,1.669\n2020-11-28,2\n", [1.669, 2]),
+    ],
+)
+def test_thousands_are_told_from_decimals(folder, text, expected):
+    (folder / "study.json").unlink()
+    (folder / "fitted.csv").write_text(text)
+    table = abmsim.load(folder).tables["fitted"]
+    assert table.n.tolist() == pytest.approx(expected, rel=1e-12, abs=0)
+    assert table.date[0] in ("2020-11-27", "27.11.2020")
+
+
+@pytest.mark.parametrize(
     ("table", "column"),
     [
         (BASELINE.drop(columns="S"), "S"),
