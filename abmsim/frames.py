@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from abmsim.engine.simulation import IMPORTED, Simulation
-from abmsim.engine.tables import ABSENT, EXPOSURE, INFECTION, INFECTION_END
+from abmsim.engine.kernels.layout import ABSENT, EXPOSURE, INFECTION, INFECTION_END
+from abmsim.engine.run.simulation import IMPORTED, Simulation
 from abmsim.errors import InputError
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.spaces import Grid
+from abmsim.scenario.sections.spaces import Grid
 
 ORIGINS = ("contact", "initial", "imported", "no contact")
 

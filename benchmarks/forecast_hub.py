@@ -13,10 +13,10 @@ from pathlib import Path
 import pandas as pd
 
 import abmsim
-from abmsim.inference.backtest import score_week, summarise
-from abmsim.inference.forecasting import METHODS, weekly_counts
+from abmsim.inference.forecasts.backtest import score_week, summarise
+from abmsim.inference.forecasts.forecasting import METHODS, weekly_counts
+from abmsim.inference.forecasts.scoring import carry_forward
 from abmsim.inference.reports import by_date
-from abmsim.inference.scoring import carry_forward
 
 TARGETS = ("cases", "deaths")
 KEY = ["forecast_date", "location", "target", "horizon"]

@@ -3,7 +3,7 @@
     python benchmarks/forecast_tuning.py DATA_FOLDER
 
 DATA_FOLDER holds jhu/, with JHU CSSE's global time series. Prints the values that stand in
-abmsim/inference/forecast_settings.py, and their scores on countries kept out of the choice.
+abmsim/inference/forecasts/settings.py, and their scores on countries kept out of the choice.
 """
 
 import argparse
@@ -14,10 +14,15 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from abmsim.inference.cleaning import clean
-from abmsim.inference.forecast_settings import CaseSettings, DeathSettings, Spread
-from abmsim.inference.projection import project_cases, project_deaths, quantiles
-from abmsim.inference.scoring import HORIZONS, carry_forward, covers, weighted_interval_score
+from abmsim.inference.forecasts.cleaning import clean
+from abmsim.inference.forecasts.projection import project_cases, project_deaths, quantiles
+from abmsim.inference.forecasts.scoring import (
+    HORIZONS,
+    carry_forward,
+    covers,
+    weighted_interval_score,
+)
+from abmsim.inference.forecasts.settings import CaseSettings, DeathSettings, Spread
 
 SCORED_ELSEWHERE = ["Germany", "France", "United Kingdom"]
 SATURDAYS = pd.date_range("2020-06-06", periods=4 * 26, freq="7D")

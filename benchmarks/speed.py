@@ -15,7 +15,7 @@ import numba
 import numpy as np
 
 import abmsim
-from abmsim.engine.simulation import Simulation
+from abmsim.engine.run.simulation import Simulation
 from abmsim.scenario.loading import load_agent_scenario
 from benchmarks import plain_mesa, workloads
 from benchmarks.workloads import in_new_process, once, rate, rates_beside, scaled, seconds

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 
-from abmsim.engine.simulation import Simulation
+from abmsim.engine.run.simulation import Simulation
 from abmsim.scenario.loading import load_agent_scenario
 
 POLICIES = {

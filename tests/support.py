@@ -3,7 +3,7 @@
 import numpy as np
 import tomli_w
 
-from abmsim.engine.simulation import Simulation
+from abmsim.engine.run.simulation import Simulation
 from abmsim.frames import counts_frame
 from abmsim.scenario.loading import load_agent_scenario, parse_scenario
 

@@ -11,9 +11,9 @@ import pandas as pd
 from abmsim.data import jhu
 from abmsim.data.cases import list_countries, read_cases
 from abmsim.errors import InputError
-from abmsim.inference.forecasting import forecast, weekly_counts
+from abmsim.inference.fits.sir import fit_sir
+from abmsim.inference.forecasts.forecasting import forecast, weekly_counts
 from abmsim.inference.reports import as_day, by_date
-from abmsim.inference.sir_fit import fit_sir
 from abmsim.plots.forecasts import forecast_figure
 from abmsim.progress import Progress
 

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from abmsim.scenario.documents import bundled_names
+from abmsim.scenario.documents.layers import bundled_names
 from abmsim.scenario.loading import load_scenario
 from abmsim.scenario.schema import Scenario
 

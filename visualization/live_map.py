@@ -11,14 +11,14 @@ from matplotlib.colors import to_rgb
 from numpy.typing import NDArray
 from PIL import Image
 
-from abmsim.engine.simulation import Simulation
-from abmsim.engine.tables import ABSENT
+from abmsim.engine.kernels.layout import ABSENT
+from abmsim.engine.run.simulation import Simulation
 from abmsim.plots.curves import Names
 from abmsim.plots.places import _PLAN_TINTS, _ZONE_TINTS
-from abmsim.scenario.plans import Plan
-from abmsim.scenario.quantities import evaluate
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.spaces import Grid, Room
+from abmsim.scenario.sections.plans import Plan
+from abmsim.scenario.sections.quantities import evaluate
+from abmsim.scenario.sections.spaces import Grid, Room
 
 MOST_ZOOM = 256
 MOST_DOTS = 3000

@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abmsim import frames
-from abmsim.engine.branching import switch_scenario
-from abmsim.engine.simulation import Simulation
-from abmsim.engine.tables import EVENT
+from abmsim.engine.kernels.layout import EVENT
+from abmsim.engine.run.branching import switch_scenario
+from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError
 from abmsim.experiments.building_risk import BuildingRisk, building_risk
 from abmsim.files.output import csv_text
 from abmsim.scenario.live_changes import with_value_from
 from abmsim.scenario.loading import load_agent_scenario
-from abmsim.scenario.plans import Plan
 from abmsim.scenario.saving import SCENARIO_FILE, scenario_files
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.plans import Plan
 
 from .uploads import check_size
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import solara
 
 from abmsim.arguments import choose_seed
-from abmsim.engine.simulation import Simulation
+from abmsim.engine.run.simulation import Simulation
 from abmsim.scenario.schema import Scenario
 
 from . import catalogue, uploads, widgets

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from abmsim.scenario.schema import Control, Scenario
-from abmsim.scenario.traits import Distribution
+from abmsim.scenario.sections.traits import Distribution
 
 MOST_SLIDERS = 100
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from abmsim.engine.memory import bytes_needed
+from abmsim.engine.run.memory import bytes_needed
 from abmsim.errors import InputError
 from abmsim.scenario.loading import load_agent_scenario, parse_scenario
-from abmsim.scenario.plans import Plan
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.plans import Plan
 
 SCENARIO_MEGABYTES = 16
 CASES_MEGABYTES = 100

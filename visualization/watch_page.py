@@ -9,8 +9,8 @@ from solara.server.kernel_context import without_context
 
 from abmsim.arguments import choose_seed
 from abmsim.equations.mean_field import mean_field
-from abmsim.scenario.plans import Plan
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.plans import Plan
 
 from . import widgets
 from .live_charts import curves_frame, risk_bars

@@ -17,9 +17,9 @@ from abmsim.errors import InputError, suggestion
 from abmsim.fuzzy.loads import FuzzyLoad, LoadLike
 from abmsim.fuzzy.memberships import Array, Rates, corners, membership_tables
 from abmsim.scenario import limits
-from abmsim.scenario.equations import MOST_RATE, PAPER_POPULATION
-from abmsim.scenario.messages import first_problem
-from abmsim.scenario.shapes import Memberships
+from abmsim.scenario.documents.messages import first_problem
+from abmsim.scenario.sections.equations import MOST_RATE, PAPER_POPULATION
+from abmsim.scenario.sections.shapes import Memberships
 
 CONTROLS = ("load", "treatment", "vaccination", "compliance")
 _SEARCH_POINTS = 401

@@ -15,7 +15,7 @@ from abmsim.arguments import whole_number
 from abmsim.equations.checks import within
 from abmsim.errors import InputError
 from abmsim.scenario import limits
-from abmsim.scenario.equations import MOST_RATE
+from abmsim.scenario.sections.equations import MOST_RATE
 
 Array = NDArray[np.float64]
 

@@ -9,7 +9,7 @@ import pandas as pd
 from abmsim.equations.fuzzy_sir import CONTROLS, Equilibrium, FuzzySIR
 from abmsim.equations.markov import MarkovChain
 from abmsim.equations.sir import SIR, PeriodSIR
-from abmsim.scenario import equations
+from abmsim.scenario.sections import equations
 
 
 class Solution(NamedTuple):

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from abmsim import __version__, frames
-from abmsim.engine.simulation import Simulation
+from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError
 from abmsim.experiments.study import Batch, Study
 from abmsim.progress import Progress, silent
-from abmsim.scenario.plans import Plan
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.plans import Plan
 
 Tables = dict[str, pd.DataFrame]
 """A batch's "counts", and if recorded its "infections" and, in a floor plan, "exposures"."""

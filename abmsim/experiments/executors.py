@@ -7,8 +7,8 @@ from itertools import islice
 from threading import Event
 from typing import Any
 
-from abmsim.engine.memory import available_bytes, bytes_needed
-from abmsim.engine.scheduler import available_cores
+from abmsim.engine.run.memory import available_bytes, bytes_needed
+from abmsim.engine.run.scheduler import available_cores
 from abmsim.errors import InputError
 from abmsim.experiments.batch import Tables, for_worker, run_batch, run_on_worker
 from abmsim.experiments.study import Batch, Study

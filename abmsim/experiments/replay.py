@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from abmsim.arguments import whole_number
-from abmsim.engine.simulation import Simulation
-from abmsim.engine.tables import DISC
+from abmsim.engine.kernels.layout import DISC
+from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError
 from abmsim.experiments.result import Result
 from abmsim.frames import agents_frame

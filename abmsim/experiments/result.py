@@ -22,8 +22,8 @@ from abmsim.experiments.stores import Store
 from abmsim.experiments.study import Study
 from abmsim.experiments.transmission import Transmission, analyse
 from abmsim.progress import Progress, silent
-from abmsim.scenario.plans import Plan
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.plans import Plan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from abmsim.arguments import check_engine, check_threads, choose_seed, whole_number
-from abmsim.engine.memory import bytes_needed, require_memory
+from abmsim.engine.run.memory import bytes_needed, require_memory
 from abmsim.errors import InputError
 from abmsim.experiments import executors
 from abmsim.experiments.batch import Tables

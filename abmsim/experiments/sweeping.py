@@ -16,7 +16,7 @@ from abmsim.experiments import summaries
 from abmsim.experiments.result import Result
 from abmsim.experiments.running import Options, conduct
 from abmsim.experiments.study import MOST_ARMS, Arm
-from abmsim.scenario.changes import plain_value
+from abmsim.scenario.documents.changes import plain_value
 from abmsim.scenario.loading import Changes, Source, load_scenario, with_steps
 
 if TYPE_CHECKING:

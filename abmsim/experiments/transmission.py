@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.spaces import Grid
+from abmsim.scenario.sections.spaces import Grid
 
 _MAP_CELLS = 100
 

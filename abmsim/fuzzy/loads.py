@@ -8,7 +8,7 @@ import skfuzzy
 
 from abmsim.errors import InputError, suggestion
 from abmsim.fuzzy.memberships import Array
-from abmsim.scenario.shapes import LINGUISTIC_LOADS, Memberships
+from abmsim.scenario.sections.shapes import LINGUISTIC_LOADS, Memberships
 
 LoadLike = str | Sequence[float]
 

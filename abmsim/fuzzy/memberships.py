@@ -6,7 +6,7 @@ import numpy as np
 import skfuzzy
 from numpy.typing import NDArray
 
-from abmsim.scenario.shapes import Memberships, Shape
+from abmsim.scenario.sections.shapes import Memberships, Shape
 
 Array = NDArray[np.float64]
 

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abmsim.errors import InputError, suggestion
-from abmsim.inference.scoring import Floats
 
+Floats = NDArray[np.float64]
 DateLike = str | dt.date | np.datetime64
 DAY = pd.Timedelta(days=1)
 LONGEST_SPAN_DAYS = 20_000

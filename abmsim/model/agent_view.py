@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import mesa
 import numpy as np
 
-from abmsim.engine import tables
+from abmsim.engine.kernels import layout
 from abmsim.errors import InputError, suggestion
-from abmsim.scenario.spaces import Grid
-from abmsim.scenario.value_checks import trait_bounds
+from abmsim.scenario.checks.values import trait_bounds
+from abmsim.scenario.sections.spaces import Grid
 
 if TYPE_CHECKING:
     from abmsim.model.epidemic import EpidemicModel
@@ -21,7 +21,7 @@ class AgentView(mesa.Agent):  # type: ignore[misc]
     """Reading an attribute reads the simulation, and setting one changes it."""
 
     model: EpidemicModel
-    _row = tables.NONE
+    _row = layout.NONE
 
     def __init__(self, model: EpidemicModel) -> None:
         if not model._is_populating:
@@ -34,13 +34,13 @@ class AgentView(mesa.Agent):  # type: ignore[misc]
         return f"<{type(self).__name__} {self.unique_id}: {self.state} at {self.position}>"
 
     def __getattr__(self, name: str) -> Any:
-        if self._row == tables.NONE or name not in self.model._simulation.population.traits:
+        if self._row == layout.NONE or name not in self.model._simulation.population.traits:
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         # By way of text, so that 0.3 comes back as 0.3 from its 32 bits.
         return float(str(self.model._simulation.population.traits[name][self._row]))
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if self._row == tables.NONE or name not in self.model._simulation.population.traits:
+        if self._row == layout.NONE or name not in self.model._simulation.population.traits:
             super().__setattr__(name, value)
             return
         low, high = trait_bounds(self.model._simulation.scenario, name)
@@ -63,20 +63,20 @@ class AgentView(mesa.Agent):  # type: ignore[misc]
     @property
     def pos(self) -> Cell | None:
         """The agent's cell of `model.grid`, or None if it was taken off the grid."""
-        if self._is_held(tables.OFF_GRID):
+        if self._is_held(layout.OFF_GRID):
             return None
         (x, y), side = self._point, self.model._cells.side
         return x // side, y // side
 
     @pos.setter
     def pos(self, pos: Cell | None) -> None:
-        if self._row == tables.NONE:  # Mesa's own __init__ clears it
+        if self._row == layout.NONE:  # Mesa's own __init__ clears it
             return
         if pos is None:
-            self._hold(tables.OFF_GRID, True)
-        elif self._is_held(tables.OFF_GRID):  # the grid is placing this agent
+            self._hold(layout.OFF_GRID, True)
+        elif self._is_held(layout.OFF_GRID):  # the grid is placing this agent
             self._point = self._point_in(pos)
-            self._hold(tables.OFF_GRID, False)
+            self._hold(layout.OFF_GRID, False)
         else:
             self._go_to(self._point_in(pos))
 
@@ -101,12 +101,12 @@ class AgentView(mesa.Agent):  # type: ignore[misc]
     @property
     def isolated(self) -> bool:
         """Whether a policy kept the agent in isolation during the last step."""
-        return self._is_held(tables.ISOLATED)
+        return self._is_held(layout.ISOLATED)
 
     @property
     def zone(self) -> str | None:
         """The zone of a floor plan that the agent is in, or None if it is not in a building."""
-        zone = None if self._is_held(tables.AWAY | tables.OFF_GRID) else self._zone_at(self._point)
+        zone = None if self._is_held(layout.AWAY | layout.OFF_GRID) else self._zone_at(self._point)
         return None if zone is None else self.model._simulation.scenario.floor_plan.zones[zone]
 
     @property
@@ -123,7 +123,7 @@ class AgentView(mesa.Agent):  # type: ignore[misc]
         if name not in (timers := list(self.model._simulation.scenario.timers)):
             raise InputError(f"unknown timer '{name}'. {suggestion(name, timers)}")
         left = int(self._people.timers[timers.index(name), self._row])
-        return None if left == tables.STOPPED else left
+        return None if left == layout.STOPPED else left
 
     def remove(self) -> None:
         """Refuse: counts always add up to the population."""
@@ -147,7 +147,7 @@ class AgentView(mesa.Agent):  # type: ignore[misc]
         return self._on_floor((min(x, lattice.width - 1), min(y, lattice.height - 1)))
 
     def _on_floor(self, point: tuple[int, int]) -> tuple[int, int]:
-        if self._zone_at(point) == tables.WALL:
+        if self._zone_at(point) == layout.WALL:
             raise InputError("That place is in a wall. Choose one on the floor.")
         return point
 

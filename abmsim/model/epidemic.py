@@ -16,10 +16,11 @@ from mesa.space import MultiGrid
 
 from abmsim import frames
 from abmsim.arguments import check_engine, check_threads, choose_seed, whole_number
-from abmsim.engine import memory, tables
-from abmsim.engine.branching import switch_scenario
-from abmsim.engine.checkpoint import read_checkpoint, write_checkpoint
-from abmsim.engine.simulation import Simulation
+from abmsim.engine.kernels import layout
+from abmsim.engine.run import memory
+from abmsim.engine.run.branching import switch_scenario
+from abmsim.engine.run.checkpoint import read_checkpoint, write_checkpoint
+from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError, suggestion
 from abmsim.files.output import atomic
 from abmsim.model.grid import ArrayGrid, Cells
@@ -214,7 +215,7 @@ class EpidemicModel(LazyModel):
         self._simulation.scheduler = self._stepper
 
     @property
-    def _rules(self) -> tables.Rules:
+    def _rules(self) -> layout.Rules:
         return self._stepper.rules or self._simulation.rules
 
     @property

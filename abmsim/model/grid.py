@@ -11,10 +11,10 @@ from mesa.agent import AgentSet
 from mesa.space import MultiGrid
 from numpy.typing import NDArray
 
-from abmsim.engine.simulation import Simulation
+from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError
 from abmsim.model.agent_view import AgentView
-from abmsim.scenario.spaces import Grid
+from abmsim.scenario.sections.spaces import Grid
 
 if TYPE_CHECKING:
     from abmsim.model.epidemic import EpidemicModel

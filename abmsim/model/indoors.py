@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abmsim.engine import tables
-from abmsim.engine.random import Purpose
-from abmsim.engine.tables import ANYWHERE, OUTSIDE
-from abmsim.engine.timetable import period_at
-from abmsim.engine.walls import in_sight
+from abmsim.engine.kernels import layout
+from abmsim.engine.kernels.layout import ANYWHERE, OUTSIDE
+from abmsim.engine.kernels.random import Purpose
+from abmsim.engine.kernels.space.timetable import period_at
+from abmsim.engine.kernels.space.walls import in_sight
 
 if TYPE_CHECKING:
     from abmsim.model.person import Person
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Turn:
     """One person's turn to move. Those who went before may have filled a zone."""
 
-    def __init__(self, person: Person, building: tables.Building) -> None:
+    def __init__(self, person: Person, building: layout.Building) -> None:
         self._person, self._building, self._who = person, building, building.who
         self._row, self._group = person._row, building.who.group[person._row]
         self._home = int(building.homes[self._group])
@@ -30,7 +30,7 @@ class Turn:
     def take(self) -> None:
         """Leave, arrive, keep an appointment, visit a zone or take a step."""
         person, who, here, due = self._person, self._who, self._here, self._due()
-        if person._is_held(tables.OFF_GRID):
+        if person._is_held(layout.OFF_GRID):
             return
         if due in (OUTSIDE, ANYWHERE, here):
             who.sent_to[self._row] = due
@@ -113,4 +113,4 @@ class Turn:
         if zone != OUTSIDE:
             self._who.occupancy[zone] += 1
         self._who.zone[self._row] = zone
-        self._person._hold(tables.AWAY, zone == OUTSIDE)
+        self._person._hold(layout.AWAY, zone == OUTSIDE)

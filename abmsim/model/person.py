@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from abmsim.engine import tables
-from abmsim.engine.movement import DIRECTIONS
-from abmsim.engine.random import UNIT, Purpose, named_purpose, uniform
-from abmsim.engine.tables import NONE
-from abmsim.engine.walls import in_sight
+from abmsim.engine.kernels import layout
+from abmsim.engine.kernels.layout import NONE
+from abmsim.engine.kernels.random import UNIT, Purpose, named_purpose, uniform
+from abmsim.engine.kernels.space.movement import DIRECTIONS
+from abmsim.engine.kernels.space.walls import in_sight
 from abmsim.model.agent_view import AgentView
 from abmsim.model.indoors import Turn
 
@@ -38,7 +38,7 @@ class Person(AgentView):
     def load(self) -> float:
         """The agent's viral load: 0 if it is not infected, or the scenario has no viral load."""
         simulation, load = self.model._simulation, self.model._rules.load
-        if not self._state_record["roles"] & tables.LOADED:
+        if not self._state_record["roles"] & layout.LOADED:
             return 0.0
         loads = simulation.population.loads
         age = self.model._step_in_hand - loads.since.item(self._row)
@@ -48,17 +48,17 @@ class Person(AgentView):
     def infectiousness(self) -> float:
         """Return from 0 to 1: what a contact's chance of infection is multiplied by."""
         disease, strength = self.model._rules.disease, 1.0
-        if not disease.infectious[self._people.state[self._row]] or self._is_held(tables.ABSENT):
+        if not disease.infectious[self._people.state[self._row]] or self._is_held(layout.ABSENT):
             return 0.0
         if self.model._rules.load.curves.size:
-            strength = self._membership(tables.TRANSMISSION)
+            strength = self._membership(layout.TRANSMISSION)
         if disease.emission.size:
             strength *= disease.emission.item(self._row)
         return strength
 
     def contacts(self) -> list["Person"]:
         """Return the infectious people in range, at the start of the step."""
-        if self._is_held(tables.ABSENT):
+        if self._is_held(layout.ABSENT):
             return []
         return [other for other in self.model._sources_near(self) if self._reaches(other)]
 
@@ -84,8 +84,8 @@ class Person(AgentView):
     def step(self) -> None:
         """Decide on this step's transition. Nothing that others can see changes yet."""
         roles = self._state_record["roles"]
-        self._contacts = self.contacts() if roles & tables.EXPOSABLE else []
-        self._hold(tables.HALTED, bool(self._contacts and roles & tables.HALTS))
+        self._contacts = self.contacts() if roles & layout.EXPOSABLE else []
+        self._hold(layout.HALTED, bool(self._contacts and roles & layout.HALTS))
         self._chosen = NONE
         self._next_state = self.next_state()
 
@@ -117,9 +117,9 @@ class Person(AgentView):
     def _local_destination(self) -> tuple[int, int]:
         movement, space = self.model._rules.movement, self.model._rules.space
         reach = int(movement.reach)
-        if movement.kind == tables.WALK:
+        if movement.kind == layout.WALK:
             dx, dy = (reach * unit for unit in DIRECTIONS[self._bits(Purpose.MOVE) % 8])
-        elif movement.kind == tables.UNIFORM_OFFSET:
+        elif movement.kind == layout.UNIFORM_OFFSET:
             dx, dy = (self._below(axis, 2 * reach + 1) - reach for axis in (Purpose.X, Purpose.Y))
         else:
             length = movement.reach * math.sqrt(-2 * math.log1p(-self._draw(Purpose.X)))
@@ -135,9 +135,9 @@ class Person(AgentView):
         dx, dy = (
             abs(mine - theirs) for mine, theirs in zip(self._point, other._point, strict=True)
         )
-        if space.shape == tables.DISC:
+        if space.shape == layout.DISC:
             return bool(dx**2 + dy**2 <= space.reach**2)
-        return bool((dx + dy if space.shape == tables.DIAMOND else max(dx, dy)) <= space.reach)
+        return bool((dx + dy if space.shape == layout.DIAMOND else max(dx, dy)) <= space.reach)
 
     def _probability(self, way: Any) -> float:
         disease, value = self.model._rules.disease, float(way["value"])

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abmsim.engine import tables
-from abmsim.engine.random import Purpose, stream, uniform
-from abmsim.engine.scheduler import Steps
-from abmsim.engine.simulation import Simulation
-from abmsim.engine.tables import NONE
+from abmsim.engine.kernels import layout
+from abmsim.engine.kernels.layout import NONE
+from abmsim.engine.kernels.random import Purpose, stream, uniform
+from abmsim.engine.run.scheduler import Steps
+from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError, suggestion
 from abmsim.model.person import Person
 
@@ -26,10 +26,10 @@ class MesaStepper:
         self._model = model
         self._events: list[tuple[int, ...]] = []
         self._infections = 0
-        self.rules: tables.Rules | None = None
+        self.rules: layout.Rules | None = None
         """The rules of the step in hand, which agents' changes to traits do not disturb."""
 
-    def take_steps(self, simulation: Simulation, most: int, watch: tables.Watch) -> Steps:
+    def take_steps(self, simulation: Simulation, most: int, watch: layout.Watch) -> Steps:
         """Take one step."""
         people = self._model._persons
         self.rules, self._events, self._infections = simulation.rules, [], 0
@@ -43,17 +43,17 @@ class MesaStepper:
             first = people[0]._below(Purpose.TURN, len(people))  # matters only where zones fill up
             for person in people[first:] + people[:first]:
                 person.move()
-                person._hold(tables.HALTED, False)
+                person._hold(layout.HALTED, False)
         finally:
             self.rules = None
         counts = np.bincount(simulation.population.people.state, minlength=simulation.current.size)
         row = np.append(counts, self._infections)
-        return Steps(row[np.newaxis], np.array(self._events, tables.EVENT))
+        return Steps(row[np.newaxis], np.array(self._events, layout.EVENT))
 
     def _start_step(self, person: Person) -> None:
         timers = person._people.timers
         for timer in range(len(timers)):
-            if timers[timer, person._row] not in (0, tables.STOPPED):
+            if timers[timer, person._row] not in (0, layout.STOPPED):
                 timers[timer, person._row] -= 1
         if self._model._simulation.population.quarantine.left.size:
             self._isolate(person)
@@ -69,7 +69,7 @@ class MesaStepper:
                 if detected:
                     wait[row], left[row] = policy["delay"], policy["duration"]
             screened[index, row] = ill
-        person._hold(tables.ISOLATED, bool(not wait[row] and left[row]))
+        person._hold(layout.ISOLATED, bool(not wait[row] and left[row]))
         if wait[row]:
             wait[row] -= 1
         elif left[row]:
@@ -78,8 +78,8 @@ class MesaStepper:
     def settle(self, person: Person) -> None:
         """Carry out what a person decided, unless a cap on doses has the last word."""
         rules, states = self._model._rules, self._model._simulation.scenario.states
-        if person._contacts and person._state_record["roles"] & tables.WATCHED:
-            self._log(person, tables.EXPOSURE, NONE)
+        if person._contacts and person._state_record["roles"] & layout.WATCHED:
+            self._log(person, layout.EXPOSURE, NONE)
         if (name := person._next_state) is None:
             return
         if name not in states:
@@ -87,17 +87,17 @@ class MesaStepper:
         way = None if person._chosen == NONE else rules.disease.transitions[person._chosen]
         declared = way is not None and way["target"] == states.index(name)
         if way is not None and declared and way["rationed"]:
-            self._log(person, tables.DOSE_REQUEST, person._chosen)
+            self._log(person, layout.DOSE_REQUEST, person._chosen)
             return
-        was_infected = person._state_record["roles"] & tables.INFECTED
+        was_infected = person._state_record["roles"] & layout.INFECTED
         self._enter(person, states.index(name))
-        is_infected = person._state_record["roles"] & tables.INFECTED
+        is_infected = person._state_record["roles"] & layout.INFECTED
         self._infections += int(is_infected > was_infected)
         if rules.record and is_infected < was_infected:
-            self._log(person, tables.INFECTION_END, NONE)
+            self._log(person, layout.INFECTION_END, NONE)
         if rules.record and is_infected > was_infected:
             by_contact = way is not None and declared and way["contact"]
-            self._log(person, tables.INFECTION, self._blamed(person) if by_contact else NONE)
+            self._log(person, layout.INFECTION, self._blamed(person) if by_contact else NONE)
 
     def _enter(self, person: Person, state: int) -> None:
         """Change a person's state, starting what starts there."""
@@ -106,12 +106,12 @@ class MesaStepper:
         people.state[row] = state
         for index, (purpose, shortest, longest) in enumerate(rules.disease.timers.tolist()):
             if not new["timers"] >> index & 1:
-                people.timers[index, row] = tables.STOPPED
+                people.timers[index, row] = layout.STOPPED
             elif not old["timers"] >> index & 1:
                 people.timers[index, row] = shortest + person._below(
                     purpose, longest - shortest + 1
                 )
-        if new["roles"] & ~old["roles"] & tables.LOADED:
+        if new["roles"] & ~old["roles"] & layout.LOADED:
             loads, peaks = self._model._simulation.population.loads, rules.load.peaks
             loads.peak[row] = peaks[person._below(Purpose.LOAD, peaks.size)]
             loads.since[row] = self._model._step_in_hand

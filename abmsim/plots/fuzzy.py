@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from abmsim.fuzzy.loads import FuzzyLoad, LoadLike
 from abmsim.fuzzy.memberships import Array, corners
 from abmsim.plots.style import INK, MUTED, colour, new_figure
-from abmsim.scenario.shapes import LINGUISTIC_LOADS
+from abmsim.scenario.sections.shapes import LINGUISTIC_LOADS
 
 if TYPE_CHECKING:
     from abmsim.equations.fuzzy_sir import FuzzySIR

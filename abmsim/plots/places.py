@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from abmsim.plots.curves import Names, count_axis
 from abmsim.plots.style import INK, colour, literal, new_figure
-from abmsim.scenario.plans import Plan
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.spaces import Grid
+from abmsim.scenario.sections.plans import Plan
+from abmsim.scenario.sections.spaces import Grid
 
 _PLAN_TINTS = {"wall": "#3a3a3a", "outside": "#ffffff", "door": "#e8dcc0", "floor": "#fbfbfb"}
 _ZONE_TINTS = ("#e9eef4", "#eef3e8", "#f5eeea", "#f0ebf3")

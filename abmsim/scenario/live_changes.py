@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from abmsim.errors import InputError, suggestion
-from abmsim.scenario.interventions import Change
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.saving import to_document
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.interventions import Change
 
 _LIVE = "changes in the run from step"
 

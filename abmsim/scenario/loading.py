@@ -8,15 +8,24 @@ from pydantic import ValidationError
 
 from abmsim.errors import InputError, suggestion
 from abmsim.files.text import read_bytes
-from abmsim.scenario import documents, limits
-from abmsim.scenario.changes import apply_change
-from abmsim.scenario.checks import check_scenario
-from abmsim.scenario.documents import Document, Layer
-from abmsim.scenario.equations import EQUATION_SCHEMAS, EquationScenario
-from abmsim.scenario.messages import first_problem
+from abmsim.scenario import limits
+from abmsim.scenario.checks.whole import check_scenario
+from abmsim.scenario.documents.changes import apply_change
+from abmsim.scenario.documents.layers import (
+    Document,
+    Layer,
+    as_text,
+    locate,
+    merge,
+    parse,
+    read_layer,
+    with_ancestors,
+)
+from abmsim.scenario.documents.messages import first_problem
 from abmsim.scenario.saving import attachments_of, to_document
 from abmsim.scenario.schema import Attachment, Scenario
-from abmsim.scenario.section import KeyProblem
+from abmsim.scenario.sections.base import KeyProblem
+from abmsim.scenario.sections.equations import EQUATION_SCHEMAS, EquationScenario
 
 AnyScenario = Scenario | EquationScenario
 Source = str | Path | Scenario | EquationScenario
@@ -34,7 +43,7 @@ def load_scenario(source: Source, changes: Changes = None) -> AnyScenario:
         changes: New values, by parameter name or dotted path.
     """
     if isinstance(source, str | Path):
-        layers = documents.with_ancestors(documents.read_layer(documents.locate(source)))
+        layers = with_ancestors(read_layer(locate(source)))
         return _build(layers, changes, {})
     if not isinstance(source, Scenario | EquationScenario):
         raise InputError(f"A scenario is a bundled name or a path, not {source!r}.")
@@ -57,7 +66,7 @@ def load_policy(base: Scenario, source: Source, changes: Changes) -> Scenario:
     A file that has neither `extends` nor `states` is laid over the base.
     """
     if isinstance(source, str | Path):
-        layer = documents.read_layer(documents.locate(source))
+        layer = read_layer(locate(source))
         if not layer.document.keys() & {"extends", "states", "model"}:
             under = Layer(base.name, None, to_document(base))
             source, changes = _build([under, layer], None, attachments_of(base)), None
@@ -73,14 +82,14 @@ def parse_scenario(content: bytes, name: str, files: Mapping[str, bytes]) -> Any
     """Return the scenario in `content`, which may name `files` but nothing on disk."""
     if len(content) > limits.SCENARIO_BYTES:
         raise InputError(f"{name}: larger than the limit of {limits.SCENARIO_BYTES >> 20} MB.")
-    layer = Layer(name, None, documents.parse(documents.as_text(content, name), name))
+    layer = Layer(name, None, parse(as_text(content, name), name))
     given = {file: Attachment(file, data) for file, data in files.items()}
-    return _build(documents.with_ancestors(layer), None, given)
+    return _build(with_ancestors(layer), None, given)
 
 
 def _build(layers: list[Layer], changes: Changes, given: Mapping[str, Attachment]) -> AnyScenario:
     top = layers[-1]
-    document = documents.merge(layers)
+    document = merge(layers)
     if "name" not in top.document:
         document["name"] = Path(top.name).stem[: limits.NAME_LENGTH]
     try:

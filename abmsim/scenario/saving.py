@@ -4,9 +4,9 @@ from typing import Any
 
 import tomli_w
 
-from abmsim.scenario.documents import Document
+from abmsim.scenario.documents.layers import Document
 from abmsim.scenario.schema import Attachment, Scenario
-from abmsim.scenario.section import Section
+from abmsim.scenario.sections.base import Section
 
 SCENARIO_FILE = "scenario.toml"
 

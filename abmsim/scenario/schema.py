@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 from pydantic import Field, PrivateAttr
 
 from abmsim.scenario import limits
-from abmsim.scenario.disease import Timer, Transition, ViralLoad
-from abmsim.scenario.interventions import Intervention
-from abmsim.scenario.plans import Group, Plan, Zone
-from abmsim.scenario.quantities import (
+from abmsim.scenario.attachments.roster import Roster, read_roster
+from abmsim.scenario.sections.base import Section
+from abmsim.scenario.sections.disease import Timer, Transition, ViralLoad
+from abmsim.scenario.sections.interventions import Intervention
+from abmsim.scenario.sections.plans import Group, Plan, Zone
+from abmsim.scenario.sections.quantities import (
     Duration,
     Identifier,
     Label,
@@ -21,13 +23,11 @@ from abmsim.scenario.quantities import (
     split_unit,
     whole,
 )
-from abmsim.scenario.roster import Roster, read_roster
-from abmsim.scenario.section import Section
-from abmsim.scenario.spaces import Grid, Movement, Room, Space, Still
-from abmsim.scenario.traits import Trait
+from abmsim.scenario.sections.spaces import Grid, Movement, Room, Space, Still
+from abmsim.scenario.sections.traits import Trait
 
 if TYPE_CHECKING:
-    from abmsim.scenario.floor_plan import FloorPlan
+    from abmsim.scenario.attachments.floor_plan import FloorPlan
 
 FORMAT_VERSION = 1
 
@@ -131,7 +131,7 @@ class Scenario(Section):
     @cached_property
     def floor_plan(self) -> "FloorPlan":
         """The tiles of a space that is a plan."""
-        from abmsim.scenario.floor_plan import read_plan
+        from abmsim.scenario.attachments.floor_plan import read_plan
 
         assert isinstance(self.space, Plan)
         legend = tuple(self.space.legend.items())

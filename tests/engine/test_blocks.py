@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from abmsim.engine import blocks
+from abmsim.engine.kernels import blocks
 
 SIZES = [0, 1, 15, 16, 17, 63, 64, 65, 301, blocks.BLOCK]
 

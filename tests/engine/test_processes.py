@@ -12,9 +12,10 @@ import numpy as np
 import pytest
 from numba.core import caching
 
-from abmsim.engine import blocks, chances, jit, movement, random, sieves, stepping
-from abmsim.engine.scheduler import new_scratch
-from abmsim.engine.simulation import Simulation
+from abmsim.engine.kernels import blocks, chances, jit, random, sieves, stepping
+from abmsim.engine.kernels.space import movement
+from abmsim.engine.run.scheduler import new_scratch
+from abmsim.engine.run.simulation import Simulation
 from abmsim.scenario.loading import load_scenario
 from tests.support import finished, scenario
 

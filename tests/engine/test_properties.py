@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abmsim import EpidemicModel
-from abmsim.engine.simulation import Simulation
+from abmsim.engine.run.simulation import Simulation
 from abmsim.frames import agents_frame, infections_frame
 from abmsim.scenario import limits
 from tests.support import finished, scenario
@@ -153,7 +153,7 @@ def test_threads_and_recording_change_nothing(declared, seed, threads):
 @given(any_scenario, seeds, st.integers(1, 20))
 def test_the_size_of_a_block_changes_nothing(declared, seed, block):
     whole = finished(declared, seed, record=True)
-    with patch("abmsim.engine.scheduler.BLOCK", block):
+    with patch("abmsim.engine.run.scheduler.BLOCK", block):
         in_parts = finished(declared, seed, record=True)
     assert agents_frame(whole).equals(agents_frame(in_parts))
     assert infections_frame(whole).equals(infections_frame(in_parts))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from abmsim.engine.random import Purpose, named_purpose, run_key, subkey, uniform, uniforms
+from abmsim.engine.kernels.random import Purpose, named_purpose, run_key, subkey, uniform, uniforms
 
 AGENTS = np.arange(200_000, dtype=np.uint32)
 RARE = 1e-4

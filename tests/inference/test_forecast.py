@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import abmsim
-from abmsim.inference.scoring import LEVELS, carry_forward, weighted_interval_score
+from abmsim.inference.forecasts.scoring import LEVELS, carry_forward, weighted_interval_score
 
 DAYS = pd.date_range("2020-11-01", periods=182)  # Sunday to Saturday
 AS_OF = "2021-03-07"

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 import abmsim
 from abmsim import EpidemicModel, InputError
-from abmsim.engine.simulation import Simulation
-from abmsim.engine.tables import Walls
-from abmsim.engine.walls import in_sight
+from abmsim.engine.kernels.layout import Walls
+from abmsim.engine.kernels.space.walls import in_sight
+from abmsim.engine.run.simulation import Simulation
 from abmsim.frames import agents_frame
-from abmsim.scenario.floor_plan import WALL, read_plan
+from abmsim.scenario.attachments.floor_plan import WALL, read_plan
 from abmsim.scenario.loading import load_scenario
 from tests.support import assert_same_mean, assert_share, finished, listed, scenario
 

@@ -5,14 +5,14 @@ from pathlib import Path
 import pytest
 
 from abmsim import EpidemicModel, InputError
-from abmsim.scenario import documents
-from abmsim.scenario.changes import parse_grid
+from abmsim.scenario.documents import layers
+from abmsim.scenario.documents.changes import parse_grid
 from abmsim.scenario.loading import load_scenario, parse_scenario
 from abmsim.scenario.saving import scenario_files, to_document
 from tests.support import listed
 
 
-@pytest.mark.parametrize("name", documents.bundled_names())
+@pytest.mark.parametrize("name", layers.bundled_names())
 def test_a_bundled_scenario_survives_show_and_saving(cli, name):
     assert name in cli("list").out.split()
     Path(f"{name}.toml").write_text(cli("show", name).out, encoding="utf-8")
@@ -25,7 +25,7 @@ def test_a_bundled_scenario_survives_show_and_saving(cli, name):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 @pytest.mark.parametrize("name", ["svisa-ca", "office"])
 def test_a_scenario_saved_on_windows_reads_the_same(tmp_path, name, encoding):
-    text = documents.read_text(documents.locate(name)).replace("\n", "\r\n")
+    text = layers.read_text(layers.locate(name)).replace("\n", "\r\n")
     (tmp_path / f"{name}.toml").write_bytes(text.encode(encoding))
     assert to_document(load_scenario(tmp_path / f"{name}.toml")) == to_document(load_scenario(name))
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abmsim import InputError
-from abmsim.engine.simulation import Simulation
+from abmsim.engine.run.simulation import Simulation
 from abmsim.scenario.loading import load_scenario
 from abmsim.scenario.saving import to_document
 

@@ -51,8 +51,8 @@ def calibrate(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Fit an agent scenario to reported counts, and write one that is ready to run."""
-    from abmsim.inference.calibration import calibrate
-    from abmsim.scenario.changes import parse_changes
+    from abmsim.inference.calibration.calibrating import calibrate
+    from abmsim.scenario.documents.changes import parse_changes
 
     ranges = _ranges(vary)
     cases = file.read(**({} if observe == "new_infections" else {"counts": "level"}))

@@ -32,7 +32,7 @@ def compare(
 ) -> None:
     """Report what each policy averts, from runs on the same random draws."""
     from abmsim.experiments.comparison import compare
-    from abmsim.scenario.changes import parse_changes
+    from abmsim.scenario.documents.changes import parse_changes
 
     given = [
         parse_changes([policy]) if "=" in policy and not policy.endswith(".toml") else policy

@@ -43,7 +43,7 @@ def sir(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit the SIR, with a transmission rate for each period."""
-    from abmsim.inference.sir_fit import fit_sir
+    from abmsim.inference.fits.sir import fit_sir
 
     cases = file.read(**({"counts": "level"} if prevalence else {}))
     if method == "ordinary":
@@ -82,7 +82,7 @@ def markov(
     overwrite: Overwrite = False,
 ) -> None:
     """Estimate the three-state Markov chain for each window."""
-    from abmsim.inference.markov_fit import fit_markov
+    from abmsim.inference.fits.markov import fit_markov
 
     cases = file.read(recovered=recovered)
     fit = fit_markov(

@@ -51,7 +51,7 @@ def forecast(
 
 
 def _finish_forecast(table: Any, cases: Any, folder: Path, overwrite: bool) -> None:
-    from abmsim.inference.forecasting import weekly_counts
+    from abmsim.inference.forecasts.forecasting import weekly_counts
     from abmsim.inference.reports import as_day, by_date, iso
     from abmsim.inference.saving import save_results
     from abmsim.plots.forecasts import forecast_figure

@@ -33,9 +33,9 @@ def run(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Run a scenario, and write its counts, a summary and a plot."""
-    from abmsim.scenario.changes import parse_changes
+    from abmsim.scenario.documents.changes import parse_changes
     from abmsim.scenario.loading import load_scenario, with_steps
-    from abmsim.scenario.plans import Plan
+    from abmsim.scenario.sections.plans import Plan
 
     loaded = load_scenario(scenario, with_steps(parse_changes(changes), steps))
     if record is None:

@@ -32,7 +32,7 @@ def sweep(
 ) -> None:
     """Run a scenario over a grid of values, and draw curves or a heat map."""
     from abmsim.experiments.sweeping import sweep
-    from abmsim.scenario.changes import parse_changes, parse_grid
+    from abmsim.scenario.documents.changes import parse_changes, parse_grid
 
     grid = parse_grid(vary)
     carry_out(

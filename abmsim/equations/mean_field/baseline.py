@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from abmsim.engine.policy import Policy
+from abmsim.engine.tables.policy import Policy
 from abmsim.equations.mean_field.chain import chain_counts
 from abmsim.equations.mean_field.classes import Array
 from abmsim.equations.mean_field.layout import Layout

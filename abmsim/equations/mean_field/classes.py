@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from abmsim.scenario.interventions import Change, Doses, Masks
-from abmsim.scenario.quantities import evaluate, product
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.traits import Distribution, Trait, quantiles
+from abmsim.scenario.sections.interventions import Change, Doses, Masks
+from abmsim.scenario.sections.quantities import evaluate, product
+from abmsim.scenario.sections.traits import Distribution, Trait, quantiles
 
 Array = NDArray[np.float64]
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from abmsim.engine.policy import Values
-from abmsim.scenario.plans import Plan
-from abmsim.scenario.quantities import evaluate
+from abmsim.engine.tables.policy import Values
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.spaces import Grid, Mixed
+from abmsim.scenario.sections.plans import Plan
+from abmsim.scenario.sections.quantities import evaluate
+from abmsim.scenario.sections.spaces import Grid, Mixed
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 

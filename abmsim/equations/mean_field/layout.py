@@ -13,9 +13,9 @@ import numpy as np
 from abmsim.equations.mean_field.classes import Array, Classes, band_edges, band_means
 from abmsim.errors import InputError
 from abmsim.scenario import limits
-from abmsim.scenario.interventions import Change, Isolation
-from abmsim.scenario.quantities import in_steps, product, split_unit
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.interventions import Change, Isolation
+from abmsim.scenario.sections.quantities import in_steps, product, split_unit
 
 CLASS, ISOLATION, SCREENED, PEAK, AGE, FIRST_TIMER = range(6)
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from abmsim.equations.mean_field.layout import Layout, carrying_states
-from abmsim.scenario.interventions import (
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.interventions import (
     Change,
     Doses,
     Imports,
@@ -12,10 +13,9 @@ from abmsim.scenario.interventions import (
     Masks,
     Mobility,
 )
-from abmsim.scenario.plans import Plan
-from abmsim.scenario.quantities import product
-from abmsim.scenario.schema import Scenario
-from abmsim.scenario.spaces import Mixed, Moving
+from abmsim.scenario.sections.plans import Plan
+from abmsim.scenario.sections.quantities import product
+from abmsim.scenario.sections.spaces import Mixed, Moving
 
 
 def field_notes(layout: Layout) -> tuple[str, ...]:

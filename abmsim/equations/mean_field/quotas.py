@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abmsim.engine.policy import of_kind
+from abmsim.engine.tables.policy import of_kind
 from abmsim.equations.mean_field.classes import Array
 from abmsim.equations.mean_field.layout import CLASS
 from abmsim.equations.mean_field.rules import Rules
-from abmsim.scenario.interventions import Doses
-from abmsim.scenario.quantities import evaluate
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.interventions import Doses
+from abmsim.scenario.sections.quantities import evaluate
 
 
 class Flow(NamedTuple):

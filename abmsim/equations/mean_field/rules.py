@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abmsim.engine.policy import InForce, Values, of_kind, values_in_force
+from abmsim.engine.tables.policy import InForce, Values, of_kind, values_in_force
 from abmsim.equations.mean_field.classes import Array
 from abmsim.equations.mean_field.exposure import Exposure, Hazard
 from abmsim.equations.mean_field.geometry import meeting_chance
 from abmsim.equations.mean_field.layout import AGE, CLASS, FIRST_TIMER, ISOLATION, PEAK, Layout
 from abmsim.scenario import limits
-from abmsim.scenario.disease import LOAD_FACTORS
-from abmsim.scenario.interventions import Isolation, Masks
-from abmsim.scenario.quantities import evaluate, in_steps, whole
 from abmsim.scenario.schema import Edge, Scenario
+from abmsim.scenario.sections.disease import LOAD_FACTORS
+from abmsim.scenario.sections.interventions import Isolation, Masks
+from abmsim.scenario.sections.quantities import evaluate, in_steps, whole
 
 _MOST_STRENGTHS = 33
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from abmsim.engine.policy import of_kind
+from abmsim.engine.tables.policy import of_kind
 from abmsim.equations.mean_field.classes import Array
 from abmsim.equations.mean_field.exposure import Counted, Exposure, strongest
 from abmsim.equations.mean_field.layout import AGE, CLASS, ISOLATION, SCREENED, Layout
 from abmsim.equations.mean_field.quotas import DoseLedger, Flow
 from abmsim.equations.mean_field.rules import Rules
-from abmsim.scenario.interventions import Imports
-from abmsim.scenario.quantities import evaluate
+from abmsim.scenario.sections.interventions import Imports
+from abmsim.scenario.sections.quantities import evaluate
 
 
 class Crowd:

@@ -1,0 +1,55 @@
+"""Branch-free passes over a block of agents, which compile to vector instructions."""
+
+import numpy as np
+from numpy import uint64
+from numpy.typing import NDArray
+
+from abmsim.engine.kernels.intrinsics import bit_count, lowest_bit, nonzero_bits, shuffle_in
+from abmsim.engine.kernels.jit import inline, loop
+from abmsim.engine.kernels.layout import Bytes
+
+BLOCK = 8192  # enough to fill the cohort of a state, while the scratch arrays stay cached
+WORD = 64
+_LANES = 16
+
+
+@inline
+def _packed(table: Bytes, start: int) -> uint64:
+    """Return eight entries as one word, with zeros past the end of the table."""
+    word = uint64(0)
+    for k in range(start, min(start + 8, table.size)):
+        word |= uint64(table[k]) << uint64(8 * (k - start))
+    return word
+
+
+@loop
+def look_up(table: Bytes, codes: Bytes, out: Bytes) -> None:
+    """Write `table[code]` for each agent, or 0 past the table's end, in a pass for 16 entries."""
+    whole = codes.size - codes.size % _LANES
+    for first in range(0, max(table.size, 1), _LANES):
+        low, high = _packed(table, first), _packed(table, first + 8)
+        for start in range(0, whole, _LANES):
+            shuffle_in(codes, start, out, first, low, high)
+    for i in range(whole, codes.size):
+        out[i] = table[codes[i]] if codes[i] < table.size else 0
+
+
+@loop
+def pick_flagged(flags: Bytes, size: int, picked: NDArray[np.int32]) -> int:
+    """List the first `size` positions whose flag is set; return how many. Both arrays are padded.
+
+    Positions are written eight at a time, wanted or not, so that the loop's length is predictable.
+    """
+    count = uint64(0)
+    for start in range(0, size, WORD):
+        bits = nonzero_bits(flags, start)
+        if size - start < WORD:
+            bits &= (uint64(1) << uint64(size - start)) - uint64(1)
+        at = count
+        count += bit_count(bits)
+        while bits:
+            for _ in range(8):
+                picked[at] = start + lowest_bit(bits)
+                at += uint64(1)
+                bits &= bits - uint64(1)
+    return int(np.int64(count))

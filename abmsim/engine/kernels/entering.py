@@ -1,0 +1,65 @@
+"""What starts and stops when an agent enters a state."""
+
+import numpy as np
+from numpy import int64, uint32
+from numpy.typing import NDArray
+
+from abmsim.engine.kernels.jit import kernel, loop
+from abmsim.engine.kernels.layout import LOADED, STOPPED, Bytes, Disease, Loads, People, ViralLoad
+from abmsim.engine.kernels.random import Purpose, below, draw, stream
+
+
+@loop
+def enter(
+    disease: Disease,
+    load: ViralLoad,
+    people: People,
+    loads: Loads,
+    rows: NDArray[np.int32],
+    move: tuple[int, int],
+    root: int,
+    step: int,
+) -> None:
+    """Move agents from one state to another, starting and stopping timers and loads."""
+    old, new = disease.states[move[0]], disease.states[move[1]]
+    for k in range(rows.size):
+        people.state[uint32(rows[k])] = move[1]
+    for index in range(disease.timers.size):
+        left, timer = people.timers[index], disease.timers[index]
+        if (old["timers"] & ~new["timers"]) >> index & 1:
+            for k in range(rows.size):
+                left[uint32(rows[k])] = STOPPED
+        elif (new["timers"] & ~old["timers"]) >> index & 1:
+            key, shortest = stream(root, step, timer["purpose"]), timer["shortest"]
+            lengths = timer["longest"] - shortest + 1
+            for k in range(rows.size):
+                row = uint32(rows[k])
+                left[row] = shortest + below(draw(key, people.ids[row]), lengths)
+    if new["roles"] & ~old["roles"] & LOADED:
+        key = stream(root, step, Purpose.LOAD.value)
+        for k in range(rows.size):
+            row = uint32(rows[k])
+            loads.peak[row] = load.peaks[below(draw(key, people.ids[row]), load.peaks.size)]
+            loads.since[row] = step
+
+
+@kernel
+def enter_states(
+    disease: Disease,
+    load: ViralLoad,
+    people: People,
+    loads: Loads,
+    rows: NDArray[np.int32],
+    targets: Bytes,
+    root: int,
+    step: int,
+) -> None:
+    """Put agents in states from outside a step: at the start, or by a policy or the user."""
+    start = 0
+    while start < rows.size:
+        old, new, stop = people.state[rows[start]], targets[start], start + 1
+        while stop < rows.size and people.state[rows[stop]] == old and targets[stop] == new:
+            stop += 1
+        move = int(int64(old)), int(int64(new))
+        enter(disease, load, people, loads, rows[start:stop], move, root, step)
+        start = stop

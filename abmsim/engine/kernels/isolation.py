@@ -1,0 +1,41 @@
+"""Detecting and isolating the ill, at the start of a step."""
+
+from numpy import uint8, uint16
+
+from abmsim.engine.kernels.blocks import look_up, pick_flagged
+from abmsim.engine.kernels.jit import loop
+from abmsim.engine.kernels.layout import ISOLATED, People, Quarantine, Scratch, Screening
+from abmsim.engine.kernels.random import UNIT, draw, stream
+
+
+@loop
+def isolate(
+    screening: Screening,
+    people: People,
+    quarantine: Quarantine,
+    rows: tuple[int, int],
+    root: int,
+    step: int,
+    scratch: Scratch,
+) -> None:
+    """Give each new spell its one chance of detection, then mark who is isolated in this step."""
+    start, stop = rows
+    wait, left = quarantine.wait[start:stop], quarantine.left[start:stop]
+    flags, held = scratch.flags, people.held[start:stop]
+    for index in range(screening.policies.size):
+        policy, screened = screening.policies[index], quarantine.screened[index][start:stop]
+        look_up(screening.states[index], people.state[start:stop], flags)
+        for i in range(screened.size):
+            ill = flags[i]
+            flags[i] = ill & ~screened[i]
+            screened[i] = ill
+        key = stream(root, step, policy["purpose"])
+        for k in range(pick_flagged(flags, screened.size, scratch.picked)):
+            i = scratch.picked[k]
+            if not left[i] and draw(key, people.ids[start + i]) * UNIT < policy["detection"]:
+                wait[i], left[i] = policy["delay"], policy["duration"]
+    for i in range(held.size):
+        isolated = (wait[i] == 0) & (left[i] != 0)
+        left[i] -= uint16(isolated)
+        wait[i] -= uint16(wait[i] != 0)
+        held[i] = held[i] & uint8(0xFF ^ ISOLATED) | uint8(isolated) * uint8(ISOLATED)

@@ -1,0 +1,1 @@
+"""Who is in range, and how people move."""

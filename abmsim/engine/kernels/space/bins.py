@@ -1,0 +1,88 @@
+"""The index of a step's sources: a bit for each bin, and a chain for each bucket of bins."""
+
+from numpy import int64, uint32, uint64
+from numpy.typing import NDArray
+
+from abmsim.engine.kernels.jit import inline, loop
+from abmsim.engine.kernels.layout import Sources, Space
+
+END = -1  # of a chain
+WORD_SHIFT = 5  # 32 bins share a word of `Sources.occupied`; no bucket spans two words
+
+
+@inline
+def bin_of(space: Space, x: int, y: int) -> int:
+    """Return the bin of a point."""
+    return (y * space.bin_scale >> 32) * space.columns + (x * space.bin_scale >> 32)
+
+
+@inline
+def corner_bins(space: Space, x: int, y: int) -> tuple[int, int, int, int]:
+    """Return, in rising order, the bins that the range around a point can touch."""
+    left, right = max(x - space.reach, 0), min(x + space.reach, space.width - 1)
+    low, high = max(y - space.reach, 0), min(y + space.reach, space.height - 1)
+    return (
+        bin_of(space, left, low),
+        bin_of(space, right, low),
+        bin_of(space, left, high),
+        bin_of(space, right, high),
+    )
+
+
+@inline
+def _holds_source(occupied: NDArray[uint32], bin_: int) -> int:
+    return int(int64(occupied[uint64(bin_ >> WORD_SHIFT)]) >> (bin_ & 31) & 1)
+
+
+@inline
+def chain_start(space: Space, sources: Sources, bucket: int) -> int:
+    """Return the first entry of a bucket. Heads are never cleared: only occupied ones count."""
+    first_bin = bucket << space.bucket_shift
+    bits = int64(sources.occupied[uint64(first_bin >> WORD_SHIFT)]) >> (first_bin & 31)
+    in_use = bits & (1 << (1 << space.bucket_shift)) - 1
+    return int(int64(sources.heads[uint64(bucket)]) | END * (in_use == 0))
+
+
+@loop
+def clear_bins(occupied: NDArray[uint32]) -> None:
+    """Forget the last step's sources."""
+    for i in range(occupied.size):
+        occupied[i] = 0
+
+
+@loop
+def index_sources(
+    space: Space,
+    sources: Sources,
+    listed: tuple[int, int],
+    owned: tuple[int, int],
+    chained: bool,
+    bins: NDArray[uint32],
+) -> None:
+    """Mark those of the `listed` entries whose bins are in the `owned` words, and chain them."""
+    for start in range(listed[0], listed[1], bins.size):
+        entries = sources.entries[start : min(start + bins.size, listed[1])]
+        for k in range(entries.size):
+            bins[k] = bin_of(space, int(int64(entries[k]["x"])), int(int64(entries[k]["y"])))
+        for k in range(entries.size):
+            bin_ = int(int64(bins[k]))
+            if owned[0] <= bin_ >> WORD_SHIFT < owned[1]:
+                if chained:
+                    bucket = bin_ >> space.bucket_shift
+                    entries[k]["next"] = chain_start(space, sources, bucket)
+                    sources.heads[uint64(bucket)] = start + k
+                sources.occupied[uint64(bin_ >> WORD_SHIFT)] |= 1 << (bin_ & 31)
+
+
+@inline
+def source_may_be_near(space: Space, occupied: NDArray[uint32], x: int, y: int) -> int:
+    """Return 0 if surely nobody infectious is in range of a point, else 1."""
+    if space.reach == 0:
+        return _holds_source(occupied, bin_of(space, x, y))
+    first, second, third, fourth = corner_bins(space, x, y)
+    return (
+        _holds_source(occupied, first)
+        | _holds_source(occupied, second)
+        | _holds_source(occupied, third)
+        | _holds_source(occupied, fourth)
+    )

@@ -1,0 +1,200 @@
+"""Moves in a building. People take turns, since each may take a zone's last place."""
+
+from numpy import int64, uint8, uint32, uint64
+
+from abmsim.engine.kernels.blocks import look_up, pick_flagged
+from abmsim.engine.kernels.jit import inline, kernel, loop
+from abmsim.engine.kernels.layout import (
+    ANYWHERE,
+    AWAY,
+    ISOLATED,
+    NONE,
+    OFF_GRID,
+    OUTSIDE,
+    WALK,
+    Building,
+    Movement,
+    People,
+    Scratch,
+)
+from abmsim.engine.kernels.random import UNIT, Purpose, below, draw, subkey
+from abmsim.engine.kernels.space.movement import flag_movers, goes_far, local_offset, walk_offset
+from abmsim.engine.kernels.space.walls import in_sight, zone_at
+
+_MOVES, _UNSETTLED = 1, 2
+_WEEK = 604_800_000  # milliseconds
+
+
+@kernel
+def period_at(building: Building, step: int) -> int:
+    """Return the row of the timetable that holds at the end of a step."""
+    clock = (building.first_clock + int(step * building.step_length + 0.5)) % _WEEK
+    low, high = 0, building.period_starts.size
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if building.period_starts[middle] <= clock else (low, middle)
+    return low
+
+
+@kernel
+def take_roll(building: Building, people: People) -> None:
+    """Find each person's zone and each zone's occupancy, since users move people between calls."""
+    for zone in range(building.who.occupancy.size):
+        building.who.occupancy[zone] = 0
+    for row in range(people.x.size):
+        building.who.zone[row] = OUTSIDE
+        if not people.held[row] & (AWAY | OFF_GRID):
+            building.who.zone[row] = zone_at(building.walls, people.x[row], people.y[row])
+            building.who.occupancy[building.who.zone[row]] += 1
+
+
+@inline
+def _is_open(building: Building, part: int, zone: int, here: int) -> bool:
+    """Return whether someone now in zone `here` can reach `zone`, and it has room."""
+    if zone >= ANYWHERE or not building.areas[part, zone]:
+        return False
+    return bool(building.who.occupancy[zone] - (zone == here) < building.capacity[zone])
+
+
+@loop
+def _zone_by_weight(building: Building, part: int, here: int, luck: float) -> int:
+    total = 0.0
+    for zone in range(building.weights.size):
+        total += building.weights[zone] * _is_open(building, part, zone, here)
+    edge = 0.0
+    for zone in range(building.weights.size):
+        edge += building.weights[zone] * _is_open(building, part, zone, here)
+        if edge > luck * total:
+            return zone
+    return NONE
+
+
+@inline
+def _change_zone(building: Building, people: People, row: int, zone: int) -> None:
+    if building.who.zone[row] != OUTSIDE:
+        building.who.occupancy[building.who.zone[row]] -= 1
+    if zone != OUTSIDE:
+        building.who.occupancy[zone] += 1
+    building.who.zone[row] = zone
+    people.held[row] = people.held[row] & (0xFF ^ AWAY) | AWAY * (zone == OUTSIDE)
+
+
+@inline
+def _go_to_zone(
+    building: Building, people: People, row: int, part: int, zone: int, key: int
+) -> None:
+    agent, shift = people.ids[row], building.walls.shift
+    place = below(draw(subkey(key, Purpose.PLACE.value), agent), building.areas[part, zone])
+    line, column = divmod(
+        building.places[building.first_place[part, zone] + place], building.parts.shape[1]
+    )
+    people.x[row] = (column << shift) + below(draw(subkey(key, Purpose.X.value), agent), 1 << shift)
+    people.y[row] = (line << shift) + below(draw(subkey(key, Purpose.Y.value), agent), 1 << shift)
+    _change_zone(building, people, row, zone)
+
+
+@inline
+def _step_nearby(
+    movement: Movement, building: Building, people: People, row: int, bits: uint32, key: int
+) -> None:
+    at = uint64(row)
+    agent, x, y = people.ids[at], int(int64(people.x[at])), int(int64(people.y[at]))
+    if movement.kind == WALK:
+        dx, dy = walk_offset(movement, bits)
+    else:
+        x_key, y_key = subkey(key, Purpose.X.value), subkey(key, Purpose.Y.value)
+        dx, dy = local_offset(movement, draw(x_key, agent), draw(y_key, agent))
+    left, right, bottom, top = building.box
+    to_x, to_y = min(max(x + dx, left), right), min(max(y + dy, bottom), top)
+    if not in_sight(building.walls, x, y, to_x, to_y):
+        return
+    zone = zone_at(building.walls, to_x, to_y)
+    if zone != building.who.zone[at]:
+        if building.who.occupancy[zone] >= building.capacity[zone]:
+            return
+        _change_zone(building, people, row, zone)
+    people.x[at], people.y[at] = to_x, to_y
+
+
+@inline
+def _destination(
+    building: Building, row: int, agent: uint32, part: int, due: int, far: bool, key: int
+) -> int:
+    """Return the zone that a person goes to by a long move, `OUTSIDE`, or `NONE` to stay."""
+    who = building.who
+    here, home = int(int64(who.zone[row])), int(int64(building.homes[who.group[row]]))
+    must_leave = here == OUTSIDE or who.occupancy[here] > building.capacity[here]
+    luck = draw(subkey(key, Purpose.ZONE.value), agent) * UNIT
+    goes_back = far and (due != home or luck < building.return_share)
+    if (must_leave or goes_back or who.sent_to[row] != due) and _is_open(building, part, due, here):
+        who.sent_to[row] = due
+        return due
+    if must_leave and _is_open(building, part, home, here):
+        return home
+    zone = NONE
+    if due == ANYWHERE if must_leave else far and not goes_back:
+        luck = draw(subkey(key, Purpose.VISIT.value), agent) * UNIT
+        zone = _zone_by_weight(building, part, here, luck)
+    return OUTSIDE if must_leave and zone == NONE else zone
+
+
+@inline
+def _take_turn(
+    movement: Movement, building: Building, people: People, row: int, key: int, scratch: Scratch
+) -> None:
+    at, who, shift = uint64(row), building.who, building.walls.shift
+    due, agent, moves = int(int64(scratch.marks[at])), people.ids[at], scratch.flags[at] & _MOVES
+    far = moves != 0 and goes_far(movement, row, draw(subkey(key, Purpose.LONG_MOVE.value), agent))
+    if far or scratch.flags[at] & _UNSETTLED:
+        if due >= ANYWHERE or due == who.zone[at]:
+            who.sent_to[at] = due
+        part = int(int64(building.parts[people.y[at] >> shift, people.x[at] >> shift]))
+        zone = (
+            OUTSIDE if due == OUTSIDE else _destination(building, row, agent, part, due, far, key)
+        )
+        if zone == OUTSIDE:
+            return _change_zone(building, people, row, OUTSIDE)
+        if zone != NONE:
+            return _go_to_zone(building, people, row, part, zone, key)
+    if moves and not far:
+        _step_nearby(movement, building, people, row, scratch.draws[at], key)
+    return None
+
+
+@loop
+def _flag_turns(
+    movement: Movement, building: Building, people: People, step: int, scratch: Scratch
+) -> None:
+    """Mark where each person is due, and flag those who are not simply staying where they are."""
+    flags, due, other, held = scratch.flags, scratch.marks, building.who.spare, people.held
+    look_up(building.timetable[period_at(building, step)], building.who.group, due)
+    look_up(movement.alive, people.state, other)
+    for i in range(held.size):
+        stays_out = (
+            (other[i] == 0) | (held[i] & uint8(ISOLATED) != 0) | (building.kept_home[i] != 0)
+        )
+        due[i] = uint8(OUTSIDE) if stays_out else due[i]
+    for zone in range(building.capacity.size):
+        building.who.overfull[zone] = building.who.occupancy[zone] > building.capacity[zone]
+    look_up(building.who.overfull, building.who.zone, other)
+    for i in range(held.size):
+        misplaced = (building.who.zone[i] == OUTSIDE) != (due[i] == OUTSIDE)
+        unsettled = misplaced | (building.who.sent_to[i] != due[i]) | (other[i] != 0)
+        flags[i] |= uint8(unsettled & (held[i] & uint8(OFF_GRID) == 0)) * uint8(_UNSETTLED)
+
+
+@kernel
+def move_in_building(
+    movement: Movement, building: Building, people: People, step: int, key: int, scratch: Scratch
+) -> None:
+    """Move everybody, in order of id from a random start. `scratch` must hold them all."""
+    size = people.x.size
+    flag_movers(movement, people, (0, size), key, scratch)
+    _flag_turns(movement, building, people, step, scratch)
+    count = pick_flagged(scratch.flags, size, scratch.picked)
+    first_row, later = below(draw(subkey(key, Purpose.TURN.value), 0), size), 0
+    for k in range(count):
+        later += scratch.picked[k] < first_row
+    for k in range(later, later + count):
+        row = int(int64(scratch.picked[uint64(k - count * (k >= count))]))
+        _take_turn(movement, building, people, row, key, scratch)

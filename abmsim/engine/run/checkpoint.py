@@ -1,0 +1,148 @@
+"""A run in progress as one file: a zip of JSON, the scenario's files and plain arrays.
+
+Draws depend only on the seed and the step, so there is no generator to save. Arrays are stored in
+order of agent id, whatever order the engine keeps its rows in.
+"""
+
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abmsim import __version__
+from abmsim.engine.kernels.layout import EVENT
+from abmsim.engine.run.simulation import Simulation
+from abmsim.engine.tables.policy import Policy, Setting
+from abmsim.errors import InputError
+from abmsim.scenario import limits
+from abmsim.scenario.loading import parse_scenario
+from abmsim.scenario.saving import SCENARIO_FILE, scenario_files
+from abmsim.scenario.schema import Scenario
+
+FORMAT_VERSION = 1
+_HEADER = "checkpoint.json"
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
+    *(LookupError, ValueError, TypeError, AttributeError, OverflowError),
+)
+
+
+def _agent_arrays(simulation: Simulation) -> dict[str, NDArray[Any]]:
+    """Return each array that has an entry for every row, by its name in the file."""
+    population = simulation.population
+    arrays = {
+        **population.people._asdict(),
+        **{f"load_{name}": array for name, array in population.loads._asdict().items()},
+        **{f"isolation_{name}": array for name, array in population.quarantine._asdict().items()},
+        **{f"trait_{name}": array for name, array in population.traits.items()},
+    }
+    if population.occupants is not None:
+        arrays["sent_to"] = population.occupants.sent_to
+    return {name: array for name, array in arrays.items() if array.size and name != "ids"}
+
+
+def _renumbered(events: NDArray[Any], numbers: NDArray[Any]) -> NDArray[Any]:
+    events = events.copy()
+    for field in ("row", "other"):
+        is_agent = events[field] >= 0
+        events[field][is_agent] = numbers[events[field][is_agent]]
+    return events
+
+
+def write_checkpoint(simulation: Simulation, file: Path | IO[bytes]) -> None:
+    """Write all that a run needs to continue identically."""
+    header = {
+        "format_version": FORMAT_VERSION,
+        "kind": "checkpoint",
+        "abmsim": __version__,
+        **{key: getattr(simulation, key) for key in ("seed", "run", "step", "record", "ledger")},
+        "uncounted_infections": simulation.uncounted_infections,
+        "triggered": simulation.policy.triggered,
+        "in_force": simulation.in_force,
+    }
+    population = simulation.population
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+
+        def store(name: str, array: NDArray[Any]) -> None:
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+
+        archive.writestr(_HEADER, json.dumps(header, indent=2))
+        for name, content in scenario_files(simulation.scenario).items():
+            archive.writestr(f"scenario/{name}", content)
+        store("counts", simulation.counts)
+        store("events", _renumbered(simulation.events, population.people.ids))
+        for name, array in _agent_arrays(simulation).items():
+            store(name, array[..., population.rows])
+
+
+def read_checkpoint(file: Path | IO[bytes], threads: int | None) -> Simulation:
+    """Return the run that a checkpoint holds."""
+    if isinstance(file, Path) and not file.is_file():
+        raise InputError(f"{file}: no such file. Check the path.")
+    try:
+        with zipfile.ZipFile(file) as archive:
+            header = json.loads(archive.read(_HEADER))
+            if header["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{file}: has checkpoint format {header['format_version']}, and this abmsim "
+                    f"reads up to {FORMAT_VERSION}. Upgrade abmsim."
+                )
+            seed, run = int(header["seed"]), int(header["run"])
+            scenario = _read_scenario(archive, str(file))
+            simulation = Simulation(scenario, seed, run, threads=threads, record=header["record"])
+            _restore(simulation, header, archive)
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(
+            f"{file}: is damaged, or is not a checkpoint ({error}). Use another copy."
+        ) from None
+    return simulation
+
+
+def _read_scenario(archive: zipfile.ZipFile, name: str) -> Scenario:
+    files = {}
+    for member in archive.infolist():
+        if member.filename.startswith("scenario/") and member.file_size <= limits.ATTACHMENT_BYTES:
+            files[member.filename.removeprefix("scenario/")] = archive.read(member)
+    scenario = parse_scenario(files.pop(SCENARIO_FILE), name, files)
+    if not isinstance(scenario, Scenario):
+        raise ValueError("its scenario has no agents")
+    return scenario
+
+
+def _restore(simulation: Simulation, header: dict[str, Any], archive: zipfile.ZipFile) -> None:
+    population, states = simulation.population, len(simulation.scenario.states)
+
+    def stored(name: str, dtype: Any, shape: tuple[int, ...] | None) -> NDArray[Any]:
+        with archive.open(f"{name}.npy") as member:
+            array: NDArray[Any] = np.lib.format.read_array(member, allow_pickle=False)
+            member.read()  # the checksum is tested at the end of a member
+        if array.dtype != dtype or array.shape != (shape or array.shape):
+            raise ValueError(f"{name} does not fit the scenario")
+        return array
+
+    if "isolation_left.npy" in archive.namelist():
+        population.allow_isolation()
+    for name, array in _agent_arrays(simulation).items():
+        array[...] = stored(name, array.dtype, array.shape)[..., population.people.ids]
+    if not population.is_within(simulation.scenario):  # the kernels check no index
+        raise ValueError("an agent is outside the space or the states")
+    simulation.step = int(header["step"])
+    simulation.history = [stored("counts", np.int64, (simulation.step + 1, states + 1))]
+    simulation.event_log = [_renumbered(stored("events", EVENT, None), population.rows)]
+    simulation.current = np.bincount(population.people.state, minlength=states)
+    simulation.uncounted_infections = int(header["uncounted_infections"])
+    simulation.ledger = {name: float(left) for name, left in header["ledger"].items()}
+    simulation.policy = Policy(simulation.scenario, header["triggered"])
+    simulation.impose(
+        tuple(
+            Setting(name, strength, tuple(map(tuple, table_values)))
+            for name, strength, table_values in header["in_force"]
+        )
+    )

@@ -1,0 +1,164 @@
+"""A floor plan, its groups and the policies on them, as the kernels read them."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abmsim.engine.kernels import layout
+from abmsim.engine.kernels.layout import ANYWHERE, OUTSIDE, Bytes
+from abmsim.engine.kernels.random import Purpose, named_purpose
+from abmsim.engine.tables.policy import InForce, Values, of_kind
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.interventions import HomeShare, Stagger, ZoneLimits
+from abmsim.scenario.sections.plans import AWAY, DAY, WEEK, Appointment, Group, Hours
+from abmsim.scenario.sections.quantities import evaluate, in_steps
+from abmsim.scenario.sections.spaces import Timetable
+
+if TYPE_CHECKING:
+    from abmsim.engine.tables.population import Population
+
+_NO_LIMIT = 2**31 - 1
+
+
+def _homes(scenario: Scenario) -> Bytes:
+    zones = scenario.floor_plan.zones
+    homes = [zones.index(group.home) for group in scenario.groups.values()]
+    return np.array(homes or [ANYWHERE], np.uint8)
+
+
+def _weights(scenario: Scenario, values: Values) -> NDArray[np.float64]:
+    """Return each zone's pull. Plain floor has none, unless it is all that there is."""
+    zones = scenario.floor_plan.zones
+    weights = np.array([len(zones) == 1, *[1] * (len(zones) - 1)], float)
+    for name, zone in scenario.zones.items():
+        weights[zones.index(name)] = evaluate(zone.weight, values)
+    return weights
+
+
+def house_people(scenario: Scenario, population: Population) -> layout.Occupants:
+    """Deal people into groups, and place each at home: without groups, on any open tile."""
+    plan, people, size = scenario.floor_plan, population.people, population.size
+    group = np.zeros(size, np.uint8)
+    if scenario.groups:
+        dealt = np.repeat(np.arange(len(scenario.groups)), scenario.group_sizes)
+        group[np.argsort(population.draws(named_purpose("group", "")))] = dealt
+    if scenario.roster is not None and scenario.roster.groups is not None:
+        group[:] = scenario.roster.groups
+    homes, luck = _homes(scenario)[group], population.draws(Purpose.PLACE)
+    zone_of_place, side = plan.tiles.ravel()[plan.places], population.lattice.tile
+    for home in np.unique(homes):
+        places = plan.places if home == ANYWHERE else plan.places[zone_of_place == home]
+        rows = np.flatnonzero(homes == home)
+        line, column = np.divmod(
+            places[(luck[rows] * places.size).astype(int)], plan.tiles.shape[1]
+        )
+        people.x[rows] = (column + population.draws(Purpose.X, rows=rows)) * side
+        people.y[rows] = (line + population.draws(Purpose.Y, rows=rows)) * side
+    zones = len(plan.zones)
+    return layout.Occupants(
+        group=group,
+        sent_to=homes,
+        zone=np.zeros(size, np.uint8),
+        spare=np.zeros(size, np.uint8),
+        occupancy=np.zeros(zones, np.int32),
+        overfull=np.zeros(zones, np.uint8),
+    )
+
+
+def building_table(
+    scenario: Scenario, in_force: InForce, values: Values, population: Population
+) -> layout.Building | None:
+    """Return the building under the policies in force, or None in an open space."""
+    if population.occupants is None:
+        return None
+    plan, side, movement = scenario.floor_plan, population.lattice.tile, scenario.movement
+    capacity = _capacities(scenario, in_force, values)
+    period_starts, timetable = _timetable(scenario, in_force, values, closed=capacity == 0)
+    left, right, bottom, top = plan.box
+    first_day = scenario.start_date.weekday() if scenario.start_date else 0
+    return layout.Building(
+        walls=layout.Walls(plan.tiles, plan.clearance, side.bit_length() - 1),
+        box=(left * side, (right + 1) * side - 1, bottom * side, (top + 1) * side - 1),
+        parts=plan.parts,
+        areas=plan.areas,
+        first_place=plan.areas.cumsum().reshape(plan.areas.shape) - plan.areas,
+        places=plan.places,
+        weights=_weights(scenario, values),
+        capacity=capacity,
+        homes=_homes(scenario),
+        return_share=float(
+            evaluate(movement.return_share, values) if isinstance(movement, Timetable) else 0
+        ),
+        first_clock=first_day * DAY * 1000,
+        step_length=scenario.step_days * DAY * 1000,
+        period_starts=period_starts * 1000,
+        timetable=timetable,
+        kept_home=_kept_home(scenario, in_force, values, population, population.occupants.group),
+        who=population.occupants,
+    )
+
+
+def _capacities(scenario: Scenario, in_force: InForce, values: Values) -> NDArray[np.int32]:
+    zones = scenario.floor_plan.zones
+    limits = [(name, zone.capacity) for name, zone in scenario.zones.items()]
+    for _, policy in of_kind(scenario, in_force, ZoneLimits):
+        limits += [*policy.capacity.items(), *((name, 0) for name in policy.close)]
+    capacity = [_NO_LIMIT] * len(zones)
+    for name, limit in limits:
+        if limit is not None:
+            zone = zones.index(name)
+            capacity[zone] = min(capacity[zone], math.floor(evaluate(limit, values) + 1e-9))
+    return np.array(capacity, np.int32)
+
+
+def _kept_home(
+    scenario: Scenario, in_force: InForce, values: Values, population: Population, group: Bytes
+) -> Bytes:
+    kept = np.zeros(population.size, np.uint8)
+    for setting, policy in of_kind(scenario, in_force, HomeShare):
+        draws = population.draws(named_purpose("takes part", setting.name))
+        for code, name in enumerate(list(scenario.groups) or [""]):
+            if name in policy.groups or not policy.groups:
+                rows = np.flatnonzero(group == code)  # an exact share: rooms are too small for luck
+                count = round(rows.size * min(evaluate(policy.share, values), 1) * setting.strength)
+                kept[rows[np.argsort(draws[rows])[:count]]] = 1
+    return kept
+
+
+def _spans(
+    scenario: Scenario, in_force: InForce, values: Values, name: str, group: Group
+) -> list[tuple[int, int, str]]:
+    """Return a group's week as (start, seconds, zone); a later span overrides an earlier."""
+    entries: list[Hours] = [*group.hours, *group.timetable]
+    spans = []
+    for entry in entries:
+        zone, delay = entry.zone if isinstance(entry, Appointment) else None, 0.0
+        for _, stagger in of_kind(scenario, in_force, Stagger):
+            if name in stagger.later and stagger.zone in (None, zone):
+                delay += in_steps(stagger.later[name], values, scenario.step_days)
+        seconds = round(delay * scenario.step_days * DAY)
+        spans += [((at + seconds) % WEEK, entry.seconds, zone or group.home) for at in entry.starts]
+    return spans
+
+
+def _timetable(
+    scenario: Scenario, in_force: InForce, values: Values, closed: NDArray[np.bool_]
+) -> tuple[NDArray[np.int64], Bytes]:
+    """Return when each period of the week starts, and where each group is due in it."""
+    if not scenario.groups:
+        return np.zeros(1, np.int64), np.full((1, 1), ANYWHERE, np.uint8)
+    zones = scenario.floor_plan.zones
+    weeks = [_spans(scenario, in_force, values, *item) for item in scenario.groups.items()]
+    edges = {edge % WEEK for week in weeks for at, long, _ in week for edge in (at, at + long)}
+    starts = np.array(sorted({0, *edges}), np.int64)
+    timetable = np.full((starts.size, len(weeks)), OUTSIDE, np.uint8)
+    for column, (week, group) in enumerate(zip(weeks, scenario.groups.values(), strict=True)):
+        for at, seconds, zone in week:
+            choices = [] if zone == AWAY else [zones.index(zone), zones.index(group.home)]
+            due = next((code for code in choices if not closed[code]), OUTSIDE)
+            timetable[(starts - at) % WEEK < seconds, column] = due
+    return starts, timetable

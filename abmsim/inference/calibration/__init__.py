@@ -1,0 +1,1 @@
+"""Agent scenarios fitted to reported counts."""

@@ -1,0 +1,1 @@
+"""Equation models fitted to reported counts."""

@@ -1,0 +1,1 @@
+"""Forecasts of reported counts, and their scores."""

@@ -1,0 +1,93 @@
+"""From counts as reported to the daily course that a forecast continues."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from abmsim.inference.reports import Floats
+
+HISTORY_DAYS = 84
+_LONGEST_SILENCE = 13  # days; any longer and the zeros are taken at their word
+_UNLIKELY_ZERO = 5  # a day that expects this many is empty by chance less than 1% of the time
+_BACKLOG_FACTOR = 2.5
+
+
+@dataclass(frozen=True)
+class Course:
+    """The last `HISTORY_DAYS` daily counts without reporting artefacts.
+
+    Attributes:
+        counts: Oldest first; none is negative or missing.
+        replaced: How many days before the end each correction or backlog lies.
+        silent_days: How many of the last days have no report yet, and are estimates.
+    """
+
+    counts: Floats
+    replaced: tuple[int, ...]
+    silent_days: int
+
+
+def clean(reported: Floats) -> Course:
+    """Clean at least two weeks of daily counts, in which NaN is a day that nothing is known of."""
+    counts = reported[-HISTORY_DAYS:].copy()
+    replaced = (counts < 0) | _backlogs(np.nan_to_num(counts))
+    counts[replaced] = np.nan
+    _share_out_late_reports(counts)
+    silent_days = _silent_days(counts)
+    counts[len(counts) - silent_days :] = np.nan
+    _fill(counts)
+    days_ago = len(counts) - 1 - np.flatnonzero(replaced)
+    return Course(_extend_backwards(counts), tuple(days_ago.tolist()), silent_days)
+
+
+def _empty_days_before(counts: Floats) -> Floats:
+    days = np.arange(len(counts))
+    last_report = np.maximum.accumulate(np.where(counts != 0, days, -1))
+    return np.asarray(days - np.concatenate([[-1], last_report[:-1]]) - 1, dtype=float)
+
+
+def _backlogs(counts: Floats) -> NDArray[np.bool_]:
+    """Mark days far above both the weeks around them and what the empty days before explain."""
+    around = sliding_window_view(np.pad(np.maximum(counts, 0), 7), 15)
+    others = np.delete(around, 7, axis=1)
+    owed = (1 + _empty_days_before(counts)) * others[:, :7].mean(axis=1)
+    ceiling = np.maximum(others.max(axis=1), owed)
+    far_above = counts > _BACKLOG_FACTOR * ceiling + 5 * np.sqrt(ceiling + 4)
+    return np.asarray(far_above & (ceiling > 0))
+
+
+def _share_out_late_reports(counts: Floats) -> None:
+    """Spread a report over the empty days before it, where chance cannot have emptied them."""
+    empty = _empty_days_before(counts).astype(int)
+    late = (empty > 0) & (empty <= _LONGEST_SILENCE) & (counts >= _UNLIKELY_ZERO * (empty + 1))
+    for day in np.flatnonzero(late):
+        counts[day - empty[day] : day + 1] = counts[day] / (empty[day] + 1)
+
+
+def _silent_days(counts: Floats) -> int:
+    reports = np.flatnonzero(counts > 0)
+    if not len(reports):
+        return 0
+    silence = len(counts) - 1 - int(reports[-1])
+    usual = np.nanmean(counts[: reports[-1] + 1][-7:])
+    return silence if silence <= _LONGEST_SILENCE and usual >= _UNLIKELY_ZERO else 0
+
+
+def _fill(counts: Floats) -> None:
+    """Give each unknown day the count of a week before, grown as the days before it grew."""
+    known = ~np.isnan(counts)
+    for day in np.flatnonzero(~known):
+        if day >= 14:
+            growth = (counts[day - 7 : day].sum() + 1) / (counts[day - 14 : day - 7].sum() + 1)
+            counts[day] = counts[day - 7] * np.clip(growth, 0.5, 2)
+        else:
+            counts[day] = np.interp(day, np.flatnonzero(known), counts[known]) if any(known) else 0
+
+
+def _extend_backwards(counts: Floats) -> Floats:
+    """Give a short series a past: level, or growing as its first two weeks grew."""
+    growth = max(1.0, (counts[7:14].sum() + 1) / (counts[:7].sum() + 1))
+    before = np.arange(len(counts) - HISTORY_DAYS, 0)
+    return np.concatenate([counts[before % 7] * growth ** (before // 7), counts])

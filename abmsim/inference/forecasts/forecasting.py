@@ -1,0 +1,187 @@
+"""Quantile forecasts of weekly cases and deaths, in the forecast hubs' format."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from abmsim.errors import InputError, suggestion
+from abmsim.inference.forecasts import settings
+from abmsim.inference.forecasts.cleaning import HISTORY_DAYS, Course, clean
+from abmsim.inference.forecasts.papers import PAPER_METHODS
+from abmsim.inference.forecasts.projection import project_cases, project_deaths, quantiles
+from abmsim.inference.forecasts.scoring import HORIZONS, LEVELS
+from abmsim.inference.reports import (
+    DAY,
+    DateLike,
+    Floats,
+    as_day,
+    by_date,
+    case_reports,
+    iso,
+    reports,
+)
+
+METHODS = ("combined", *PAPER_METHODS)
+FEWEST_DAYS = 14
+STALEST_DAYS = 21
+_SATURDAY = 5
+_SPREADS = {"cases": settings.CASE_SPREAD, "deaths": settings.DEATH_SPREAD}
+
+
+class _Target(NamedTuple):
+    reported: pd.Series
+    course: Course
+
+
+def forecast(
+    cases: pd.DataFrame, *, as_of: DateLike | None = None, method: str = "combined"
+) -> pd.DataFrame:
+    """Forecast weekly cases and deaths, one to four weeks ahead.
+
+    Args:
+        cases: Daily or weekly rows with `date`, `new_cases` or `total_cases`, and perhaps the
+            same for deaths. Rows after `as_of` are ignored.
+        as_of: The day of the forecast; by default the last in the table. Weeks run from Sunday
+            to Saturday, and horizon 1 ends on the first Saturday after this day.
+        method: "combined", or "paper-sir" or "paper-markov" for one paper's method alone.
+
+    Returns:
+        A table of `target`, `horizon`, `week_ending`, `quantile` and `value`, with 23 quantiles
+        for each target and horizon. What was assumed is in `attrs["notes"]`.
+
+    Raises:
+        InputError: If there are under 14 days of cases, or they end over 21 days before `as_of`.
+    """
+    check_method(method)
+    day = None if as_of is None else as_day(as_of, "as_of")
+    table = by_date(cases, until=day)
+    day = table.index[-1] if day is None else day
+    predicted, notes = predict(table, day, method)
+    rows = [
+        (target, horizon, saturday, level, value)
+        for target, values in predicted.items()
+        for horizon, saturday, week in zip(HORIZONS, saturdays_after(day), values, strict=True)
+        for level, value in zip(LEVELS, week, strict=True)
+    ]
+    result = pd.DataFrame(rows, columns=["target", "horizon", "week_ending", "quantile", "value"])
+    result.attrs.update(as_of=iso(day), method=method, notes=notes)
+    return result
+
+
+def check_method(method: str) -> None:
+    """Refuse a method that is not one of `METHODS`."""
+    if method not in METHODS:
+        raise InputError(f"method: '{method}' is unknown. {suggestion(str(method), METHODS)}")
+
+
+def saturdays_after(day: pd.Timestamp) -> pd.DatetimeIndex:
+    """Return the last day of each horizon."""
+    first = day + ((_SATURDAY - day.day_of_week - 1) % 7 + 1) * DAY
+    return pd.date_range(first, periods=len(HORIZONS), freq="7D")
+
+
+def weekly_counts(table: pd.DataFrame) -> dict[str, pd.Series]:
+    """Return each target's counts in the complete weeks of a `by_date` table, by Saturday."""
+    found = {target: reports(table, target) for target in _SPREADS}
+    return {
+        target: rows.daily().resample("W-SAT").sum(min_count=7).dropna().round(6)
+        for target, rows in found.items()
+        if rows is not None
+    }
+
+
+def predict(
+    table: pd.DataFrame, day: pd.Timestamp, method: str
+) -> tuple[dict[str, Floats], list[str]]:
+    """Return each target's quantiles, a row a horizon, from a table that ends by `day`."""
+    reported, notes = _usable_series(table, day)
+    targets = {name: _Target(daily, clean(daily.to_numpy())) for name, daily in reported.items()}
+    last_day, saturdays = reported["cases"].index[-1], saturdays_after(day)
+    leads = np.asarray((saturdays - last_day).days)
+    if method in PAPER_METHODS:
+        counts = {name: daily.fillna(0).to_numpy() for name, daily in reported.items()}
+        paths = PAPER_METHODS[method](counts, int(leads[-1]))
+    else:
+        paths = _combined(targets, int(leads[-1]))
+    predicted = {}
+    for name, target in targets.items():
+        predicted[name] = _weekly_quantiles(paths[name], leads, target, _SPREADS[name])
+        notes += _notes(name, target.course, last_day)
+    return predicted, notes
+
+
+def _usable_series(
+    table: pd.DataFrame, day: pd.Timestamp
+) -> tuple[dict[str, pd.Series], list[str]]:
+    """Return daily counts that end on the same day."""
+    found = case_reports(table)
+    cases, notes = found.daily(), []
+    if problem := _problem(cases, day):
+        raise InputError(f"Cases {problem}. Choose another date (--as-of), or give more data.")
+    if len(cases) < 28:
+        notes.append(f"With only {len(cases)} days of data, the intervals may be too narrow.")
+    if found.spans[-1] > 1:
+        notes.append(f"The last row is taken to cover the {found.spans[-1]} days up to its date.")
+    if (day - cases.index[-1]).days > 7:
+        notes.append(f"The data end on {iso(cases.index[-1])}, so the intervals are wider.")
+    death_reports = reports(table, "deaths")
+    deaths = None if death_reports is None else death_reports.daily().loc[: cases.index[-1]]
+    if deaths is None or (problem := _problem(deaths, day)):
+        return {"cases": cases}, [*notes, f"Deaths {problem or 'are not given'}: not forecast."]
+    deaths = deaths.reindex(pd.date_range(deaths.index[0], cases.index[-1]))
+    return {"cases": cases, "deaths": deaths}, notes
+
+
+def _problem(daily: pd.Series, day: pd.Timestamp) -> str | None:
+    known = daily.iloc[-HISTORY_DAYS:].count()
+    if known < FEWEST_DAYS:
+        return f"cover {known} recent days up to {iso(day)}, and a forecast needs {FEWEST_DAYS}"
+    if (day - daily.index[-1]).days > STALEST_DAYS:
+        return f"end on {iso(daily.index[-1])}, over {STALEST_DAYS} days before {iso(day)}"
+    return None
+
+
+def _combined(targets: dict[str, _Target], days: int) -> dict[str, Floats]:
+    cases = targets["cases"].course.counts
+    paths = {"cases": project_cases(cases, days, settings.CASES)}
+    if "deaths" in targets:
+        deaths = targets["deaths"].course.counts
+        paths["deaths"] = project_deaths(deaths, cases, paths["cases"], settings.DEATHS)
+    return paths
+
+
+def _weekly_quantiles(
+    path: Floats, leads: np.ndarray, target: _Target, spread: settings.Spread
+) -> Floats:
+    history = target.course.counts
+    course = np.concatenate([history[-7:], path])
+    expected = np.array([course[lead : lead + 7].sum() for lead in leads])
+    weeks_ahead = np.maximum(leads + target.course.silent_days, 7) / 7
+    values = quantiles(expected, weeks_ahead, history, spread)
+    if (known_days := 7 - leads[0]) > 0:
+        # Part of the first week is in: add its counts to the other weekdays' usual share.
+        recent = target.reported.iloc[-28:].to_numpy()
+        recent = np.where(np.isnan(recent), history[-len(recent) :], recent)
+        replaced = np.isin(np.arange(len(recent))[::-1], target.course.replaced)
+        usual = np.where(replaced, history[-len(recent) :], recent) + 1
+        to_come = np.arange(len(recent))[::-1] % 7 >= known_days
+        shares = usual / np.maximum(_week_around(usual), 1)
+        share_to_come = shares[to_come].mean() * leads[0] / (7 * shares.mean())
+        values[0] = max(recent[-known_days:].sum(), 0) + min(share_to_come, 1) * values[0]
+    return np.round(values)
+
+
+def _week_around(counts: Floats) -> Floats:
+    return np.asarray(pd.Series(counts).rolling(7, center=True).sum().bfill().ffill())
+
+
+def _notes(name: str, course: Course, last_day: pd.Timestamp) -> list[str]:
+    notes = []
+    if course.replaced:
+        days = ", ".join(iso(last_day - ago * DAY) for ago in course.replaced)
+        notes.append(f"The trend in {name} leaves out the corrections or backlogs of {days}.")
+    if course.silent_days:
+        since = iso(last_day - (course.silent_days - 1) * DAY)
+        notes.append(f"The {name} from {since} on are taken as not yet reported.")
+    return notes

@@ -1,0 +1,140 @@
+"""The forecast's model: expected daily cases and deaths, and the spread around them.
+
+Days are the last axis of every array, so that many histories can be projected at once.
+"""
+
+import numpy as np
+from scipy.special import gammainc, stdtrit
+
+from abmsim.inference.forecasts.scoring import LEVELS
+from abmsim.inference.forecasts.settings import CaseSettings, DeathSettings, Spread
+from abmsim.inference.reports import Floats
+
+_REMOVAL_RATE = 1 / 7
+_MID_WEEK = 3  # a week's mean describes the day this long before its end
+_LONGEST_DELAY = 56
+_FASTEST_WEEKLY_GROWTH = np.log(4)
+
+
+def project_cases(cases: Floats, days: int, settings: CaseSettings) -> Floats:
+    """Return the next `days` of cases: a geometric mean of the SIR and a damped trend."""
+    trust = _trust(cases, settings.tolerated_roughness)
+    growth = _weekly_growth(cases, settings.memory_days)
+    growth = settings.growth_limit * np.tanh(trust * growth / settings.growth_limit)
+    persistence = np.where(growth > 0, settings.rise_persistence, settings.fall_persistence)
+    trend = _damped(growth, persistence, days)
+    sir = _sir_log_change(cases, days, trust, settings)
+    change = settings.sir_weight * sir + (1 - settings.sir_weight) * trend
+    return np.asarray(_level(cases, trust) * np.exp(change))
+
+
+def project_deaths(
+    deaths: Floats, cases: Floats, future_cases: Floats, settings: DeathSettings
+) -> Floats:
+    """Return the deaths that follow past and future cases, blended with their own damped trend.
+
+    As in the chain's within-window estimate, the chance of death is recent deaths over those
+    recently at risk. A case is at risk after a gamma-distributed delay.
+    """
+    past, days = deaths.shape[-1], future_cases.shape[-1]
+    at_risk = _delayed(np.concatenate([cases, future_cases], axis=-1), settings) + 1e-3
+    weeks_at_risk = _weeks(at_risk[..., :past])
+    weekly = _weeks(deaths)
+    # Erratic reports need a longer look back.
+    memory = 1 - (1 - settings.fatality_memory) * _trust(deaths, settings.tolerated_roughness)
+    weights = memory ** np.arange(weekly.shape[-1])[::-1]
+    recent_deaths = _total(weekly * weights)
+    chain = at_risk[..., past:] * recent_deaths / _total(weeks_at_risk * weights)
+    growth = _weekly_growth(deaths, settings.memory_days)
+    level = recent_deaths / (7 * _total(weights))
+    trend = level * np.exp(_damped(growth, np.asarray(settings.persistence), days))
+    # A handful of cases says nothing of the deaths to come.
+    weight = settings.chain_weight * (_total(cases[..., -28:]) >= 20)
+    return np.asarray(chain**weight * trend ** (1 - weight))
+
+
+def quantiles(expected: Floats, weeks_ahead: Floats, history: Floats, spread: Spread) -> Floats:
+    """Return `LEVELS`, on a new last axis, of weekly counts whose medians are `expected`.
+
+    Errors are Student's t on the scale of a root of the count. They grow with the lead, with
+    how rough the last weeks were, with the change that is forecast, and as counts get small.
+    """
+    change = np.log((expected + 1) / (_total(history[..., -7:]) + 1))
+    variance = (
+        (spread.drift * weeks_ahead**spread.drift_power) ** 2
+        + (spread.roughness * _roughness(history)) ** 2 * weeks_ahead
+        + (spread.change * change) ** 2
+        + spread.count_noise / (expected + 1)
+    )
+    errors = np.minimum(np.sqrt(variance), 1.5)[..., None] * stdtrit(spread.tail_degrees, LEVELS)
+    factor = np.maximum(1 + errors / spread.skew, 0) ** spread.skew
+    return np.asarray(np.maximum((expected[..., None] + 1) * factor - 1, 0))
+
+
+def _roughness(counts: Floats) -> Floats:
+    """Return how much the weekly growth has lately changed from one week to the next."""
+    bends = np.abs(np.diff(np.log(_weeks(counts) + 10), n=2))
+    weights = 0.75 ** np.arange(bends.shape[-1])[::-1]
+    return np.asarray(bends @ weights / weights.sum())[..., None]
+
+
+def _trust(counts: Floats, tolerated_roughness: float) -> Floats:
+    return 1 / (1 + (_roughness(counts) / tolerated_roughness) ** 2)
+
+
+def _total(counts: Floats) -> Floats:
+    return np.asarray(counts.sum(axis=-1, keepdims=True))
+
+
+def _weeks(counts: Floats) -> Floats:
+    return np.asarray(counts.reshape(*counts.shape[:-1], -1, 7).sum(axis=-1))
+
+
+def _level(counts: Floats, trust: Floats) -> Floats:
+    """Return last week's daily mean, drawn towards the week before where reports are erratic."""
+    weeks = _weeks(counts[..., -14:]) / 7
+    doubt = (1 - trust) / 2
+    return np.asarray((1 - doubt) * weeks[..., 1:] + doubt * weeks[..., :1])
+
+
+def _weekly_growth(counts: Floats, memory_days: float) -> Floats:
+    """Compare recent days with the same weekdays a week before, the latest counting most."""
+    weights = np.exp(-np.arange(21)[::-1] / memory_days)
+    ratio = (counts[..., -21:] @ weights + 10) / (counts[..., -28:-7] @ weights + 10)
+    growth = np.clip(np.log(ratio), -_FASTEST_WEEKLY_GROWTH, _FASTEST_WEEKLY_GROWTH)
+    return np.asarray(growth)[..., None]
+
+
+def _damped(weekly_growth: Floats, persistence: Floats, days: int) -> Floats:
+    """Return the log change since mid-week, as growth keeps `persistence` of itself each week."""
+    kept = persistence ** (np.arange(_MID_WEEK + days) / 7)
+    return np.asarray(weekly_growth / 7 * np.cumsum(kept, axis=-1)[..., _MID_WEEK:])
+
+
+def _sir_log_change(cases: Floats, days: int, trust: Floats, settings: CaseSettings) -> Floats:
+    """Return the log change in an SIR's incidence, as last week's Rt fades.
+
+    Past cases say how many are infectious. Cases over infectious person-days is then the
+    Poisson estimate of beta S/N, so the population is not needed. Immunity and caution are not
+    observed: in their place, Rt is lowered by how far cases stand above their recent mean.
+    """
+    ages = np.arange(cases.shape[-1])[::-1, None] - np.arange(1, 8)
+    still_infectious = np.where(ages >= 0, (1 - _REMOVAL_RATE) ** np.abs(ages), 0).sum(axis=1)
+    infectious_days = cases @ still_infectious + 10 / _REMOVAL_RATE
+    rt = ((cases[..., -7:].sum(axis=-1) + 10) / infectious_days / _REMOVAL_RATE)[..., None]
+    rt = np.minimum(rt, 1 + _FASTEST_WEEKLY_GROWTH) ** trust
+    height = np.log((_total(cases[..., -7:]) + 10) / (7 * cases.mean(axis=-1, keepdims=True) + 10))
+    kept = settings.rt_persistence ** (np.arange(_MID_WEEK + days + 1) / 7)
+    path = np.exp(kept * np.log(rt) - (1 - kept) * settings.brake * np.maximum(height, 0))
+    infectious = np.cumsum(np.log1p(_REMOVAL_RATE * (path[..., :-1] - 1)), axis=-1)
+    return np.asarray(infectious + np.log(path[..., 1:] / rt))[..., _MID_WEEK:]
+
+
+def _delayed(cases: Floats, settings: DeathSettings) -> Floats:
+    edges = np.arange(_LONGEST_DELAY + 1) * settings.delay_shape / settings.delay_days
+    shares = np.append(np.diff(gammainc(settings.delay_shape, edges)), 0)
+    days = np.arange(cases.shape[-1])
+    delays = days - days[:, None]
+    return np.asarray(
+        cases @ shares[np.where((delays < 0) | (delays > _LONGEST_DELAY), -1, delays)]
+    )

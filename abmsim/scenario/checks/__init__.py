@@ -1,0 +1,1 @@
+"""Checks that span the sections of a scenario."""

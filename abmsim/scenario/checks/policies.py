@@ -1,0 +1,140 @@
+"""Checks of interventions against the rest of their scenario."""
+
+from datetime import date
+from itertools import pairwise
+
+from abmsim.scenario import limits
+from abmsim.scenario.checks.values import Values, check_values
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.base import KeyProblem, check_names
+from abmsim.scenario.sections.interventions import (
+    Change,
+    Doses,
+    Imports,
+    Isolation,
+    Masks,
+    Mobility,
+    Stagger,
+    Timed,
+    ZoneLimits,
+)
+from abmsim.scenario.sections.quantities import number, product, split_unit
+from abmsim.scenario.sections.spaces import Mixed, Moving, NearOrFar
+from abmsim.scenario.sections.traits import stated_values
+
+_SHARES = ("share", "protects_wearer", "protects_others", "detection", "moves", "long_moves")
+
+
+def check_interventions(scenario: Scenario) -> None:
+    """Raise `KeyProblem` at the first mistake in an intervention."""
+    values = Values.declared(scenario)
+    for name, intervention in scenario.interventions.items():
+        _check_timing(values, f"interventions.{name}", intervention)
+        _check_names(scenario, f"interventions.{name}", intervention)
+    _check_amounts(values)
+    for name, intervention in scenario.interventions.items():
+        if isinstance(intervention, Change):
+            _check_change(values, f"interventions.{name}", intervention)
+
+
+def _step(values: Values, key: str, moment: float | str | date) -> int:
+    if not isinstance(moment, date):
+        return values.steps(key, moment, 10 * limits.STEPS)
+    if values.scenario.start_date is None:
+        raise KeyProblem(key, "is a date. Add start_date, the date of step 0, to the scenario.")
+    return values.scenario.step_at(moment)
+
+
+def _check_timing(values: Values, key: str, timed: Timed) -> None:
+    start = _step(values, f"{key}.start", timed.start)
+    if timed.end is not None and _step(values, f"{key}.end", timed.end) < start:
+        raise KeyProblem(f"{key}.end", "is before start. Swap them.")
+    values.steps(f"{key}.ramp", timed.ramp or 0, limits.STEPS)
+    if trigger := timed.when:
+        counts = [*values.scenario.states, *values.scenario.totals]
+        check_names(f"{key}.when.count", [trigger.count], counts, "state or total")
+        above = values.check(f"{key}.when.above", trigger.above, share=True)
+        if values.check(f"{key}.when.until_below", trigger.until_below, share=True) > above:
+            raise KeyProblem(f"{key}.when.until_below", "is more than above. Swap them.")
+
+
+def _check_names(scenario: Scenario, key: str, intervention: Timed) -> None:
+    if isinstance(intervention, Isolation):
+        check_names(f"{key}.states", intervention.states, scenario.states, "state")
+    if isinstance(intervention, Imports):
+        check_names(f"{key}.from", intervention.source, scenario.states, "state")
+        check_names(f"{key}.to", [intervention.to], scenario.states, "state")
+    if isinstance(intervention, Doses):
+        declared = {f"{edge.source} to {edge.target}" for edge in scenario.edges}
+        capped = [f"{source} to {target}" for source, target in intervention.transitions]
+        check_names(f"{key}.transitions", capped, sorted(declared), "transition")
+        if intervention.priority is not None:
+            check_names(f"{key}.priority", [intervention.priority], scenario.traits, "trait")
+    if isinstance(intervention, Mobility):
+        if isinstance(scenario.space, Mixed) or not isinstance(scenario.movement, Moving):
+            raise KeyProblem(key, "limits moves, but there are none. Change a parameter instead.")
+        if intervention.long_moves != 1 and not isinstance(scenario.movement, NearOrFar):
+            raise KeyProblem(f"{key}.long_moves", "a walk has no long moves. Use moves.")
+
+
+def _check_amounts(values: Values) -> None:
+    for name, intervention in values.scenario.interventions.items():
+        key = f"interventions.{name}"
+        for field in _SHARES:
+            if field in type(intervention).model_fields:
+                personal = field == "share" and isinstance(intervention, Masks | Mobility)
+                quantity = getattr(intervention, field)
+                values.check(f"{key}.{field}", quantity, share=True, personal=personal)
+        if isinstance(intervention, Doses | Imports):
+            values.check(f"{key}.per_day", intervention.per_day)
+        if isinstance(intervention, Isolation):
+            values.steps(f"{key}.delay", intervention.delay, limits.TIMER_STEPS)
+            values.steps(f"{key}.duration", intervention.duration, limits.TIMER_STEPS)
+        if isinstance(intervention, ZoneLimits):
+            for zone, capacity in intervention.capacity.items():
+                values.check(f"{key}.capacity.{zone}", capacity)
+        if isinstance(intervention, Stagger):
+            for group, delay in intervention.later.items():
+                values.steps(f"{key}.later.{group}", delay, limits.STEPS)
+
+
+def _check_change(values: Values, key: str, change: Change) -> None:
+    scenario = values.scenario
+    for field in ("set", "scale", "table"):
+        for name in getattr(change, field):
+            check_names(f"{key}.{field}.{name}", [name], values.stated, "parameter or trait")
+            if name in _timing_names(scenario):
+                raise KeyProblem(
+                    f"{key}.{field}.{name}",
+                    "sets a time or a trigger, so it cannot change in a run.",
+                )
+    for name, trait in change.set.items():
+        if name in scenario.parameters and not isinstance(trait, int | float):
+            raise KeyProblem(f"{key}.set.{name}", "must be one number: it is not a trait.")
+        values = values.changed(name, f"{key}.set.{name}", stated_values(trait))
+    for name, factor in change.scale.items():
+        if factor < 0:
+            raise KeyProblem(f"{key}.scale.{name}", f"must be 0 or more, not {factor}.")
+        scaled = [value * factor for value in values.stated[name][1]]
+        values = values.changed(name, f"{key}.scale.{name} (once applied)", scaled)
+    for name, points in change.table.items():
+        where = f"{key}.table.{name}"
+        steps = [_step(values, where, moment) for moment, _ in points]
+        if any(earlier >= later for earlier, later in pairwise(steps)):
+            raise KeyProblem(where, "the points must be in order of time, one for each step.")
+        values = values.changed(name, where, [number(value) for _, value in points])
+    check_values(values)
+    _check_amounts(values)
+
+
+def _timing_names(scenario: Scenario) -> set[str]:
+    """Return the parameters that are read once, before the run."""
+    times: list[object] = [scenario.steps, scenario.step_length]
+    for timed in scenario.interventions.values():
+        times += [timed.start, timed.end, timed.ramp]
+        if timed.when:
+            times += [timed.when.above, timed.when.until_below]
+        if isinstance(timed, Change):
+            times += [moment for points in timed.table.values() for moment, _ in points]
+    quantities = (split_unit(time)[0] for time in times if isinstance(time, str))
+    return {factor.name for quantity in quantities for factor in product(quantity).factors}

@@ -1,0 +1,112 @@
+"""Checks that span sections: every name is declared, and every number makes sense."""
+
+from collections.abc import Iterable
+
+from abmsim.errors import suggestion
+from abmsim.scenario import limits
+from abmsim.scenario.checks.plans import check_plan
+from abmsim.scenario.checks.policies import check_interventions
+from abmsim.scenario.checks.values import Values, check_values
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.base import KeyProblem, check_names
+from abmsim.scenario.sections.disease import LOAD_FACTORS
+from abmsim.scenario.sections.quantities import split_unit
+from abmsim.scenario.sections.spaces import Moving
+
+_COLUMNS = ("run", "step", "date", "new_infections")
+_PERSON_MEMBERS = (
+    *("state", "pos", "position", "x", "y", "model", "unique_id", "random", "rng", "remove"),
+    *("step", "advance", "scenario", "load", "isolated", "infectiousness", "contacts", "agent"),
+    *("chance", "next_state", "move", "draw", "timer", "group", "zone"),
+)
+
+
+def check_scenario(scenario: Scenario) -> None:
+    """Raise `KeyProblem` at the first mistake."""
+    _check_declarations(scenario)
+    _check_state_names(scenario)
+    _check_transitions(scenario)
+    _check_time(scenario)
+    _check_population(scenario)
+    check_values(Values.declared(scenario))
+    check_interventions(scenario)
+    check_plan(scenario)
+
+
+def _refuse_taken(section: str, names: Iterable[str], taken: Iterable[str], owner: str) -> None:
+    for name in sorted(set(names) & set(taken)):
+        raise KeyProblem(section, f"'{name}' is already the name of {owner}. Choose another.")
+
+
+def _check_declarations(scenario: Scenario) -> None:
+    _refuse_taken("states", scenario.states, _COLUMNS, "a column of the results")
+    _refuse_taken("totals", scenario.totals, _COLUMNS, "a column of the results")
+    _refuse_taken("totals", scenario.totals, scenario.states, "a state")
+    _refuse_taken("traits", scenario.traits, scenario.parameters, "a parameter")
+    _refuse_taken("traits", scenario.traits, _PERSON_MEMBERS, "something that every agent has")
+    for section in ("parameters", "traits"):
+        _refuse_taken(section, getattr(scenario, section), LOAD_FACTORS, "a viral-load factor")
+    named = [*scenario.parameters, *scenario.traits]
+    check_names("multipliers", scenario.multipliers, named, "parameter or trait")
+    for name, control in scenario.controls.items():
+        check_names(f"controls.{name}", [name], named, "parameter or trait")
+        if control.range and control.range[0] >= control.range[1]:
+            raise KeyProblem(f"controls.{name}.range", "must run from low to high.")
+    for name in scenario.labels:
+        check_names(f"labels.{name}", [name], [*scenario.states, *scenario.totals], "state")
+
+
+def _check_state_names(scenario: Scenario) -> None:
+    lists = {
+        "states": scenario.states,
+        "infectious": scenario.infectious,
+        "infected": scenario.infected_states,
+        "dead": scenario.dead,
+        **{f"initial.{state}": [state] for state in scenario.initial},
+        **{f"totals.{name}": states for name, states in scenario.totals.items()},
+        **{f"timers.{name}.states": timer.states for name, timer in scenario.timers.items()},
+        **{f"transitions.{state}": [state] for state in scenario.transitions},
+        **{edge.key: [edge.target] for edge in scenario.edges},
+    }
+    if isinstance(scenario.movement, Moving):
+        lists["movement.halt_on_contact"] = scenario.movement.halt_on_contact
+    for key, states in lists.items():
+        check_names(key, states, scenario.states, "state")
+    for state in scenario.dead:
+        if state in scenario.infectious:
+            raise KeyProblem("dead", f"'{state}' is also infectious, but the dead do not infect.")
+
+
+def _check_transitions(scenario: Scenario) -> None:
+    if len(scenario.edges) > limits.TRANSITIONS:
+        raise KeyProblem("transitions", f"the limit is {limits.TRANSITIONS}. Remove some.")
+    for key, source, _, transition in scenario.edges:
+        timer = transition.after
+        if timer is not None and timer not in scenario.timers:
+            hint = suggestion(timer, scenario.timers)
+            raise KeyProblem(f"{key}.after", f"unknown timer '{timer}'. {hint}")
+        if timer is not None and source not in scenario.timers[timer].states:
+            raise KeyProblem(
+                f"{key}.after", f"'{timer}' does not run in '{source}'. Add that to its states."
+            )
+
+
+def _check_time(scenario: Scenario) -> None:
+    quantity, unit_days = split_unit(scenario.step_length)
+    if unit_days is None:
+        raise KeyProblem("step_length", 'needs a unit, such as "1 day" or "15 minutes".')
+    values = Values.declared(scenario)
+    values.check("step_length", quantity)
+    if not 1e-6 <= scenario.step_days <= 366:
+        raise KeyProblem("step_length", "must be between a tenth of a second and a year.")
+    values.steps("steps", scenario.steps, limits.STEPS)
+
+
+def _check_population(scenario: Scenario) -> None:
+    if scenario.agents is not None and scenario.initial:
+        raise KeyProblem("initial", "the agents file already gives the states. Remove one of them.")
+    if not 1 <= scenario.population <= limits.AGENTS:
+        raise KeyProblem(
+            "initial" if scenario.agents is None else "agents",
+            f"gives {scenario.population:,} agents. Give from 1 to {limits.AGENTS:,}.",
+        )

@@ -1,0 +1,119 @@
+"""Changes to a scenario from outside its file: `--set KEY=VALUE`, or `changes={KEY: VALUE}`."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from abmsim.errors import InputError, suggestion
+from abmsim.scenario.documents.layers import Document, assign
+from abmsim.scenario.sections.base import KeyProblem
+
+
+def parse_value(text: str, where: str) -> Any:
+    """Read a TOML value. Plain words are taken as text, since shells strip their quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        if re.fullmatch(r"[^\[\]{}\"',=]+", text.strip()):
+            return text.strip()
+    raise InputError(f'{where}: the value is not TOML. Write it like 0.5, [0.2, 0.4] or "text".')
+
+
+def parse_changes(assignments: Iterable[str] | None) -> dict[str, Any]:
+    """Read the KEY=VALUE texts of `--set`."""
+    changes = {}
+    for assignment in assignments or ():
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {assignment}: write KEY=VALUE, such as space.width=200.")
+        changes[key.strip()] = parse_value(text, f"--set {assignment}")
+    return changes
+
+
+def parse_grid(assignments: Iterable[str]) -> dict[str, Iterable[Any]]:
+    """Read the KEY=VALUES texts of `--vary`: a list such as 0.1,0.5, or FIRST:LAST:STEP."""
+    grid: dict[str, Iterable[Any]] = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        where = f"--vary {assignment}"
+        if not (equals and key and text) or key in grid:
+            raise InputError(f"{where}: write each key once, as KEY=0.1,0.5 or KEY=0.1:0.9:0.2.")
+        if re.fullmatch(r"[-+\d.e ]+(:[-+\d.e ]+)+", text):
+            grid[key] = _progression(text.split(":"), where)
+        elif re.search(r"[\[{\"']", text):
+            values = parse_value(f"[{text}]", where)
+            grid[key] = values[0] if len(values) == 1 and isinstance(values[0], list) else values
+        else:
+            grid[key] = [parse_value(part, where) for part in text.split(",")]
+    return grid
+
+
+def _progression(parts: list[str], where: str) -> Iterable[float]:
+    try:
+        first, last, step = map(Decimal, parts)  # decimal, so that 0.1:0.9:0.2 ends at 0.9
+        count = int((last - first) // step) + 1 if (last - first) * step >= 0 else 0
+    except (ArithmeticError, ValueError):
+        count = 0
+    if not count:
+        raise InputError(f"{where}: write FIRST:LAST:STEP, with a step that leads to the last.")
+    kind = int if all(re.fullmatch(r"\s*[-+]?\d+\s*", part) for part in parts) else float
+    return (kind(first + index * step) for index in range(count))
+
+
+def apply_change(document: Document, key: str, value: object, sections: Iterable[str]) -> list[str]:
+    """Change `document` in place, and return the path of the key. `sections` are its top keys."""
+    value = plain_value(value)
+    path = [quoted or bare for quoted, bare in re.findall(r'"([^"]+)"|([^."]+)', key)]
+    if len(path) <= 1:
+        path = _path_of_name(document, key, value, list(sections))
+    table = document
+    for depth, part in enumerate(path[:-1], 1):
+        table = table.setdefault(part, {})
+        if not isinstance(table, dict):
+            raise KeyProblem(key, f"{'.'.join(path[:depth])} is not a table. Set it whole.")
+    if path == ["agents"]:
+        document.pop("initial", None)
+    assign(table, path[-1], value)
+    return path
+
+
+def _path_of_name(document: Document, name: str, value: object, sections: list[str]) -> list[str]:
+    parameters, traits = (_table(document, section) for section in ("parameters", "traits"))
+    if name in parameters and "traits" in sections and isinstance(value, list | dict):
+        del parameters[name]  # a range or a distribution makes a parameter personal
+        return ["traits", name]
+    if name in parameters or name in traits:
+        return ["parameters" if name in parameters else "traits", name]
+    if name in sections:
+        return [name]
+    if "traits" not in sections and "parameters" in sections:
+        return ["parameters", name]  # an equation model has defaults that its file may leave out
+    paths = [
+        f"{section}.{key}"
+        for section in ("space", "movement", "initial", "timers")
+        for key in _table(document, section)
+    ]
+    exact = [path for path in paths if path.endswith(f".{name}")]
+    hint = suggestion(name, [*parameters, *traits, *paths, *sections])
+    raise KeyProblem(
+        name, "unknown parameter. " + (f"Did you mean '{exact[0]}'?" if exact else hint)
+    )
+
+
+def _table(document: Document, section: str) -> Document:
+    table = document.get(section)
+    return table if isinstance(table, dict) else {}
+
+
+def plain_value(value: Any) -> Any:
+    """Return a Python or NumPy value as the types that TOML has."""
+    if isinstance(value, Mapping):
+        return {key: plain_value(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_value(inner) for inner in value]
+    if isinstance(value, Path):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -1,0 +1,142 @@
+"""Scenario files as plain tables: finding them, and merging each over the one it extends."""
+
+import tomllib
+from copy import deepcopy
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from abmsim.errors import InputError, suggestion
+from abmsim.files.text import decode, read_bytes
+from abmsim.scenario import limits
+from abmsim.scenario.schema import FORMAT_VERSION
+
+Document = dict[str, Any]
+
+_BUNDLED = Path(__file__).parents[1] / "bundled"
+# How many levels of a section merge key by key. Below that, an entry is replaced whole.
+_MERGED_LEVELS = {"transitions": 2}
+_RIVAL_KEYS = {"probability": "rate", "rate": "probability", "drawing": "image", "image": "drawing"}
+
+
+class Layer(NamedTuple):
+    """One file of a chain of `extends`. It may name files in `folder`; with None, no files."""
+
+    name: str
+    folder: Path | None
+    document: Document
+
+
+def bundled_names() -> list[str]:
+    """Return the names of the scenarios that come with abmsim."""
+    return sorted(path.stem for path in _BUNDLED.glob("*.toml"))
+
+
+def locate(source: str | Path, folder: Path = Path()) -> Path:
+    """Return the file that a bundled name, or a path from `folder`, stands for."""
+    if isinstance(source, str) and source in bundled_names():
+        return _BUNDLED / f"{source}.toml"
+    path = folder / Path(source).expanduser()
+    try:
+        if path.exists():
+            return path
+        nearby = [file.name for file in path.parent.glob("*.toml")]
+    except (OSError, ValueError):
+        nearby = []
+    hint = suggestion(path.name, [*bundled_names(), *nearby])
+    raise InputError(f"{path}: no such file or bundled scenario. {hint}")
+
+
+def read_text(path: Path) -> str:
+    """Return the text of a scenario file."""
+    return as_text(read_bytes(path, limits.SCENARIO_BYTES), str(path))
+
+
+def as_text(content: bytes, name: str) -> str:
+    """Decode a scenario. A legacy code page is refused, since a wrong guess would alter names."""
+    try:
+        if b"\0" not in content:  # or else it is UTF-16 or UTF-32
+            content.decode()
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{name}: line {line}: is not UTF-8. Save the file as UTF-8.") from None
+    return decode(content, name)
+
+
+def read_layer(path: Path) -> Layer:
+    """Read one scenario file."""
+    name = path.stem if path.parent == _BUNDLED else str(path)
+    return Layer(name, path.parent, parse(read_text(path), name))
+
+
+def parse(text: str, name: str) -> Document:
+    """Parse the text of one scenario file."""
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name}: is not valid TOML: {error}. Mend that line.") from None
+    version = document.get("format_version", FORMAT_VERSION)
+    if type(version) is not int or version < 1:
+        raise InputError(f"{name}: format_version: must be a whole number. Write {FORMAT_VERSION}.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{name}: format_version: is {version!r}, and this abmsim reads version "
+            f"{FORMAT_VERSION}. Upgrade abmsim."
+        )
+    return document
+
+
+def with_ancestors(layer: Layer) -> list[Layer]:
+    """Return the chain of files that `layer` extends, oldest first and ending with itself."""
+    chain, visited = [layer], []
+    while (parent := layer.document.get("extends")) is not None:
+        where = f"{layer.name}: extends"
+        if not isinstance(parent, str):
+            raise InputError(f"{where}: must be a bundled name or a path, in quotes.")
+        if layer.folder is None and parent not in bundled_names():
+            hint = suggestion(parent, bundled_names())
+            raise InputError(f"{where}: an uploaded scenario can extend only a bundled one. {hint}")
+        try:
+            path = locate(parent, layer.folder or Path())
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        if path.resolve() in visited:
+            names = " -> ".join(link.name for link in chain)
+            raise InputError(f"{where}: forms a cycle ({names}). Remove one extends.")
+        if len(chain) > limits.EXTENDS_DEPTH:
+            raise InputError(f"{where}: the limit is {limits.EXTENDS_DEPTH} files in a chain.")
+        visited.append(path.resolve())
+        layer = read_layer(path)
+        chain.append(layer)
+    return chain[::-1]
+
+
+def merge(layers: list[Layer]) -> Document:
+    """Return one document in which each layer overrides those before it."""
+    merged: Document = {}
+    for layer in layers:
+        if "agents" in layer.document:
+            merged.pop("initial", None)
+        for key, value in deepcopy(layer.document).items():
+            _override(merged, key, value, _MERGED_LEVELS.get(key, 1))
+    merged.pop("extends", None)
+    return merged
+
+
+def assign(table: Document, key: str, value: object) -> None:
+    """Set a key, dropping the key that cannot stand beside it. False removes what is there."""
+    table.pop(_RIVAL_KEYS.get(key, ""), None)
+    if value is False and key in table and not isinstance(table[key], bool):
+        del table[key]
+    else:
+        table[key] = value
+
+
+def _override(table: Document, key: str, value: object, levels: int) -> None:
+    old = table.get(key)
+    if not (levels and isinstance(old, dict) and isinstance(value, dict)):
+        assign(table, key, value)
+    elif key in ("space", "movement") and value.get("kind", old.get("kind")) != old.get("kind"):
+        table[key] = value
+    else:
+        for inner_key, inner_value in value.items():
+            _override(old, inner_key, inner_value, levels - 1)

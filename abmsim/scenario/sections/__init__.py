@@ -1,0 +1,1 @@
+"""The sections of a scenario file, each with its own keys and checks."""

@@ -1,0 +1,62 @@
+"""Transitions, timers and viral load."""
+
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from abmsim.scenario.sections.base import Section
+from abmsim.scenario.sections.quantities import Duration, Quantity
+from abmsim.scenario.sections.shapes import Memberships
+from abmsim.scenario.sections.traits import Trait
+
+LOAD_FACTORS = ("load_recovery", "load_death")
+"""Factors that a transition may name when viral load is on: the memberships at the agent's load."""
+
+
+class Chance(Section):
+    """Either a probability in each step, or a rate a day."""
+
+    probability: Quantity | None = None
+    rate: Quantity | None = None
+
+    @model_validator(mode="after")
+    def _needs_one(self) -> Self:
+        if (self.probability is None) == (self.rate is None):
+            raise ValueError("needs either probability (in a step) or rate (a day), not both.")
+        return self
+
+    @property
+    def quantity(self) -> float | str:
+        """Whichever of the two is given."""
+        return self.probability or self.rate or 0.0
+
+
+class Transition(Chance):
+    """A way out of a state. Its key in the file is the state it leads to, unless `to` is given."""
+
+    to: str | None = None
+    contact: bool = False
+    after: str | None = None
+
+
+def _both_ends(length: object) -> object:
+    return length if isinstance(length, list) else [length, length]
+
+
+class Timer(Section):
+    """Starts when an agent enters `states` from outside them, and runs on across them."""
+
+    states: list[str] = Field(min_length=1)
+    length: Annotated[
+        list[Duration], BeforeValidator(_both_ends), Field(min_length=2, max_length=2)
+    ]
+
+
+class ViralLoad(Memberships):
+    """Each infection's load peaks at `peak` times a draw of `variation`."""
+
+    peak: Quantity
+    variation: Trait = 1.0
+    rise: Duration = 0
+    fall: Duration | None = None
+    treatment: Quantity = 0.0

@@ -1,0 +1,116 @@
+"""Floor plans, their zones, and the groups of people who keep timetables in them."""
+
+import re
+from datetime import time
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from abmsim.errors import suggestion
+from abmsim.scenario.sections.base import KeyProblem, Section
+from abmsim.scenario.sections.quantities import Label, Quantity
+
+DAY = 86_400
+WEEK = 7 * DAY
+AWAY = "away"
+FLOOR = "floor"
+
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_DAY_SETS = {"daily": range(7), "weekdays": range(5), "weekends": range(5, 7)} | {
+    name: range(day, day + 1) for day, name in enumerate(_DAYS)
+}
+
+
+def _day_names(names: object) -> object:
+    names = [names] if isinstance(names, str) else names
+    for name in names if isinstance(names, list) else ():
+        if isinstance(name, str) and name.casefold() not in _DAY_SETS:
+            raise ValueError(f"unknown day '{name}'. {suggestion(name, _DAY_SETS)}")
+    return names
+
+
+def _seconds(clock: str) -> int:
+    parts = re.fullmatch(r"(\d\d?):([0-5]\d)(?::([0-5]\d))?", clock)
+    seconds = parts and int(parts[1]) * 3600 + int(parts[2]) * 60 + int(parts[3] or 0)
+    if seconds is None or seconds > DAY:
+        raise ValueError(f"'{clock}' is not a time of day. Write it as \"13:30\".")
+    return seconds
+
+
+def _checked_clock(clock: str) -> str:
+    _seconds(clock)
+    return clock
+
+
+Clock = Annotated[
+    str,
+    BeforeValidator(lambda value: f"{value:%H:%M:%S}" if isinstance(value, time) else value),
+    AfterValidator(_checked_clock),
+]
+
+
+class Plan(Section):
+    """A building, as a text drawing or a PNG. `scale` is the metres in a character or a pixel."""
+
+    kind: Literal["plan"]
+    scale: float = Field(ge=0.001, le=1000)
+    radius: Quantity
+    drawing: str | None = None
+    image: str | None = None
+    legend: dict[str, Label] = Field(default_factory=dict, max_length=256)
+
+    @model_validator(mode="after")
+    def _needs_one(self) -> Self:
+        if (self.drawing is None) == (self.image is None):
+            raise ValueError("needs either a drawing or an image, not both.")
+        return self
+
+
+class Zone(Section):
+    """How strongly a zone draws long moves, and how many people it holds."""
+
+    weight: Quantity = 1
+    capacity: Quantity | None = None
+
+
+class Hours(Section):
+    """A time of the week. If `to` is earlier than `from`, it runs into the next day."""
+
+    days: Annotated[list[str], BeforeValidator(_day_names)] = Field(["daily"], min_length=1)
+    start: Clock = Field("00:00", alias="from")
+    end: Clock = Field("24:00", alias="to")
+
+    @model_validator(mode="after")
+    def _takes_time(self) -> Self:
+        if _seconds(self.start) == _seconds(self.end):
+            raise KeyProblem("to", "is the same as from. For the whole day, leave both out.")
+        return self
+
+    @property
+    def seconds(self) -> int:
+        """How long it lasts."""
+        return (_seconds(self.end) - _seconds(self.start)) % DAY or DAY
+
+    @property
+    def starts(self) -> list[int]:
+        """When it starts, in seconds from Monday midnight."""
+        days = {day for name in self.days for day in _DAY_SETS[name.casefold()]}
+        return [day * DAY + _seconds(self.start) for day in sorted(days)]
+
+
+class Appointment(Hours):
+    """A time that a group spends in a zone, or away."""
+
+    zone: str
+
+
+class Group(Section):
+    """People who are in their home zone during their hours, unless the timetable says otherwise."""
+
+    home: str
+    share: float = Field(default=1, ge=0)
+    hours: Annotated[
+        list[Hours],
+        BeforeValidator(lambda value: [value] if isinstance(value, dict) else value),
+    ] = Field(default_factory=lambda: [Hours.model_validate({})], min_length=1, max_length=100)
+    timetable: list[Appointment] = Field(default_factory=list, max_length=200)

@@ -1,0 +1,134 @@
+"""What differs from person to person: a constant, a range or a distribution."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import PlainValidator, model_validator
+
+from abmsim.scenario.sections.base import KeyProblem, Section
+from abmsim.scenario.sections.quantities import Number, number
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+_NEEDS = {
+    "uniform": ("min", "max"),
+    "triangular": ("min", "mode", "max"),
+    "normal": ("mean", "sd"),
+    "lognormal": ("mean", "sd"),
+    "gamma": ("mean", "sd"),
+    "beta": ("mean", "sd"),
+    "exponential": ("mean",),
+    "choice": ("values",),
+}
+
+
+class Distribution(Section):
+    """A named distribution. `mean` and `sd` are the trait's own, before `min` and `max` cut it."""
+
+    distribution: Literal[
+        "uniform", "triangular", "normal", "lognormal", "gamma", "beta", "exponential", "choice"
+    ]
+    mean: Number | None = None
+    sd: Number | None = None
+    min: Number | None = None
+    mode: Number | None = None
+    max: Number | None = None
+    values: list[Number] | None = None
+    weights: list[Number] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        kind, given = self.distribution, self.model_dump(exclude_none=True)
+        optional = ("weights",) if kind == "choice" else ("min", "max")
+        for key in _NEEDS[kind]:
+            if key not in given:
+                raise KeyProblem(key, f"is missing: {kind} needs {', '.join(_NEEDS[kind])}.")
+        for key in given.keys() - {"distribution", *_NEEDS[kind], *optional}:
+            raise KeyProblem(key, f"has no meaning for {kind}. Remove it.")
+        for key in ("sd",) if kind == "normal" else ("sd", "mean"):
+            if given.get(key, 1) <= 0:
+                raise KeyProblem(key, "must be more than 0.")
+        if given.get("min", -math.inf) >= given.get("max", math.inf):
+            raise KeyProblem("min", "must be less than max.")
+        if kind == "triangular" and not given["min"] <= given["mode"] <= given["max"]:
+            raise KeyProblem("mode", "must lie between min and max.")
+        if kind == "beta" and given["sd"] ** 2 >= given["mean"] * (1 - given["mean"]):
+            raise KeyProblem("sd", "beta needs a mean below 1, and sd² below mean × (1 − mean).")
+        if kind == "choice":
+            weights = given.get("weights", [1] * len(given["values"]))
+            if len(weights) != len(given["values"]) or not sum(weights) > 0 or min(weights) < 0:
+                raise ValueError("needs values, and for each a weight of 0 or more, not all 0.")
+        elif self._kept_shares()[1] - self._kept_shares()[0] < 1e-6:
+            raise ValueError("min and max leave next to nothing of the distribution. Widen them.")
+        return self
+
+    def _law(self) -> Any:
+        from scipy import stats
+
+        given = self.model_dump(exclude_none=True)
+        if self.distribution in ("uniform", "triangular"):
+            low, span = given["min"], given["max"] - given["min"]
+            if self.distribution == "uniform":
+                return stats.uniform(low, span)
+            return stats.triang((given["mode"] - low) / span, low, span)
+        mean = given["mean"]
+        variance = given.get("sd", mean) ** 2
+        if self.distribution == "normal":
+            return stats.norm(mean, given["sd"])
+        if self.distribution == "lognormal":
+            spread = math.log1p(variance / mean**2)
+            return stats.lognorm(math.sqrt(spread), scale=mean * math.exp(-spread / 2))
+        if self.distribution == "beta":
+            size = mean * (1 - mean) / variance - 1
+            return stats.beta(mean * size, (1 - mean) * size)
+        return stats.gamma(mean**2 / variance, scale=variance / mean)
+
+    def _kept_shares(self) -> tuple[float, float]:
+        law = self._law()
+        return (
+            0.0 if self.min is None else float(law.cdf(self.min)),
+            1.0 if self.max is None else float(law.cdf(self.max)),
+        )
+
+
+def _trait(value: object) -> float | list[float] | Distribution:
+    if isinstance(value, dict):
+        return Distribution.model_validate(value)
+    if not isinstance(value, list):
+        return number(value)
+    if len(value) != 2:
+        raise ValueError("a range has two numbers, such as [0.1, 0.3].")
+    low, high = map(number, value)
+    if low > high:
+        raise ValueError(f"the range is reversed. Write [{high}, {low}].")
+    return [low, high]
+
+
+Trait = Annotated[float | list[float] | Distribution, PlainValidator(_trait)]
+
+
+def quantiles(trait: Trait, shares: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the values of a trait below which the given shares of people lie."""
+    import numpy as np
+
+    if not isinstance(trait, Distribution):
+        low, high = trait if isinstance(trait, list) else (trait, trait)
+        return low + (high - low) * shares
+    if trait.values is not None:
+        order = np.argsort(trait.values)
+        edges = np.cumsum(np.array(trait.weights or [1.0] * len(order))[order])
+        return np.array(trait.values, float)[order][np.searchsorted(edges / edges[-1], shares)]
+    low, high = trait._kept_shares()
+    return np.asarray(trait._law().ppf(low + (high - low) * shares))
+
+
+def stated_values(trait: Trait) -> list[float]:
+    """Return the values that a trait's declaration names, all of which must make sense."""
+    if not isinstance(trait, Distribution):
+        return trait if isinstance(trait, list) else [trait]
+    named = (trait.min, trait.mean, trait.max, *(trait.values or ()))
+    return [value for value in named if value is not None]
