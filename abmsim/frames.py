@@ -1,15 +1,19 @@
 """A simulation's arrays as the tables that users see."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.layout import ABSENT, EXPOSURE, INFECTION, INFECTION_END
+from abmsim.engine.kernels.layout import EXPOSURE, INFECTION, INFECTION_END
 from abmsim.engine.run.simulation import IMPORTED, Simulation
 from abmsim.errors import InputError
+from abmsim.scenario.attachments.columns import Column
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.spaces import Grid
 
 ORIGINS = ("contact", "initial", "imported", "no contact")
@@ -29,23 +33,40 @@ def coordinates(simulation: Simulation, ticks: NDArray[np.int32]) -> NDArray[Any
     if simulation.scenario.extent is None:
         return np.full(ticks.size, np.nan)
     on_grid = isinstance(simulation.scenario.space, Grid)
-    return ticks.copy() if on_grid else ticks / simulation.population.lattice.ticks
+    return ticks.copy() if on_grid else ticks / simulation.space.lattice.ticks
+
+
+def agent_columns(simulation: Simulation) -> dict[str, Callable[[], Any]]:
+    """Return, for each column of `agents_frame`, the function that gives it."""
+    population, scenario = simulation.population, simulation.scenario
+    people, rows = population.people, population.rows
+
+    def along(axis: NDArray[np.int32]) -> Any:
+        return coordinates(simulation, axis[rows] if axis.size else rows)
+
+    columns: dict[str, Callable[[], Any]] = {
+        "agent": lambda: np.arange(1, population.size + 1),
+        "state": lambda: pd.Categorical.from_codes(people.state[rows], scenario.states),
+        "x": lambda: along(people.x),
+        "y": lambda: along(people.y),
+        "present": lambda: simulation.present[rows],
+        **{name: partial(np.take, values, rows) for name, values in population.traits.items()},
+    }
+    for title, column in scenario.roster.columns.items() if scenario.roster else ():
+        columns.setdefault(title, partial(column_values, column))
+    return columns
 
 
 def agents_frame(simulation: Simulation) -> pd.DataFrame:
-    """Return a row for each agent: `agent`, `state`, `x`, `y`, `present` and its traits."""
-    population = simulation.population
-    people, rows = population.people, population.rows
-    return pd.DataFrame(
-        {
-            "agent": np.arange(1, population.size + 1),
-            "state": pd.Categorical.from_codes(people.state[rows], simulation.scenario.states),
-            "x": coordinates(simulation, people.x[rows]),
-            "y": coordinates(simulation, people.y[rows]),
-            "present": people.held[rows] & ABSENT == 0,
-            **{name: values[rows] for name, values in population.traits.items()},
-        }
-    )
+    """Return a row for each agent: `agent`, `state`, `x`, `y`, `present`, traits and labels."""
+    return pd.DataFrame({name: column() for name, column in agent_columns(simulation).items()})
+
+
+def column_values(column: Column) -> Any:
+    """Return a column of the agents table as numbers if it has only those, or else as labels."""
+    if not column.is_numeric:
+        return pd.Categorical.from_codes(column.codes, column.labels)
+    return pd.array(column.numbers, "Int64") if column.is_whole else column.numbers
 
 
 def _recorded(simulation: Simulation, kind: int) -> tuple[NDArray[Any], pd.DataFrame]:
@@ -63,8 +84,8 @@ def _recorded(simulation: Simulation, kind: int) -> tuple[NDArray[Any], pd.DataF
             "y": coordinates(simulation, events["y"]),
         }
     )
-    if population.occupants is not None:
-        plan, tile = simulation.scenario.floor_plan, population.lattice.tile
+    if isinstance(simulation.scenario.space, Plan):
+        plan, tile = simulation.scenario.floor_plan, simulation.space.lattice.tile
         zones = plan.tiles[events["y"] // tile, events["x"] // tile]
         frame["zone"] = pd.Categorical.from_codes(zones, plan.zones)
     return events, frame
@@ -80,6 +101,8 @@ def infections_frame(simulation: Simulation) -> pd.DataFrame:
     frame.insert(3, "source", pd.arrays.IntegerArray(agents, source < 0))
     frame.insert(4, "origin", pd.Categorical.from_codes(np.select(cases, [0, 1, 2], 3), ORIGINS))
     frame.insert(5, "ended", _ends(simulation.events))
+    if simulation.scenario.settings:
+        frame["setting"] = pd.Categorical.from_codes(events["setting"], list(simulation.settings))
     return frame
 
 

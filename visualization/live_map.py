@@ -11,7 +11,6 @@ from matplotlib.colors import to_rgb
 from numpy.typing import NDArray
 from PIL import Image
 
-from abmsim.engine.kernels.layout import ABSENT
 from abmsim.engine.run.simulation import Simulation
 from abmsim.plots.curves import Names
 from abmsim.plots.places import _PLAN_TINTS, _ZONE_TINTS
@@ -64,7 +63,7 @@ def _places(simulation: Simulation) -> tuple[Floats, Floats]:
     if scenario.extent is None:
         line, seat = np.divmod(people.ids, int(_size(scenario)[0]))
         return seat + 0.5, line + 0.5
-    ticks, edge = simulation.population.lattice.ticks, 0.5 * isinstance(scenario.space, Grid)
+    ticks, edge = simulation.space.lattice.ticks, 0.5 * isinstance(scenario.space, Grid)
     return people.x / ticks + edge, people.y / ticks + edge
 
 
@@ -78,7 +77,7 @@ def map_frame(simulation: Simulation, view: View) -> dict[str, Any]:
     top = box[1] * (0.5 - (1 - view.y) * view.zoom)
     x, y = _places(simulation)
     x, y = left + x * scale, top + (height - y) * scale
-    present = people.held & ABSENT == 0
+    present = simulation.present
     shown = present & (x >= 0) & (x <= box[0]) & (y >= 0) & (y <= box[1])
     x, y, states = x[shown], y[shown], people.state[shown]
     spreads = np.isin(scenario.states, scenario.infectious)
@@ -108,7 +107,8 @@ def map_frame(simulation: Simulation, view: View) -> dict[str, Any]:
 
 def _caption(scenario: Scenario, view: View, absent: int) -> str:
     if scenario.extent is None:
-        return "Everybody mixes at random, so places here mean nothing."
+        why = "People meet in their settings" if scenario.settings else "Everybody mixes at random"
+        return f"{why}, so places here mean nothing."
     width, height = (f"{side / view.zoom:,.4g}" for side in _size(scenario))
     unit = "cells" if isinstance(scenario.space, Grid) else "m"
     return f"{width} × {height} {unit}" + f"; {absent:,} away or isolating" * bool(absent)

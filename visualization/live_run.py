@@ -100,7 +100,7 @@ class LiveRun:
     @property
     def replay_name(self) -> str:
         """The name of `replay_file`: an archive, if the scenario names other files."""
-        return "scenario.zip" if self.base._attachments else SCENARIO_FILE
+        return "scenario.zip" if self.base.attachments else SCENARIO_FILE
 
     def replay_file(self) -> bytes:
         """Return a scenario that repeats the run so far, with its seed and every move."""

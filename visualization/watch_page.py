@@ -49,7 +49,7 @@ def _clock(run: LiveRun) -> str:
     day, minute = divmod(round(step * scenario.step_days * 1440), 1440)
     said += f" · day {day}"
     if isinstance(scenario.space, Plan):
-        weekday = day + (scenario.start_date.weekday() if scenario.start_date else 0)
+        weekday = day + scenario.first_weekday
         said += f", {_DAYS[weekday % 7]} {minute // 60:02}:{minute % 60:02}"
     return said
 

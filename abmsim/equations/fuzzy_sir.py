@@ -36,6 +36,15 @@ class Equilibrium(NamedTuple):
     stable: bool
 
 
+def checked_memberships(declared: Mapping[str, Any]) -> Memberships:
+    """Return the membership functions that a table of keys declares."""
+    try:
+        return Memberships.model_validate(declared)
+    except ValidationError as error:
+        problem = first_problem(error, dict(declared))
+        raise InputError(f"memberships.{problem.key}: {problem}") from None
+
+
 @dataclass(frozen=True, kw_only=True)
 class FuzzySIR:
     """The model at one viral load. Rates are per day.
@@ -70,11 +79,7 @@ class FuzzySIR:
 
     @property
     def _shapes(self) -> Memberships:
-        try:
-            return Memberships.model_validate(self.memberships)
-        except ValidationError as error:
-            problem = first_problem(error, dict(self.memberships))
-            raise InputError(f"memberships.{problem.key}: {problem}") from None
+        return checked_memberships(self.memberships)
 
     @property
     def _caution(self) -> float:

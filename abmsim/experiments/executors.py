@@ -7,11 +7,11 @@ from itertools import islice
 from threading import Event
 from typing import Any
 
-from abmsim.engine.run.memory import available_bytes, bytes_needed
-from abmsim.engine.run.scheduler import available_cores
+from abmsim.engine.run.memory import bytes_needed
 from abmsim.errors import InputError
 from abmsim.experiments.batch import Tables, for_worker, run_batch, run_on_worker
 from abmsim.experiments.study import Batch, Study
+from abmsim.machine import available_bytes, available_cores
 from abmsim.scenario.schema import Scenario
 
 Keep = Callable[[Batch, Tables], None]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from abmsim.arguments import whole_number
-from abmsim.engine.kernels.layout import DISC
+from abmsim.engine.kernels.space.layout import DISC
 from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError
 from abmsim.experiments.result import Result
@@ -15,6 +15,7 @@ from abmsim.frames import agents_frame
 from abmsim.plots.animation import write_animation
 from abmsim.progress import Progress
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.settings import SPACE
 
 MOST_FRAMES = 1000
 
@@ -28,6 +29,14 @@ def _checked(scenario: object, path: Path, overwrite: bool) -> Scenario:
     if path.exists() and not overwrite:
         raise InputError(f"{path}: already exists. Choose another name, or overwrite it.")
     return scenario
+
+
+def _radius(simulation: Simulation) -> float:
+    """Return the contact range in metres, or 0 where it is no disc."""
+    if simulation.scenario.space is None:
+        return 0
+    space = simulation.tables.of(SPACE).space
+    return float(space.reach / simulation.space.lattice.ticks * (space.shape == DISC))
 
 
 def animate(
@@ -50,8 +59,7 @@ def animate(
                 raise InputError(
                     "A run with a callback or a Person of your own cannot be replayed."
                 )
-            space, ticks = simulation.rules.space, simulation.population.lattice.ticks
-            yield step, agents_frame(simulation), space.reach / ticks * (space.shape == DISC)
+            yield step, agents_frame(simulation), _radius(simulation)
             progress(done, len(steps))
 
     write_animation(path, scenario, counts, replayed())

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from abmsim.arguments import check_engine, check_threads, choose_seed, whole_number
-from abmsim.engine.run.memory import bytes_needed, require_memory
+from abmsim.engine.run.memory import require_room
 from abmsim.errors import InputError
 from abmsim.experiments import executors
 from abmsim.experiments.batch import Tables
@@ -14,6 +14,7 @@ from abmsim.experiments.folder import STUDY_FILE, read_json, writing
 from abmsim.experiments.result import Result
 from abmsim.experiments.stores import FolderStore, MemoryStore, Store
 from abmsim.experiments.study import MOST_RUNS, Arm, Batch, Kind, Study, runs_in_a_batch
+from abmsim.machine import require_memory
 from abmsim.progress import Progress, silent
 from abmsim.scenario.loading import Changes, Source, load_scenario, with_steps
 from abmsim.scenario.schema import Scenario
@@ -140,8 +141,7 @@ def _study(kind: Kind, arms: list[Arm], runs: int, options: Options) -> Study:
 def _check_memory(study: Study, options: Options) -> None:
     scenarios = [arm.scenario for arm in study.arms if isinstance(arm.scenario, Scenario)]
     for scenario in scenarios if options.scheduler is None else ():
-        what = f"{scenario.name}: initial: {scenario.population:,} agents"
-        require_memory(bytes_needed(scenario, record=study.record), what, "Use fewer agents.")
+        require_room(scenario, study.record)
     if options.out is None:
         counts = sum((one.step_count + 1) * (len(one.states) + 3) for one in scenarios) * study.runs
         what = f"The counts of {study.runs * len(study.arms):,} runs"

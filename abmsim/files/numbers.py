@@ -51,7 +51,12 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def parse_numbers(
-    cells: Sequence[str], where: str, *, measured: bool = False, decimal: str | None = None
+    cells: Sequence[str],
+    where: str,
+    *,
+    measured: bool = False,
+    decimal: str | None = None,
+    lines: NDArray[np.int64] | None = None,
 ) -> NDArray[np.float64]:
     """Return one column, with NaN for blanks. The marks are decided from all of it.
 
@@ -61,9 +66,16 @@ def parse_numbers(
         measured: Whether the values are measurements, in which 1.234 and 1,234 have decimals.
             In counts they are thousands.
         decimal: The decimal mark, "." or ",", if it is known.
+        lines: The line of the file that each cell is on, for messages.
     """
     texts = {cell: _tidy(cell) for cell in dict.fromkeys(cells) if not is_blank(cell)}
-    plain = plain_marks(list(texts.values()), where, measured=measured, decimal=decimal)
+    try:
+        plain = plain_marks(list(texts.values()), where, measured=measured, decimal=decimal)
+    except InputError:
+        odd = next((cell for cell in texts if not is_number(cell)), None)
+        if lines is not None and odd is not None:
+            plain_marks([texts[odd]], f"{where}: line {lines[cells.index(odd)]}")
+        raise
     values = {cell: float(text.translate(plain)) for cell, text in texts.items()}
     return np.array([values.get(cell, np.nan) for cell in cells], np.float64)
 

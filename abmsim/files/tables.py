@@ -1,11 +1,14 @@
 """The cells of a CSV file or a workbook, as text."""
 
 import csv
+import gzip
 import io
 import re
 import warnings
 import zipfile
+import zlib
 from collections import Counter
+from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
@@ -23,8 +26,15 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202b\u202c\
 
 def read_rows(content: bytes, name: str, *, sheet: str | None = None) -> Rows:
     """Return the trimmed cells of each row, blank rows included. `name` is for messages."""
+    return list(iter_rows(content, name, sheet=sheet))
+
+
+def iter_rows(content: bytes, name: str, *, sheet: str | None = None) -> Iterator[list[str]]:
+    """Yield the rows of `read_rows` one at a time, for a table too large to hold as text."""
+    content = unpacked(content, name)
     if content.startswith(b"PK\x03\x04"):
-        return _workbook_rows(content, name, sheet)
+        yield from _workbook_rows(content, name, sheet)
+        return
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name}: is an old or locked Excel file. Save it as .xlsx or CSV.")
     if sheet is not None:
@@ -38,9 +48,24 @@ def read_rows(content: bytes, name: str, *, sheet: str | None = None) -> Rows:
     separator = declared[1] if declared else _separator(text)
     text = re.sub(r"(?m) +$", "", re.sub(" +", " ", text)) if separator == " " else text
     try:
-        return [[_trimmed(cell) for cell in row] for row in _reader(text, separator)]
+        for row in _reader(text, separator):
+            yield [_trimmed(cell) for cell in row]
     except csv.Error as error:
         raise InputError(f"{name}: is not a table ({error}). Look for an unclosed quote.") from None
+
+
+def unpacked(content: bytes, name: str) -> bytes:
+    """Return what a gzip file holds, and any other file as it is."""
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        with gzip.open(io.BytesIO(content)) as file:
+            content = file.read(_MOST_UNPACKED_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name}: is a damaged gzip file ({error}). Use another copy.") from None
+    if len(content) > _MOST_UNPACKED_BYTES:
+        raise InputError(f"{name}: unpacks to over the limit of {_MOST_UNPACKED_BYTES >> 20} MB.")
+    return content
 
 
 def _reader(text: str, separator: str) -> Any:

@@ -1,10 +1,8 @@
 """`EpidemicModel`: a scenario as a Mesa model."""
 
-from __future__ import annotations
-
+import copy
 import gc
-import io
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -12,30 +10,27 @@ from typing import Any, Self
 import mesa
 import numpy as np
 import pandas as pd
-from mesa.space import MultiGrid
 
 from abmsim import frames
 from abmsim.arguments import check_engine, check_threads, choose_seed, whole_number
-from abmsim.engine.kernels import layout
-from abmsim.engine.run import memory
 from abmsim.engine.run.branching import switch_scenario
 from abmsim.engine.run.checkpoint import read_checkpoint, write_checkpoint
 from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError, suggestion
 from abmsim.files.output import atomic
-from abmsim.model.grid import ArrayGrid, Cells
-from abmsim.model.lazy_model import LazyModel
+from abmsim.model import arrays, subclasses
+from abmsim.model.habits import Parameters
+from abmsim.model.mesa_face import MesaFace
 from abmsim.model.person import RULES, Person
-from abmsim.model.stepper import MesaStepper
 from abmsim.scenario import limits
 from abmsim.scenario.live_changes import with_intervention, with_value_from
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
+from abmsim.scenario.schema import Scenario
 
 _AGENTS_WORTH_COLLECTING = 1_000_000
-_OPTIONS = ("engine", "threads", "person", "callback", "model_reporters", "agent_reporters")
 
 
-class EpidemicModel(LazyModel):
+class EpidemicModel(MesaFace):
     """A scenario as a `mesa.Model`, with `step()`, `agents`, `grid` and `datacollector`."""
 
     def __init__(
@@ -70,7 +65,14 @@ class EpidemicModel(LazyModel):
             agent_reporters: For the DataCollector.
             **kwargs: More changes, as `mesa.batch_run` passes them.
         """
-        _check_person(person, check_engine(engine))
+        before = dict(vars(self))
+        options: dict[str, Any] = {
+            **{"engine": engine, "threads": threads, "person": person, "callback": callback},
+            **{"model_reporters": model_reporters, "agent_reporters": agent_reporters},
+        }
+        if stored := subclasses.loading_into(self):
+            scenario, options = stored.simulation, {**options, **stored.options}
+        _check_person(options["person"], check_engine(options["engine"]))
         if not isinstance(scenario, Simulation):
             seed = _seed_from(rng, kwargs.pop("seed", None))
             declared = load_agent_scenario(scenario, {**(changes or {}), **kwargs})
@@ -81,30 +83,33 @@ class EpidemicModel(LazyModel):
             scenario = Simulation(
                 declared, seed, run, threads=check_threads(threads), record=record
             )
-        self._simulation = scenario
-        super().__init__(scenario.seed + scenario.run * 2**64)
-        self._resume_at(scenario.step)
-        self.running = scenario.step < scenario.scenario.step_count
-        self._cells, self._stepper = Cells.of(scenario), MesaStepper(self)
-        self._persons: list[Person] = []
-        self._grid: MultiGrid | None = None
-        self._options: dict[str, Any] = {
-            **{"engine": engine, "threads": threads, "person": person, "callback": callback},
-            **{"model_reporters": model_reporters, "agent_reporters": agent_reporters},
+        self._options = options
+        super().__init__(scenario, options["engine"], options["threads"], options["person"])
+        self._start_collecting()
+        self._not_users = {
+            name for name, it in vars(self).items() if before.get(name, ...) is not it
         }
-        if engine == "mesa":
-            self._use_stock_grid()
-        names = [*scenario.scenario.states, *scenario.scenario.totals, "new_infections"]
+
+    def _start_collecting(self) -> None:
+        scenario, options = self._simulation.scenario, self._options
+        names = [*scenario.states, *scenario.totals, "new_infections"]
         counters = {name: partial(EpidemicModel.count, name=name) for name in names}
-        self.datacollector = mesa.DataCollector(
-            counters | dict(model_reporters or {}), agent_reporters
+        self.datacollector = self._own_collector = mesa.DataCollector(
+            counters | dict(options["model_reporters"] or {}), options["agent_reporters"]
         )
         self.datacollector.collect(self)
+
+    def _start_from_here(self) -> None:
+        """Set the clocks, and start the model's own collector afresh."""
+        self._follow_simulation()
+        if self.datacollector is self._own_collector:
+            self._start_collecting()
 
     def step(self) -> None:
         """Take one step and collect its data. `running` turns False at the scenario's last."""
         if callback := self._options["callback"]:
             callback(self)
+        self._check_ready()
         simulation = self._simulation
         simulation.advance(1)
         self.running = self.running and simulation.step < simulation.scenario.step_count
@@ -114,13 +119,6 @@ class EpidemicModel(LazyModel):
     def seed(self) -> int:
         """The seed, given or chosen."""
         return self._simulation.seed
-
-    @property
-    def grid(self) -> MultiGrid:
-        """A MultiGrid of the agents: the cells of a grid, or bins of a room."""
-        if self._grid is None:
-            self._grid = ArrayGrid(self, self._cells)
-        return self._grid
 
     def count(self, name: str) -> int:
         """Return how many are now in a state or named total, or the last "new_infections"."""
@@ -146,6 +144,14 @@ class EpidemicModel(LazyModel):
         """A copy of everyone's state, position and traits, made without making any agent."""
         return frames.agents_frame(self._simulation)
 
+    def get_array(self, name: str) -> Any:
+        """Return one column of `people` to read: a Categorical for the state, else an array."""
+        return arrays.get_array(self._simulation, name)
+
+    def set_array(self, name: str, values: Any, where: Any = None) -> None:
+        """Set the "state" or a trait of everybody, or `where` an array of booleans is true."""
+        arrays.set_array(self._simulation, name, values, where)
+
     @property
     def infections(self) -> pd.DataFrame:
         """Who infected whom, where and when. It needs `record=True`."""
@@ -155,7 +161,9 @@ class EpidemicModel(LazyModel):
     def parameters(self) -> dict[str, float]:
         """The values that the parameters had in the last step."""
         simulation = self._simulation
-        return {name: simulation.values[name] for name in simulation.scenario.parameters}
+        return Parameters(
+            (name, simulation.values[name]) for name in simulation.scenario.parameters
+        )
 
     def set_parameter(self, name: str, value: Any) -> None:
         """Give a parameter or trait a new value from the next step on."""
@@ -166,6 +174,8 @@ class EpidemicModel(LazyModel):
     def intervene(self, name: str, intervention: Mapping[str, Any]) -> None:
         """Add an intervention, written as in a scenario. By default it starts next step."""
         simulation = self._simulation
+        if subclasses.loading_into(self):  # a subclass's __init__ adds what the stored run has
+            return
         changed = with_intervention(simulation.scenario, name, intervention, simulation.step + 1)
         switch_scenario(simulation, changed)
 
@@ -176,62 +186,49 @@ class EpidemicModel(LazyModel):
         if not Path(path).parent.is_dir():
             raise InputError(f"{path}: its folder does not exist. Make it first.")
         with atomic(Path(path)) as scratch:
-            write_checkpoint(self._simulation, scratch)
+            write_checkpoint(self._simulation, scratch, subclasses.storable(self._users_attributes))
 
     @classmethod
     def load(cls, path: str | Path, **options: Any) -> Self:
-        """Continue from a checkpoint. `options` are `engine`, `threads`, `person` and the like."""
-        for key in options.keys() - {*_OPTIONS}:
-            raise InputError(f"{key}: is not an option of load. To change the run, use branch().")
-        return cls(read_checkpoint(Path(path), check_threads(options.get("threads"))), **options)
+        """Continue from a checkpoint. `options` are `engine`, `threads`, `person` and the like.
+
+        A subclass's own arguments are among them, or else are its saved attributes of their names.
+        """
+        path, threads = Path(path), check_threads(options.get("threads"))
+        simulation, extras = read_checkpoint(path, threads)
+        attributes = subclasses.stored_attributes(extras, path)
+        arguments = subclasses.arguments_for(cls, EpidemicModel, options, attributes, simulation)
+        ours = {key: options[key] for key in subclasses.OPTIONS if key in options}
+        with subclasses.loading(subclasses.Loading(cls, simulation, ours)):
+            model = cls(**arguments)
+        if cls.__init__ is not EpidemicModel.__init__:  # undo whatever it did to the run
+            cls._replace_run(model, read_checkpoint(path, threads)[0])
+            cls._start_from_here(model)
+        for name in attributes.keys() - options.keys():
+            setattr(model, name, attributes[name])
+        return model
 
     def branch(self, scenario: Source | None = None, *, changes: Changes = None) -> Self:
         """Return a copy that goes on from here, under another scenario or changes if given."""
-        with io.BytesIO() as buffer:
-            write_checkpoint(self._simulation, buffer)
-            simulation = read_checkpoint(buffer, self._options["threads"])
-        switch_scenario(simulation, load_agent_scenario(scenario or simulation.scenario, changes))
-        return type(self)(simulation, **self._options)
+        declared = load_agent_scenario(scenario or self._simulation.scenario, changes)
+        own = self._users_attributes.values()
+        shared = [self._options, self._own_collector, *filter(_is_uncopyable, own)]
+        twin = copy.deepcopy(self, {id(thing): thing for thing in shared})
+        EpidemicModel._go_on_under(twin, declared)
+        return twin
 
-    def _make_agents(self) -> None:
-        size = self._simulation.population.size
-        needed = memory.MESA_AGENT_BYTES * size
-        memory.require_memory(needed, f"{size:,} Mesa agents", "Use model.people instead.")
-        self._persons = [self._options["person"](self) for _ in range(size)]
+    def _go_on_under(self, scenario: Scenario) -> None:
+        switch_scenario(self._simulation, scenario)
+        self._start_from_here()
 
-    def _use_stock_grid(self) -> None:
-        width, height, _ = self._cells
-        needed, what = (
-            memory.MESA_CELL_BYTES * width * height,
-            f"space: {width:,} x {height:,} cells",
-        )
-        memory.require_memory(needed, what, "Use the numba engine, or a smaller space.")
-        self._populate()
-        self._grid = MultiGrid(width, height, torus=False)
-        for person in self._persons:
-            if (cell := person.pos) is not None:
-                person.pos = None
-                self._grid.place_agent(person, cell)
-        self._simulation.scheduler = self._stepper
 
-    @property
-    def _rules(self) -> layout.Rules:
-        return self._stepper.rules or self._simulation.rules
-
-    @property
-    def _step_in_hand(self) -> int:
-        return self._simulation.step + (self._stepper.rules is not None)
-
-    def _sources_near(self, person: Person) -> Iterator[Person]:
-        """Yield the others who are infectious, in the cells that a person's range can touch."""
-        (x, y), (width, height, side) = person._point, self._cells
-        reach, in_step = self._rules.space.reach, self._stepper.rules is not None
-        columns = range(max(x - reach, 0) // side, min((x + reach) // side + 1, width))
-        lines = range(max(y - reach, 0) // side, min((y + reach) // side + 1, height))
-        for other in self.grid.iter_cell_list_contents([(i, j) for i in columns for j in lines]):
-            is_other = isinstance(other, Person) and other is not person
-            if is_other and (other._strength if in_step else other.infectiousness()) > 0:
-                yield other
+def _is_uncopyable(thing: object) -> bool:
+    """Return whether something is an open file, a lock or the like, which a branch must share."""
+    try:
+        copy.copy(thing)
+    except TypeError:
+        return True
+    return False
 
 
 def _seed_from(rng: Any, seed: Any) -> Any:
@@ -245,7 +242,7 @@ def _seed_from(rng: Any, seed: Any) -> Any:
 def _check_person(person: type[Person], engine: str) -> None:
     if not (isinstance(person, type) and issubclass(person, Person)):
         raise InputError(f"person: must be a subclass of abmsim.Person, not {person!r}.")
-    for rule in (*RULES, "load"):
+    for rule in RULES:
         if engine == "numba" and getattr(person, rule) is not getattr(Person, rule):
             raise InputError(
                 f"{person.__name__} overrides {rule}, which the numba engine would never call. "

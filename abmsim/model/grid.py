@@ -1,60 +1,17 @@
-"""`model.grid`: a MultiGrid whose cells are a grid's own, or bins of a room."""
+"""`model.grid` on the `numba` engine: a MultiGrid that answers from the engine's arrays."""
 
-from __future__ import annotations
-
-import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from mesa.agent import AgentSet
 from mesa.space import MultiGrid
 from numpy.typing import NDArray
 
-from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError
 from abmsim.model.agent_view import AgentView
-from abmsim.scenario.sections.spaces import Grid
-
-if TYPE_CHECKING:
-    from abmsim.model.epidemic import EpidemicModel
-
-Cell = tuple[int, int]
-
-_BINS_ALWAYS_ALLOWED = 40_000
-
-
-class Cells(NamedTuple):
-    """How many cells the MultiGrid has on each axis, and their side in ticks of the lattice."""
-
-    width: int
-    height: int
-    side: int
-
-    @classmethod
-    def of(cls, simulation: Simulation) -> Cells:
-        """Return a grid's cells, or bins about as wide as the contact range."""
-        space = simulation.rules.space
-        if isinstance(simulation.scenario.space, Grid):
-            return cls(space.width, space.height, 1)
-        if (
-            tile := simulation.population.lattice.tile
-        ) > 1:  # a plan's own tiles, or blocks of them
-            tile *= math.ceil(
-                math.sqrt(space.width * space.height / tile**2 / _BINS_ALWAYS_ALLOWED)
-            )
-            return cls((space.width - 1) // tile + 1, (space.height - 1) // tile + 1, tile)
-        most = max(_BINS_ALWAYS_ALLOWED, simulation.population.size)
-        area, longest = space.width * space.height, max(space.width, space.height)
-        side = math.ceil(max(space.reach, math.sqrt(area / most), longest / most))
-        return cls((space.width - 1) // side + 1, (space.height - 1) // side + 1, side)
-
-    def checked(self, pos: Any) -> Cell:
-        """Return a cell as two ints, if it is on the grid."""
-        x, y = pos
-        if not (0 <= x < self.width and 0 <= y < self.height) or x % 1 or y % 1:
-            raise InputError(f"{pos} is not a cell of the {self.width} x {self.height} grid.")
-        return int(x), int(y)
+from abmsim.model.cells import Cell
+from abmsim.model.world import World
 
 
 class _Line:
@@ -75,16 +32,14 @@ class _Line:
 
 
 class ArrayGrid(MultiGrid):  # type: ignore[misc]
-    """A MultiGrid that answers from the engine's arrays, and stores only occupied cells."""
+    """It stores only the occupied cells."""
 
-    def __init__(self, model: EpidemicModel, cells: Cells) -> None:
-        super().__init__(1, 1, torus=False)  # at full size it would make a list for every cell
-        self.width, self.height, self.num_cells = (
-            cells.width,
-            cells.height,
-            cells.width * cells.height,
-        )
-        self._model, self._cells = model, cells
+    def __init__(self, model: Any, world: World) -> None:
+        # At full size, Mesa would make a list for every cell.
+        super().__init__(1, 1, torus=world.simulation.scenario.is_torus)
+        self.width, self.height = world.cells.width, world.cells.height
+        self.num_cells = self.width * self.height
+        self._model, self._world = model, world
         self._occupied: dict[Cell, list[Any]] = {}
         self._indexed_at: int | None = None
         self._grid = _Line(self.width, self._column)
@@ -93,13 +48,17 @@ class ArrayGrid(MultiGrid):  # type: ignore[misc]
         return _Line(self.height, lambda y: self._index().get((x, y), []))
 
     def _index(self) -> dict[Cell, list[Any]]:
-        if self._indexed_at != self._model._simulation.step:
+        if self._indexed_at != self._world.step:
             self._occupied = {}
             for agent in self._model.agents:
                 if (pos := agent.pos) is not None:
                     self._occupied.setdefault(pos, []).append(agent)
-            self._indexed_at = self._model._simulation.step
+            self._indexed_at = self._world.step
         return self._occupied
+
+    def forget(self) -> None:
+        """Find out anew who is where."""
+        self._indexed_at = None
 
     def __iter__(self) -> Iterator[list[Any]]:
         occupied = self._index()
@@ -139,16 +98,16 @@ class ArrayGrid(MultiGrid):  # type: ignore[misc]
 
     def place_agent(self, agent: Any, pos: Cell) -> None:
         """Put an agent in a cell, taking it from the one it is in."""
-        cell = self._cells.checked(pos)
+        cell = self._world.cells.checked(pos)
         if isinstance(agent, AgentView):
-            agent._point_in(cell)  # refuses a wall, before anything has changed
+            self._world.point_in(self._world.row_of(agent), cell)  # refuses a wall, in time
         self.remove_agent(agent)
         self._index().setdefault(cell, []).append(agent)
         agent.pos = cell
 
     def move_agent(self, agent: Any, pos: Cell) -> None:
         """Move an agent to a cell."""
-        self.place_agent(agent, pos)
+        self.place_agent(agent, self.torus_adj(pos) if self.torus else pos)
 
     def remove_agent(self, agent: Any) -> None:
         """Take an agent off the grid. It neither meets anybody nor moves until it is placed."""

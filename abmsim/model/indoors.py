@@ -1,36 +1,34 @@
 """A person's move in a building, in plain Python."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from abmsim.engine.kernels import layout
-from abmsim.engine.kernels.layout import ANYWHERE, OUTSIDE
 from abmsim.engine.kernels.random import Purpose
+from abmsim.engine.kernels.space.layout import ANYWHERE, OUTSIDE
 from abmsim.engine.kernels.space.timetable import period_at
 from abmsim.engine.kernels.space.walls import in_sight
-
-if TYPE_CHECKING:
-    from abmsim.model.person import Person
+from abmsim.model.body import Body
+from abmsim.model.surroundings import Surroundings
 
 
 class Turn:
     """One person's turn to move. Those who went before may have filled a zone."""
 
-    def __init__(self, person: Person, building: layout.Building) -> None:
-        self._person, self._building, self._who = person, building, building.who
-        self._row, self._group = person._row, building.who.group[person._row]
+    def __init__(self, body: Body) -> None:
+        building = body.world.ground.building
+        assert building is not None
+        self._body, self._around = body, Surroundings(body)
+        self._building, self._who = building, building.who
+        self._row, self._group = body.row, building.who.group[body.row]
         self._home = int(building.homes[self._group])
-        self._here = int(building.who.zone[person._row])
-        x, y = (coordinate >> building.walls.shift for coordinate in person._point)
+        self._here = int(building.who.zone[body.row])
+        x, y = (coordinate >> building.walls.shift for coordinate in body.point)
         self._part = building.parts[y, x]
 
     def take(self) -> None:
         """Leave, arrive, keep an appointment, visit a zone or take a step."""
-        person, who, here, due = self._person, self._who, self._here, self._due()
-        if person._is_held(layout.OFF_GRID):
+        who, here, due = self._who, self._here, self._due()
+        if self._body.is_held(layout.OFF_GRID):
             return
         if due in (OUTSIDE, ANYWHERE, here):
             who.sent_to[self._row] = due
@@ -42,11 +40,10 @@ class Turn:
             self._move_on(due)
 
     def _move_on(self, due: int) -> None:
-        person, who, home = self._person, self._who, self._home
-        moves = person._decides_to_move()
-        far = moves and person._goes_far()
+        who, home, moves = self._who, self._home, self._around.decides_to_move()
+        far = moves and self._around.goes_far()
         goes_back = far and (
-            due != home or person._draw(Purpose.ZONE) < self._building.return_share
+            due != home or self._body.luck(Purpose.ZONE) < self._building.return_share
         )
         if (goes_back or who.sent_to[self._row] != due) and self._is_open(due):
             who.sent_to[self._row] = due
@@ -57,11 +54,11 @@ class Turn:
             self._step_nearby()
 
     def _due(self) -> int:
-        person, building = self._person, self._building
-        alive = person.model._rules.movement.alive[person._people.state[self._row]]
-        if not alive or person.isolated or building.kept_home[self._row]:
+        body, building = self._body, self._building
+        is_isolated = body.is_held(body.world.ground.movement.held_by & layout.ANY_ISOLATION)
+        if body.state in body.scenario.dead or is_isolated or building.kept_home[self._row]:
             return OUTSIDE
-        return int(building.timetable[period_at(building, person.model._step_in_hand), self._group])
+        return int(building.timetable[period_at(building, body.world.step), self._group])
 
     def _find_a_place(self, due: int) -> None:
         home = self._home
@@ -85,26 +82,26 @@ class Turn:
         if not any(weights):
             return False
         edges = np.cumsum(weights)
-        self._go_to_zone(int(np.argmax(edges > self._person._draw(Purpose.VISIT) * edges[-1])))
+        self._go_to_zone(int(np.argmax(edges > self._body.luck(Purpose.VISIT) * edges[-1])))
         return True
 
     def _go_to_zone(self, zone: int) -> None:
-        person, building, side = self._person, self._building, 1 << self._building.walls.shift
-        place = person._below(Purpose.PLACE, int(building.areas[self._part, zone]))
+        body, building, side = self._body, self._building, 1 << self._building.walls.shift
+        place = body.one_of(int(building.areas[self._part, zone]), Purpose.PLACE)
         tile = int(building.places[building.first_place[self._part, zone] + place])
         line, column = divmod(tile, building.parts.shape[1])
-        x, y = (person._below(axis, side) for axis in (Purpose.X, Purpose.Y))
-        person._go_to((column * side + x, line * side + y))
+        x, y = (body.one_of(side, axis) for axis in (Purpose.X, Purpose.Y))
+        body.go_to((column * side + x, line * side + y))
         self._change_zone(zone)
 
     def _step_nearby(self) -> None:
-        person, walls = self._person, self._building.walls
-        (x, y), (left, right, bottom, top) = person._local_destination(), self._building.box
+        body, walls = self._body, self._building.walls
+        (x, y), (left, right, bottom, top) = self._around.nearby(), self._building.box
         x, y = min(max(x, left), right), min(max(y, bottom), top)
-        if in_sight(walls, *person._point, x, y):
+        if in_sight(walls, *body.point, x, y):
             zone = int(walls.tiles[y >> walls.shift, x >> walls.shift])
             if zone == self._here or self._is_open(zone):
-                person._go_to((x, y))
+                body.go_to((x, y))
                 self._change_zone(zone)
 
     def _change_zone(self, zone: int) -> None:
@@ -113,4 +110,4 @@ class Turn:
         if zone != OUTSIDE:
             self._who.occupancy[zone] += 1
         self._who.zone[self._row] = zone
-        self._person._hold(layout.AWAY, zone == OUTSIDE)
+        self._body.hold(layout.AWAY, zone == OUTSIDE)

@@ -1,7 +1,5 @@
 """A Mesa model whose agents are made when first asked for, on Mesa 3.3 and 3.5 alike."""
 
-from collections.abc import Callable
-from itertools import count
 from typing import Any
 
 import mesa
@@ -10,30 +8,48 @@ import mesa
 class LazyModel(mesa.Model):  # type: ignore[misc]
     """Holds everything that works around a version of Mesa."""
 
+    _default_schedule: Any
+
     def __init__(self, seed: int) -> None:
         self._is_populated = True  # whatever Mesa's own set-up asks for, make nobody yet
-        self._is_populating = self._step_failed = False
+        self._is_stepping = self._step_failed = False
         super().__init__(rng=seed)
         self._is_populated = False
-        self._unique_ids = count(1)
-        # Mesa 3.5 steps by way of its event list, which goes silent once a step has raised.
-        entry = "_advance_time" if hasattr(self, "_advance_time") else "step"
-        setattr(self, entry, self._guarded(getattr(self, entry)))
+        self._last_id = 0
+        self._user_step = self._guarded_step
 
-    def _guarded(self, take_steps: Callable[..., None]) -> Callable[..., None]:
-        def guarded(*arguments: Any) -> None:
-            if self._step_failed:
-                raise RuntimeError("An earlier step failed midway. Make or load a new model.")
+    def _check_ready(self) -> None:
+        """Refuse to step, while that leaves the model as it is."""
+        if self._step_failed:
+            raise RuntimeError("An earlier step failed midway. Make or load a new model.")
+
+    def _wrapped_step(self, *arguments: Any, **keywords: Any) -> None:
+        self._check_ready()
+        super()._wrapped_step(*arguments, **keywords)
+
+    def _advance_time(self, until: float) -> None:
+        """Mesa 3.5 steps by way of its event list, which goes silent once a step has raised."""
+        if self._step_failed:
+            self._check_ready()
+        super()._advance_time(until)
+
+    def _guarded_step(self, *arguments: Any, **keywords: Any) -> None:
+        self._is_stepping = True
+        try:
+            self._own_step(*arguments, **keywords)
+        except BaseException:
             self._step_failed = True
-            take_steps(*arguments)
-            self._step_failed = False
+            raise
+        finally:
+            self._is_stepping = False
 
-        return guarded
+    def _own_step(self, *arguments: Any, **keywords: Any) -> None:
+        type(self).step(self, *arguments, **keywords)
 
     def _resume_at(self, step: int) -> None:
         """Set Mesa's clocks to a step that was reached elsewhere."""
-        self.steps = step
-        if step and hasattr(self, "_default_schedule"):
+        was_moved, self.steps = step or self.steps, step
+        if was_moved and hasattr(self, "_default_schedule"):
             from mesa.time import Priority, Schedule
 
             self._default_schedule.stop()
@@ -41,18 +57,13 @@ class LazyModel(mesa.Model):  # type: ignore[misc]
             onward = Schedule(interval=1.0, start=step + 1.0)
             self._default_schedule = self.schedule_recurring(self._do_step, onward, Priority.HIGH)
 
-    _default_schedule: Any
-
     def _make_agents(self) -> None:
         raise NotImplementedError
 
     def _populate(self) -> None:
         if not self._is_populated:
-            self._is_populated = self._is_populating = True
-            try:
-                self._make_agents()
-            finally:
-                self._is_populating = False
+            self._is_populated = True
+            self._make_agents()
 
     @property
     def agents(self) -> Any:
@@ -74,6 +85,6 @@ class LazyModel(mesa.Model):  # type: ignore[misc]
     def register_agent(self, agent: Any) -> None:
         """Register an agent, after the model's own people, who have the first ids."""
         self._populate()
-        agent.unique_id = next(self._unique_ids)
+        agent.unique_id = self._last_id = self._last_id + 1
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # in Mesa 3.3, this keeps models alive
         super().register_agent(agent)

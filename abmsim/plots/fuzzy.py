@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from abmsim.equations.fuzzy_sir import FuzzySIR, checked_memberships
 from abmsim.fuzzy.loads import FuzzyLoad, LoadLike
 from abmsim.fuzzy.memberships import Array, corners
 from abmsim.plots.style import INK, MUTED, colour, new_figure
 from abmsim.scenario.sections.shapes import LINGUISTIC_LOADS
 
-if TYPE_CHECKING:
-    from abmsim.equations.fuzzy_sir import FuzzySIR
-
 _STATES = {"S": "susceptible", "I": "infected", "R": "recovered", "D": "dead"}
 
 
 def _loads(model: FuzzySIR) -> Array:
-    return np.linspace(0, max(1.5 * corners(model._shapes)[-1], model.load), 301, dtype=np.float64)
+    return np.linspace(
+        0,
+        max(1.5 * corners(checked_memberships(model.memberships))[-1], model.load),
+        301,
+        dtype=np.float64,
+    )
 
 
 def plot_memberships(model: FuzzySIR, size: tuple[float, float] = (7, 4.6)) -> Figure:
@@ -34,7 +36,11 @@ def plot_memberships(model: FuzzySIR, size: tuple[float, float] = (7, 4.6)) -> F
     rates.set_ylabel("rate a day")
     for name, style in zip(LINGUISTIC_LOADS, (":", "--", "-"), strict=True):
         words.plot(
-            loads, FuzzyLoad.of(name, model._shapes).membership(loads), style, color=INK, label=name
+            loads,
+            FuzzyLoad.of(name, checked_memberships(model.memberships)).membership(loads),
+            style,
+            color=INK,
+            label=name,
         )
     words.set(xlabel="viral load", ylabel="membership")
     for axes in (rates, words):

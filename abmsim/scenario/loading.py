@@ -1,22 +1,23 @@
 """From a name, a file or an upload to a checked scenario."""
 
 from collections.abc import Mapping
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from abmsim.errors import InputError, suggestion
-from abmsim.files.text import read_bytes
 from abmsim.scenario import limits
 from abmsim.scenario.checks.whole import check_scenario
-from abmsim.scenario.documents.changes import apply_change
+from abmsim.scenario.documents.attaching import attach, attach_graphs
+from abmsim.scenario.documents.changes import apply_change, plain_value
 from abmsim.scenario.documents.layers import (
     Document,
     Layer,
     as_text,
     locate,
     merge,
+    origin,
     parse,
     read_layer,
     with_ancestors,
@@ -30,9 +31,6 @@ from abmsim.scenario.sections.equations import EQUATION_SCHEMAS, EquationScenari
 AnyScenario = Scenario | EquationScenario
 Source = str | Path | Scenario | EquationScenario
 Changes = Mapping[str, Any] | None
-
-# The keys that name a file, and the stem under which that file travels with its scenario.
-_FILE_KEYS = {("agents",): "agents", ("space", "image"): "plan"}
 
 
 def load_scenario(source: Source, changes: Changes = None) -> AnyScenario:
@@ -95,20 +93,22 @@ def _build(layers: list[Layer], changes: Changes, given: Mapping[str, Attachment
     try:
         schema = _schema(document)
         for key, value in (changes or {}).items():
-            layers = [*layers, Layer(f"{top.name} (with {key} changed)", Path(), {})]
-            table = layers[-1].document
-            for part in apply_change(document, key, value, schema.model_fields):
-                table = table.setdefault(part, {})
-        attachments = _attach(document, layers, given)
+            path = apply_change(document, key, value, schema.model_fields)
+            change: Any = value if isinstance(value, Mapping) else {}
+            for part in reversed(path):
+                change = {part: plain_value(change)}
+            layers = [*layers, Layer(f"{top.name} (with {key} changed)", Path(), change)]
+        attachments, graphs = attach(document, layers, given)
         try:
             scenario = schema.model_validate(document)
         except ValidationError as error:
             raise first_problem(error, document) from None
         if isinstance(scenario, Scenario):
-            scenario._attachments = attachments
+            scenario.attachments.update(attachments)
+            attach_graphs(scenario, graphs)
             check_scenario(scenario)
     except KeyProblem as problem:
-        culprit = _origin(layers, problem.key.split(" ")[0].split(".")) or top
+        culprit = origin(layers, problem.key.split(" ")[0].split(".")) or top
         raise InputError(
             ": ".join(filter(None, [culprit.name, problem.key, str(problem)]))
         ) from None
@@ -121,40 +121,3 @@ def _schema(document: Document) -> type[AnyScenario]:
     if model not in schemas:
         raise KeyProblem("model", f"unknown model '{model}'. {suggestion(model, schemas)}")
     return schemas[model]
-
-
-def _origin(layers: list[Layer], path: list[str]) -> Layer | None:
-    """Return the last layer that gives the key at `path`."""
-    for layer in reversed(layers):
-        table: Any = layer.document
-        for part in path:
-            table = table.get(part) if isinstance(table, dict) else None
-        if table is not None:
-            return layer
-    return None
-
-
-def _attach(
-    document: Document, layers: list[Layer], given: Mapping[str, Attachment]
-) -> dict[str, Attachment]:
-    """Read the files that `document` names, and point it at their travelling names."""
-    attachments = {}
-    for path, stem in _FILE_KEYS.items():
-        table = document if len(path) == 1 else document.get(path[0])
-        if not isinstance(table, dict) or not isinstance(name := table.get(path[-1]), str):
-            continue
-        file = PurePosixPath(name.replace("\\", "/"))
-        folder = (_origin(layers, list(path)) or layers[-1]).folder
-        if folder is not None:
-            try:
-                content = read_bytes(folder / file, limits.ATTACHMENT_BYTES)
-            except (InputError, ValueError) as error:
-                raise KeyProblem(".".join(path), str(error)) from None
-            attachment = Attachment(str(folder / file), content)
-        elif file.name in given:
-            attachment = given[file.name]
-        else:
-            raise KeyProblem(".".join(path), f"'{name}' did not come with the scenario. Add it.")
-        table[path[-1]] = stem + (file.suffix if file.suffix[1:].isalnum() else "")
-        attachments[table[path[-1]]] = attachment
-    return attachments

@@ -19,7 +19,7 @@ def to_document(scenario: Section) -> Document:
 
 def attachments_of(scenario: Section) -> dict[str, Attachment]:
     """Return the files that a scenario names."""
-    return scenario._attachments if isinstance(scenario, Scenario) else {}
+    return scenario.attachments if isinstance(scenario, Scenario) else {}
 
 
 def scenario_files(scenario: Section) -> dict[str, bytes]:
@@ -37,6 +37,7 @@ def _plain(value: Any) -> Any:
             for name in fields
             if (inner := getattr(value, name)) is not None
             and (inner not in ({}, [], "") or fields[name].is_required() or name == "infected")
+            and not (fields[name].json_schema_extra and inner == fields[name].default)
         }
     if isinstance(value, dict):
         return {key: _plain(inner) for key, inner in value.items()}

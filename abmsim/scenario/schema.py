@@ -1,14 +1,16 @@
 """An agent scenario, as declared."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from datetime import date
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, TypeVar
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
 from abmsim.scenario import limits
-from abmsim.scenario.attachments.roster import Roster, read_roster
 from abmsim.scenario.sections.base import Section
 from abmsim.scenario.sections.disease import Timer, Transition, ViralLoad
 from abmsim.scenario.sections.interventions import Intervention
@@ -23,13 +25,22 @@ from abmsim.scenario.sections.quantities import (
     split_unit,
     whole,
 )
+from abmsim.scenario.sections.settings import SPACE, AnySetting, Matrix, Network, Setting
 from abmsim.scenario.sections.spaces import Grid, Movement, Room, Space, Still
 from abmsim.scenario.sections.traits import Trait
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # these bring in NumPy and SciPy, which listing and showing scenarios do without
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from abmsim.scenario.attachments.columns import Column
     from abmsim.scenario.attachments.floor_plan import FloorPlan
+    from abmsim.scenario.attachments.network import Edges
+    from abmsim.scenario.attachments.roster import Roster
 
 FORMAT_VERSION = 1
+
+S = TypeVar("S", bound=Setting)
 
 
 class Attachment(NamedTuple):
@@ -58,7 +69,7 @@ class Control(Section):
 
 
 class Scenario(Section):
-    """States, transitions, space, movement and policies. Made by `load_scenario`."""
+    """States, transitions, settings, movement and policies. Made by `load_scenario`."""
 
     format_version: int = FORMAT_VERSION
     model: Literal["agents"] = "agents"
@@ -79,7 +90,8 @@ class Scenario(Section):
     totals: dict[Label, list[str]] = Field(default_factory=dict)
     parameters: dict[Identifier, Number] = Field(default_factory=dict)
     traits: dict[Identifier, Trait] = Field(default_factory=dict, max_length=limits.TRAITS)
-    space: Space
+    space: Space | None = None
+    settings: dict[Label, AnySetting] = Field(default_factory=dict)
     movement: Movement = Still(kind="still")
     zones: dict[str, Zone] = Field(default_factory=dict)
     groups: dict[Label, Group] = Field(default_factory=dict, max_length=limits.GROUPS)
@@ -93,6 +105,22 @@ class Scenario(Section):
     controls: dict[str, Control] = Field(default_factory=dict)
 
     _attachments: dict[str, Attachment] = PrivateAttr(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _hazards_add_over_settings(cls, table: Any) -> Any:
+        has_settings = isinstance(table, dict) and table.get("settings")
+        return {"contact_rule": "each", **table} if has_settings else table
+
+    @property
+    def attachments(self) -> dict[str, Attachment]:
+        """The files that the scenario names, by the names under which they travel."""
+        return self._attachments
+
+    @cached_property
+    def all_settings(self) -> dict[str, Setting]:
+        """Every setting by name, the space first."""
+        return {**({} if self.space is None else {SPACE: self.space}), **self.settings}
 
     @cached_property
     def step_days(self) -> float:
@@ -120,16 +148,75 @@ class Scenario(Section):
         ]
 
     @cached_property
+    def competing_states(self) -> list[str]:
+        """The states with several rates out. Those fire together, and share in proportion."""
+        return [
+            state
+            for state, ways_out in self.transitions.items()
+            if sum(way.rate is not None for way in ways_out.values()) > 1
+        ]
+
+    @cached_property
     def roster(self) -> Roster | None:
         """The agents listed in the `agents` file, if there is one."""
         if self.agents is None:
             return None
+        from abmsim.scenario.attachments.roster import Wanted, read_roster
+
         origin, content = self._attachments[self.agents]
-        names = tuple(self.states), tuple(self.traits), tuple(self.groups)
-        return read_roster(content, origin, *names, isinstance(self.space, Grid), self.extent)
+        named = (getattr(setting, "by", None) for setting in self.settings.values())
+        wanted = Wanted(
+            states=tuple(self.states),
+            needs_states=not self.initial,
+            traits=tuple(self.traits),
+            groups=tuple(self.groups),
+            labels=tuple(dict.fromkeys(filter(None, named))),
+            ids=self.has_network,
+            on_grid=isinstance(self.space, Grid),
+            extent=self.extent,
+        )
+        return read_roster(content, origin, wanted)
+
+    @property
+    def has_network(self) -> bool:
+        """Whether a setting tells the agents apart by their ids."""
+        return any(isinstance(setting, Network) for setting in self.settings.values())
+
+    def setting(self, name: str, kind: type[S]) -> S:
+        """Return a setting whose kind is known."""
+        setting = self.all_settings[name]
+        assert isinstance(setting, kind)
+        return setting
+
+    def column(self, title: str) -> Column:
+        """Return the column of the agents that something is `by`."""
+        assert self.roster is not None
+        return self.roster.columns[title]
+
+    def network(self, name: str) -> Edges:
+        """Return the edges of a setting that is a network."""
+        from abmsim.scenario.attachments.network import Reading, read_network
+
+        setting = self.setting(name, Network)
+        origin, content = self._attachments[setting.edges]
+        columns = tuple(setting.columns) if setting.columns else None
+        reading = Reading(columns, setting.time_unit, setting.lasts, setting.average)
+        return read_network(content, origin, reading, self.population, self.roster)
+
+    def contact_matrix(self, name: str, values: Mapping[str, Any]) -> NDArray[np.float64]:
+        """Return the contacts a day, by [own band, other's band], of a setting that is a matrix."""
+        import numpy as np
+
+        from abmsim.scenario.attachments.contact_matrix import read_matrix
+
+        setting = self.setting(name, Matrix)
+        if not isinstance(setting.matrix, str):
+            return np.array(setting.matrix or [[evaluate(setting.contacts or 0, values)]], float)
+        origin, content = self._attachments[setting.matrix]
+        return read_matrix(content, origin, len(setting.bands or ()))
 
     @cached_property
-    def floor_plan(self) -> "FloorPlan":
+    def floor_plan(self) -> FloorPlan:
         """The tiles of a space that is a plan."""
         from abmsim.scenario.attachments.floor_plan import read_plan
 
@@ -161,10 +248,15 @@ class Scenario(Section):
             return width * self.space.scale, height * self.space.scale
         return None
 
+    @property
+    def is_torus(self) -> bool:
+        """Whether the edges of the space are joined."""
+        return isinstance(self.space, Grid | Room) and self.space.torus
+
     @cached_property
     def initial_counts(self) -> list[int]:
         """How many agents start in each state."""
-        if self.roster is not None:
+        if self.roster is not None and self.roster.states is not None:
             return [int((self.roster.states == code).sum()) for code in range(len(self.states))]
         return [self.initial.get(state, 0) for state in self.states]
 
@@ -176,6 +268,23 @@ class Scenario(Section):
     def members(self, name: str) -> list[str]:
         """Return the states that a state or a named total stands for."""
         return self.totals.get(name, [name])
+
+    def sources(self, transition: Transition) -> list[str]:
+        """Return the states whose people can set off a transition by contact."""
+        if isinstance(transition.contact, bool):
+            return self.infectious if transition.contact else []
+        named = {state for name in transition.contact for state in self.members(name)}
+        return [state for state in self.infectious if state in named]
+
+    def scope(self, settings: list[str] | None) -> frozenset[str] | None:
+        """Return the settings that something is limited to, or None if that is all of them."""
+        is_limited = settings is not None and set(settings) != self.all_settings.keys()
+        return frozenset(settings or ()) if is_limited else None
+
+    @property
+    def first_weekday(self) -> int:
+        """The day of the week of step 0, Monday being 0."""
+        return self.start_date.weekday() if self.start_date else 0
 
     def step_at(self, moment: float | str | date) -> int:
         """Return the step of a date, of a time since the start, or of a step number."""

@@ -13,8 +13,9 @@ import pytest
 from numba.core import caching
 
 from abmsim.engine.kernels import blocks, chances, jit, random, sieves, stepping
+from abmsim.engine.kernels.scratch import new_scratch
 from abmsim.engine.kernels.space import movement
-from abmsim.engine.run.scheduler import new_scratch
+from abmsim.engine.kernels.space.verbs import OPEN_SPACE
 from abmsim.engine.run.simulation import Simulation
 from abmsim.scenario.loading import load_scenario
 from tests.support import finished, scenario
@@ -46,7 +47,7 @@ def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
     def read_only(_):
         raise PermissionError
 
-    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", read_only)
+    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", read_only)  # noqa: SLF001
 
     def double(value):
         return 2 * value
@@ -65,18 +66,21 @@ def test_scenarios_of_one_kind_share_one_compilation():
         "seir",
     ):
         Simulation(load_scenario(name, {"initial.S": 50}), 1, record=name == "seir").advance(60)
-    assert len([kinds for kinds in stepping.run_steps.signatures if "Walls" not in str(kinds)]) == 1
+    assert len(stepping.run_steps.signatures) == 1
+    for verb in OPEN_SPACE:
+        assert len([kinds for kinds in verb.signatures if "Walls" not in str(kinds)]) == 1
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="checked on x86-64")
 def test_the_loops_meant_to_vectorise_do():
     simulation = Simulation(load_scenario("svisa-ca", {"initial.S": 50}), 1)
-    rules, people, scratch = simulation.rules, simulation.population.people, new_scratch(9, 9)
+    rules, people = simulation.tables.of("space"), simulation.population.people
+    scratch = new_scratch(9, 9, 2, 1)
     loops = [
         (random.fill_draws, (1, people.ids, scratch.draws), r"mul <\d+ x i32>"),
         (blocks.look_up, (people.state,) * 3, r"store <16 x i8>"),
         (sieves.count_down, (people.timers, (0, 9), scratch.marks), r"store <\d+ x i16>"),
-        (sieves.sieve_by_draw, (rules.disease, people.state, scratch), r"load <\d+ x i32>"),
+        (sieves.sieve_by_draw, (people.state, scratch), r"load <\d+ x i32>"),
         (
             movement.flag_movers,
             (rules.movement, people, (0, 9), 1, scratch),
@@ -87,7 +91,7 @@ def test_the_loops_meant_to_vectorise_do():
     ]
     for function, arguments, pattern in loops:
         fresh, kinds = (
-            numba.njit(**jit._OPTIONS)(function.py_func),
+            numba.njit(**jit._OPTIONS)(function.py_func),  # noqa: SLF001
             tuple(map(numba.typeof, arguments)),
         )
         fresh.compile(kinds)

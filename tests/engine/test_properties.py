@@ -137,7 +137,7 @@ def test_the_engines_agree(declared, seed):
         EpidemicModel(declared, rng=seed, engine="mesa", record=True),
     )
     plain.run_model()
-    assert np.array_equal(fast.counts, plain._simulation.counts)
+    assert np.array_equal(fast.counts, plain._simulation.counts)  # noqa: SLF001
     assert agents_frame(fast).equals(plain.people)
     assert infections_frame(fast).equals(plain.infections)
 
@@ -178,7 +178,7 @@ def test_the_engines_agree_where_bins_alone_decide_contacts(states):
     )
     fast, plain = finished(declared, 1), EpidemicModel(declared, rng=1, engine="mesa")
     plain.run_model()
-    assert fast.rules.bins_suffice
+    assert fast.tables.of("space").bins_suffice
     assert fast.counts[:, -1].sum() > 100
     assert agents_frame(fast).equals(plain.people)
 

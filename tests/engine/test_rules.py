@@ -123,7 +123,7 @@ def test_a_very_wide_grid_does_not_wrap():
 
 
 def test_more_agents_than_fit_are_refused_before_allocating(monkeypatch):
-    monkeypatch.setattr("abmsim.engine.run.memory.available_bytes", lambda: 10**9)
+    monkeypatch.setattr("abmsim.machine.available_bytes", lambda: 10**9)
     with pytest.raises(InputError, match=r"400,000,020 agents may need .* GB"):
         Simulation(scenario({"initial.S": 400_000_000}), 1)
 

@@ -100,9 +100,9 @@ def test_an_agent_outside_the_space_is_refused(saved):
 
 def test_a_newer_format_is_refused(saved):
     rewrite(
-        saved, "checkpoint.json", lambda text: json.dumps(json.loads(text) | {"format_version": 2})
+        saved, "checkpoint.json", lambda text: json.dumps(json.loads(text) | {"format_version": 3})
     )
-    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+    with pytest.raises(InputError, match=r"format 3.*Upgrade"):
         EpidemicModel.load(saved)
 
 

@@ -269,7 +269,7 @@ def test_changes_in_a_run_replay_from_its_scenario():
         stepped(model, 5)
     model.intervene("rest", {"kind": "isolation", "states": "I", "detection": 0.5, "duration": 4})
     model.run_model()
-    assert abmsim.run(model._simulation.scenario, seed=3).counts.equals(model.counts)
+    assert abmsim.run(model._simulation.scenario, seed=3).counts.equals(model.counts)  # noqa: SLF001
     assert not abmsim.run("facility", seed=3, changes={"space.width": 30}, steps=40).counts.equals(
         model.counts
     )

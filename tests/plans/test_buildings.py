@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import abmsim
 from abmsim import EpidemicModel, InputError
-from abmsim.engine.kernels.layout import Walls
+from abmsim.engine.kernels.space.layout import Walls
 from abmsim.engine.kernels.space.walls import in_sight
 from abmsim.engine.run.simulation import Simulation
 from abmsim.frames import agents_frame
@@ -190,7 +190,7 @@ def test_engines_and_checkpoints_agree_in_a_building(changes):
     for model in (fast, plain, copy):
         model.run_model()
         assert model.people.equals(fast.people)
-        assert np.array_equal(model._simulation.events, fast._simulation.events)
+        assert np.array_equal(model._simulation.events, fast._simulation.events)  # noqa: SLF001
     assert fast.counts.new_infections.sum() > 5
 
 

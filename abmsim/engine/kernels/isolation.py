@@ -4,7 +4,7 @@ from numpy import uint8, uint16
 
 from abmsim.engine.kernels.blocks import look_up, pick_flagged
 from abmsim.engine.kernels.jit import loop
-from abmsim.engine.kernels.layout import ISOLATED, People, Quarantine, Scratch, Screening
+from abmsim.engine.kernels.layout import ANY_ISOLATION, People, Quarantine, Scratch, Screening
 from abmsim.engine.kernels.random import UNIT, draw, stream
 
 
@@ -21,7 +21,7 @@ def isolate(
     """Give each new spell its one chance of detection, then mark who is isolated in this step."""
     start, stop = rows
     wait, left = quarantine.wait[start:stop], quarantine.left[start:stop]
-    flags, held = scratch.flags, people.held[start:stop]
+    flags, held, reason = scratch.flags, people.held[start:stop], quarantine.reason[start:stop]
     for index in range(screening.policies.size):
         policy, screened = screening.policies[index], quarantine.screened[index][start:stop]
         look_up(screening.states[index], people.state[start:stop], flags)
@@ -33,9 +33,9 @@ def isolate(
         for k in range(pick_flagged(flags, screened.size, scratch.picked)):
             i = scratch.picked[k]
             if not left[i] and draw(key, people.ids[start + i]) * UNIT < policy["detection"]:
-                wait[i], left[i] = policy["delay"], policy["duration"]
+                wait[i], left[i], reason[i] = policy["delay"], policy["duration"], policy["reason"]
     for i in range(held.size):
         isolated = (wait[i] == 0) & (left[i] != 0)
         left[i] -= uint16(isolated)
         wait[i] -= uint16(wait[i] != 0)
-        held[i] = held[i] & uint8(0xFF ^ ISOLATED) | uint8(isolated) * uint8(ISOLATED)
+        held[i] = held[i] & uint8(0xFF ^ ANY_ISOLATION) | uint8(isolated) * reason[i]

@@ -29,7 +29,7 @@ class _OptimisedInCaller(Compiler):  # type: ignore[misc]
 
     def define_pipelines(self) -> Any:
         library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
-        library._optimize_final_module = lambda: None
+        library._optimize_final_module = lambda: None  # noqa: SLF001
         self.state.library = library
         return super().define_pipelines()
 
@@ -37,13 +37,22 @@ class _OptimisedInCaller(Compiler):  # type: ignore[misc]
 _CALLEE = {"no_cpython_wrapper": True, "pipeline_class": _OptimisedInCaller, **_OPTIONS}
 
 
-def kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile a function that Python calls. It releases the GIL, and is cached if it can be."""
+def _cached(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     function.__qualname__ += f"_{_DIGEST}"
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(**options, **_OPTIONS)(function)
     with suppress(RuntimeError):  # no cache folder is writable
         compiled.enable_caching()
     return cast(Callable[P, R], compiled)
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a function that Python calls. It releases the GIL, and is cached if it can be."""
+    return _cached(function, nogil=True)
+
+
+def verb(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a function that kernels call by its address. It is cached if it can be."""
+    return announced(_cached(function, no_cpython_wrapper=True))
 
 
 def loop(function: Callable[P, R]) -> Callable[P, R]:
@@ -56,15 +65,26 @@ def inline(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], numba.njit(forceinline=True, **_CALLEE)(function))
 
 
-def announce_compiling(slow_kernel: object) -> None:
-    """Say so on stderr if `slow_kernel` has to be compiled, since that looks like a hang."""
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says once, on stderr, that something slow is being compiled: that looks like a hang."""
 
-    class Announcer(event.Listener):  # type: ignore[misc]
-        def on_start(self, started: Any) -> None:
-            if started.data["dispatcher"] is slow_kernel:
-                print("Compiling the engine; later runs skip this...", file=sys.stderr)
+    def __init__(self) -> None:
+        self.slow: set[object] = set()
 
-        def on_end(self, ended: Any) -> None:
-            """Say nothing more."""
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"] in self.slow:
+            self.slow = set()
+            print("Compiling the engine; later runs skip this...", file=sys.stderr)
 
-    event.register("numba:compile", Announcer())
+    def on_end(self, ended: Any) -> None:
+        """Say nothing more."""
+
+
+_ANNOUNCER = _Announcer()
+event.register("numba:compile", _ANNOUNCER)
+
+
+def announced(slow_kernel: Callable[P, R]) -> Callable[P, R]:
+    """Have it said if a kernel has to be compiled."""
+    _ANNOUNCER.slow.add(slow_kernel)
+    return slow_kernel

@@ -1,7 +1,6 @@
 """What the kernels read and write: state (`People`), parameters (`Rules`) and scratch, apart.
 
-Every space is a lattice of whole-number positions: a grid's cells, or very fine ticks of a room.
-Distances are therefore exact, and both engines agree to the last bit.
+A setting's own table is declared beside its kernels.
 """
 
 from typing import Any, NamedTuple
@@ -15,54 +14,54 @@ Records = NDArray[Any]
 NONE = -1
 STOPPED = np.uint16(0xFFFF)  # a timer that does not run in the agent's state
 
-# Bits of `STATE.roles`.
-INFECTED, LOADED, EXPOSABLE, HALTS, WATCHED = 1, 2, 4, 8, 16
-# Bits of `People.held`. An absent agent meets nobody; none that is held moves.
+# Bits of `STATE.roles`. A state `COMPETES` if it has several rates out.
+INFECTED, LOADED, HALTS, WATCHED, COMPETES, INFECTIOUS = 1, 2, 4, 8, 16, 32
+# Bits of `People.held`. Each of `CONFINED` is an isolation from only some settings.
 ISOLATED, AWAY, OFF_GRID, HALTED = 1, 2, 4, 8
-ABSENT = ISOLATED | AWAY | OFF_GRID
-# `Space.shape`, `Movement.kind` and `EVENT.kind`.
-SQUARE, DIAMOND, DISC = range(3)
-STILL, WALK, UNIFORM_OFFSET, NORMAL_OFFSET = range(4)
+CONFINED = (16, 32, 64, 128)
+ANY_ISOLATION = ISOLATED | sum(CONFINED)
+# `EVENT.kind`.
 INFECTION, EXPOSURE, INFECTION_END, DOSE_REQUEST = range(4)
-# In place of a zone: not tied to one, out of the building, and a tile where nobody can be.
-ANYWHERE, OUTSIDE, WALL = 253, 254, 255
 # Rows of `ViralLoad.curves`.
 TRANSMISSION, RECOVERY, DEATH = range(3)
 
 
-def _record(**fields: str) -> np.dtype[Any]:
+def record(**fields: str) -> np.dtype[Any]:
+    """Return the type of an array of records."""
     return np.dtype(list(fields.items()), align=True)
 
 
 # A state's transitions are first..last. `timers` has a bit for each timer that runs in it.
-STATE = _record(first="i4", last="i4", timers="u4", roles="u4")
+STATE = record(first="i4", last="i4", timers="u4", roles="u4")
 # `value` is a probability, or with `is_rate` a rate a step. It is multiplied by the agent's entry
-# in row `personal` of `Disease.personal`, and by row `curve` of the load curves, if those are set.
-TRANSITION = _record(
+# in row `personal` of `Disease.personal`, by row `curve` of the load curves and by the exposure
+# along `route`, if those are set. Contacts apart, it is at `most` that for anybody.
+TRANSITION = record(
     value="f8",
+    most="f8",
     target="i4",
     timer="i4",
     personal="i4",
     curve="i4",
+    route="i4",
     is_rate="?",
-    contact="?",
     rationed="?",
 )
-TIMER = _record(purpose="i8", shortest="i4", longest="i4")
-SCREENING = _record(purpose="i8", detection="f8", delay="u2", duration="u2")
-# An infectious agent as it was at the start of the step; `next` chains those of one bucket.
-SOURCE = _record(x="i4", y="i4", row="i4", next="i4", strength="f4")
+# Exposure to the sources of one `channel`, in the settings that have a bit in `via`.
+ROUTE = record(channel="i8", via="i8")
+TIMER = record(purpose="i8", shortest="i4", longest="i4")
+SCREENING = record(purpose="i8", detection="f8", delay="u2", duration="u2", reason="u1")
 # `row` is the agent, and `other` its source's row or the transition that it asks for.
-EVENT = _record(step="i4", kind="i4", row="i4", other="i4", x="i4", y="i4")
+EVENT = record(step="i4", kind="i2", setting="i2", row="i4", other="i4", x="i4", y="i4")
 
 
 class People(NamedTuple):
-    """One row an agent. Rows are in order of starting position, which keeps look-ups cached."""
+    """One row an agent. Rows may be in order of starting position, which keeps look-ups cached."""
 
     ids: NDArray[np.uint32]
     state: Bytes
     held: Bytes
-    x: NDArray[np.int32]
+    x: NDArray[np.int32]  # empty without a space
     y: NDArray[np.int32]
     timers: NDArray[np.uint16]  # [timer, row]: steps left
 
@@ -80,6 +79,7 @@ class Quarantine(NamedTuple):
     screened: Bytes  # [policy, row]: this spell has had its chance of detection
     wait: NDArray[np.uint16]
     left: NDArray[np.uint16]
+    reason: Bytes  # the bit of `People.held` that the isolation sets
 
 
 class ViralLoad(NamedTuple):
@@ -97,12 +97,14 @@ class Disease(NamedTuple):
 
     states: Records  # with a last, empty row: where agents come from at the start
     transitions: Records
+    routes: Records  # by the first, those who halt or are watched notice a contact
     timers: Records
     personal: NDArray[np.float32]
     emission: NDArray[np.float32]  # the share of transmission that gets out; empty if all does
     infectious: Bytes
+    channels: NDArray[np.uint32]  # by state: a bit for each list of sources that it is in
     each: bool
-    ceilings: Bytes  # [contact, state]: a draw with a higher top byte changes nothing, timers aside
+    alone: NDArray[np.float64]  # by state: the most that untimed transitions come to, contact apart
 
 
 class Screening(NamedTuple):
@@ -112,67 +114,14 @@ class Screening(NamedTuple):
     states: Bytes  # [policy, state]
 
 
-class Space(NamedTuple):
-    """The lattice, the contact range, and bins at least twice as wide as that range."""
+class Mixing(NamedTuple):
+    """The settings, as far as they are alike."""
 
-    width: int
-    height: int
-    shape: int
-    reach: int
-    bin_scale: int  # a coordinate's bin is coordinate * bin_scale >> 32
-    columns: int
-    bucket_shift: int  # a bin's bucket is bin >> bucket_shift
-    bins: int
-
-
-class Movement(NamedTuple):
-    """Chances are thresholds for 31 random bits: one for everybody, or one a row."""
-
-    kind: int
-    reach: float
-    chance: NDArray[np.uint32]
-    long_chance: NDArray[np.uint32]
-    alive: Bytes
-
-
-class Walls(NamedTuple):
-    """A plan's tiles by [y, x], each 2**shift ticks wide."""
-
-    tiles: Bytes
-    clearance: Bytes  # tiles to the nearest wall
-    shift: int
-
-
-class Occupants(NamedTuple):
-    """The people of a building. Only `sent_to` is state; the rest is fixed or worked out anew."""
-
-    group: Bytes
-    sent_to: Bytes  # where each was last due and did get to
-    zone: Bytes
-    spare: Bytes
-    occupancy: NDArray[np.int32]
-    overfull: Bytes
-
-
-class Building(NamedTuple):
-    """Zones and timetables. A part is a set of tiles that a person can walk between."""
-
-    walls: Walls
-    box: tuple[int, int, int, int]  # left, right, bottom and top of the floor
-    parts: NDArray[np.int32]
-    areas: NDArray[np.int64]  # [part, zone]: how many of `places`, from `first_place` on
-    first_place: NDArray[np.int64]
-    places: NDArray[np.int32]
-    weights: NDArray[np.float64]
-    capacity: NDArray[np.int32]
-    homes: Bytes
-    return_share: float
-    first_clock: int  # times are milliseconds from Monday midnight
-    step_length: float
-    period_starts: NDArray[np.int64]
-    timetable: Bytes  # [period, group]
-    kept_home: Bytes
-    who: Occupants
+    settings: Records  # of `contract.SETTING`
+    weeks: NDArray[np.float64]  # [setting, day]: its weight
+    protection: NDArray[np.float32]  # [a setting's inward or outward, row]
+    first_day: int
+    step_days: float
 
 
 class Rules(NamedTuple):
@@ -181,29 +130,21 @@ class Rules(NamedTuple):
     disease: Disease
     load: ViralLoad
     screening: Screening
-    space: Space
-    movement: Movement
-    building: Building | None  # with None, the kernels are compiled without walls
+    mixing: Mixing
     record: bool
-    bins_suffice: bool  # an occupied bin says all about a contact, so nothing is chained
-
-
-class Sources(NamedTuple):
-    """The infectious agents of this step, indexed by place."""
-
-    entries: Records
-    occupied: NDArray[np.uint32]  # a bit for each bin that holds one
-    heads: NDArray[np.int32]  # where each bucket's chain starts
 
 
 class Cohort(NamedTuple):
-    """The agents of a block who are in one state and passed the sieves."""
+    """Some agents of a block: its sources, or those in one state who passed the sieves."""
 
     row: NDArray[np.int32]
-    exposure: NDArray[np.float64]  # the strongest contact
+    near: Bytes  # whether a source may be in reach
     luck: NDArray[np.float64]
     value: NDArray[np.float64]  # the probability or rate of the transition in hand
     total: NDArray[np.float64]  # the chance of all transitions before it
+    per_rate: NDArray[np.float64]  # where rates compete: the chance that a rate of 1 stands for
+    exposure: NDArray[np.float64]  # along the route in hand
+    reading: NDArray[np.float64]  # the exposure, or the strength, in the setting in hand
 
 
 class Scratch(NamedTuple):
@@ -217,7 +158,20 @@ class Scratch(NamedTuple):
     cohort: Cohort
     chosen: NDArray[np.int32]
     contacts: NDArray[np.int32]
+    weights: NDArray[np.float64]  # of each setting, in this step
+    bounds: NDArray[np.float64]  # on anybody's weighted exposure in each setting, in this step
+    ceilings: Bytes  # [contact, state]: a draw with a higher top byte changes nothing, timers aside
     events: Records
+
+
+class Scene(NamedTuple):
+    """What a setting's kernels see of a run, on one thread."""
+
+    people: People
+    scratch: Scratch
+    channels: NDArray[np.uint32]
+    root: int
+    thread: int
 
 
 class Watch(NamedTuple):

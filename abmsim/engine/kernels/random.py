@@ -16,6 +16,8 @@ from abmsim.engine.kernels.jit import inline, kernel
 
 UNIT = 2.0**-32
 
+_SORTED_BITS = 12
+
 
 class Purpose(IntEnum):
     """What a draw decides. Things that a scenario names get theirs from `named_purpose`."""
@@ -31,6 +33,8 @@ class Purpose(IntEnum):
     PLACE = 9
     TURN = 10
     VISIT = 11
+    SETTING = 12
+    STATE = 13
 
 
 def named_purpose(kind: str, name: str) -> int:
@@ -61,6 +65,12 @@ def run_key(seed: int, run: int) -> int:
 def stream(root: int, step: int, purpose: int) -> int:
     """Return the key of the draws that a run makes for one purpose in one step."""
     return subkey(subkey(root, step), purpose)
+
+
+@inline
+def source_key(root: int, step: int, agent: int) -> int:
+    """Return the key of the draws that choose who infected an agent."""
+    return stream(stream(root, step, Purpose.SOURCE.value), agent, int(int64(0)))
 
 
 @inline
@@ -98,3 +108,20 @@ def uniforms(root: int, step: int, purpose: int, agents: NDArray[uint32]) -> NDA
     bits = np.empty(agents.size, uint32)
     fill_draws(stream(root, step, int(purpose)), agents, bits)
     return bits * np.float64(UNIT)
+
+
+@kernel
+def _count_and_place(key: int, starts: NDArray[np.int64], ids: NDArray[uint32]) -> None:
+    for agent in range(ids.size):
+        starts[(draw(key, uint32(agent)) >> uint32(32 - _SORTED_BITS)) + uint32(1)] += 1
+    for band in range(1, starts.size):
+        starts[band] += starts[band - 1]
+    for agent in range(ids.size):
+        top = draw(key, uint32(agent)) >> uint32(32 - _SORTED_BITS)
+        ids[starts[top]] = agent
+        starts[top] += 1
+
+
+def sort_by_draw(key: int, ids: NDArray[uint32]) -> None:
+    """Fill `ids` in order of the top bits of their draws: a counting sort, with no copy."""
+    _count_and_place(key, np.zeros(2**_SORTED_BITS + 1, np.int64), ids)

@@ -4,17 +4,17 @@ The top byte of a draw is held against the most that the agent's state allows wi
 without one. Only those in between depend on whether a source may be near.
 """
 
-from numpy import int32, int64, uint8, uint16, uint32
+from numpy import uint8, uint16, uint32
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.blocks import look_up, pick_flagged
-from abmsim.engine.kernels.jit import loop
-from abmsim.engine.kernels.layout import STOPPED, Bytes, Disease, Scratch, Space
+from abmsim.engine.kernels.jit import inline, loop
+from abmsim.engine.kernels.layout import HALTS, NONE, STOPPED, WATCHED, Bytes, Disease, Scratch
 from abmsim.engine.kernels.random import UNIT
-from abmsim.engine.kernels.space.bins import source_may_be_near
 
 # A candidate's code is its state, and its reasons to go on to the exact rule.
 _STATE_BITS, _NEAR, _NEEDS_NO_CONTACT = 63, 64, 128
+_TOP_BYTES = 256 * (1 + 1e-6)  # with room for rounding
 
 
 @loop
@@ -31,11 +31,28 @@ def count_down(timers: NDArray[uint16], rows: tuple[int, int], due: Bytes) -> No
 
 
 @loop
-def sieve_by_draw(disease: Disease, states: Bytes, scratch: Scratch) -> int:
+def set_ceilings(disease: Disease, scratch: Scratch) -> None:
+    """Find the most that each state's untimed transitions come to, without and with a contact."""
+    for state in range(disease.alone.size):
+        total = alone = disease.alone[state]
+        for index in range(disease.states[state]["first"], disease.states[state]["last"]):
+            way = disease.transitions[index]
+            if way["route"] != NONE and way["timer"] == NONE and way["most"]:
+                for setting in range(scratch.bounds.size):
+                    if disease.routes[way["route"]]["via"] >> setting & 1:
+                        total += way["most"] * scratch.bounds[setting]  # no chance tops its rate
+        if disease.states[state]["roles"] & (HALTS | WATCHED):
+            total = 1.0
+        scratch.ceilings[0, state] = min(alone * _TOP_BYTES, 255.0)
+        scratch.ceilings[1, state] = min(total * _TOP_BYTES, 255.0)
+
+
+@loop
+def sieve_by_draw(states: Bytes, scratch: Scratch) -> int:
     """List the candidates in `scratch.picked` and count them. The marks of the due become codes."""
     draws, flags, marks, alone = scratch.draws, scratch.flags, scratch.marks, scratch.codes
-    look_up(disease.ceilings[0], states, alone)
-    look_up(disease.ceilings[1], states, flags)
+    look_up(scratch.ceilings[0], states, alone)
+    look_up(scratch.ceilings[1], states, flags)
     for i in range(states.size):
         top, due = uint8(draws[i] >> uint32(24)), marks[i]
         flags[i] = due | uint8(top <= flags[i])
@@ -43,20 +60,11 @@ def sieve_by_draw(disease: Disease, states: Bytes, scratch: Scratch) -> int:
     return pick_flagged(flags, states.size, scratch.picked)
 
 
-@loop
-def sieve_by_place(
-    space: Space,
-    occupied: NDArray[uint32],
-    x: NDArray[int32],
-    y: NDArray[int32],
-    count: int,
-    scratch: Scratch,
-) -> None:
-    """Write the code of each candidate."""
-    for k in range(count):
-        i = uint32(scratch.picked[k])
-        near = source_may_be_near(space, occupied, int(int64(x[i])), int(int64(y[i])))
-        scratch.codes[k] = scratch.marks[i] | _NEAR * near
+@inline
+def mark_near(scratch: Scratch, candidate: int, near: int) -> None:
+    """Write a candidate's code, given whether a source may be near in one more setting."""
+    i = uint32(scratch.picked[candidate])
+    scratch.codes[candidate] = scratch.marks[i] = scratch.marks[i] | _NEAR * near
 
 
 @loop
@@ -71,7 +79,7 @@ def gather_cohort(state: int, start: int, candidates: int, scratch: Scratch) -> 
     for j in range(size):
         candidate = uint32(scratch.chosen[j])
         i = uint32(scratch.picked[candidate])
-        cohort.row[j], cohort.exposure[j] = start + i, codes[candidate] & _NEAR > 0
+        cohort.row[j], cohort.near[j] = start + i, codes[candidate] & _NEAR > 0
         cohort.luck[j], cohort.total[j] = scratch.draws[i] * UNIT, 0.0
     return size
 

@@ -1,38 +1,33 @@
 """The hot loop: one thread's part in many steps.
 
-A step has three phases, with a barrier after each. Threads list the infectious among their own
-rows, index those that fall in their own bins, and then update and move their own rows. No two
-write the same word, so the result does not depend on how many there are.
+A step has three phases, with a barrier after each. Threads list the sources among their own rows,
+deposit all sources in their own share of each setting, and then update and move their own rows. No
+two write the same word, so the result does not depend on how many there are.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
+from abmsim.engine.kernels import contract
 from abmsim.engine.kernels.intrinsics import acquire, release, yield_thread
 from abmsim.engine.kernels.isolation import isolate
-from abmsim.engine.kernels.jit import announce_compiling, kernel, loop
-from abmsim.engine.kernels.layout import (
-    STILL,
-    WALK,
-    Building,
-    Loads,
-    People,
-    Quarantine,
-    Rules,
-    Scratch,
-    Sources,
-    Watch,
+from abmsim.engine.kernels.jit import announced, kernel, loop
+from abmsim.engine.kernels.layout import Loads, Mixing, Quarantine, Rules, Scene, Watch
+from abmsim.engine.kernels.pointers import Ref, reference
+from abmsim.engine.kernels.sieves import set_ceilings
+from abmsim.engine.kernels.sources import (
+    AllSpans,
+    collect_sources,
+    deposit_sources,
+    gather_sources,
+    mix_settings,
+    open_settings,
 )
-from abmsim.engine.kernels.random import subkey
-from abmsim.engine.kernels.space.bins import clear_bins, index_sources
-from abmsim.engine.kernels.space.contacts import list_sources
-from abmsim.engine.kernels.space.movement import flag_movers, move_near_or_far, walk
-from abmsim.engine.kernels.space.timetable import move_in_building
 from abmsim.engine.kernels.transitions import take_transitions
 
 Board = NDArray[np.int64]
 """[thread, column]: what each thread shows the others. Rows are cache lines apart."""
-ARRIVED, ABORTED, FIRST_ROW, LAST_ROW, LISTED, LOGGED, FULL = range(7)
+ARRIVED, ABORTED, FIRST_ROW, LAST_ROW, LOGGED, FULL = range(6)
 TALLY = 16  # from here on: the change in each state's count, then the infections
 EVENTS_PER_AGENT = 2  # the most that one agent logs in a step
 
@@ -78,19 +73,24 @@ def _needs_attention(board: Board, watch: Watch, counts: NDArray[np.int64]) -> b
     return False
 
 
+@loop
+def _move(mixing: Mixing, scene: Ref[Scene], rows: tuple[int, int], step: int) -> None:
+    for index in range(mixing.settings.size):
+        setting = mixing.settings[index]
+        if setting["move"]:
+            contract.move(setting["move"], setting["table"], scene, rows[0], rows[1], step)
+
+
+@announced
 @kernel
 def run_steps(
     rules: Rules,
-    building: Building | None,
-    people: People,
+    own: Scene,
     loads: Loads,
     quarantine: Quarantine,
-    sources: Sources,
-    scratch: Scratch,
+    spans: AllSpans,
     watch: Watch,
     board: Board,
-    thread: int,
-    root: int,
     first_step: int,
     before: NDArray[np.int64],
     counts: NDArray[np.int64],
@@ -98,49 +98,36 @@ def run_steps(
     """Take a step for each row of `counts`, unless attention is needed; return how many.
 
     Each row gets the count of each state, then the infections so far, starting from `before`.
-    `building` is that of the rules: Numba drops a branch for None only if it is an argument.
     """
-    mine, threads, space = board[thread], board.shape[0], rules.space
+    scene, people, scratch, thread = reference(own), own.people, own.scratch, own.thread
+    mine, mixing, block = board[thread], rules.mixing, scratch.draws.size
     first, last = mine[FIRST_ROW], mine[LAST_ROW]
-    words = sources.occupied.size
-    owned = (words * thread // threads, words * (thread + 1) // threads)
-    block = scratch.draws.size
     tally = mine[TALLY : TALLY + before.size]
     for taken in range(counts.shape[0]):
-        step, listed = first_step + taken, first
+        step = first_step + taken
+        open_settings(mixing, step, scratch.weights)
+        for index in range(mixing.settings.size):
+            spans[index, thread, 0] = spans[index, thread, 1] = first
         for start in range(first, last, block):
             rows = (start, min(start + block, last))
             if quarantine.left.size:
-                isolate(rules.screening, people, quarantine, rows, root, step, scratch)
-            free = sources.entries[listed:]
-            listed += list_sources(
-                rules.disease, rules.load, people, loads, rows, step, scratch, free
-            )
-        mine[LISTED] = listed
-        clear_bins(sources.occupied[owned[0] : owned[1]])
+                isolate(rules.screening, people, quarantine, rows, own.root, step, scratch)
+            size = gather_sources(rules.disease, rules.load, people, loads, rows, step, scratch)
+            collect_sources(mixing, scene, size, spans)
         if not _barrier(board, thread):
             return taken
 
-        for other in range(threads):
-            theirs = (board[other, FIRST_ROW], board[other, LISTED])
-            index_sources(space, sources, theirs, owned, not rules.bins_suffice, scratch.draws)
+        deposit_sources(mixing, scene, spans, step)
         if not _barrier(board, thread):
             return taken
 
-        logged, movement, step_key = mine[LOGGED], rules.movement, subkey(root, step)
+        mix_settings(mixing, scene, spans)
+        set_ceilings(rules.disease, scratch)
+        logged = mine[LOGGED]
         for start in range(first, last, block):
             rows = (start, min(start + block, last))
-            logged = take_transitions(
-                rules, people, loads, sources, rows, root, step, scratch, tally, logged
-            )
-            if building is not None:
-                move_in_building(movement, building, people, step, step_key, scratch)
-            elif movement.kind != STILL:
-                flag_movers(movement, people, rows, step_key, scratch)
-                if movement.kind == WALK:
-                    walk(int(movement.reach), space, people, rows, scratch)
-                else:
-                    move_near_or_far(movement, space, people, rows, step_key, scratch)
+            logged = take_transitions(rules, scene, loads, spans, rows, step, tally, logged)
+            _move(mixing, scene, rows, step)
         mine[LOGGED] = logged
         mine[FULL] = logged and logged + EVENTS_PER_AGENT * (last - first) > scratch.events.size
         if not _barrier(board, thread):
@@ -150,6 +137,3 @@ def run_steps(
         if _needs_attention(board, watch, counts[taken]):
             return taken + 1
     return len(counts)
-
-
-announce_compiling(run_steps)

@@ -5,74 +5,76 @@ transition needs is then the same for a whole loop, so the processor seldom gues
 """
 
 import numpy as np
-from numpy import int64, uint32
+from numpy import int64
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.chances import add_up_contacts, find_strongest, flag_takers, set_values
+from abmsim.engine.kernels import contract
+from abmsim.engine.kernels.chances import flag_takers, set_values, share_rates
 from abmsim.engine.kernels.entering import enter
-from abmsim.engine.kernels.events import log_events, name_sources
-from abmsim.engine.kernels.jit import loop
+from abmsim.engine.kernels.events import log_events
+from abmsim.engine.kernels.exposure import expose, name_sources
+from abmsim.engine.kernels.jit import inline, loop
 from abmsim.engine.kernels.layout import (
-    ABSENT,
+    COMPETES,
     DOSE_REQUEST,
-    EXPOSABLE,
     EXPOSURE,
     HALTED,
     HALTS,
     INFECTED,
     INFECTION,
     INFECTION_END,
+    INFECTIOUS,
     NONE,
     WATCHED,
     Loads,
-    People,
+    Records,
     Rules,
-    Scratch,
-    Sources,
+    Scene,
 )
+from abmsim.engine.kernels.pointers import Ref, deref
 from abmsim.engine.kernels.random import Purpose, fill_draws, stream
-from abmsim.engine.kernels.sieves import (
-    choose_flagged,
-    count_down,
-    gather_cohort,
-    sieve_by_draw,
-    sieve_by_place,
-)
+from abmsim.engine.kernels.sieves import choose_flagged, count_down, gather_cohort, sieve_by_draw
+from abmsim.engine.kernels.sources import AllSpans
+
+
+@inline
+def _route(routes: Records, index: int) -> tuple[int, int]:
+    return routes[index]["channel"], routes[index]["via"]
 
 
 @loop
 def take_transitions(
     rules: Rules,
-    people: People,
+    scene: Ref[Scene],
     loads: Loads,
-    sources: Sources,
+    spans: AllSpans,
     rows: tuple[int, int],
-    root: int,
     step: int,
-    scratch: Scratch,
     tally: NDArray[np.int64],
     logged: int,
 ) -> int:
     """Take a block's transitions, and add them to `tally`. Return the events logged so far."""
-    disease, start, stop, events = rules.disease, rows[0], rows[1], scratch.events
-    space, building, contacts = rules.space, rules.building, scratch.contacts
-    enough = 0.0 if disease.each else 1.0  # "each" counts them later; no source is above 1
+    people, scratch, root = deref(scene).people, deref(scene).scratch, deref(scene).root
+    disease, mixing, (start, stop) = rules.disease, rules.mixing, rows
+    cohort, events = scratch.cohort, scratch.events
     fill_draws(stream(root, step, Purpose.TRANSITION.value), people.ids[start:stop], scratch.draws)
     count_down(people.timers, rows, scratch.marks)
-    candidates = sieve_by_draw(disease, people.state[start:stop], scratch)
-    x, y = people.x[start:stop], people.y[start:stop]
-    sieve_by_place(space, sources.occupied, x, y, candidates, scratch)
+    candidates = sieve_by_draw(people.state[start:stop], scratch)
+    for index in range(mixing.settings.size):
+        setting = mixing.settings[index]
+        contract.sieve(setting["sieve"], setting["table"], scene, start, candidates)
     for state in range(disease.states.size - 1):
-        size = gather_cohort(state, start, candidates, scratch)
+        old = disease.states[state]
+        notices, competes = old["roles"] & (HALTS | WATCHED) > 0, old["roles"] & COMPETES > 0
+        can_change = notices or old["first"] < old["last"]
+        size = gather_cohort(state, start, candidates, scratch) if can_change else 0
         if not size:
             continue
-        old, cohort = disease.states[state], scratch.cohort
-        if old["roles"] & EXPOSABLE:
-            for j in range(size):
-                cohort.exposure[j] *= people.held[uint32(cohort.row[j])] & ABSENT == 0
-            if not rules.bins_suffice:
-                find_strongest(space, building, sources, people, enough, cohort, size, contacts)
-        if old["roles"] & (HALTS | WATCHED):
+        is_source, known = old["roles"] & INFECTIOUS > 0, int(int64(NONE))
+        if notices:
+            known = int(int64(0))
+            route = _route(disease.routes, known)
+            expose(mixing, scene, spans, route, size, is_source, not notices)
             for j in range(size):
                 scratch.flags[j] = cohort.exposure[j] > 0
             exposed = scratch.chosen[: choose_flagged(size, scratch)]
@@ -83,16 +85,33 @@ def take_transitions(
                 logged += log_events(
                     people, exposed, step, int64(EXPOSURE), int64(NONE), events[logged:]
                 )
-        for index in range(old["first"], old["last"]):
+        for j in range(size * competes):
+            cohort.per_rate[j] = 0.0
+        # Rates that compete are gone through twice: first only to add them up.
+        ways = old["last"] - old["first"]
+        for turn in range(-ways if competes else 0, ways):
+            index = old["first"] + turn % ways
             way = disease.transitions[index]
+            if turn == 0 and competes:
+                share_rates(cohort, size)
+            if turn < 0 and not way["is_rate"]:
+                continue
             set_values(disease, rules.load, people, loads, index, step, cohort, size)
-            if way["contact"] and disease.each:
-                add_up_contacts(
-                    space, building, sources, people, way["is_rate"], cohort, size, contacts
+            if way["route"] != NONE:
+                route, by_chance = (
+                    _route(disease.routes, way["route"]),
+                    disease.each > way["is_rate"],
                 )
-            flag_takers(
-                way["is_rate"], way["contact"] and not disease.each, cohort, size, scratch.flags
-            )
+                if by_chance or way["route"] != known:
+                    expose(mixing, scene, spans, route, size, is_source, by_chance)
+                    known = int(int64(NONE if by_chance else way["route"]))
+                for j in range(size):
+                    cohort.value[j] *= cohort.exposure[j]
+            if turn < 0:
+                for j in range(size):
+                    cohort.per_rate[j] += cohort.value[j]
+                continue
+            flag_takers(way["is_rate"], competes, cohort, size, scratch.flags)
             takers = scratch.chosen[: choose_flagged(size, scratch)]
             if not takers.size:
                 continue
@@ -111,8 +130,6 @@ def take_transitions(
                 new = events[logged : logged + takers.size]
                 kind = int64(INFECTION if now > was else INFECTION_END)
                 logged += log_events(people, takers, step, kind, int64(NONE), new)
-                if now > was and way["contact"]:
-                    name_sources(
-                        space, building, sources, people, disease.each, root, new, contacts
-                    )
+                if now > was and way["route"] != NONE:
+                    name_sources(mixing, scene, spans, _route(disease.routes, way["route"]), new)
     return logged

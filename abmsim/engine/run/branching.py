@@ -3,28 +3,27 @@
 from typing import Any
 
 from abmsim.engine.run.simulation import Simulation
-from abmsim.engine.tables.lattice import lattice_of
 from abmsim.engine.tables.policy import Policy
+from abmsim.engine.tables.protection import isolation_scopes
+from abmsim.engine.tables.settings import settings_of
 from abmsim.errors import InputError
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.plans import Plan
-
-
-def _layout(scenario: Scenario) -> object:
-    plan = scenario.floor_plan
-    homes = [(name, group.home) for name, group in scenario.groups.items()]
-    return plan.zones, plan.tiles.tobytes(), homes, scenario.group_sizes
+from abmsim.scenario.sections.settings import SPACE
 
 
 def _structure(scenario: Scenario) -> dict[str, Any]:
     """Return what the agents' arrays depend on."""
+    settings, declared = settings_of(scenario), scenario.all_settings
     return {
         "states": scenario.states,
         "initial": scenario.initial_counts,
         "infected": scenario.infected_states,
         "step_length": scenario.step_days,
-        "space": (scenario.space.kind, lattice_of(scenario)),
-        "plan": isinstance(scenario.space, Plan) and _layout(scenario),
+        "settings": list(settings),
+        **{
+            f"{'settings.' * (name != SPACE)}{name}": (type(declared[name]), it.structure(scenario))
+            for name, it in settings.items()
+        },
         "timers": [(name, timer.states) for name, timer in scenario.timers.items()],
         "traits": sorted(scenario.traits),
         "viral_load": scenario.viral_load and sorted(scenario.infectious),
@@ -41,6 +40,7 @@ def switch_scenario(simulation: Simulation, scenario: Scenario) -> None:
                 f"{scenario.name}: {key}: differs from the run so far. A run can go on with other "
                 "parameters, transitions and interventions, but not with another structure."
             )
+    _carry_isolation_over(simulation, scenario)
     for name, trait in scenario.traits.items():
         if trait != old.traits[name]:
             population.traits[name] = population.redraw(name, trait).copy()
@@ -50,8 +50,30 @@ def switch_scenario(simulation: Simulation, scenario: Scenario) -> None:
     # The next step puts the right interventions in force; until then, only these mean anything.
     simulation.impose(
         tuple(
-            setting
-            for setting in simulation.in_force
-            if scenario.interventions.get(setting.name) == old.interventions[setting.name]
+            active
+            for active in simulation.in_force
+            if scenario.interventions.get(active.name) == old.interventions[active.name]
         )
     )
+
+
+def _carry_isolation_over(simulation: Simulation, scenario: Scenario) -> None:
+    """Give those in an isolation from some settings the bit that the new scenario has for it."""
+    old, new = isolation_scopes(simulation.scenario), isolation_scopes(scenario)
+    quarantine, held = simulation.population.quarantine, simulation.population.people.held
+    if old.items() <= new.items():
+        return
+    serving = {
+        scope: (quarantine.reason == bit) & (quarantine.left > 0) for scope, bit in old.items()
+    }
+    for scope, rows in serving.items():
+        if rows.any() and scope not in new:
+            raise InputError(
+                f"{scenario.name}: interventions: some people are in an isolation from "
+                f"{', '.join(sorted(scope))}. Keep that policy, and give it an end."
+            )
+    were_held = held & sum(old.values()) > 0
+    held &= 0xFF ^ sum(old.values())
+    for scope in serving.keys() & new.keys():
+        quarantine.reason[serving[scope]] = new[scope]
+        held[serving[scope] & were_held] |= new[scope]

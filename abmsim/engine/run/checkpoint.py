@@ -14,17 +14,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim import __version__
-from abmsim.engine.kernels.layout import EVENT
+from abmsim.engine.kernels.layout import EVENT, INFECTION, NONE, record
 from abmsim.engine.run.simulation import Simulation
-from abmsim.engine.tables.policy import Policy, Setting
+from abmsim.engine.tables.policy import Active, Policy
 from abmsim.errors import InputError
 from abmsim.scenario import limits
 from abmsim.scenario.loading import parse_scenario
 from abmsim.scenario.saving import SCENARIO_FILE, scenario_files
 from abmsim.scenario.schema import Scenario
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HEADER = "checkpoint.json"
+_FIRST_EVENT = record(step="i4", kind="i4", row="i4", other="i4", x="i4", y="i4")
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
     *(LookupError, ValueError, TypeError, AttributeError, OverflowError),
@@ -35,14 +36,14 @@ def _agent_arrays(simulation: Simulation) -> dict[str, NDArray[Any]]:
     """Return each array that has an entry for every row, by its name in the file."""
     population = simulation.population
     arrays = {
-        **population.people._asdict(),
+        **{name: getattr(population.people, name) for name in ("state", "held", "timers")},
         **{f"load_{name}": array for name, array in population.loads._asdict().items()},
         **{f"isolation_{name}": array for name, array in population.quarantine._asdict().items()},
         **{f"trait_{name}": array for name, array in population.traits.items()},
     }
-    if population.occupants is not None:
-        arrays["sent_to"] = population.occupants.sent_to
-    return {name: array for name, array in arrays.items() if array.size and name != "ids"}
+    for setting in simulation.settings.values():
+        arrays |= setting.state(population)
+    return {name: array for name, array in arrays.items() if array.size}
 
 
 def _renumbered(events: NDArray[Any], numbers: NDArray[Any]) -> NDArray[Any]:
@@ -53,8 +54,8 @@ def _renumbered(events: NDArray[Any], numbers: NDArray[Any]) -> NDArray[Any]:
     return events
 
 
-def write_checkpoint(simulation: Simulation, file: Path | IO[bytes]) -> None:
-    """Write all that a run needs to continue identically."""
+def write_checkpoint(simulation: Simulation, file: Path | IO[bytes], extras: Any = None) -> None:
+    """Write all that a run needs to continue identically, and any `extras` that are JSON."""
     header = {
         "format_version": FORMAT_VERSION,
         "kind": "checkpoint",
@@ -63,6 +64,7 @@ def write_checkpoint(simulation: Simulation, file: Path | IO[bytes]) -> None:
         "uncounted_infections": simulation.uncounted_infections,
         "triggered": simulation.policy.triggered,
         "in_force": simulation.in_force,
+        "extras": extras,
     }
     population = simulation.population
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
@@ -80,8 +82,8 @@ def write_checkpoint(simulation: Simulation, file: Path | IO[bytes]) -> None:
             store(name, array[..., population.rows])
 
 
-def read_checkpoint(file: Path | IO[bytes], threads: int | None) -> Simulation:
-    """Return the run that a checkpoint holds."""
+def read_checkpoint(file: Path | IO[bytes], threads: int | None) -> tuple[Simulation, Any]:
+    """Return the run that a checkpoint holds, and its extras."""
     if isinstance(file, Path) and not file.is_file():
         raise InputError(f"{file}: no such file. Check the path.")
     try:
@@ -102,7 +104,7 @@ def read_checkpoint(file: Path | IO[bytes], threads: int | None) -> Simulation:
         raise InputError(
             f"{file}: is damaged, or is not a checkpoint ({error}). Use another copy."
         ) from None
-    return simulation
+    return simulation, header.get("extras")
 
 
 def _read_scenario(archive: zipfile.ZipFile, name: str) -> Scenario:
@@ -114,6 +116,25 @@ def _read_scenario(archive: zipfile.ZipFile, name: str) -> Scenario:
     if not isinstance(scenario, Scenario):
         raise ValueError("its scenario has no agents")
     return scenario
+
+
+def _with_settings(old: NDArray[Any]) -> NDArray[Any]:
+    """Return the events of format 1, in which every source was met in the space."""
+    events = np.empty(old.shape, EVENT)
+    for field in old.dtype.names or ():
+        events[field] = old[field]
+    events["setting"] = np.where((old["kind"] == INFECTION) & (old["other"] >= 0), 0, NONE)
+    return events
+
+
+def _is_sound(simulation: Simulation) -> bool:
+    """Return whether every index is in bounds, since the kernels check none."""
+    scenario, population = simulation.scenario, simulation.population
+    return bool(
+        population.people.state.max() < len(scenario.states)
+        and (population.loads.peak >= 0).all()
+        and all(setting.is_sound(scenario, population) for setting in simulation.settings.values())
+    )
 
 
 def _restore(simulation: Simulation, header: dict[str, Any], archive: zipfile.ZipFile) -> None:
@@ -129,20 +150,24 @@ def _restore(simulation: Simulation, header: dict[str, Any], archive: zipfile.Zi
 
     if "isolation_left.npy" in archive.namelist():
         population.allow_isolation()
+    is_first_format = header["format_version"] == 1
     for name, array in _agent_arrays(simulation).items():
-        array[...] = stored(name, array.dtype, array.shape)[..., population.people.ids]
-    if not population.is_within(simulation.scenario):  # the kernels check no index
+        if not (is_first_format and name == "isolation_reason"):  # then it was from everywhere
+            array[...] = stored(name, array.dtype, array.shape)[..., population.people.ids]
+    if not _is_sound(simulation):
         raise ValueError("an agent is outside the space or the states")
     simulation.step = int(header["step"])
     simulation.history = [stored("counts", np.int64, (simulation.step + 1, states + 1))]
-    simulation.event_log = [_renumbered(stored("events", EVENT, None), population.rows)]
+    events = stored("events", _FIRST_EVENT if is_first_format else EVENT, None)
+    events = _with_settings(events) if is_first_format else events
+    simulation.event_log = [_renumbered(events, population.rows)]
     simulation.current = np.bincount(population.people.state, minlength=states)
     simulation.uncounted_infections = int(header["uncounted_infections"])
     simulation.ledger = {name: float(left) for name, left in header["ledger"].items()}
     simulation.policy = Policy(simulation.scenario, header["triggered"])
     simulation.impose(
         tuple(
-            Setting(name, strength, tuple(map(tuple, table_values)))
+            Active(name, strength, tuple(map(tuple, table_values)))
             for name, strength, table_values in header["in_force"]
         )
     )

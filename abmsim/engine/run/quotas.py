@@ -39,22 +39,22 @@ def grant_doses(
 ) -> tuple[NDArray[np.int64], Bytes]:
     """Return the rows whose transition every cap allows, and the states that they go to."""
     days, spent = scenario.step_days, []
-    for setting, cap in of_kind(scenario, in_force, Doses):
+    for active, cap in of_kind(scenario, in_force, Doses):
         new_day = math.floor(step * days + _SLACK) > math.floor((step - 1) * days + _SLACK)
-        if new_day or setting.name not in ledger:
-            supply = evaluate(cap.per_day, values) * setting.strength * max(days, 1)
-            ledger[setting.name] = (ledger.get(setting.name, 0) + _SLACK) % 1 - _SLACK + supply
+        if new_day or active.name not in ledger:
+            supply = evaluate(cap.per_day, values) * active.strength * max(days, 1)
+            ledger[active.name] = (ledger.get(active.name, 0) + _SLACK) % 1 - _SLACK + supply
         covered = np.array([[e.source, e.target] in cap.transitions for e in scenario.edges])
         queue = np.flatnonzero(covered[requests["other"]])
         rows = requests["row"][queue]
         order: list[NDArray[Any]] = [
-            population.draws(named_purpose("dose", setting.name), step, rows)
+            population.draws(named_purpose("dose", active.name), step, rows)
         ]
         if cap.priority is not None:
             order.insert(0, values[cap.priority][rows] * (-1 if cap.first == "highest" else 1))
-        served = _lowest(math.floor(ledger[setting.name] + _SLACK), *order)
+        served = _lowest(math.floor(ledger[active.name] + _SLACK), *order)
         requests = np.delete(requests, np.delete(queue, served))
-        spent.append((setting.name, covered))
+        spent.append((active.name, covered))
     for name, covered in spent:
         ledger[name] -= int(covered[requests["other"]].sum())
     targets = np.array([scenario.states.index(edge.target) for edge in scenario.edges], np.uint8)

@@ -1,26 +1,35 @@
 """The Numba scheduler: shares a population's rows among threads, and runs the hot loop on them."""
 
-from __future__ import annotations
-
-import os
 from threading import Thread
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels import stepping
-from abmsim.engine.kernels.blocks import BLOCK, WORD
-from abmsim.engine.kernels.layout import EVENT, SOURCE, Cohort, Records, Scratch, Sources, Watch
-from abmsim.engine.kernels.space.bins import WORD_SHIFT
-
-if TYPE_CHECKING:
-    from abmsim.engine.run.simulation import Simulation
+from abmsim.engine.kernels.blocks import BLOCK
+from abmsim.engine.kernels.contract import MOST_THREADS
+from abmsim.engine.kernels.layout import EVENT, Records, Scene, Watch
+from abmsim.engine.kernels.scratch import new_scratch
+from abmsim.engine.tables.population import Population
+from abmsim.engine.tables.rules import Tables
+from abmsim.machine import available_cores
+from abmsim.scenario.schema import Scenario
 
 _AGENTS_WORTH_A_THREAD = 16_000
 _AGENT_STEPS_WORTH_A_THREAD = 400_000
-_MOST_THREADS = 16  # each thread reads the whole list of sources, so more gain little
 _SPARE_EVENTS = 4096
+
+
+class Order(NamedTuple):
+    """Take from 1 to `most` steps, and stop after one that leaves the bounds of `watch`."""
+
+    tables: Tables
+    first_step: int
+    counts: NDArray[np.int64]  # of each state, before that step
+    most: int
+    watch: Watch
+    logs_events: bool
 
 
 class Steps(NamedTuple):
@@ -33,73 +42,52 @@ class Steps(NamedTuple):
 class Scheduler(Protocol):
     """What takes a simulation's steps: the kernels here, or Mesa agents."""
 
-    def take_steps(self, simulation: Simulation, most: int, watch: Watch) -> Steps:
-        """Take from 1 to `most` steps, stopping after one that leaves the bounds of `watch`."""
-
-
-def available_cores() -> int:
-    """Return how many cores this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def new_scratch(agents: int, block: int) -> Scratch:
-    """Return a thread's working memory. Most pages of `contacts` stay untouched, and cost none."""
-    return Scratch(
-        draws=np.empty(block, np.uint32),
-        flags=np.zeros(block + WORD, np.uint8),
-        marks=np.empty(block, np.uint8),
-        picked=np.empty(block + WORD, np.int32),
-        codes=np.empty(block, np.uint8),
-        cohort=Cohort(np.empty(block, np.int32), *np.empty((4, block))),
-        chosen=np.empty(block + WORD, np.int32),
-        contacts=np.empty(agents, np.int32),
-        events=np.empty(0, EVENT),
-    )
+    def take_steps(self, order: Order) -> Steps:
+        """Carry out an order."""
 
 
 class NumbaScheduler:
     """Runs the kernels on ordinary threads, started for each call and so safe across a fork."""
 
-    def __init__(self, agents: int, threads: int | None, *, in_turn: bool) -> None:
+    def __init__(
+        self, scenario: Scenario, population: Population, threads: int | None, *, in_turn: bool
+    ) -> None:
         """Use `threads`, or with None as many as the size of the work repays.
 
         With `in_turn`, one agent's move depends on another's: all are one block, on one thread.
         """
-        threads, block = (1, agents) if in_turn else (threads, BLOCK)
-        self._agents = agents
+        self._population, agents = population, population.size
+        threads, block = (1, agents) if in_turn else (threads, min(BLOCK, agents))
         self._automatic = threads is None
-        wanted = threads or min(available_cores(), agents // _AGENTS_WORTH_A_THREAD)
-        self._threads = max(1, min(wanted, agents, _MOST_THREADS))
-        self._sources = Sources(
-            np.empty(agents, SOURCE), np.empty(0, np.uint32), np.empty(0, np.int32)
-        )
-        self._scratch = [new_scratch(agents, block) for _ in range(self._threads)]
+        wanted = threads or agents // _AGENTS_WORTH_A_THREAD
+        if self._automatic and wanted > 1:
+            wanted = min(wanted, available_cores())
+        self._threads = max(1, min(wanted, agents, MOST_THREADS))
+        sizes = len(scenario.states), len(scenario.all_settings)
+        listed = population.people.x.size  # only in a space are contacts listed
+        self._scratch = [new_scratch(listed, block, *sizes) for _ in range(self._threads)]
 
-    def take_steps(self, simulation: Simulation, most: int, watch: Watch) -> Steps:
-        """Take from 1 to `most` steps, stopping after one that leaves the bounds of `watch`."""
-        threads = self._threads
+    def take_steps(self, order: Order) -> Steps:
+        """Carry out an order."""
+        population, rules, threads = self._population, order.tables.rules, self._threads
         if self._automatic:
-            threads = max(1, min(threads, self._agents * most // _AGENT_STEPS_WORTH_A_THREAD))
-        board = self._prepare(simulation, threads)
-        population, before = simulation.population, np.append(simulation.current, 0)
-        counts = np.empty((threads, most, before.size), np.int64)
+            worth = population.size * order.most // _AGENT_STEPS_WORTH_A_THREAD
+            threads = max(1, min(threads, worth))
+        board, before = self._prepare(order, threads), np.append(order.counts, 0)
+        spans = np.zeros((rules.mixing.settings.size, threads, 2), np.int64)
+        counts = np.empty((threads, order.most, before.size), np.int64)
 
         def work(thread: int) -> int:
+            scratch, channels = self._scratch[thread], rules.disease.channels
             return stepping.run_steps(
-                simulation.rules,
-                simulation.rules.building,
-                population.people,
+                rules,
+                Scene(population.people, scratch, channels, population.root, thread),
                 population.loads,
                 population.quarantine,
-                self._sources,
-                self._scratch[thread],
-                watch,
+                spans,
+                order.watch,
                 board,
-                thread,
-                population.root,
-                simulation.step + 1,
+                order.first_step,
                 before,
                 counts[thread],
             )
@@ -121,19 +109,15 @@ class NumbaScheduler:
         logs = [self._scratch[t].events[: board[t, stepping.LOGGED]] for t in range(threads)]
         return Steps(steps, np.concatenate(logs) if threads > 1 else logs[0].copy())
 
-    def _prepare(self, simulation: Simulation, threads: int) -> stepping.Board:
-        """Size the working memory for the rules in force, and return a fresh board."""
-        space = simulation.rules.space
-        words, buckets = (space.bins >> WORD_SHIFT) + 1, (space.bins >> space.bucket_shift) + 1
-        if (self._sources.occupied.size, self._sources.heads.size) != (words, buckets):
-            self._sources = self._sources._replace(
-                occupied=np.empty(words, np.uint32), heads=np.empty(buckets, np.int32)
-            )
-        board = np.zeros((threads, stepping.TALLY + simulation.current.size + 17), np.int64)
+    def _prepare(self, order: Order, threads: int) -> stepping.Board:
+        """Make room for the events, and return a fresh board."""
+        board = np.zeros((threads, stepping.TALLY + order.counts.size + 17), np.int64)
         for thread in range(threads):
-            first, last = (self._agents * share // threads for share in (thread, thread + 1))
+            first, last = (
+                self._population.size * share // threads for share in (thread, thread + 1)
+            )
             board[thread, stepping.FIRST_ROW], board[thread, stepping.LAST_ROW] = first, last
             room = stepping.EVENTS_PER_AGENT * (last - first) + _SPARE_EVENTS
-            if simulation.logs_events and self._scratch[thread].events.size < room:
+            if order.logs_events and self._scratch[thread].events.size < room:
                 self._scratch[thread] = self._scratch[thread]._replace(events=np.empty(room, EVENT))
         return board

@@ -9,20 +9,22 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels import layout
 from abmsim.engine.kernels.entering import enter_states
 from abmsim.engine.kernels.layout import Bytes, Records
-from abmsim.engine.kernels.random import named_purpose, run_key, stream
-from abmsim.engine.kernels.space.timetable import move_in_building, take_roll
-from abmsim.engine.run.memory import bytes_needed, require_memory
+from abmsim.engine.kernels.random import run_key
+from abmsim.engine.run.memory import require_room
 from abmsim.engine.run.quotas import Ledger, grant_doses, imported_rows
-from abmsim.engine.run.scheduler import NumbaScheduler, Scheduler, new_scratch
+from abmsim.engine.run.scheduler import NumbaScheduler, Order, Scheduler
 from abmsim.engine.tables.policy import InForce, Policy, of_kind, values_in_force
 from abmsim.engine.tables.population import Population
-from abmsim.engine.tables.rules import compile_rules
+from abmsim.engine.tables.rules import Tables, build_tables
+from abmsim.engine.tables.settings import settings_of
+from abmsim.engine.tables.space.setting import OpenSpace
 from abmsim.errors import InputError
 from abmsim.progress import Progress, silent
 from abmsim.scenario import limits
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Doses, Imports
 from abmsim.scenario.sections.quantities import evaluate
+from abmsim.scenario.sections.settings import SPACE
 
 NO_CONTACT, IMPORTED = layout.NONE, -2
 """What stands in place of a source's row, for an infection that has none."""
@@ -37,6 +39,7 @@ class Simulation:
     Attributes:
         step: The last step taken; 0 at the start.
         current: How many agents are in each state now.
+        settings: Its routes of infection, by name.
         values: The parameters and traits in force.
         scheduler: What takes the steps.
     """
@@ -51,16 +54,18 @@ class Simulation:
         record: bool = False,
     ) -> None:
         """Start a run. `threads=None` uses as many as pay; `record` logs who infected whom."""
-        require_memory(
-            bytes_needed(scenario, record=record),
-            f"{scenario.name}: initial: {scenario.population:,} agents",
-            "Use fewer agents.",
-        )
+        require_room(scenario, record)
         self.scenario, self.seed, self.run, self.record = scenario, seed, run, record
         self.step = 0
-        self.population = Population(scenario, run_key(seed, run))
-        in_turn = self.population.occupants is not None
-        self.scheduler: Scheduler = NumbaScheduler(scenario.population, threads, in_turn=in_turn)
+        self.settings = settings_of(scenario)
+        in_id_order = any(setting.in_id_order for setting in self.settings.values())
+        in_turn = any(setting.in_turn for setting in self.settings.values())
+        self.population = Population(scenario, run_key(seed, run), in_id_order=in_id_order)
+        for setting in self.settings.values():
+            setting.place(scenario, self.population)
+        self.scheduler: Scheduler = NumbaScheduler(
+            scenario, self.population, threads, in_turn=in_turn
+        )
         self.policy = Policy(scenario)
         self.ledger: Ledger = {}
         self.current = np.array(scenario.initial_counts, np.int64)
@@ -70,44 +75,47 @@ class Simulation:
         self.impose(self.policy.in_force(0, self.current))
         for rows, states in self.population.initial_states(scenario):
             self._enter(rows, states)
-        self._follow_first_timetable()
+        for name, setting in self.settings.items():
+            setting.settle(self._tables.of(name), self.population)
         if record:
             infected = self._infected(self.population.people.state)
             self._log(np.flatnonzero(infected), layout.INFECTION, IMPORTED)
 
-    def _follow_first_timetable(self) -> None:
-        """Send the people of a building to where they are due in step 0."""
-        if (building := self._rules.building) is not None:
-            people, size, root = self.population.people, self.population.size, self.population.root
-            unmoved = self._rules.movement._replace(chance=np.zeros(1, np.uint32))
-            take_roll(building, people)
-            key = stream(root, 0, named_purpose("first timetable", ""))
-            move_in_building(unmoved, building, people, 0, key, new_scratch(size, size))
+    @property
+    def space(self) -> OpenSpace:
+        """The setting in which people have positions, for whatever shows or changes those."""
+        space = self.settings[SPACE]
+        assert isinstance(space, OpenSpace)
+        return space
 
     @property
-    def rules(self) -> layout.Rules:
+    def present(self) -> NDArray[np.bool_]:
+        """Whether each row is in the space; or, without one, in any setting."""
+        held, scenario = self.population.people.held, self.scenario
+        settings = self.settings.values() if scenario.space is None else [self.space]
+        return np.asarray(np.any([held & it.absent(scenario) == 0 for it in settings], axis=0))
+
+    @property
+    def tables(self) -> Tables:
         """The tables in force."""
         if self._traits_changed:
             self.impose(self.in_force)
-        return self._rules
+        return self._tables
 
     def impose(self, in_force: InForce) -> None:
-        """Work out the values and the rules under the given interventions."""
+        """Work out the values and the tables under the given interventions."""
         scenario, population = self.scenario, self.population
         self.in_force = in_force
         self.values = values_in_force(scenario, in_force, population.traits, population.redraw)
-        self._rules = compile_rules(scenario, in_force, self.values, population, self.record)
+        self._tables = build_tables(
+            scenario, in_force, self.values, population, self.settings, self.record
+        )
         self._traits_changed = False
 
-    def set_trait(self, name: str, row: int, value: float) -> None:
-        """Give one agent another value of a trait."""
-        self.population.traits[name][row] = value
+    def set_trait(self, name: str, rows: Any, values: Any) -> None:
+        """Give some agents other values of a trait."""
+        self.population.traits[name][rows] = values
         self._traits_changed = True
-
-    @property
-    def logs_events(self) -> bool:
-        """Whether the rules in force have the kernels log anything."""
-        return self.record or any(of_kind(self.scenario, self.in_force, Doses))
 
     @property
     def counts(self) -> NDArray[np.int64]:
@@ -145,9 +153,12 @@ class Simulation:
             isinstance(self.scenario.interventions[name], Doses | Imports) for name, *_ in in_force
         )
         most = 1 if has_quotas else min(most, self.policy.steps_unchanged(step))
-        if (building := self.rules.building) is not None:
-            take_roll(building, self.population.people)
-        counts, events = self.scheduler.take_steps(self, most, self.policy.watch(step))
+        tables, logs = self.tables, self.record or any(of_kind(self.scenario, in_force, Doses))
+        for name, setting in self.settings.items():
+            setting.resume(tables.of(name), self.population)
+        counts, events = self.scheduler.take_steps(
+            Order(tables, step, self.current, most, self.policy.watch(step), logs)
+        )
         self.step += len(counts)
         self.current = counts[-1, :-1].copy()
         is_request = events["kind"] == layout.DOSE_REQUEST
@@ -188,18 +199,20 @@ class Simulation:
             self._log(rows[self._infected(old) & ~self._infected(states)], layout.INFECTION_END)
 
     def _enter(self, rows: NDArray[np.int64], states: Bytes) -> None:
-        population, rules = self.population, self._rules
+        population, rules = self.population, self._tables.rules
         enter_states(
             *(rules.disease, rules.load, population.people, population.loads),
             *(rows.astype(np.int32), states, population.root, self.step),
         )
 
     def _infected(self, states: Bytes) -> NDArray[np.bool_]:
-        return np.asarray(self._rules.disease.states["roles"][states] & layout.INFECTED > 0)
+        roles = self._tables.rules.disease.states["roles"]
+        return np.asarray(roles[states] & layout.INFECTED > 0)
 
     def _log(self, rows: NDArray[Any], kind: int, source: int = layout.NONE) -> None:
         events, people = np.empty(rows.size, layout.EVENT), self.population.people
         events["step"], events["kind"] = self.step, kind
         events["row"], events["other"] = rows, source
-        events["x"], events["y"] = people.x[rows], people.y[rows]
+        events["setting"] = layout.NONE
+        events["x"], events["y"] = (people.x[rows], people.y[rows]) if people.x.size else (0, 0)
         self.event_log.append(events)

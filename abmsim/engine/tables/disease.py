@@ -1,7 +1,8 @@
 """States, transitions and timers as the kernels read them."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Container, Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,21 +11,54 @@ from abmsim.engine.kernels import layout
 from abmsim.engine.kernels.layout import NONE
 from abmsim.engine.kernels.random import named_purpose
 from abmsim.engine.tables.policy import InForce, Values, of_kind
+from abmsim.engine.tables.protection import Protection
 from abmsim.scenario import limits
 from abmsim.scenario.schema import Edge, Scenario
-from abmsim.scenario.sections.disease import LOAD_FACTORS
+from abmsim.scenario.sections.disease import LOAD_FACTORS, Transition
 from abmsim.scenario.sections.interventions import Doses
+from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.quantities import Factor, evaluate, in_steps, product, whole
+from abmsim.scenario.sections.settings import SPACE
 from abmsim.scenario.sections.spaces import Moving
 
 _CURVE_OF = dict(zip(LOAD_FACTORS, (layout.RECOVERY, layout.DEATH), strict=True))
 
 
-class Protection(NamedTuple):
-    """The share of transmission that gets in to each agent, and out from it."""
+class Routes:
+    """The distinct lists of sources, and of those and settings together, that transitions take."""
 
-    inward: NDArray[np.float32]
-    outward: NDArray[np.float32]
+    def __init__(self, scenario: Scenario, nearby: bool) -> None:
+        """With `nearby`, route 0 is that of any source in the space."""
+        self._scenario = scenario
+        self._channels: dict[frozenset[str], int] = {}
+        self._routes: dict[tuple[int, int], int] = {}
+        if nearby:
+            self._number(scenario.states, [SPACE])
+        self.of_edges = [self._of(edge.transition) for edge in scenario.edges]
+
+    def _of(self, way: Transition) -> int:
+        scenario = self._scenario
+        # With `true`, whoever a subclass of Person makes infectious is a source.
+        sources = scenario.states if way.contact is True else scenario.sources(way)
+        return self._number(sources, way.via or scenario.all_settings) if way.contact else NONE
+
+    def _number(self, sources: Iterable[str], settings: Container[str]) -> int:
+        channel = self._channels.setdefault(frozenset(sources), len(self._channels))
+        via = sum(1 << i for i, name in enumerate(self._scenario.all_settings) if name in settings)
+        return self._routes.setdefault((channel, via), len(self._routes))
+
+    @property
+    def channels(self) -> int:
+        """How many lists of sources there are."""
+        return max(len(self._channels), 1)
+
+    def tables(self) -> tuple[layout.Records, NDArray[np.uint32]]:
+        """Return `Disease.routes` and `Disease.channels`."""
+        bits = [
+            sum(1 << channel for states, channel in self._channels.items() if state in states)
+            for state in self._scenario.states
+        ]
+        return np.array(list(self._routes), layout.ROUTE), np.array(bits, np.uint32)
 
 
 class _PersonalRows:
@@ -50,13 +84,34 @@ class _PersonalRows:
         return self._numbers[key]
 
 
+def routes_of(scenario: Scenario, record: bool) -> Routes:
+    """Return the routes of a run."""
+    return Routes(scenario, any(_noticing(scenario, record).values()))
+
+
+def _noticing(scenario: Scenario, record: bool) -> dict[int, list[str]]:
+    """Return the states in which a contact in the space has an effect of its own, by role."""
+    infected, movement = scenario.infected_states, scenario.movement
+    at_risk = [
+        source
+        for _, source, target, way in scenario.edges
+        if way.contact and SPACE in (way.via or [SPACE]) and target in infected
+        if source not in infected
+    ]
+    return {
+        layout.HALTS: movement.halt_on_contact if isinstance(movement, Moving) else [],
+        layout.WATCHED: at_risk if record and isinstance(scenario.space, Plan) else [],
+    }
+
+
 def disease_table(
     scenario: Scenario,
     in_force: InForce,
     values: Values,
     protection: Protection | None,
     load: layout.ViralLoad,
-    watches_exposure: bool,
+    routes: Routes,
+    record: bool,
 ) -> layout.Disease:
     """Return the disease under the given values. Its transitions are `scenario.edges`, in order."""
     personal = _PersonalRows(values, protection)
@@ -64,31 +119,40 @@ def disease_table(
         tuple(ends) for _, cap in of_kind(scenario, in_force, Doses) for ends in cap.transitions
     }
     shared = values | dict.fromkeys([*scenario.traits, *LOAD_FACTORS], 1.0)
-    transitions = np.array(
+    ways = np.array(
         [
-            _transition(scenario, edge, shared, personal, (edge.source, edge.target) in rationed)
-            for edge in scenario.edges
+            (
+                *_transition(scenario, edge, shared, personal, load),
+                *(route, edge.transition.rate is not None, (edge.source, edge.target) in rationed),
+            )
+            for edge, route in zip(scenario.edges, routes.of_edges, strict=True)
         ],
         layout.TRANSITION,
     )
-    states, each = _state_table(scenario, watches_exposure), scenario.contact_rule == "each"
+    _work_out_plain_rates(scenario, ways)
+    sources = [scenario.states.index(edge.source) for edge in scenario.edges]
+    untimed = ways["most"] * (ways["timer"] == NONE) * (ways["route"] == NONE)
+    route_table, channels = routes.tables()
     return layout.Disease(
-        states=states,
-        transitions=transitions,
+        states=_state_table(scenario, record),
+        transitions=ways,
+        routes=route_table,
         timers=_timer_table(scenario, values),
         personal=np.array(personal.rows, np.float32).reshape(
             len(personal.rows), scenario.population
         ),
         emission=np.empty(0, np.float32) if protection is None else protection.outward,
         infectious=np.array([state in scenario.infectious for state in scenario.states], np.uint8),
-        each=each,
-        ceilings=_ceilings(states[:-1], transitions, personal.rows, load, each),
+        channels=channels,
+        each=scenario.contact_rule == "each",
+        alone=np.bincount(np.array(sources, int), untimed, len(scenario.states)).astype(float),
     )
 
 
 def _transition(
-    scenario: Scenario, edge: Edge, shared: Values, personal: _PersonalRows, rationed: bool
-) -> tuple[Any, ...]:
+    scenario: Scenario, edge: Edge, shared: Values, personal: _PersonalRows, load: layout.ViralLoad
+) -> tuple[float, float, int, int, int, int]:
+    """Return a transition's `value`, `most`, `target`, `timer`, `personal` and `curve`."""
     way = edge.transition
     factors = product(way.quantity).factors
     traits = tuple(factor for factor in factors if factor.name in scenario.traits)
@@ -96,29 +160,32 @@ def _transition(
     value = evaluate(
         way.quantity, shared | {name: 0.0 for name, complement in traits if complement}
     )
-    row = personal.number(traits, way.contact)
+    value *= 1 if way.rate is None else scenario.step_days
+    row = personal.number(traits, bool(way.contact))
     curve = next((_CURVE_OF[name] for name, _ in factors if name in _CURVE_OF), NONE)
-    is_rate = way.rate is not None
-    if is_rate:
-        value *= scenario.step_days
-        if row == curve == NONE and not way.contact:
-            value, is_rate = -math.expm1(-value), False
+    most = value * (1 if row == NONE else float(personal.rows[row].max()))
+    most *= 1 if curve == NONE else load.curves[curve].max()
     timer = NONE if way.after is None else list(scenario.timers).index(way.after)
-    target = scenario.states.index(edge.target)
-    return value, target, timer, row, curve, is_rate, way.contact, rationed
+    return value, most, scenario.states.index(edge.target), timer, row, curve
 
 
-def _state_table(scenario: Scenario, watches_exposure: bool) -> layout.Records:
-    halting = scenario.movement.halt_on_contact if isinstance(scenario.movement, Moving) else []
+def _work_out_plain_rates(scenario: Scenario, ways: layout.Records) -> None:
+    """Turn a state's only rate into its probability, if that is the same for everybody."""
+    for edge, way in zip(scenario.edges, ways, strict=True):
+        is_plain = way["personal"] == way["curve"] == way["route"] == NONE
+        if way["is_rate"] and is_plain and edge.source not in scenario.competing_states:
+            way["value"] = way["most"] = -math.expm1(-way["value"])
+            way["is_rate"] = False
+
+
+def _state_table(scenario: Scenario, record: bool) -> layout.Records:
     infected = scenario.infected_states
-    by_contact = [edge for edge in scenario.edges if edge.transition.contact]
-    at_risk = [e.source for e in by_contact if e.target in infected and e.source not in infected]
     having = {
         layout.INFECTED: infected,
+        layout.INFECTIOUS: scenario.infectious,
         layout.LOADED: [*infected, *scenario.infectious] if scenario.viral_load else [],
-        layout.EXPOSABLE: [edge.source for edge in by_contact] + halting,
-        layout.WATCHED: at_risk if watches_exposure else [],
-        layout.HALTS: halting,
+        layout.COMPETES: scenario.competing_states,
+        **_noticing(scenario, record),
     }
     sources = [edge.source for edge in scenario.edges]
     rows = []
@@ -138,25 +205,3 @@ def _timer_table(scenario: Scenario, values: Values) -> layout.Records:
             (named_purpose("timer", name), *sorted(min(e, limits.TIMER_STEPS) for e in ends))
         )
     return np.array(rows, layout.TIMER)
-
-
-def _ceilings(
-    states: layout.Records,
-    transitions: layout.Records,
-    personal: list[NDArray[np.float32]],
-    load: layout.ViralLoad,
-    each: bool,
-) -> layout.Bytes:
-    """Return the most that each state's untimed transitions add up to, without and with contact."""
-    most_personal = [float(row.max()) for row in personal]
-    ways = transitions.tolist()
-    totals = np.zeros((2, len(states)))
-    for state, (first, last, _, roles) in enumerate(states.tolist()):
-        for value, _, timer, row, curve, _, contact, _ in ways[first:last]:
-            value *= 1 if row == NONE else most_personal[row]
-            value *= 1 if curve == NONE else load.curves[curve].max()
-            if timer == NONE and value > 0:  # a rate is never below its probability
-                totals[int(contact) :, state] += 1 if contact and each else value
-        if roles & (layout.HALTS | layout.WATCHED):
-            totals[1, state] = 1
-    return np.minimum(totals * (1 + 1e-9) * 256, 255).astype(np.uint8)

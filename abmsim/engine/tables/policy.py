@@ -22,7 +22,7 @@ Values = dict[str, Any]
 _NEVER = 2**62
 
 
-class Setting(NamedTuple):
+class Active(NamedTuple):
     """An intervention in force: its strength from 0 to 1, and what its tables give just now."""
 
     name: str
@@ -30,7 +30,7 @@ class Setting(NamedTuple):
     table_values: tuple[tuple[str, float], ...]
 
 
-InForce = tuple[Setting, ...]
+InForce = tuple[Active, ...]
 
 
 class _Timing(NamedTuple):
@@ -60,7 +60,7 @@ class Policy:
 
     def in_force(self, step: int, counts: Sequence[float] | np.ndarray[Any, Any]) -> InForce:
         """Return what is in force in `step`, given the counts at its start."""
-        settings = []
+        found = []
         for name, timing in self._timings.items():
             since = timing.start
             if timing.members is not None:
@@ -75,8 +75,8 @@ class Policy:
                     for key, (steps, values) in timing.tables.items()
                     if step >= steps[0]
                 )
-                settings.append(Setting(name, strength, table_values))
-        return tuple(settings)
+                found.append(Active(name, strength, table_values))
+        return tuple(found)
 
     def _update_trigger(self, name: str, step: int, count: float) -> None:
         timing = self._timings[name]
@@ -139,11 +139,11 @@ def _timing(scenario: Scenario, timed: Timed) -> _Timing:
     return timing._replace(members=members, above=above, until_below=until_below)
 
 
-def of_kind(scenario: Scenario, in_force: InForce, kind: type[T]) -> Iterator[tuple[Setting, T]]:
+def of_kind(scenario: Scenario, in_force: InForce, kind: type[T]) -> Iterator[tuple[Active, T]]:
     """Yield the interventions of one kind that are in force, in the order listed."""
-    for setting in in_force:
-        if isinstance(intervention := scenario.interventions[setting.name], kind):
-            yield setting, intervention
+    for active in in_force:
+        if isinstance(intervention := scenario.interventions[active.name], kind):
+            yield active, intervention
 
 
 def values_in_force(
@@ -161,13 +161,13 @@ def values_in_force(
         redraw: Gives a trait's values under another distribution, everyone keeping their rank.
     """
     values: Values = {**scenario.parameters, **traits}
-    for setting, change in of_kind(scenario, in_force, Change):
-        targets: Values = dict(setting.table_values)
+    for active, change in of_kind(scenario, in_force, Change):
+        targets: Values = dict(active.table_values)
         targets |= {name: values[name] * factor for name, factor in change.scale.items()}
         for name, given in change.set.items():
             targets[name] = given if isinstance(given, int | float) else redraw(name, given)
         for name, target in targets.items():
             old = values[name]
-            new = target if setting.strength == 1 else old + setting.strength * (target - old)
+            new = target if active.strength == 1 else old + active.strength * (target - old)
             values[name] = np.broadcast_to(np.float32(new), old.shape) if name in traits else new
     return values

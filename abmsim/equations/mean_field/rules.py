@@ -102,9 +102,9 @@ class Rules:
     def _protection(self) -> tuple[Array, Array]:
         layout, values = self.layout, self.values
         inward = outward = np.ones(1)
-        for setting, masks in of_kind(layout.scenario, self.in_force, Masks):
-            share = evaluate(masks.share, values) * setting.strength
-            wearers = layout.classes.wearers(setting.name, share)
+        for active, masks in of_kind(layout.scenario, self.in_force, Masks):
+            share = evaluate(masks.share, values) * active.strength
+            wearers = layout.classes.wearers(active.name, share)
             inward = inward * (1 - wearers * min(evaluate(masks.protects_wearer, values), 1))
             outward = outward * (1 - wearers * min(evaluate(masks.protects_others, values), 1))
         return layout.along(CLASS, inward), layout.along(CLASS, outward)

@@ -112,8 +112,8 @@ class Crowd:
         ]
         self._doses.ration(flows, self.rules, step)
         self._move(flows)
-        for setting, imports in of_kind(self._scenario, self.rules.in_force, Imports):
-            due = evaluate(imports.per_day, self.rules.values) * setting.strength
+        for active, imports in of_kind(self._scenario, self.rules.in_force, Imports):
+            due = evaluate(imports.per_day, self.rules.values) * active.strength
             sources = {state: self.people[state] for state in imports.source}
             eligible = sum(float(people.sum()) for people in sources.values())
             if eligible > 0:

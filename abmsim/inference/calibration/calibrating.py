@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from abmsim.arguments import check_threads, choose_seed, whole_number
-from abmsim.engine.run.scheduler import available_cores
 from abmsim.errors import InputError, suggestion
 from abmsim.experiments.executors import dask_client
 from abmsim.inference.arguments import date_range, positive
@@ -18,6 +17,7 @@ from abmsim.inference.calibration.result import Calibration
 from abmsim.inference.calibration.smc import Sample, sample_posterior
 from abmsim.inference.calibration.target import INCIDENCE, REPORTING, Target, Trial
 from abmsim.inference.reports import DAY, DateLike, Floats, Reports, by_date, iso, reports
+from abmsim.machine import available_cores
 from abmsim.progress import Progress, silent
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario

@@ -1,90 +1,115 @@
-"""Agents listed in a table: a state each, and perhaps a position and traits."""
+"""Agents listed in a table: their states, positions and traits, and the groups that they are in."""
 
-from __future__ import annotations
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
-from difflib import get_close_matches
-from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+import numpy as np
+from numpy.typing import NDArray
 
 from abmsim.errors import InputError, suggestion
+from abmsim.files.numbers import parse_numbers
+from abmsim.files.tables import iter_rows
+from abmsim.scenario.attachments.columns import BLANK, Column, find_columns
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+
+class Wanted(NamedTuple):
+    """What a scenario reads from its table. `extent` is as in `Scenario.extent`."""
+
+    states: tuple[str, ...]
+    needs_states: bool
+    traits: tuple[str, ...]
+    groups: tuple[str, ...]
+    labels: tuple[str, ...]  # the columns that something is `by`
+    ids: bool
+    on_grid: bool
+    extent: tuple[float, float] | None
 
 
-class Roster(NamedTuple):
-    """The table's columns. NaN marks a blank cell, whose value is drawn as usual."""
+@dataclass(frozen=True, eq=False)
+class Roster:
+    """The table's columns. In `numbers`, NaN marks a blank cell, whose value is drawn as usual."""
 
-    states: NDArray[np.uint8]
+    size: int
+    states: NDArray[np.uint8] | None
     groups: NDArray[np.uint8] | None
     numbers: dict[str, NDArray[np.float64]]
+    columns: dict[str, Column]
+
+    @cached_property
+    def agents_by_id(self) -> dict[str, int] | None:
+        """The agent, from 0, that each value of the column `id` stands for."""
+        if (ids := self.columns.get("id")) is None:
+            return None
+        for agent in np.flatnonzero(ids.codes != np.arange(self.size)):
+            fault = "names nobody" if ids.codes[agent] == BLANK else "is on an earlier line too"
+            raise ids.problem(agent, f"{fault}. Give each agent an id of its own.")
+        return {label: agent for agent, label in enumerate(ids.labels)}
 
 
 @lru_cache(maxsize=1)  # a sweep or a change in a run checks the scenario again
-def read_roster(
-    content: bytes,
-    name: str,
-    states: tuple[str, ...],
-    traits: tuple[str, ...],
-    groups: tuple[str, ...],
-    on_grid: bool,
-    extent: tuple[float, float] | None,
-) -> Roster:
-    """Read and check a table of agents. `extent` is as in `Scenario.extent`."""
-    import numpy as np
+def read_roster(content: bytes, name: str, wanted: Wanted) -> Roster:
+    """Read and check a table of agents."""
+    lines, cells = _cells(content, name, wanted)
 
-    from abmsim.files.numbers import parse_numbers
-    from abmsim.files.tables import read_rows
+    def coded(column: str, names: tuple[str, ...]) -> NDArray[np.uint8] | None:
+        if column not in cells or not names:
+            return None
+        codes = {text: code for code, text in enumerate(names)}
+        for cell in (it for it in dict.fromkeys(cells[column]) if it not in codes):
+            line, hint = lines[cells[column].index(cell)], suggestion(cell, names)
+            raise InputError(f"{name}: line {line}: unknown {column} '{cell}'. {hint}")
+        return np.fromiter(map(codes.get, cells[column]), np.uint8)
 
-    known = ["state", "x", "y", *traits, *["group"] * bool(groups)]
-    lines, columns = _columns(read_rows(content, name), name, known)
-
-    def coded(column: str, names: tuple[str, ...]) -> NDArray[np.uint8]:
-        codes, cells = {text: code for code, text in enumerate(names)}, columns.pop(column)
-        for line, cell in zip(lines, cells, strict=True):
-            if cell not in codes:
-                hint = suggestion(cell, names)
-                raise InputError(f"{name}: line {line}: unknown {column} '{cell}'. {hint}")
-        return np.array([codes[cell] for cell in cells], np.uint8)
-
-    listed_groups = coded("group", groups) if "group" in columns else None
-    roster = Roster(coded("state", states), listed_groups, {})
-    for column, cells in columns.items():
-        roster.numbers[column] = parse_numbers(cells, f"{name}: column {column}", measured=True)
-    for axis, largest in zip("xy", extent or (), strict=False):
-        values = roster.numbers.get(axis, np.empty(0))
-        wrong = (values < 0) | (values > largest) | (on_grid & (values % 1 > 0))
+    numbers = {
+        column: parse_numbers(cells[column], f"{name}: column {column}", measured=True)
+        for column in ("x", "y", *wanted.traits)
+        if column in cells
+    }
+    for axis, largest in zip("xy", wanted.extent or (), strict=False):
+        values = numbers.get(axis, np.empty(0))
+        wrong = (values < 0) | (values > largest) | (wanted.on_grid & (values % 1 > 0))
         for index in np.flatnonzero(wrong):
             raise InputError(
                 f"{name}: line {lines[index]}: {axis} = {values[index]:g} is not in the space. "
-                f"Give a {'whole ' if on_grid else ''}number from 0 to {largest:.10g}."
+                f"Give a {'whole ' if wanted.on_grid else ''}number from 0 to {largest:.10g}."
             )
-    return roster
+    labelled = [*["id"] * (wanted.ids and "id" in cells), *wanted.labels]
+    columns = {title: Column.read(name, title, lines, cells[title]) for title in labelled}
+    states, groups = coded("state", wanted.states), coded("group", wanted.groups)
+    return Roster(lines.size, states, groups, numbers, columns)
 
 
-def _columns(
-    rows: list[list[str]], name: str, known: list[str]
-) -> tuple[list[int], dict[str, list[str]]]:
+def _cells(
+    content: bytes, name: str, wanted: Wanted
+) -> tuple[NDArray[np.int64], dict[str, list[str]]]:
     """Return the line numbers of the agents, and the cells of each known column."""
-    numbered = ((line, row) for line, row in enumerate(rows, 1) if any(row))
-    header = next((row for _, row in numbered if "state" in map(str.casefold, row)), None)
+    known = ["state", "x", "y", *wanted.traits, *wanted.labels]
+    known += ["group"] * bool(wanted.groups) + ["id"] * wanted.ids
+    telling = {"state"} if wanted.needs_states else {title.casefold() for title in known}
+    numbered = ((line, row) for line, row in enumerate(iter_rows(content, name), 1) if any(row))
+    first, header = next(
+        ((line, row) for line, row in numbered if telling & {*map(str.casefold, row)}), (0, None)
+    )
     if header is None:
-        raise InputError(f"{name}: has no column 'state'. Add a header such as: state,x,y")
-    body = list(numbered)
-    spelling = {column.casefold(): column for column in known}
-    columns = {}
-    for index, title in enumerate(header):
-        column = title if title in known else spelling.get(title.casefold())
-        if column in columns:
-            raise InputError(f"{name}: has two columns '{title}'. Remove one.")
-        if column:
-            columns[column] = [row[index] if index < len(row) else "" for _, row in body]
-        elif get_close_matches(title.casefold(), spelling, cutoff=0.7):  # a slip, not a remark
-            raise InputError(f"{name}: unknown column '{title}'. {suggestion(title, known)}")
-    if ("x" in columns) != ("y" in columns):
+        example = ",".join(dict.fromkeys(["state", *["id"] * wanted.ids, *wanted.labels]))
+        raise InputError(
+            f"{name}: has no column 'state'. Add a header such as: "
+            f"{example if ',' in example else 'state,x,y'}. Or give the states in [initial]."
+        )
+    places = find_columns(header, name, {title: title for title in known})
+    for title in (title for title in wanted.labels if title not in places):
+        raise InputError(
+            f"{name}: line {first}: has no column '{title}'. Add it, or change `by`. "
+            f"{suggestion(title, filter(None, header))}"
+        )
+    if ("x" in places) != ("y" in places):
         raise InputError(f"{name}: has only one of the columns x and y. Give both or neither.")
-    for line, row in body:
+    lines, cells = [], {column: list[str]() for column in places}
+    for line, row in numbered:
         if any(row[len(header) :]):
             raise InputError(f"{name}: line {line}: has more cells than the header. Remove some.")
-    return [line for line, _ in body], columns
+        lines.append(line)
+        for column, index in places.items():
+            cells[column].append(row[index] if index < len(row) else "")
+    return np.array(lines, np.int64), cells

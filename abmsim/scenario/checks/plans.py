@@ -5,9 +5,10 @@ import math
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem, check_names
 from abmsim.scenario.sections.interventions import HomeShare, Stagger, ZoneLimits
-from abmsim.scenario.sections.plans import AWAY, DAY, FLOOR, Plan
+from abmsim.scenario.sections.plans import AWAY, FLOOR, Plan
 from abmsim.scenario.sections.quantities import evaluate
 from abmsim.scenario.sections.spaces import Timetable
+from abmsim.scenario.sections.week import DAY
 
 
 def check_plan(scenario: Scenario) -> None:

@@ -10,6 +10,7 @@ from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem
 from abmsim.scenario.sections.disease import LOAD_FACTORS, Chance
 from abmsim.scenario.sections.quantities import evaluate, in_steps, product, split_unit, whole
+from abmsim.scenario.sections.settings import SPACE
 from abmsim.scenario.sections.spaces import Grid, Mixed, Moving, NearOrFar, Timetable, Walk
 from abmsim.scenario.sections.traits import stated_values
 
@@ -99,9 +100,9 @@ def trait_bounds(scenario: Scenario, name: str) -> tuple[float, float]:
 
 
 def check_values(values: Values) -> None:
-    """Check the quantities of the disease, the space and the movement."""
+    """Check the quantities of the disease, the settings and the movement."""
     _check_transitions(values)
-    _check_space(values)
+    _check_settings(values)
     _check_movement(values)
     for name, timer in values.scenario.timers.items():
         key = f"timers.{name}.length"
@@ -132,12 +133,15 @@ def _check_transitions(values: Values) -> None:
             raise KeyProblem(key, "may use one viral-load factor, and not as (1 - factor).")
 
 
-def _check_space(values: Values) -> None:
+def _check_settings(values: Values) -> None:
+    for name, setting in values.scenario.all_settings.items():
+        for key, amount in setting.amounts.items():
+            values.check(f"{'settings.' * (name != SPACE)}{name}.{key}", amount)
     space = values.scenario.space
     if isinstance(space, Mixed):
         most = min(limits.MIXED_CONTACTS, max(values.scenario.population - 1, 1))
         values.check("space.contacts", space.contacts, most=most)
-    else:
+    elif space is not None:
         values.check("space.radius", space.radius)
     for name, zone in values.scenario.zones.items():
         values.check(f"zones.{name}.weight", zone.weight)

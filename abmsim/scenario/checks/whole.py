@@ -6,6 +6,7 @@ from abmsim.errors import suggestion
 from abmsim.scenario import limits
 from abmsim.scenario.checks.plans import check_plan
 from abmsim.scenario.checks.policies import check_interventions
+from abmsim.scenario.checks.settings import check_setting_files, check_setting_names
 from abmsim.scenario.checks.values import Values, check_values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem, check_names
@@ -27,8 +28,10 @@ def check_scenario(scenario: Scenario) -> None:
     _check_state_names(scenario)
     _check_transitions(scenario)
     _check_time(scenario)
+    check_setting_names(scenario)
     _check_population(scenario)
     check_values(Values.declared(scenario))
+    check_setting_files(scenario)
     check_interventions(scenario)
     check_plan(scenario)
 
@@ -103,8 +106,17 @@ def _check_time(scenario: Scenario) -> None:
 
 
 def _check_population(scenario: Scenario) -> None:
-    if scenario.agents is not None and scenario.initial:
-        raise KeyProblem("initial", "the agents file already gives the states. Remove one of them.")
+    if (roster := scenario.roster) is not None and scenario.initial:
+        if roster.states is not None:
+            raise KeyProblem(
+                "initial", "the agents file already gives the states. Remove one of them."
+            )
+        if roster.size != scenario.population:
+            raise KeyProblem(
+                "initial",
+                f"adds up to {scenario.population:,}, and the agents file lists {roster.size:,}. "
+                "Make them equal.",
+            )
     if not 1 <= scenario.population <= limits.AGENTS:
         raise KeyProblem(
             "initial" if scenario.agents is None else "agents",

@@ -140,3 +140,14 @@ def _override(table: Document, key: str, value: object, levels: int) -> None:
     else:
         for inner_key, inner_value in value.items():
             _override(old, inner_key, inner_value, levels - 1)
+
+
+def origin(layers: list[Layer], path: list[str]) -> Layer | None:
+    """Return the last layer that gives the key at `path`."""
+    for layer in reversed(layers):
+        table: Any = layer.document
+        for part in path:
+            table = table.get(part) if isinstance(table, dict) else None
+        if table is not None:
+            return layer
+    return None

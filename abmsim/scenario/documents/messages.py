@@ -25,7 +25,7 @@ _WORDING = {
     "greater_than_equal": "must be {ge:,} or more, not {input!r}.",
     "greater_than": "must be more than {gt:,}, not {input!r}.",
     "less_than_equal": "is {input!r}, and the limit is {le:,}. Lower it.",
-    "too_long": "has {actual_length} entries, and the limit is {max_length}. Remove some.",
+    "too_long": "has {actual_length:,} entries, and the limit is {max_length:,}. Remove some.",
     "too_short": "needs at least {min_length} in its list. Add to it.",
 }
 
@@ -45,6 +45,8 @@ def first_problem(error: ValidationError, document: Mapping[str, Any]) -> KeyPro
         path += ["kind"] if "tag" in context else []
         message = f"unknown value '{given}'. {suggestion(given, known)}"
     elif kind in _WORDING:
+        if kind == "too_long":  # pydantic stops counting a table's entries at the limit
+            context = context | {"actual_length": len(finding["input"])}
         message = _WORDING[kind].format(input=finding["input"], **context)
     else:
         message = f"{finding['msg']}."

@@ -1,9 +1,9 @@
 """What every part of a scenario file has in common."""
 
 from collections.abc import Collection, Iterable
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from abmsim.errors import suggestion
 
@@ -25,6 +25,19 @@ def check_names(key: str, names: Iterable[str], known: Collection[str], noun: st
         if name in seen:
             raise KeyProblem(key, f"'{name}' is listed twice. Remove one.")
         seen.add(name)
+
+
+def optional(default: Any) -> Any:
+    """Return a key that a saved scenario leaves out while it has its default."""
+    return Field(default=default, json_schema_extra={"is_optional": True})
+
+
+def listed(value: object) -> object:
+    """Let one name stand for a list of it."""
+    return [value] if isinstance(value, str) else value
+
+
+Names = Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]
 
 
 class Section(BaseModel):

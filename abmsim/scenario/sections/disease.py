@@ -2,9 +2,9 @@
 
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from abmsim.scenario.sections.base import Section
+from abmsim.scenario.sections.base import KeyProblem, Names, Section, listed
 from abmsim.scenario.sections.quantities import Duration, Quantity
 from abmsim.scenario.sections.shapes import Memberships
 from abmsim.scenario.sections.traits import Trait
@@ -31,12 +31,28 @@ class Chance(Section):
         return self.probability or self.rate or 0.0
 
 
+def _sources(given: object) -> bool | list[str]:
+    given = listed(given)
+    if isinstance(given, bool):
+        return given
+    if isinstance(given, list) and given and all(isinstance(name, str) for name in given):
+        return given
+    raise ValueError(f'must be true, false or a list of states such as ["I"], not {given!r}.')
+
+
 class Transition(Chance):
     """A way out of a state. Its key in the file is the state it leads to, unless `to` is given."""
 
     to: str | None = None
-    contact: bool = False
+    contact: Annotated[bool | list[str], PlainValidator(_sources)] = False
+    via: Names | None = None
     after: str | None = None
+
+    @model_validator(mode="after")
+    def _has_a_route_only_by_contact(self) -> Self:
+        if self.via is not None and not self.contact:
+            raise KeyProblem("via", "is for a transition by contact. Add contact = true.")
+        return self
 
 
 def _both_ends(length: object) -> object:

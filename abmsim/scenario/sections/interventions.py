@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from abmsim.scenario.sections.base import KeyProblem, Section
+from abmsim.scenario.sections.base import KeyProblem, Names, Section, listed
 from abmsim.scenario.sections.quantities import Duration, Number, Quantity, duration, number
 from abmsim.scenario.sections.traits import Trait
 
@@ -29,13 +29,8 @@ def _point(value: object) -> list[float | str | date]:
     return [_moment(value[0]), number(value[1])]
 
 
-def _listed(value: object) -> object:
-    return [value] if isinstance(value, str) else value
-
-
 Moment = Annotated[float | str | date, PlainValidator(_moment)]
 Point = Annotated[list[float | str | date], PlainValidator(_point)]
-Names = Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
 
 
 class Trigger(Section):
@@ -76,22 +71,24 @@ class Change(Timed):
 
 
 class Masks(Timed):
-    """A share of people wear masks, which stop the given shares of transmission."""
+    """A share of people wear masks, which stop the given shares of transmission in `settings`."""
 
     kind: Literal["masks"]
     share: Quantity = 1
     protects_wearer: Quantity
     protects_others: Quantity
+    settings: Names | None = None
 
 
 class Isolation(Timed):
-    """Each spell in `states` is detected by chance; after `delay` the agent meets nobody."""
+    """Each spell in `states` is detected by chance; after `delay` the agent leaves `settings`."""
 
     kind: Literal["isolation"]
     states: Names
     detection: Quantity
     delay: Duration = 0
     duration: Duration
+    settings: Names | None = None
 
 
 class Mobility(Timed):
@@ -126,7 +123,7 @@ class ZoneLimits(Timed):
     """Closes zones of a floor plan, or caps how many people they hold."""
 
     kind: Literal["zones"]
-    close: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
+    close: Annotated[list[str], BeforeValidator(listed)] = Field(default_factory=list)
     capacity: dict[str, Quantity] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -149,7 +146,7 @@ class HomeShare(Timed):
 
     kind: Literal["stay_home"]
     share: Quantity
-    groups: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
+    groups: Annotated[list[str], BeforeValidator(listed)] = Field(default_factory=list)
 
 
 Intervention = Annotated[

@@ -6,26 +6,20 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from abmsim.errors import suggestion
 from abmsim.scenario.sections.base import KeyProblem, Section
 from abmsim.scenario.sections.quantities import Label, Quantity
+from abmsim.scenario.sections.settings import Setting
+from abmsim.scenario.sections.week import DAY, days_named
 
-DAY = 86_400
-WEEK = 7 * DAY
 AWAY = "away"
 FLOOR = "floor"
-
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_DAY_SETS = {"daily": range(7), "weekdays": range(5), "weekends": range(5, 7)} | {
-    name: range(day, day + 1) for day, name in enumerate(_DAYS)
-}
 
 
 def _day_names(names: object) -> object:
     names = [names] if isinstance(names, str) else names
     for name in names if isinstance(names, list) else ():
-        if isinstance(name, str) and name.casefold() not in _DAY_SETS:
-            raise ValueError(f"unknown day '{name}'. {suggestion(name, _DAY_SETS)}")
+        if isinstance(name, str):
+            days_named(name)
     return names
 
 
@@ -49,7 +43,7 @@ Clock = Annotated[
 ]
 
 
-class Plan(Section):
+class Plan(Setting):
     """A building, as a text drawing or a PNG. `scale` is the metres in a character or a pixel."""
 
     kind: Literal["plan"]
@@ -94,7 +88,7 @@ class Hours(Section):
     @property
     def starts(self) -> list[int]:
         """When it starts, in seconds from Monday midnight."""
-        days = {day for name in self.days for day in _DAY_SETS[name.casefold()]}
+        days = {day for name in self.days for day in days_named(name)}
         return [day * DAY + _seconds(self.start) for day in sorted(days)]
 
 

@@ -5,13 +5,14 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from abmsim.scenario import limits
-from abmsim.scenario.sections.base import Section
+from abmsim.scenario.sections.base import Section, optional
 from abmsim.scenario.sections.disease import Chance
 from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.quantities import Quantity
+from abmsim.scenario.sections.settings import Setting
 
 
-class Grid(Section):
+class Grid(Setting):
     """Square cells. With radius 0, in range means in the same cell."""
 
     kind: Literal["grid"]
@@ -19,18 +20,20 @@ class Grid(Section):
     height: int = Field(ge=1, le=limits.SIDE)
     radius: Quantity = 0
     neighbourhood: Literal["moore", "von_neumann"] | None = None
+    torus: bool = optional(False)
 
 
-class Room(Section):
+class Room(Setting):
     """A continuous rectangle, in metres."""
 
     kind: Literal["room"]
     width: float = Field(ge=0.001, le=limits.SIDE)
     height: float = Field(ge=0.001, le=limits.SIDE)
     radius: Quantity
+    torus: bool = optional(False)
 
 
-class Mixed(Section):
+class Mixed(Setting):
     """No space: in each step everyone meets `contacts` others on average, chosen anew."""
 
     kind: Literal["mixed"]

@@ -62,11 +62,12 @@ class Distribution(Section):
             weights = given.get("weights", [1] * len(given["values"]))
             if len(weights) != len(given["values"]) or not sum(weights) > 0 or min(weights) < 0:
                 raise ValueError("needs values, and for each a weight of 0 or more, not all 0.")
-        elif self._kept_shares()[1] - self._kept_shares()[0] < 1e-6:
+        elif self.kept_shares()[1] - self.kept_shares()[0] < 1e-6:
             raise ValueError("min and max leave next to nothing of the distribution. Widen them.")
         return self
 
-    def _law(self) -> Any:
+    def law(self) -> Any:
+        """Return it as SciPy has it, before `min` and `max` cut it."""
         from scipy import stats
 
         given = self.model_dump(exclude_none=True)
@@ -87,8 +88,9 @@ class Distribution(Section):
             return stats.beta(mean * size, (1 - mean) * size)
         return stats.gamma(mean**2 / variance, scale=variance / mean)
 
-    def _kept_shares(self) -> tuple[float, float]:
-        law = self._law()
+    def kept_shares(self) -> tuple[float, float]:
+        """Return the shares of that law below `min` and below `max`."""
+        law = self.law()
         return (
             0.0 if self.min is None else float(law.cdf(self.min)),
             1.0 if self.max is None else float(law.cdf(self.max)),
@@ -122,8 +124,8 @@ def quantiles(trait: Trait, shares: NDArray[np.float64]) -> NDArray[np.float64]:
         order = np.argsort(trait.values)
         edges = np.cumsum(np.array(trait.weights or [1.0] * len(order))[order])
         return np.array(trait.values, float)[order][np.searchsorted(edges / edges[-1], shares)]
-    low, high = trait._kept_shares()
-    return np.asarray(trait._law().ppf(low + (high - low) * shares))
+    low, high = trait.kept_shares()
+    return np.asarray(trait.law().ppf(low + (high - low) * shares))
 
 
 def stated_values(trait: Trait) -> list[float]:

@@ -4,7 +4,7 @@ from numpy import int64, uint32, uint64
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.jit import inline, loop
-from abmsim.engine.kernels.layout import Sources, Space
+from abmsim.engine.kernels.space.layout import Sources, Space
 
 END = -1  # of a chain
 WORD_SHIFT = 5  # 32 bins share a word of `Sources.occupied`; no bucket spans two words
@@ -13,14 +13,24 @@ WORD_SHIFT = 5  # 32 bins share a word of `Sources.occupied`; no bucket spans tw
 @inline
 def bin_of(space: Space, x: int, y: int) -> int:
     """Return the bin of a point."""
-    return (y * space.bin_scale >> 32) * space.columns + (x * space.bin_scale >> 32)
+    return (y * space.y_scale >> 32) * space.columns + (x * space.x_scale >> 32)
+
+
+@inline
+def _ends(at: int, reach: int, size: int, torus: bool) -> tuple[int, int]:
+    """Return the two ends of the range along one axis, the lower first."""
+    if not torus:
+        return max(at - reach, 0), min(at + reach, size - 1)
+    reach = min(reach, size >> 1)
+    one, other = at - reach + size * (at < reach), at + reach - size * (at + reach >= size)
+    return min(one, other), max(one, other)
 
 
 @inline
 def corner_bins(space: Space, x: int, y: int) -> tuple[int, int, int, int]:
     """Return, in rising order, the bins that the range around a point can touch."""
-    left, right = max(x - space.reach, 0), min(x + space.reach, space.width - 1)
-    low, high = max(y - space.reach, 0), min(y + space.reach, space.height - 1)
+    left, right = _ends(x, space.reach, space.width, space.torus)
+    low, high = _ends(y, space.reach, space.height, space.torus)
     return (
         bin_of(space, left, low),
         bin_of(space, right, low),
@@ -41,13 +51,6 @@ def chain_start(space: Space, sources: Sources, bucket: int) -> int:
     bits = int64(sources.occupied[uint64(first_bin >> WORD_SHIFT)]) >> (first_bin & 31)
     in_use = bits & (1 << (1 << space.bucket_shift)) - 1
     return int(int64(sources.heads[uint64(bucket)]) | END * (in_use == 0))
-
-
-@loop
-def clear_bins(occupied: NDArray[uint32]) -> None:
-    """Forget the last step's sources."""
-    for i in range(occupied.size):
-        occupied[i] = 0
 
 
 @loop

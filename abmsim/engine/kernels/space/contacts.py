@@ -1,71 +1,24 @@
 """Who is in range: the infectious are binned once a step, and others look only in nearby bins."""
 
+import math
 from typing import Any
 
 import numpy as np
-from numpy import int64, uint64
+from numpy import float64, int64, uint32, uint64
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.blocks import look_up, pick_flagged
-from abmsim.engine.kernels.jit import inline, loop
-from abmsim.engine.kernels.layout import (
-    ABSENT,
-    DIAMOND,
-    DISC,
-    TRANSMISSION,
-    Building,
-    Disease,
-    Loads,
-    People,
-    Records,
-    Scratch,
-    Sources,
-    Space,
-    ViralLoad,
-)
+from abmsim.engine.kernels.jit import inline
+from abmsim.engine.kernels.layout import NONE, People, Records
+from abmsim.engine.kernels.random import UNIT, draw
 from abmsim.engine.kernels.space.bins import END, bin_of, chain_start, corner_bins
+from abmsim.engine.kernels.space.layout import DIAMOND, DISC, Building, Sources, Space
 from abmsim.engine.kernels.space.walls import in_sight
-from abmsim.engine.kernels.viral_load import membership
-
-
-@loop
-def list_sources(
-    disease: Disease,
-    load: ViralLoad,
-    people: People,
-    loads: Loads,
-    rows: tuple[int, int],
-    step: int,
-    scratch: Scratch,
-    entries: Records,
-) -> int:
-    """Copy the infectious agents of a block to the start of `entries`; return how many."""
-    start, stop = rows
-    look_up(disease.infectious, people.state[start:stop], scratch.flags)
-    count = pick_flagged(scratch.flags, stop - start, scratch.picked)
-    left_out = False
-    for k in range(count):
-        row = uint64(start + scratch.picked[k])
-        strength = 1.0
-        if load.curves.size:
-            strength = membership(load, loads, int(int64(TRANSMISSION)), int(int64(row)), step)
-        if disease.emission.size:
-            strength *= disease.emission[row]
-        entry = entries[k]
-        entry["x"], entry["y"], entry["row"] = people.x[row], people.y[row], row
-        entry["strength"] = strength * (people.held[row] & ABSENT == 0)
-        left_out |= entry["strength"] <= 0
-    if not left_out:
-        return count
-    kept = 0
-    for k in range(count):
-        entries[kept] = entries[k]
-        kept += entries[k]["strength"] > 0
-    return kept
 
 
 @inline
 def _in_range(space: Space, dx: int, dy: int) -> bool:
+    if space.torus:
+        dx, dy = min(abs(dx), space.width - abs(dx)), min(abs(dy), space.height - abs(dy))
     if space.shape == DISC:
         return dx * dx + dy * dy <= space.reach * space.reach
     if space.shape == DIAMOND:
@@ -87,10 +40,11 @@ def find_contacts(
     sources: Sources,
     people: People,
     row: int,
+    channel: int,
     enough: float,
     found: NDArray[np.int32],
 ) -> int:
-    """List the entries in range of an agent, up to the first whose strength is `enough`.
+    """List a channel's entries in range of an agent, up to the first whose strength is `enough`.
 
     The agent's own bin comes first. A source there is likely to be in range, so that a crowd costs
     a few checks for each agent, however dense it is.
@@ -110,6 +64,8 @@ def find_contacts(
         while link != END:
             entry = sources.entries[uint64(link)]
             near = entry["row"] != row and _in_range(space, entry["x"] - x, entry["y"] - y)
+            if near and sources.channels.size:
+                near = sources.channels[uint64(link)] >> channel & 1 > 0
             if near and _is_visible(building, x, y, entry):
                 found[uint64(count)] = link
                 count += 1
@@ -117,3 +73,34 @@ def find_contacts(
                     return count
             link = entry["next"]
     return count
+
+
+@inline
+def exposure_to(entries: Records, contacts: NDArray[np.int32], each: bool, chance: float) -> float:
+    """Return the strength of the strongest contact, or under "each" that of them all.
+
+    Where each gives a `chance` of its own, that is what the chance must be multiplied by.
+    """
+    strongest, total, spared = 0.0, 0.0, 1.0
+    for k in range(contacts.size):
+        strength = float64(entries[uint32(contacts[k])]["strength"])
+        strongest, total = max(strongest, strength), total + strength
+        spared *= 1 - min(chance * strength, 1.0)
+    if not each:
+        return strongest
+    return (1 - spared) / chance if chance else total
+
+
+@inline
+def choose_source(
+    each: bool, key: int, ids: NDArray[uint32], entries: Records, contacts: NDArray[np.int32]
+) -> int:
+    """Choose whom to blame: the strongest contact, or under "each" any, by its strength."""
+    best, best_rank = NONE, (-math.inf, 0.0)
+    for k in range(contacts.size):
+        entry = entries[contacts[k]]
+        luck = draw(key, ids[entry["row"]]) * UNIT
+        rank = (math.log1p(-luck) / entry["strength"] if each else entry["strength"] * 1.0, luck)
+        if rank > best_rank:
+            best, best_rank = entry["row"], rank
+    return best

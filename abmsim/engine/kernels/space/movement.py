@@ -1,4 +1,4 @@
-"""Moves in open space. A move past an edge stops at the edge, axis by axis."""
+"""Moves in open space. A move past an edge stops at the edge, axis by axis, or on a torus wraps."""
 
 import math
 
@@ -6,15 +6,9 @@ from numpy import int32, int64, uint8, uint32, uint64
 
 from abmsim.engine.kernels.blocks import look_up, pick_flagged
 from abmsim.engine.kernels.jit import inline, loop
-from abmsim.engine.kernels.layout import (
-    ABSENT,
-    NORMAL_OFFSET,
-    Movement,
-    People,
-    Scratch,
-    Space,
-)
+from abmsim.engine.kernels.layout import HALTED, People, Scratch
 from abmsim.engine.kernels.random import UNIT, Purpose, below, draw, fill_draws, subkey
+from abmsim.engine.kernels.space.layout import NORMAL_OFFSET, STILL, WALK, Movement, Space
 
 DIRECTIONS = ((-1, -1), (0, -1), (1, -1), (-1, 0), (1, 0), (-1, 1), (0, 1), (1, 1))
 # Two signed bits a direction, from the top down, so that vector shifts can stand in for a table.
@@ -31,9 +25,10 @@ def flag_movers(
     draws, flags, held = scratch.draws, scratch.flags, people.held[start:stop]
     fill_draws(subkey(step_key, Purpose.MOVE.value), people.ids[start:stop], draws)
     look_up(movement.alive, people.state[start:stop], flags)
+    held_by = uint8(movement.held_by)
     for i in range(held.size):
-        flags[i] &= uint8(held[i] == 0)
-        held[i] &= uint8(ABSENT)
+        flags[i] &= uint8(uint8(held[i] & held_by) == 0)
+        held[i] &= uint8(0xFF ^ HALTED)
     if movement.chance.size == 1:
         common = movement.chance[0]
         for i in range(held.size):
@@ -51,7 +46,7 @@ def _walk_step(steps: uint32, bits: uint32) -> int32:
 
 
 @inline
-def walk_offset(movement: Movement, bits: uint32) -> tuple[int, int]:
+def _walk_offset(movement: Movement, bits: uint32) -> tuple[int, int]:
     """Return the offset of one step of a walk."""
     stride = int(movement.reach)
     return int(_walk_step(_X_STEPS, bits) * stride), int(_walk_step(_Y_STEPS, bits) * stride)
@@ -61,7 +56,7 @@ def walk_offset(movement: Movement, bits: uint32) -> tuple[int, int]:
 def walk(
     stride: int, space: Space, people: People, rows: tuple[int, int], scratch: Scratch
 ) -> None:
-    """Take the flagged agents of a block one step of a walk."""
+    """Take the flagged agents of a block one step of a walk between edges."""
     x, y = people.x[rows[0] : rows[1]], people.y[rows[0] : rows[1]]
     right, top, zero = int32(space.width - 1), int32(space.height - 1), int32(0)
     for i in range(x.size):
@@ -78,8 +73,12 @@ def goes_far(movement: Movement, row: int, bits: uint32) -> bool:
 
 
 @inline
-def local_offset(movement: Movement, x_bits: uint32, y_bits: uint32) -> tuple[int, int]:
-    """Return the offset of a local move."""
+def local_offset(
+    movement: Movement, bits: uint32, x_bits: uint32, y_bits: uint32
+) -> tuple[int, int]:
+    """Return the offset of a local move. `bits` are those that decided on moving."""
+    if movement.kind == WALK:
+        return _walk_offset(movement, bits)
     if movement.kind == NORMAL_OFFSET:  # Box and Muller's transform
         length = movement.reach * math.sqrt(-2 * math.log1p(-(x_bits * UNIT)))
         angle = 2 * math.pi * (y_bits * UNIT)
@@ -91,7 +90,7 @@ def local_offset(movement: Movement, x_bits: uint32, y_bits: uint32) -> tuple[in
 
 
 @loop
-def move_near_or_far(
+def _move_near_or_far(
     movement: Movement,
     space: Space,
     people: People,
@@ -106,10 +105,31 @@ def move_near_or_far(
         row = uint64(rows[0] + scratch.picked[k])
         agent = people.ids[row]
         x_bits, y_bits = draw(x_key, agent), draw(y_key, agent)
-        dx, dy = local_offset(movement, x_bits, y_bits)
-        x = min(max(people.x[row] + dx, 0), space.width - 1)
-        y = min(max(people.y[row] + dy, 0), space.height - 1)
+        dx, dy = local_offset(movement, scratch.draws[uint32(scratch.picked[k])], x_bits, y_bits)
+        x, y = people.x[row] + dx, people.y[row] + dy
+        if space.torus:
+            x, y = x % space.width, y % space.height
+        x, y = min(max(x, 0), space.width - 1), min(max(y, 0), space.height - 1)
         # All ones for a long move: a mask, since a branch on chance is often guessed wrong.
         far = -int64(goes_far(movement, int(int64(row)), draw(far_key, agent)))
         people.x[row] = x ^ (x ^ below(x_bits, space.width)) & far
         people.y[row] = y ^ (y ^ below(y_bits, space.height)) & far
+
+
+@inline
+def move_in_the_open(
+    movement: Movement,
+    space: Space,
+    people: People,
+    rows: tuple[int, int],
+    step_key: int,
+    scratch: Scratch,
+) -> None:
+    """Move the people of a block."""
+    if movement.kind == STILL:
+        return
+    flag_movers(movement, people, rows, step_key, scratch)
+    if movement.kind == WALK and not space.torus:
+        walk(int(movement.reach), space, people, rows, scratch)
+    else:
+        _move_near_or_far(movement, space, people, rows, step_key, scratch)

@@ -4,21 +4,10 @@ from numpy import int64, uint8, uint32, uint64
 
 from abmsim.engine.kernels.blocks import look_up, pick_flagged
 from abmsim.engine.kernels.jit import inline, kernel, loop
-from abmsim.engine.kernels.layout import (
-    ANYWHERE,
-    AWAY,
-    ISOLATED,
-    NONE,
-    OFF_GRID,
-    OUTSIDE,
-    WALK,
-    Building,
-    Movement,
-    People,
-    Scratch,
-)
+from abmsim.engine.kernels.layout import ANY_ISOLATION, AWAY, NONE, OFF_GRID, People, Scratch
 from abmsim.engine.kernels.random import UNIT, Purpose, below, draw, subkey
-from abmsim.engine.kernels.space.movement import flag_movers, goes_far, local_offset, walk_offset
+from abmsim.engine.kernels.space.layout import ANYWHERE, OUTSIDE, Building, Movement
+from abmsim.engine.kernels.space.movement import flag_movers, goes_far, local_offset
 from abmsim.engine.kernels.space.walls import in_sight, zone_at
 
 _MOVES, _UNSETTLED = 1, 2
@@ -99,11 +88,8 @@ def _step_nearby(
 ) -> None:
     at = uint64(row)
     agent, x, y = people.ids[at], int(int64(people.x[at])), int(int64(people.y[at]))
-    if movement.kind == WALK:
-        dx, dy = walk_offset(movement, bits)
-    else:
-        x_key, y_key = subkey(key, Purpose.X.value), subkey(key, Purpose.Y.value)
-        dx, dy = local_offset(movement, draw(x_key, agent), draw(y_key, agent))
+    x_key, y_key = subkey(key, Purpose.X.value), subkey(key, Purpose.Y.value)
+    dx, dy = local_offset(movement, bits, draw(x_key, agent), draw(y_key, agent))
     left, right, bottom, top = building.box
     to_x, to_y = min(max(x + dx, left), right), min(max(y + dy, bottom), top)
     if not in_sight(building.walls, x, y, to_x, to_y):
@@ -169,10 +155,9 @@ def _flag_turns(
     flags, due, other, held = scratch.flags, scratch.marks, building.who.spare, people.held
     look_up(building.timetable[period_at(building, step)], building.who.group, due)
     look_up(movement.alive, people.state, other)
+    isolated = uint8(movement.held_by & ANY_ISOLATION)
     for i in range(held.size):
-        stays_out = (
-            (other[i] == 0) | (held[i] & uint8(ISOLATED) != 0) | (building.kept_home[i] != 0)
-        )
+        stays_out = (other[i] == 0) | (held[i] & isolated != 0) | (building.kept_home[i] != 0)
         due[i] = uint8(OUTSIDE) if stays_out else due[i]
     for zone in range(building.capacity.size):
         building.who.overfull[zone] = building.who.occupancy[zone] > building.capacity[zone]

@@ -3,7 +3,7 @@
 from numpy import int64, uint64
 
 from abmsim.engine.kernels.jit import inline, kernel
-from abmsim.engine.kernels.layout import WALL, Walls
+from abmsim.engine.kernels.space.layout import WALL, Walls
 
 
 @inline

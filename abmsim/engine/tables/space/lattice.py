@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abmsim.engine.kernels.layout import DIAMOND, DISC, SQUARE, Space
 from abmsim.engine.kernels.space.bins import WORD_SHIFT
+from abmsim.engine.kernels.space.layout import DIAMOND, DISC, SQUARE, Space
 from abmsim.engine.tables.policy import Values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.plans import Plan
@@ -45,6 +45,7 @@ def lattice_of(scenario: Scenario) -> Lattice:
     A well-mixed population is a line on which everybody takes a new random place in every step.
     """
     space = scenario.space
+    assert space is not None
     if isinstance(space, Mixed):
         return Lattice(_MOST_TICKS, 1, 1)
     if isinstance(space, Grid):
@@ -54,12 +55,15 @@ def lattice_of(scenario: Scenario) -> Lattice:
         tile = 1 << (_MOST_TICKS // max(lines, columns)).bit_length() - 1
         return Lattice(columns * tile, lines * tile, tile / space.scale, tile)
     ticks = 10 ** math.floor(math.log10(_MOST_TICKS / max(space.width, space.height)))
-    return Lattice(round(space.width * ticks) + 1, round(space.height * ticks) + 1, ticks)
+    far_edge = not space.torus  # on a torus it is the near one
+    width, height = (max(round(side * ticks) + far_edge, 1) for side in (space.width, space.height))
+    return Lattice(width, height, ticks)
 
 
 def space_table(scenario: Scenario, lattice: Lattice, values: Values) -> Space:
     """Return the space as the kernels read it."""
     space, agents = scenario.space, scenario.population
+    assert space is not None
     if isinstance(space, Mixed):
         meeting = min(1.0, evaluate(space.contacts, values) / max(agents - 1, 1))
         # Two uniform points of a line lie within a share r of it with probability 2r - r².
@@ -70,20 +74,35 @@ def space_table(scenario: Scenario, lattice: Lattice, values: Values) -> Space:
             shape = DIAMOND if space.neighbourhood == "von_neumann" else SQUARE
         reach = int(lattice.length(evaluate(space.radius, values)))
     reach = min(reach, lattice.width + lattice.height)
-    return Space(lattice.width, lattice.height, shape, reach, *_bins(lattice, reach, agents))
+    bins = _bins(lattice, reach, agents, scenario.is_torus)
+    return Space(lattice.width, lattice.height, scenario.is_torus, shape, reach, *bins)
 
 
-def _bins(lattice: Lattice, reach: int, agents: int) -> tuple[int, int, int, int]:
+def _bins(lattice: Lattice, reach: int, agents: int, torus: bool) -> tuple[int, ...]:
     """Return the finest bins that memory in proportion to the agents allows."""
     most_buckets = min(max(agents // _AGENTS_PER_BUCKET, _FEWEST_BUCKETS), _MOST_BUCKETS)
     most_bins = most_buckets * _BINS_IN_A_BUCKET
     side = max(2 * reach, 1, math.sqrt(lattice.width * lattice.height / most_bins))
     side = max(side, max(lattice.width, lattice.height) / most_bins)
     while True:
-        scale = int(2**32 / side)
-        columns = ((lattice.width - 1) * scale >> 32) + 1
-        bins = columns * (((lattice.height - 1) * scale >> 32) + 1)
+        x_scale, y_scale = (_scale(length, side, reach * torus) for length in lattice[:2])
+        columns = _count(lattice.width, x_scale)
+        bins = columns * _count(lattice.height, y_scale)
         if bins <= most_bins:
             shift = ((bins - 1) // most_buckets).bit_length()
-            return scale, columns, shift, bins
+            return x_scale, y_scale, columns, shift, bins
         side *= 1.02
+
+
+def _count(length: int, scale: int) -> int:
+    return ((length - 1) * scale >> 32) + 1
+
+
+def _scale(length: int, side: float, wrapped_reach: int) -> int:
+    """Return the scale of bins along an axis. Where range wraps, the last must not be narrow."""
+    scale, count = int(2**32 / side), int(length / side)
+    while (last := _count(length, scale) - 1) and length + (
+        -last << 32
+    ) // scale < 2 * wrapped_reach:
+        scale, count = (count << 32) // length, count * 49 // 50
+    return scale

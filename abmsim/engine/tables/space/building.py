@@ -1,25 +1,23 @@
 """A floor plan, its groups and the policies on them, as the kernels read them."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels import layout
-from abmsim.engine.kernels.layout import ANYWHERE, OUTSIDE, Bytes
+from abmsim.engine.kernels.layout import Bytes
 from abmsim.engine.kernels.random import Purpose, named_purpose
+from abmsim.engine.kernels.space import layout
+from abmsim.engine.kernels.space.layout import ANYWHERE, OUTSIDE
 from abmsim.engine.tables.policy import InForce, Values, of_kind
+from abmsim.engine.tables.population import Population
+from abmsim.engine.tables.setting import Conditions
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import HomeShare, Stagger, ZoneLimits
-from abmsim.scenario.sections.plans import AWAY, DAY, WEEK, Appointment, Group, Hours
+from abmsim.scenario.sections.plans import AWAY, Appointment, Group, Hours
 from abmsim.scenario.sections.quantities import evaluate, in_steps
 from abmsim.scenario.sections.spaces import Timetable
-
-if TYPE_CHECKING:
-    from abmsim.engine.tables.population import Population
+from abmsim.scenario.sections.week import DAY, WEEK
 
 _NO_LIMIT = 2**31 - 1
 
@@ -39,7 +37,7 @@ def _weights(scenario: Scenario, values: Values) -> NDArray[np.float64]:
     return weights
 
 
-def house_people(scenario: Scenario, population: Population) -> layout.Occupants:
+def house_people(scenario: Scenario, population: Population, side: int) -> layout.Occupants:
     """Deal people into groups, and place each at home: without groups, on any open tile."""
     plan, people, size = scenario.floor_plan, population.people, population.size
     group = np.zeros(size, np.uint8)
@@ -49,7 +47,7 @@ def house_people(scenario: Scenario, population: Population) -> layout.Occupants
     if scenario.roster is not None and scenario.roster.groups is not None:
         group[:] = scenario.roster.groups
     homes, luck = _homes(scenario)[group], population.draws(Purpose.PLACE)
-    zone_of_place, side = plan.tiles.ravel()[plan.places], population.lattice.tile
+    zone_of_place = plan.tiles.ravel()[plan.places]
     for home in np.unique(homes):
         places = plan.places if home == ANYWHERE else plan.places[zone_of_place == home]
         rows = np.flatnonzero(homes == home)
@@ -70,16 +68,14 @@ def house_people(scenario: Scenario, population: Population) -> layout.Occupants
 
 
 def building_table(
-    scenario: Scenario, in_force: InForce, values: Values, population: Population
-) -> layout.Building | None:
-    """Return the building under the policies in force, or None in an open space."""
-    if population.occupants is None:
-        return None
-    plan, side, movement = scenario.floor_plan, population.lattice.tile, scenario.movement
+    now: Conditions, population: Population, who: layout.Occupants, side: int
+) -> layout.Building:
+    """Return the building under the policies in force. Its tiles are `side` ticks wide."""
+    scenario, in_force, values = now.scenario, now.in_force, now.values
+    plan, movement = scenario.floor_plan, scenario.movement
     capacity = _capacities(scenario, in_force, values)
     period_starts, timetable = _timetable(scenario, in_force, values, closed=capacity == 0)
     left, right, bottom, top = plan.box
-    first_day = scenario.start_date.weekday() if scenario.start_date else 0
     return layout.Building(
         walls=layout.Walls(plan.tiles, plan.clearance, side.bit_length() - 1),
         box=(left * side, (right + 1) * side - 1, bottom * side, (top + 1) * side - 1),
@@ -93,12 +89,12 @@ def building_table(
         return_share=float(
             evaluate(movement.return_share, values) if isinstance(movement, Timetable) else 0
         ),
-        first_clock=first_day * DAY * 1000,
+        first_clock=scenario.first_weekday * DAY * 1000,
         step_length=scenario.step_days * DAY * 1000,
         period_starts=period_starts * 1000,
         timetable=timetable,
-        kept_home=_kept_home(scenario, in_force, values, population, population.occupants.group),
-        who=population.occupants,
+        kept_home=_kept_home(scenario, in_force, values, population, who.group),
+        who=who,
     )
 
 
@@ -119,12 +115,12 @@ def _kept_home(
     scenario: Scenario, in_force: InForce, values: Values, population: Population, group: Bytes
 ) -> Bytes:
     kept = np.zeros(population.size, np.uint8)
-    for setting, policy in of_kind(scenario, in_force, HomeShare):
-        draws = population.draws(named_purpose("takes part", setting.name))
+    for active, policy in of_kind(scenario, in_force, HomeShare):
+        draws = population.draws(named_purpose("takes part", active.name))
         for code, name in enumerate(list(scenario.groups) or [""]):
             if name in policy.groups or not policy.groups:
                 rows = np.flatnonzero(group == code)  # an exact share: rooms are too small for luck
-                count = round(rows.size * min(evaluate(policy.share, values), 1) * setting.strength)
+                count = round(rows.size * min(evaluate(policy.share, values), 1) * active.strength)
                 kept[rows[np.argsort(draws[rows])[:count]]] = 1
     return kept
 

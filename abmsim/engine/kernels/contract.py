@@ -1,0 +1,101 @@
+"""What a setting is to the kernels: a table of its own, and a few verbs that take it.
+
+    sources deposit their strength  ->  the setting mixes it  ->  each person reads an exposure
+
+Each verb is given a `Ref` to the setting's table, a `Ref` to the `Scene`, and then what
+`_SIGNATURES` lists. `spans` has, for each thread, the part of the setting's list of sources that
+it filled. A `channel` is a list of states: only sources with its bit in `Scene.channels` count.
+Weights, masks and isolation are applied by the callers, so no setting knows of them.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from abmsim.engine.kernels.jit import verb
+from abmsim.engine.kernels.layout import People, Scene, record
+from abmsim.engine.kernels.pointers import Ref, address_of, caller, deref
+from abmsim.engine.kernels.scratch import new_scratch
+from abmsim.engine.kernels.sieves import mark_near
+
+Spans = NDArray[np.int64]
+"""[thread, start and stop]."""
+
+MOST_THREADS = 16  # each thread reads the whole list of sources, so more gain little
+
+
+@verb
+def _anybody_may_be_near(table: Ref[Any], scene: Ref[Scene], start: int, count: int) -> None:
+    scratch = deref(scene).scratch
+    for k in range(count):
+        mark_near(scratch, k, 1)
+
+
+class Verbs(NamedTuple):
+    """A kind of setting's kernels, in the order in which a step calls them.
+
+    Attributes:
+        collect: (count, at): list the first `count` of the cohort from `at` on, each with its
+            `reading` as its strength, and leave out those with none. Return where the list ends.
+        deposit: (spans, step): once all have collected, add every source to this thread's share
+            of whatever the setting keeps.
+        mix: (spans): once all have deposited, return the most that anybody's exposure can be.
+        read: (spans, size, channel, is_source, by_chance): replace each `reading` of the cohort
+            that is not 0 by that person's exposure. With `is_source`, they may be listed
+            themselves. With `by_chance`, their `value` is a probability, not a rate.
+        blame: (spans, row, channel, step): return a person's exposure, and a source drawn by its
+            share of that.
+        sieve: (start, count): `mark_near` each candidate of a block who may be exposed.
+        move: (start, stop, step): move a block's people, after their transitions.
+    """
+
+    collect: Callable[..., int]
+    deposit: Callable[..., None]
+    mix: Callable[..., float]
+    read: Callable[..., None]
+    blame: Callable[..., tuple[float, int]]
+    sieve: Callable[..., None] = _anybody_may_be_near
+    move: Callable[..., None] | None = None
+
+
+def _scene_type() -> Any:
+    ids, codes, places = (np.empty(0, kind) for kind in (np.uint32, np.uint8, np.int32))
+    people = People(ids, codes, codes, places, places, np.empty((0, 0), np.uint16))
+    return types.CPointer(numba.typeof(Scene(people, new_scratch(0, 0, 0, 0), ids, 0, 0)))
+
+
+_SCENE, _SPANS, _INT, _FLAG = _scene_type(), types.int64[:, ::1], types.int64, types.boolean
+_SIGNATURES = {
+    "collect": _INT(_SCENE, _INT, _INT),
+    "deposit": types.none(_SCENE, _SPANS, _INT),
+    "mix": types.float64(_SCENE, _SPANS),
+    "read": types.none(_SCENE, _SPANS, _INT, _INT, _FLAG, _FLAG),
+    "blame": types.Tuple((types.float64, _INT))(_SCENE, _SPANS, _INT, _INT, _INT),
+    "sieve": types.none(_SCENE, _INT, _INT),
+    "move": types.none(_SCENE, _INT, _INT, _INT),
+}
+collect, deposit, mix, read, blame, sieve, move = map(caller, _SIGNATURES.values())
+"""(setting[VERB], setting["table"], scene, ...): call that verb of a setting."""
+
+# The addresses of a setting's table and of its verbs, 0 for a verb that is never called. Then the
+# bits of `People.held` that keep a person out of it, and its rows of `Mixing.protection`.
+SETTING = record(
+    table="i8", **dict.fromkeys(_SIGNATURES, "i8"), absent="i8", inward="i8", outward="i8"
+)
+
+
+@cache
+def addresses(verbs: Verbs, table_type: Any, blames: bool) -> tuple[int, ...]:
+    """Return where each verb's code is, compiled for a type of table."""
+    table = types.CPointer(table_type)
+    return tuple(
+        address_of(function, signature.return_type(table, *signature.args))
+        if function is not None and (blames or name != "blame")
+        else 0
+        for (name, signature), function in zip(_SIGNATURES.items(), verbs, strict=True)
+    )

@@ -1,0 +1,88 @@
+"""What reaches a person from all the settings together, and from whom."""
+
+import math
+
+from numpy import int64, uint32
+
+from abmsim.engine.kernels import contract
+from abmsim.engine.kernels.jit import inline, loop
+from abmsim.engine.kernels.layout import NONE, Mixing, Records, Scene
+from abmsim.engine.kernels.pointers import Ref, deref
+from abmsim.engine.kernels.random import UNIT, Purpose, draw, stream, subkey
+from abmsim.engine.kernels.sources import AllSpans
+
+
+@loop
+def expose(
+    mixing: Mixing,
+    scene: Ref[Scene],
+    spans: AllSpans,
+    route: tuple[int, int],
+    size: int,
+    is_source: bool,
+    by_chance: bool,
+) -> None:
+    """Set the exposure of each member of the cohort, along a route's channel and settings."""
+    held, scratch, (channel, via) = deref(scene).people.held, deref(scene).scratch, route
+    cohort = scratch.cohort
+    for j in range(size):
+        cohort.exposure[j] = 0.0
+    for index in range(mixing.settings.size):
+        setting, weight = mixing.settings[index], scratch.weights[index]
+        if not (via >> index & 1 and scratch.bounds[index]):
+            continue
+        absent, table = setting["absent"], setting["table"]
+        for j in range(size):
+            cohort.reading[j] = cohort.near[j] & (held[uint32(cohort.row[j])] & absent == 0)
+        contract.read(
+            setting["read"], table, scene, spans[index], size, channel, is_source, by_chance
+        )
+        if setting["inward"] != NONE:
+            let_in = mixing.protection[setting["inward"]]
+            for j in range(size):
+                cohort.reading[j] *= let_in[uint32(cohort.row[j])]
+        for j in range(size):
+            cohort.exposure[j] += weight * cohort.reading[j]
+
+
+@inline
+def rank_of_setting(root: int, step: int, setting: int, agent: int, exposure: float) -> float:
+    """Return a rank that is the highest of all with a chance in proportion to `exposure`."""
+    key = subkey(stream(root, step, Purpose.SETTING.value), setting)
+    return math.log1p(-draw(key, agent) * UNIT) / exposure
+
+
+@loop
+def find_source(
+    mixing: Mixing, scene: Ref[Scene], spans: AllSpans, route: tuple[int, int], row: int, step: int
+) -> tuple[float, int, int]:
+    """Draw a setting and a source in it, each by its share of the exposure. Return its rank too."""
+    people, weights, (channel, via) = deref(scene).people, deref(scene).scratch.weights, route
+    best = -math.inf, int(int64(NONE)), int(int64(NONE))
+    for index in range(mixing.settings.size):
+        setting = mixing.settings[index]
+        if not (via >> index & 1 and weights[index]) or people.held[row] & setting["absent"]:
+            continue
+        exposure, source = contract.blame(
+            setting["blame"], setting["table"], scene, spans[index], row, channel, step
+        )
+        exposure *= weights[index]
+        if setting["inward"] != NONE:
+            exposure *= mixing.protection[setting["inward"], row]
+        if exposure > 0:
+            agent = int(int64(people.ids[row]))
+            rank = rank_of_setting(deref(scene).root, step, index, agent, exposure)
+            if rank > best[0]:
+                best = rank, index, source
+    return best
+
+
+@loop
+def name_sources(
+    mixing: Mixing, scene: Ref[Scene], spans: AllSpans, route: tuple[int, int], infections: Records
+) -> None:
+    """Fill in the setting and the source of each logged infection by contact."""
+    for k in range(infections.size):
+        event = infections[k]
+        row, step = int(int64(event["row"])), int(int64(event["step"]))
+        _, event["setting"], event["other"] = find_source(mixing, scene, spans, route, row, step)

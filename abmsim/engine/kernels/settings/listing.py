@@ -1,0 +1,56 @@
+"""A step's sources as a plain list, in order of their rows."""
+
+import numpy as np
+from numpy import uint32, uint64
+from numpy.typing import NDArray
+
+from abmsim.engine.kernels.contract import Spans
+from abmsim.engine.kernels.jit import inline, loop
+from abmsim.engine.kernels.layout import NONE, Records, Scene, record
+from abmsim.engine.kernels.pointers import Ref, deref
+
+LISTED = record(row="i4", pool="i4", strength="f4", channels="u4")
+
+
+@loop
+def list_sources(
+    listed: Records, pool_of: NDArray[np.int32], scene: Ref[Scene], count: int, at: int
+) -> int:
+    """Do the verb `collect`. Those in no pool are left out; if `pool_of` is empty, all are in 0."""
+    states, cohort, channels = (
+        deref(scene).people.state,
+        deref(scene).scratch.cohort,
+        deref(scene).channels,
+    )
+    for j in range(count):
+        row, entry = uint32(cohort.row[j]), listed[uint64(at)]
+        pool = pool_of[row] if pool_of.size else 0
+        entry["row"], entry["pool"], entry["channels"] = row, pool, channels[states[row]]
+        entry["strength"] = cohort.reading[j]
+        at += (cohort.reading[j] > 0) & (pool != NONE)
+    return at
+
+
+@inline
+def strength_of(listed: Records, spans: Spans, row: int, channel: int) -> float:
+    """Return the strength with which a row is listed in a channel, or 0."""
+    thread = 0
+    while thread + 1 < spans.shape[0] and spans[thread + 1, 0] <= row:  # a span starts at its row
+        thread += 1
+    low, high = spans[thread, 0], spans[thread, 1]
+    while low < high:
+        middle = (low + high) >> 1
+        entry = listed[uint64(middle)]
+        if entry["row"] == row:
+            return float(entry["strength"] * (entry["channels"] >> channel & 1))
+        low, high = (middle + 1, high) if entry["row"] < row else (low, middle)
+    return 0.0
+
+
+@inline
+def highest_of_threads(most: NDArray[np.float64], spans: Spans) -> float:
+    """Do the verb `mix`, for a setting whose threads each noted their highest exposure."""
+    highest = 0.0
+    for thread in range(spans.shape[0]):
+        highest = max(highest, most[thread])
+    return highest

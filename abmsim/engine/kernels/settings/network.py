@@ -1,0 +1,143 @@
+"""A network: each source deposits its strength in its neighbours, by the weight of the edge."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy import int64, uint32
+from numpy.typing import NDArray
+
+from abmsim.engine.kernels.contract import Spans, Verbs
+from abmsim.engine.kernels.jit import inline, verb
+from abmsim.engine.kernels.layout import NONE, Records, Scene
+from abmsim.engine.kernels.pointers import Ref, deref
+from abmsim.engine.kernels.random import UNIT, draw, source_key
+from abmsim.engine.kernels.settings.listing import highest_of_threads, list_sources, strength_of
+
+
+class Network(NamedTuple):
+    """The table of a network. Row r's edges run from `first[r]`, in order of their `starts`."""
+
+    first: NDArray[np.int64]
+    neighbours: NDArray[np.int32]
+    weights: NDArray[np.float32]
+    starts: NDArray[np.float64]  # in seconds, as the next three are; empty if edges always hold
+    lasts: float
+    period: float
+    step_length: float
+    listed: Records
+    exposure: NDArray[np.float64]  # [channel, row]
+    most: NDArray[np.float64]  # the highest exposure among each thread's rows
+
+
+@inline
+def _window(network: Network, step: int) -> tuple[float, float]:
+    """Return the time of the record that a step covers."""
+    since = (step - 1) * network.step_length % network.period
+    return since, since + network.step_length
+
+
+@inline
+def _first_after(starts: NDArray[np.float64], low: int, high: int, time: float) -> int:
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if starts[middle] <= time else (low, middle)
+    return low
+
+
+@inline
+def _edges(network: Network, row: int, window: tuple[float, float]) -> tuple[int, int]:
+    """Return a run of a row's edges that has all those that hold in the window."""
+    low, high = network.first[row], network.first[row + 1]
+    if not network.starts.size or window[1] > network.period:
+        return low, high
+    low = _first_after(network.starts, low, high, window[0] - network.lasts)
+    return low, _first_after(network.starts, low, high, window[1])
+
+
+@inline
+def _time_in_contact(network: Network, edge: int, until: float) -> float:
+    laps = math.floor(until / network.period)
+    in_last = until - laps * network.period - network.starts[edge]
+    return float(laps * network.lasts + min(max(in_last, 0.0), network.lasts))
+
+
+@inline
+def _weight(network: Network, edge: int, window: tuple[float, float]) -> float:
+    """Return an edge's weight, times the share of the window in which it holds."""
+    weight = float(network.weights[edge])
+    if not network.starts.size:
+        return weight
+    time = _time_in_contact(network, edge, window[1]) - _time_in_contact(network, edge, window[0])
+    return weight * time / network.step_length
+
+
+@verb
+def _collect(table: Ref[Network], scene: Ref[Scene], count: int, at: int) -> int:
+    return list_sources(deref(table).listed, deref(table).neighbours[:0], scene, count, at)
+
+
+@verb
+def _deposit(table: Ref[Network], scene: Ref[Scene], spans: Spans, step: int) -> None:
+    """Every thread takes the sources in the same order, so the sums agree to the last bit."""
+    network, thread, threads = deref(table), deref(scene).thread, spans.shape[0]
+    size, window, highest = network.exposure.shape[1], _window(network, step), 0.0
+    low, high = size * thread // threads, size * (thread + 1) // threads
+    for channel in range(network.exposure.shape[0]):
+        exposure = network.exposure[channel]
+        own = exposure[low:high]
+        for row in range(own.size):
+            own[row] = 0.0
+        for other in range(threads):
+            for at in range(spans[other, 0], spans[other, 1]):
+                source = network.listed[at]
+                if not source["channels"] >> channel & 1:
+                    continue
+                first, last = _edges(network, int(int64(source["row"])), window)
+                for edge in range(first, last):
+                    to = uint32(network.neighbours[edge])
+                    if low <= to < high:
+                        exposure[to] += _weight(network, edge, window) * source["strength"]
+                        highest = max(highest, exposure[to])
+    network.most[thread] = highest
+
+
+@verb
+def _mix(table: Ref[Network], scene: Ref[Scene], spans: Spans) -> float:
+    return highest_of_threads(deref(table).most, spans)
+
+
+@verb
+def _read(
+    table: Ref[Network],
+    scene: Ref[Scene],
+    spans: Spans,
+    size: int,
+    channel: int,
+    is_source: bool,
+    by_chance: bool,
+) -> None:
+    exposure, cohort = deref(table).exposure[channel], deref(scene).scratch.cohort
+    for j in range(size):
+        cohort.reading[j] *= exposure[uint32(cohort.row[j])]
+
+
+@verb
+def _blame(
+    table: Ref[Network], scene: Ref[Scene], spans: Spans, row: int, channel: int, step: int
+) -> tuple[float, int]:
+    network, agent = deref(table), int(int64(deref(scene).people.ids[row]))
+    exposure, window = network.exposure[channel, row], _window(network, step)
+    left, source = draw(source_key(deref(scene).root, step, agent), agent) * UNIT * exposure, NONE
+    first, last = _edges(network, row, window)
+    for edge in range(first, last):
+        other = int(int64(network.neighbours[edge]))
+        share = _weight(network, edge, window) * strength_of(network.listed, spans, other, channel)
+        if share:
+            left, source = left - share, other
+            if left < 0:
+                break
+    return exposure, source
+
+
+NETWORK = Verbs(_collect, _deposit, _mix, _read, _blame)

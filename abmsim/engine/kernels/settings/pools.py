@@ -1,0 +1,105 @@
+"""Pools of people, in which sources deposit their strength: groups, or the bands of a matrix.
+
+Deposits are whole numbers, so that taking a person's own back out leaves exactly the others'.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import int64, uint32, uint64
+from numpy.typing import NDArray
+
+from abmsim.engine.kernels.contract import Spans
+from abmsim.engine.kernels.jit import inline, loop
+from abmsim.engine.kernels.layout import NONE, Records
+from abmsim.engine.kernels.settings.listing import strength_of
+
+FULL = 2.0**32  # the deposit of a source at full strength
+
+_POOLS_IN_A_SHARE = 64  # so that no two threads write to one cache line
+
+
+class Pools(NamedTuple):
+    """Where sources are to be named, pool p keeps its own in the slots from `first[p]` on."""
+
+    of: NDArray[np.int32]  # each row's pool, or NONE; empty if all are in one
+    listed: Records
+    sums: NDArray[np.int64]  # [channel, pool]
+    first: NDArray[np.int64]
+    filled: NDArray[np.int32]  # how many of its slots each pool uses
+    rows: NDArray[np.int32]  # the source in each slot
+    running: NDArray[np.int64]  # [channel, slot]: the pool's sum, up to and with that source
+
+
+@inline
+def pool_of(pools: Pools, row: int) -> int:
+    """Return a row's pool, or `NONE`."""
+    return int(int64(pools.of[uint64(row)])) if pools.of.size else 0
+
+
+@inline
+def _amount(strength: float) -> int:
+    return int(strength * FULL + 0.5)
+
+
+@inline
+def own_deposit(pools: Pools, spans: Spans, row: int, channel: int) -> int:
+    """Return what a person has put in their pool."""
+    return _amount(strength_of(pools.listed, spans, row, channel))
+
+
+@inline
+def share_of(pools: Pools, thread: int, threads: int) -> tuple[int, int]:
+    """Return the pools that a thread writes to."""
+    count = pools.sums.shape[1]
+    size = -(-count // (threads * _POOLS_IN_A_SHARE)) * _POOLS_IN_A_SHARE
+    return min(thread * size, count), min((thread + 1) * size, count)
+
+
+@loop
+def fill_pools(pools: Pools, spans: Spans, thread: int) -> None:
+    """Add up the deposits in this thread's pools."""
+    low, high = share_of(pools, thread, spans.shape[0])
+    for channel in range(pools.sums.shape[0]):
+        sums, filled = pools.sums[channel], pools.filled[low:high]
+        own = sums[low:high]
+        for pool in range(own.size):
+            own[pool] = 0
+        for pool in range(filled.size):
+            filled[pool] = 0
+        for other in range(spans.shape[0]):
+            listed = pools.listed[spans[other, 0] : spans[other, 1]]
+            for k in range(listed.size):
+                entry = listed[k]
+                pool = uint32(entry["pool"])
+                if low <= pool < high:
+                    sums[pool] += _amount(entry["strength"]) * (entry["channels"] >> channel & 1)
+                    if pools.rows.size:
+                        slot = pools.first[pool] + pools.filled[pool]
+                        pools.rows[slot], pools.running[channel, slot] = entry["row"], sums[pool]
+                        pools.filled[pool] += 1
+
+
+@inline
+def _slot_at(running: NDArray[np.int64], point: int) -> int:
+    """Return the slot whose deposit covers a point of the line along which they lie."""
+    low, high = 0, running.size - 1
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if running[middle] <= point else (low, middle)
+    return low
+
+
+@loop
+def draw_source(pools: Pools, pool: int, channel: int, row: int, own: int, luck: float) -> int:
+    """Return one of a pool's sources by its strength, but not `row`, whose deposit is `own`."""
+    others = pools.sums[channel, pool] - own
+    if others <= 0:
+        return NONE
+    start, stop = pools.first[pool], pools.first[pool] + pools.filled[pool]
+    rows, running = pools.rows[start:stop], pools.running[channel][start:stop]
+    point = min(int(luck * others), others - 1)
+    slot = _slot_at(running, point)
+    if own and rows[slot] >= row:  # slots are in order of row: step over the person's own
+        slot = _slot_at(running, point + own)
+    return int(int64(rows[slot]))

@@ -1,0 +1,84 @@
+"""Who is kept from meeting, and how much: masks and isolation, everywhere or in some settings."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abmsim.engine.kernels import layout
+from abmsim.engine.kernels.random import named_purpose
+from abmsim.engine.tables.policy import Active, InForce, Values, of_kind
+from abmsim.engine.tables.population import Population
+from abmsim.scenario import limits
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.interventions import Isolation, Masks
+from abmsim.scenario.sections.quantities import evaluate, in_steps, whole
+
+
+class Protection(NamedTuple):
+    """The share of transmission that gets in to each agent, and out from it."""
+
+    inward: NDArray[np.float32]
+    outward: NDArray[np.float32]
+
+
+def takes_part(
+    active: Active, share: float | str, values: Values, population: Population
+) -> NDArray[np.bool_]:
+    """Return who follows a policy. A larger share adds to the same people."""
+    draws = population.draws(named_purpose("takes part", active.name))
+    return np.asarray(draws < evaluate(share, values) * active.strength)
+
+
+def _kept(stopped: float) -> np.float32:
+    return np.float32(max(0.0, 1 - stopped))
+
+
+def masks_worn(
+    scenario: Scenario, in_force: InForce, values: Values, population: Population
+) -> dict[str | None, Protection]:
+    """Return the effect of the masks worn everywhere, under None, and of more in each setting."""
+    worn: dict[str | None, Protection] = {}
+    for active, masks in of_kind(scenario, in_force, Masks):
+        wearers = takes_part(active, masks.share, values, population)
+        for setting in scenario.scope(masks.settings) or [None]:
+            if setting not in worn:
+                worn[setting] = Protection(*np.ones((2, population.size), np.float32))
+            worn[setting].inward[wearers] *= _kept(evaluate(masks.protects_wearer, values))
+            worn[setting].outward[wearers] *= _kept(evaluate(masks.protects_others, values))
+    return worn
+
+
+def isolation_scopes(scenario: Scenario) -> dict[frozenset[str], int]:
+    """Return the bit of `People.held` for each list of settings that an isolation is limited to."""
+    policies = (it for it in scenario.interventions.values() if isinstance(it, Isolation))
+    scopes = dict.fromkeys(scope for it in policies if (scope := scenario.scope(it.settings)))
+    return dict(zip(scopes, layout.CONFINED, strict=False))
+
+
+def isolated_from(scenario: Scenario, setting: str) -> int:
+    """Return the bits of `People.held` by which isolation keeps a person out of a setting."""
+    scopes = isolation_scopes(scenario)
+    return layout.ISOLATED | sum(bit for scope, bit in scopes.items() if setting in scope)
+
+
+def screening_table(
+    scenario: Scenario, in_force: InForce, values: Values, policies: list[str]
+) -> layout.Screening:
+    """Return a row for each isolation policy; one that is not in force screens no state."""
+    screening = layout.Screening(
+        np.zeros(len(policies), layout.SCREENING),
+        np.zeros((len(policies), len(scenario.states)), np.uint8),
+    )
+    for active, policy in of_kind(scenario, in_force, Isolation):
+        index, scope = policies.index(active.name), scenario.scope(policy.settings)
+        delay, duration = (
+            min(whole(in_steps(time, values, scenario.step_days)), limits.TIMER_STEPS)
+            for time in (policy.delay, policy.duration)
+        )
+        detection = evaluate(policy.detection, values) * active.strength
+        purpose = named_purpose("detection", active.name)
+        reason = layout.ISOLATED if scope is None else isolation_scopes(scenario)[scope]
+        screening.policies[index] = (purpose, detection, delay, duration, reason)
+        screening.states[index] = [state in policy.states for state in scenario.states]
+    return screening

@@ -1,0 +1,1 @@
+"""The tables of a space: its lattice, its movement and its building."""

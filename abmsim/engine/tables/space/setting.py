@@ -1,0 +1,166 @@
+"""The space as a setting of a run."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abmsim.engine.kernels import layout
+from abmsim.engine.kernels.random import Purpose, named_purpose, stream
+from abmsim.engine.kernels.scratch import BYTES_PER_ROW, new_scratch
+from abmsim.engine.kernels.space.bins import WORD_SHIFT
+from abmsim.engine.kernels.space.layout import (
+    SOURCE,
+    WALL,
+    Building,
+    Ground,
+    Occupants,
+    Sources,
+    Space,
+)
+from abmsim.engine.kernels.space.timetable import move_in_building, take_roll
+from abmsim.engine.kernels.space.verbs import BUILDING, OPEN_SPACE
+from abmsim.engine.tables.population import Population
+from abmsim.engine.tables.setting import Conditions, Setting
+from abmsim.engine.tables.space.building import building_table, house_people
+from abmsim.engine.tables.space.lattice import lattice_of, space_table
+from abmsim.engine.tables.space.movement import movement_table
+from abmsim.scenario.schema import Scenario
+
+_POSITION_BYTES = 8
+_INDEX_BYTES = 3  # a third of a bucket: the bits of its bins, and the head of its chain
+_GROUP_BYTES = 48  # the arrays in which people are dealt into groups
+
+
+class OpenSpace(Setting):
+    """A grid, a room, or a line on which everybody takes a new place in each step."""
+
+    verbs = OPEN_SPACE
+    occupants: Occupants | None = None
+
+    def __init__(self, scenario: Scenario, name: str) -> None:
+        super().__init__(scenario, name)
+        self.lattice = lattice_of(scenario)
+
+    def bytes_needed(self, scenario: Scenario, channels: int, record: bool) -> int:
+        """Return the most memory that it takes."""
+        each = _POSITION_BYTES + SOURCE.itemsize + _INDEX_BYTES + 4 * _has_lists(scenario)
+        return scenario.population * each
+
+    def absent(self, scenario: Scenario) -> int:
+        """Return the bits of `People.held` that keep a person out of it."""
+        return super().absent(scenario) | layout.AWAY
+
+    def place(self, scenario: Scenario, population: Population) -> None:
+        """Put everybody where the agents file says, or else at random."""
+        self._scatter(scenario, population)
+        listed = scenario.roster.numbers if scenario.roster and scenario.extent else {}
+        for axis in {"x", "y"} & listed.keys():
+            given = ~np.isnan(listed[axis])
+            getattr(population.people, axis)[given] = self.lattice.nearest(
+                axis, listed[axis][given]
+            )
+
+    def _scatter(self, scenario: Scenario, population: Population) -> None:
+        for axis, purpose, size in (
+            (population.people.x, Purpose.X, self.lattice.width),
+            (population.people.y, Purpose.Y, self.lattice.height),
+        ):
+            for rows in population.chunks():
+                axis[rows] = population.draws(purpose, rows=rows) * size
+
+    def table(self, now: Conditions, population: Population) -> Ground:
+        """Return the space, its movement and the room for its sources."""
+        scenario, size = now.scenario, population.size
+        space = space_table(scenario, self.lattice, now.values)
+        sources = Sources(
+            entries=self.working("entries", size, SOURCE),
+            channels=self.working("channels", size * _has_lists(scenario), np.uint32),
+            occupied=self.working("occupied", (space.bins >> WORD_SHIFT) + 1, np.uint32),
+            heads=self.working("heads", (space.bins >> space.bucket_shift) + 1, np.int32),
+        )
+        movement = movement_table(now, population, self.lattice, self.absent(scenario))
+        building = self._building(now, population)
+        return Ground(
+            space, movement, building, sources, now.disease.each, _bins_suffice(now, space)
+        )
+
+    def _building(self, now: Conditions, population: Population) -> Building | None:
+        return None
+
+    def state(self, population: Population) -> dict[str, NDArray[Any]]:
+        """Return where everybody is."""
+        return {"x": population.people.x, "y": population.people.y}
+
+    def is_sound(self, scenario: Scenario, population: Population) -> bool:
+        """Return whether everybody is within the space."""
+        axes = (population.people.x, self.lattice.width), (population.people.y, self.lattice.height)
+        return all(axis.min() >= 0 and axis.max() < end for axis, end in axes)
+
+    def structure(self, scenario: Scenario) -> object:
+        """Return its lattice."""
+        return self.lattice
+
+
+class FloorPlan(OpenSpace):
+    """A space with walls, zones that fill up, and timetables."""
+
+    verbs = BUILDING
+    in_id_order = in_turn = True
+    occupants: Occupants
+
+    def bytes_needed(self, scenario: Scenario, channels: int, record: bool) -> int:
+        """Return the most memory that it takes: everybody is in one block of the scratch."""
+        more = BYTES_PER_ROW + _GROUP_BYTES * bool(scenario.groups)
+        return super().bytes_needed(scenario, channels, record) + scenario.population * more
+
+    def _scatter(self, scenario: Scenario, population: Population) -> None:
+        self.occupants = house_people(scenario, population, self.lattice.tile)
+
+    def _building(self, now: Conditions, population: Population) -> Building:
+        return building_table(now, population, self.occupants, self.lattice.tile)
+
+    def settle(self, table: Any, population: Population) -> None:
+        """Send people to where they are due in step 0."""
+        self.resume(table, population)
+        unmoved = table.movement._replace(chance=np.zeros(1, np.uint32))
+        key = stream(population.root, 0, named_purpose("first timetable", ""))
+        scratch = new_scratch(0, population.size, 0, 0)
+        move_in_building(unmoved, table.building, population.people, 0, key, scratch)
+
+    def resume(self, table: Any, population: Population) -> None:
+        """Count who is in which zone."""
+        take_roll(table.building, population.people)
+
+    def state(self, population: Population) -> dict[str, NDArray[Any]]:
+        """Return where everybody is, and was last sent."""
+        return super().state(population) | {"sent_to": self.occupants.sent_to}
+
+    def is_sound(self, scenario: Scenario, population: Population) -> bool:
+        """Return whether everybody is on the floor."""
+        people, tile = population.people, self.lattice.tile
+        return (
+            super().is_sound(scenario, population)
+            and WALL not in scenario.floor_plan.tiles[people.y // tile, people.x // tile]
+        )
+
+    def structure(self, scenario: Scenario) -> object:
+        """Return its tiles, and who lives where."""
+        plan = scenario.floor_plan
+        homes = [(name, group.home) for name, group in scenario.groups.items()]
+        return self.lattice, plan.zones, plan.tiles.tobytes(), homes, scenario.group_sizes
+
+
+def _has_lists(scenario: Scenario) -> bool:
+    return any(isinstance(edge.transition.contact, list) for edge in scenario.edges)
+
+
+def _bins_suffice(now: Conditions, space: Space) -> bool:
+    """Return whether a bin is the range, all sources are alike, and none can meet itself."""
+    scenario, disease = now.scenario, now.disease
+    alike = not (disease.each or disease.emission.size or now.load.curves.size)
+    halting = disease.states["roles"][:-1] & layout.HALTS > 0
+    exposable = {edge.source for edge in scenario.edges if edge.transition.contact}
+    meets_itself = exposable & set(scenario.infectious) or disease.infectious[halting].any()
+    bin_is_range = space.reach == 0 and space.x_scale == space.y_scale == 2**32
+    return bin_is_range and alike and not (meets_itself or now.record or _has_lists(scenario))

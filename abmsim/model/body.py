@@ -1,0 +1,157 @@
+"""One person's row of the engine's arrays, in plain words. `Person` states the rules in those."""
+
+from typing import Any
+
+import numpy as np
+
+from abmsim.engine.kernels import layout
+from abmsim.engine.kernels.layout import NONE, People
+from abmsim.engine.kernels.random import UNIT, uniform
+from abmsim.errors import InputError, suggestion
+from abmsim.model.cells import Cell, Point
+from abmsim.model.transitions import Transition
+from abmsim.model.world import World
+from abmsim.scenario.schema import Scenario
+
+
+class Body:
+    """What is so of one person, and what can be done to them.
+
+    Attributes:
+        contacts: In a step, the infectious people whom they met in the space.
+        decision: The state that they are about to enter, and `chosen` the transition, if any.
+    """
+
+    def __init__(self, world: World, agent: Any) -> None:
+        self.world, self.agent, self.row = world, agent, world.row_of(agent)
+        self.forget_step()
+
+    def forget_step(self) -> None:
+        """Drop what was found and decided in a step."""
+        self.contacts: list[Any] = []
+        self.decision: str | None = None
+        self.chosen: Transition | None = None
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario in force."""
+        return self.world.simulation.scenario
+
+    @property
+    def _people(self) -> People:
+        return self.world.simulation.population.people
+
+    def luck(self, purpose: int) -> float:
+        """Return this step's draw for a purpose, in [0, 1)."""
+        root = self.world.simulation.population.root
+        return uniform(root, self.world.step, int(purpose), self.agent.unique_id - 1)
+
+    def one_of(self, count: int, purpose: int) -> int:
+        """Return that draw as a whole number below `count`."""
+        return int(self.luck(purpose) / UNIT) * count >> 32
+
+    @property
+    def state(self) -> str:
+        """The name of the person's state."""
+        return self.scenario.states[self._people.state.item(self.row)]
+
+    def code_of(self, state: str, where: str) -> int:
+        """Return the number of a state that a user named."""
+        if state not in (states := self.scenario.states):
+            raise InputError(f"{where}: unknown state '{state}'. {suggestion(str(state), states)}")
+        return states.index(state)
+
+    def has_role(self, role: int) -> bool:
+        """Return whether the person's state has one of `layout`'s roles."""
+        return bool(self.world.rules.disease.states["roles"][self._people.state[self.row]] & role)
+
+    def steps_left(self, timer: str) -> int | None:
+        """Return what is left of a timer, or None if it does not run."""
+        left = self._people.timers.item(list(self.scenario.timers).index(timer), self.row)
+        return None if left == layout.STOPPED else int(left)
+
+    def is_held(self, reasons: int) -> bool:
+        """Return whether any of some bits of `People.held` is set."""
+        return bool(self._people.held.item(self.row) & reasons)
+
+    def hold(self, reason: int, holds: bool) -> None:
+        """Set or clear a bit of `People.held`."""
+        self._people.held[self.row] = self._people.held.item(self.row) & ~reason | reason * holds
+
+    @property
+    def can_meet_anybody(self) -> bool:
+        """Whether the person is in some setting: not isolated from all, or taken off the grid."""
+        return not all(map(self.is_held, self.world.rules.mixing.settings["absent"].tolist()))
+
+    @property
+    def mask_lets_out(self) -> float:
+        """The share of transmission that gets past the masks that the person wears everywhere."""
+        emission = self.world.rules.disease.emission
+        return float(emission.item(self.row)) if emission.size else 1.0
+
+    @property
+    def infection(self) -> tuple[float, int] | None:
+        """The peak load of the person's infection and its age in steps, if it has a load."""
+        if not self.has_role(layout.LOADED):
+            return None
+        loads = self.world.simulation.population.loads
+        return loads.peak.item(self.row), self.world.step - loads.since.item(self.row)
+
+    def _membership(self, curve: int, load: float) -> float:
+        curves, points_per_load, *_ = self.world.rules.load
+        return float(np.interp(load * points_per_load, np.arange(curves.shape[1]), curves[curve]))
+
+    def transmission_at(self, load: float) -> float:
+        """Return the transmission membership of a load, or 1 if the scenario has no viral load."""
+        return self._membership(layout.TRANSMISSION, load) if self.scenario.viral_load else 1.0
+
+    @property
+    def transitions(self) -> list[Transition]:
+        """The ways out of the person's state, in the order listed."""
+        return self.world.transitions(self.state)
+
+    def own_amount(self, transition: Transition, load: float) -> float:
+        """Return a transition's probability or rate, with the person's traits, mask and load."""
+        disease = self.world.rules.disease
+        way = disease.transitions[transition.number]
+        amount = float(way["value"])
+        if way["personal"] != NONE:
+            amount *= disease.personal.item(way["personal"], self.row)
+        return amount if way["curve"] == NONE else amount * self._membership(way["curve"], load)
+
+    def route_of(self, transition: Transition) -> int:
+        """Return the engine's number for the sources and settings of a transition."""
+        return int(self.world.rules.disease.transitions["route"][transition.number])
+
+    def exposure_elsewhere(self, transition: Transition) -> float:
+        """Return the person's weighted exposure in the settings other than the space."""
+        in_hand = self.world.in_hand
+        return 0.0 if in_hand is None else in_hand.exposure(self.route_of(transition), self.row)
+
+    @property
+    def point(self) -> Point:
+        """Where the person is, in ticks."""
+        return self.world.point_of(self.row)
+
+    @point.setter
+    def point(self, point: Point) -> None:
+        self._people.x[self.row], self._people.y[self.row] = point
+
+    @property
+    def cell(self) -> Cell | None:
+        """The person's cell of the grid, if they are on one."""
+        if self.scenario.space is None or self.is_held(layout.OFF_GRID):
+            return None
+        (x, y), side = self.point, self.world.cells.side
+        return x // side, y // side
+
+    def go_to(self, point: Point) -> None:
+        """Put the person at a point, and in its cell of the grid."""
+        grid, side = self.world.grid, self.world.cells.side
+        cell = (point[0] // side, point[1] // side)
+        if grid is None or self.cell in (None, cell):
+            self.point = point
+        else:
+            grid.remove_agent(self.agent)
+            self.point = point
+            grid.place_agent(self.agent, cell)

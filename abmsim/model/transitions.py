@@ -1,0 +1,44 @@
+"""The engine's table of transitions, in the words of a scenario."""
+
+from typing import NamedTuple
+
+from abmsim.engine.kernels.layout import NONE, Disease
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.settings import SPACE
+
+
+class Transition(NamedTuple):
+    """A way out of a state.
+
+    Attributes:
+        number: Its place in the engine's table.
+        is_rate: Whether its amount is a rate a step, or else a probability.
+        after: The timer that must have run out, if any.
+        sources: The states whose people set it off in the space, if it can be set off there.
+        is_rationed: Whether a cap on doses has the last word.
+    """
+
+    number: int
+    target: str
+    is_rate: bool
+    needs_contact: bool
+    after: str | None
+    sources: frozenset[str]
+    is_rationed: bool
+
+
+def transitions_by_state(scenario: Scenario, disease: Disease) -> dict[str, list[Transition]]:
+    """Return the ways out of each state, in the order in which they are tried."""
+    ways_out: dict[str, list[Transition]] = {state: [] for state in scenario.states}
+    for number, (_, source, target, declared) in enumerate(scenario.edges):
+        way = disease.transitions[number]
+        sources = scenario.states if declared.contact is True else scenario.sources(declared)
+        in_space = SPACE in (declared.via or scenario.all_settings)
+        ways_out[source].append(
+            Transition(
+                *(number, target, bool(way["is_rate"]), bool(way["route"] != NONE), declared.after),
+                sources=frozenset(sources if in_space else ()),
+                is_rationed=bool(way["rationed"]),
+            )
+        )
+    return ways_out

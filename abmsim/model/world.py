@@ -1,0 +1,116 @@
+"""What a model, its people and its grid share: the run, as it stands just now."""
+
+import io
+from typing import Any
+
+from abmsim.engine.kernels.layout import Rules
+from abmsim.engine.kernels.space.layout import WALL, Ground
+from abmsim.engine.run.checkpoint import read_checkpoint, write_checkpoint
+from abmsim.engine.run.scheduler import Scheduler
+from abmsim.engine.run.simulation import Simulation
+from abmsim.engine.run.stepwise import StepInHand
+from abmsim.engine.tables.rules import Tables
+from abmsim.errors import InputError
+from abmsim.model.cells import Cell, Cells, Point
+from abmsim.model.transitions import Transition, transitions_by_state
+from abmsim.scenario.sections.plans import Plan
+from abmsim.scenario.sections.settings import SPACE
+
+
+class World:
+    """A run, which can be copied and pickled.
+
+    Attributes:
+        grid: The MultiGrid, once there is one.
+        in_hand: The step that the `mesa` engine is taking, if any.
+        strays: During `model.step()`, how many people were stepped by other code; else None.
+    """
+
+    def __init__(self, simulation: Simulation, threads: int | None) -> None:
+        self.simulation, self._threads = simulation, threads
+        self.cells = Cells(1, 1, 1) if simulation.scenario.space is None else Cells.of(simulation)
+        self.grid: Any = None
+        self.in_hand: StepInHand | None = None
+        self.strays: int | None = None
+        self._scheduler: Scheduler | None = None
+        self._worded: tuple[Tables, dict[str, list[Transition]]] | None = None
+
+    def take_steps_by(self, scheduler: Scheduler) -> None:
+        """Have something other than the kernels take the steps."""
+        self.simulation.scheduler = self._scheduler = scheduler
+
+    def replace(self, simulation: Simulation) -> None:
+        """Go on with another copy of the run."""
+        self.simulation = simulation
+        simulation.scheduler = self._scheduler or simulation.scheduler
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self.in_hand is not None:
+            raise InputError("A model cannot be copied while its people step. Use a callback.")
+        with io.BytesIO() as buffer:
+            write_checkpoint(self.simulation, buffer)
+            return vars(self) | {"simulation": buffer.getvalue(), "_worded": None, "strays": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.replace(read_checkpoint(io.BytesIO(state["simulation"]), self._threads)[0])
+
+    @property
+    def step(self) -> int:
+        """The step in hand, or else the last one."""
+        return self.simulation.step if self.in_hand is None else self.in_hand.step
+
+    @property
+    def tables(self) -> Tables:
+        """The tables of that step."""
+        return self.simulation.tables if self.in_hand is None else self.in_hand.tables
+
+    @property
+    def rules(self) -> Rules:
+        """The rules of that step."""
+        return self.tables.rules
+
+    @property
+    def ground(self) -> Ground:
+        """The space of that step."""
+        ground: Ground = self.tables.of(SPACE)
+        return ground
+
+    def transitions(self, state: str) -> list[Transition]:
+        """Return the ways out of a state."""
+        if self._worded is None or self._worded[0] is not self.tables:
+            worded = transitions_by_state(self.simulation.scenario, self.rules.disease)
+            self._worded = self.tables, worded
+        return self._worded[1][state]
+
+    def row_of(self, agent: Any) -> int:
+        """Return a person's row of the engine's arrays."""
+        return int(self.simulation.population.rows.item(agent.unique_id - 1))
+
+    def point_of(self, row: int) -> Point:
+        """Return where a row is, in ticks."""
+        people = self.simulation.population.people
+        return people.x.item(row), people.y.item(row)
+
+    def zone_at(self, point: Point) -> int | None:
+        """Return the zone of a point or `WALL`, if the space is a floor plan."""
+        scenario = self.simulation.scenario
+        if not isinstance(scenario.space, Plan):
+            return None
+        x, y = (coordinate // self.simulation.space.lattice.tile for coordinate in point)
+        return int(scenario.floor_plan.tiles[y, x])
+
+    def on_floor(self, point: Point) -> Point:
+        """Return a point, unless it is in a wall."""
+        if self.zone_at(point) == WALL:
+            raise InputError("That place is in a wall. Choose one on the floor.")
+        return point
+
+    def point_in(self, row: int, cell: Cell) -> Point:
+        """Return where a row stands if put in a cell: where it is, or else the middle."""
+        lattice, side = self.simulation.space.lattice, self.cells.side
+        (column, line), (x, y) = self.cells.checked(cell), self.point_of(row)
+        if (x // side, y // side) == (column, line):
+            return x, y
+        x, y = column * side + side // 2, line * side + side // 2
+        return self.on_floor((min(x, lattice.width - 1), min(y, lattice.height - 1)))

@@ -1,0 +1,88 @@
+"""Checks of the settings against the people in them, and against all that names them."""
+
+from abmsim.scenario import limits
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.base import KeyProblem, check_names
+from abmsim.scenario.sections.interventions import Isolation, Masks
+from abmsim.scenario.sections.settings import SPACE, Matrix, Network
+from abmsim.scenario.sections.spaces import Still
+
+
+def check_setting_names(scenario: Scenario) -> None:
+    """Raise `KeyProblem` at the first mistake that shows without reading any file."""
+    _check_declarations(scenario)
+    _check_transitions(scenario)
+    scopes = set()
+    for name, policy in scenario.interventions.items():
+        if isinstance(policy, Masks | Isolation):
+            key = f"interventions.{name}.settings"
+            check_names(key, policy.settings or (), scenario.all_settings, "setting")
+            if isinstance(policy, Isolation):
+                scopes.add(scenario.scope(policy.settings))
+            if len(scopes - {None}) > limits.ISOLATION_SCOPES:
+                raise KeyProblem(
+                    key, f"isolation may have {limits.ISOLATION_SCOPES} different lists. Reuse one."
+                )
+
+
+def _check_declarations(scenario: Scenario) -> None:
+    if not scenario.all_settings:
+        raise KeyProblem("space", "is missing. Add it, or some [settings].")
+    if SPACE in scenario.settings:
+        raise KeyProblem(f"settings.{SPACE}", "is the name of [space] itself. Choose another.")
+    if len(scenario.all_settings) > limits.SETTINGS:
+        raise KeyProblem(
+            "settings", f"the limit is {limits.SETTINGS}, with the space. Remove some."
+        )
+    if scenario.space is None and not isinstance(scenario.movement, Still):
+        raise KeyProblem("movement", "needs a [space]. Add one, or remove it: movement = false.")
+    for name, setting in scenario.settings.items():
+        if (by := getattr(setting, "by", None)) is not None and scenario.agents is None:
+            raise KeyProblem(
+                f"settings.{name}.by", f'needs the column "{by}" of a table. Add agents = "FILE".'
+            )
+
+
+def _check_transitions(scenario: Scenario) -> None:
+    space, lists = scenario.space, set()
+    is_weighted = space is not None and (space.weight != 1 or bool(space.days))
+    reason = "with [settings]" if scenario.settings else "with a weight" if is_weighted else ""
+    if reason and scenario.contact_rule == "any":
+        raise KeyProblem("contact_rule", f'{reason}, hazards add. Write "each".')
+    for key, _, _, transition in scenario.edges:
+        if reason and transition.contact and transition.rate is None:
+            raise KeyProblem(
+                f"{key}.probability",
+                f"{reason}, hazards add, so a transition by contact needs a rate. For a chance p "
+                "from one contact in a day, write rate = −ln(1 − p).",
+            )
+        check_names(f"{key}.via", transition.via or (), scenario.all_settings, "setting")
+        if isinstance(transition.contact, list):
+            known = [*scenario.states, *scenario.totals]
+            check_names(f"{key}.contact", transition.contact, known, "state or total")
+            for name in transition.contact:
+                if not set(scenario.members(name)) & set(scenario.infectious):
+                    raise KeyProblem(
+                        f"{key}.contact", f"'{name}' is not infectious. Add it to infectious."
+                    )
+            lists.add(frozenset(scenario.sources(transition)))
+            if len(lists) > limits.SOURCE_LISTS:
+                raise KeyProblem(
+                    f"{key}.contact", f"the limit is {limits.SOURCE_LISTS} different lists."
+                )
+
+
+def check_setting_files(scenario: Scenario) -> None:
+    """Read each setting's columns and files, which raises at the first mistake in them."""
+    for name, setting in scenario.settings.items():
+        if isinstance(setting, Network):
+            scenario.network(name)
+        if isinstance(setting, Matrix) and setting.by is not None and setting.bands is not None:
+            rows = len(scenario.contact_matrix(name, scenario.parameters))
+            if rows != len(setting.bands):
+                raise KeyProblem(
+                    f"settings.{name}.matrix",
+                    f"has {rows} rows, and there are {len(setting.bands)} bands. Give a row and a "
+                    "column for each band.",
+                )
+            scenario.column(setting.by).bands(setting.bands)

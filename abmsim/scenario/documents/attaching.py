@@ -1,0 +1,79 @@
+"""Taking in the files that a scenario names, so that it can travel without them."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import PurePosixPath
+from typing import Any
+
+from abmsim.errors import InputError
+from abmsim.files.text import read_bytes
+from abmsim.scenario import limits
+from abmsim.scenario.attachments.objects import graph_file, is_graph, is_table, table_file
+from abmsim.scenario.documents.layers import Document, Layer, origin
+from abmsim.scenario.schema import Attachment, Scenario
+from abmsim.scenario.sections.base import KeyProblem
+
+Graphs = dict[str, tuple[str, Any]]
+"""By travelling name, the key and the graph: those wait until the agents are known."""
+
+
+def file_keys(document: Document) -> Iterator[tuple[Document, list[str], str]]:
+    """Yield each key that may name a file: its table, its path, and the stem that it travels as."""
+    places = [(["agents"], "agents"), (["space", "image"], "plan")]
+    if isinstance(settings := document.get("settings"), dict):
+        places += [
+            (["settings", name, key], f"{key}-{number}")
+            for number, name in enumerate(settings, 1)
+            for key in ("edges", "matrix")
+        ]
+    for path, stem in places:
+        table: Any = document
+        for part in path[:-1]:
+            table = table.get(part) if isinstance(table, dict) else None
+        if isinstance(table, dict) and path[-1] in table:
+            yield table, path, stem
+
+
+def attach(
+    document: Document, layers: list[Layer], given: Mapping[str, Attachment]
+) -> tuple[dict[str, Attachment], Graphs]:
+    """Read the files that `document` names, and point it at their travelling names."""
+    attachments, graphs = {}, Graphs()
+    for table, path, stem in file_keys(document):
+        value, key, name = table[path[-1]], ".".join(path), f"{stem}.csv"
+        if isinstance(value, str):
+            file = PurePosixPath(value.replace("\\", "/"))
+            name = stem + (file.suffix if file.suffix[1:].isalnum() else "")
+            attachments[name] = _read(file, key, origin(layers, path) or layers[-1], given)
+        elif is_table(value) and path[-1] == "matrix":
+            table["matrix"] = value.to_numpy().tolist()
+            continue
+        elif is_table(value):
+            attachments[name] = Attachment(f"the table given as {key}", table_file(value))
+        elif is_graph(value) and path[-1] == "edges":
+            graphs[name] = key, value
+        else:
+            continue
+        table[path[-1]] = name
+    return attachments, graphs
+
+
+def attach_graphs(scenario: Scenario, graphs: Graphs) -> None:
+    """Give a scenario its graphs as edge lists."""
+    for name, (key, graph) in graphs.items():
+        has_ids = scenario.roster is not None and scenario.roster.agents_by_id is not None
+        content = graph_file(graph, key, scenario.population, has_ids)
+        scenario.attachments[name] = Attachment(f"the graph given as {key}", content)
+
+
+def _read(
+    file: PurePosixPath, key: str, layer: Layer, given: Mapping[str, Attachment]
+) -> Attachment:
+    if layer.folder is None:
+        if file.name not in given:
+            raise KeyProblem(key, f"'{file}' did not come with the scenario. Add it.")
+        return given[file.name]
+    try:
+        content = read_bytes(layer.folder / file, limits.ATTACHMENT_BYTES)
+    except (InputError, ValueError) as error:
+        raise KeyProblem(key, str(error)) from None
+    return Attachment(str(layer.folder / file), content)

@@ -1,0 +1,150 @@
+"""Settings: the routes of infection. Those that are a space are declared in `spaces`."""
+
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from abmsim.scenario import limits
+from abmsim.scenario.sections.base import KeyProblem, Section, optional
+from abmsim.scenario.sections.quantities import Quantity, evaluate, number
+from abmsim.scenario.sections.week import DAY, days_named
+
+SPACE = "space"
+"""The name of the setting that the section [space] declares."""
+
+SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": DAY}
+
+
+def _by_day(factors: object) -> object:
+    if not isinstance(factors, dict):
+        raise ValueError("must give the days whose weight differs, such as { weekends = 0 }.")
+    for name in factors:
+        days_named(name)
+    return factors
+
+
+class Setting(Section):
+    """Exposure here counts `weight` times, and on some `days` by a further factor."""
+
+    weight: Quantity = optional(1)
+    days: Annotated[dict[str, Quantity], BeforeValidator(_by_day)] = Field(default_factory=dict)
+
+    def week(self, values: Mapping[str, Any]) -> list[float]:
+        """Return the weight on each day from Monday. A later entry of `days` overrides."""
+        factors = {
+            day: evaluate(factor, values)
+            for name, factor in self.days.items()
+            for day in days_named(name)
+        }
+        weight = evaluate(self.weight, values)
+        return [float(weight * factors.get(day, 1)) for day in range(7)]
+
+    @property
+    def amounts(self) -> dict[str, float | str]:
+        """The quantities that are the same for everyone, by key."""
+        return {"weight": self.weight, **{f"days.{name}": it for name, it in self.days.items()}}
+
+
+class Groups(Setting):
+    """Those with one value of the column `by` all meet, or each meets `contacts` of them."""
+
+    kind: Literal["groups"]
+    by: str
+    contacts: Quantity | None = None
+
+    def share_met(self, sizes: Any, values: Mapping[str, Any]) -> Any:
+        """Return the share of the other members that a person meets, by an array of sizes."""
+        most = math.inf if self.contacts is None else evaluate(self.contacts, values)
+        return (most / (sizes - 1).clip(1)).clip(max=1)
+
+    @property
+    def amounts(self) -> dict[str, float | str]:
+        """The quantities that are the same for everyone, by key."""
+        return super().amounts | {"contacts": self.contacts or 0}
+
+
+class Network(Setting):
+    """People meet along the edges in a file. The other keys say how to read it."""
+
+    kind: Literal["network"]
+    edges: str
+    columns: list[Literal["source", "target", "weight", "time"]] | None = None
+    time_unit: Literal["seconds", "minutes", "hours", "days"] | None = None
+    lasts: Annotated[float, Field(gt=0, le=limits.NUMBER)] | None = None
+    average: bool = optional(False)
+
+    @model_validator(mode="after")
+    def _names_both_ends(self) -> Self:
+        if self.columns is not None:
+            named = set(self.columns)
+            if len(named) < len(self.columns) or not named >= {"source", "target"}:
+                raise KeyProblem("columns", "must name source and target, and no column twice.")
+        return self
+
+
+def checked_bands(bands: object) -> list[float] | list[str]:
+    """Check the lower ends of some bands, or their names."""
+    if not isinstance(bands, list) or not 1 <= len(bands) <= limits.BANDS:
+        raise ValueError(
+            f"must list 1 to {limits.BANDS} lower ends, such as [0, 20, 65], or names."
+        )
+    if all(isinstance(band, str) for band in bands):
+        if len(set(bands)) < len(bands):
+            raise ValueError("names a band twice. Remove one.")
+    elif any(low >= high for low, high in pairwise(map(number, bands))):
+        raise ValueError("must be lower ends in rising order, such as [0, 20, 65].")
+    return bands
+
+
+Bands = Annotated[list[float] | list[str], PlainValidator(checked_bands)]
+
+
+def checked_matrix(rows: object) -> list[list[float]]:
+    """Check a square of contacts a day."""
+    if not isinstance(rows, list) or not rows or not all(isinstance(row, list) for row in rows):
+        raise ValueError("must be a list of rows, such as [[9, 4], [2, 8]], or a file's name.")
+    for index, row in enumerate(rows, 1):
+        if len(row) != len(rows):
+            raise ValueError(
+                f"row {index} has {len(row)} entries, and there are {len(rows)} rows. "
+                "Make it square: a row and a column for each band."
+            )
+        for column, entry in enumerate(row, 1):
+            if number(entry) < 0:
+                raise ValueError(f"row {index}, column {column} is {entry:g}. Give 0 or more.")
+    return rows
+
+
+def _matrix(given: object) -> list[list[float]] | str:
+    return given if isinstance(given, str) else checked_matrix(given)
+
+
+class Matrix(Setting):
+    """Row a of `matrix` has the contacts a day of one person in band a, with each band."""
+
+    kind: Literal["matrix"]
+    by: str | None = None
+    bands: Bands | None = None
+    matrix: Annotated[list[list[float]] | str, PlainValidator(_matrix)] | None = None
+    contacts: Quantity | None = None
+
+    @model_validator(mode="after")
+    def _has_bands_or_contacts(self) -> Self:
+        is_banded = self.by is not None
+        for key in ("bands", "matrix", "contacts"):
+            if (getattr(self, key) is None) == (is_banded != (key == "contacts")):
+                raise KeyProblem(
+                    key, "give by, bands and matrix; or, for one band, contacts alone."
+                )
+        return self
+
+    @property
+    def amounts(self) -> dict[str, float | str]:
+        """The quantities that are the same for everyone, by key."""
+        return super().amounts | {"contacts": self.contacts or 0}
+
+
+AnySetting = Annotated[Groups | Network | Matrix, Field(discriminator="kind")]
