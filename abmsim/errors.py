@@ -1,4 +1,4 @@
-"""The one error that a user's mistake raises."""
+"""The error that a user's mistake raises, and that of a cluster."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,11 +10,15 @@ class InputError(ValueError):
     """A mistake in what the user gave. The message names the cause and the fix."""
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
+class ClusterError(OSError):
+    """The cluster failed, through no fault of the scenario."""
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
     """Return a sentence that offers the known name nearest to `name`, or else lists them."""
     choices = list(known)
     folded = {choice.casefold(): choice for choice in choices}
-    nearest = get_close_matches(name[:100].casefold(), folded, n=1)
+    nearest = get_close_matches(str(name)[:100].casefold(), folded, n=1)
     if nearest:
         return f"Did you mean '{folded[nearest[0]]}'?"
     if not choices:

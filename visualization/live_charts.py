@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from abmsim.experiments.building_risk import BuildingRisk
+from abmsim.experiments.analyses.building_risk import BuildingRisk
 from abmsim.plots.curves import Names
 from abmsim.plots.style import colour
 

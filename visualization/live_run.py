@@ -13,7 +13,7 @@ from abmsim.engine.kernels.layout import EVENT
 from abmsim.engine.run.branching import switch_scenario
 from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError
-from abmsim.experiments.building_risk import BuildingRisk, building_risk
+from abmsim.experiments.analyses.building_risk import BuildingRisk, building_risk
 from abmsim.files.output import csv_text
 from abmsim.scenario.live_changes import with_value_from
 from abmsim.scenario.loading import load_agent_scenario

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import solara
 
 from abmsim.arguments import choose_seed
+from abmsim.diagnosis.warnings import warnings_of_all
 from abmsim.engine.run.simulation import Simulation
 from abmsim.scenario.schema import Scenario
 
@@ -50,7 +51,8 @@ def read_seed(typed: object) -> int:
 @solara.component
 def Picker(shelf: Shelf) -> None:
     """The list of scenarios, and the place to upload one."""
-    attempt = use_attempts()
+    attempt, chosen = use_attempts(), shelf.scenario
+    warnings = solara.use_memo(lambda: warnings_of_all([("", chosen)]), [id(chosen)])
 
     def add(files: dict[str, bytes]) -> None:
         scenario = uploads.read_scenario(files)
@@ -67,9 +69,11 @@ def Picker(shelf: Shelf) -> None:
             lambda name: attempt(lambda: shelf.store(replace(shelf, name=name))),
         )
         widgets.text(shelf.scenario.description[:400], "note")
+        for warning in warnings:
+            widgets.text(f"Warning: {warning}", "note")
         widgets.upload(
             "Upload a scenario",
-            "A .toml file, with any files it names",
+            "A .toml file with any files it names, or their .zip",
             uploads.SCENARIO_MEGABYTES,
             add,
             attempt,

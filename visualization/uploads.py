@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 from abmsim.engine.run.memory import bytes_needed
 from abmsim.errors import InputError
+from abmsim.files.archives import unzip
+from abmsim.scenario.documents.layers import scenario_among
 from abmsim.scenario.loading import load_agent_scenario, parse_scenario
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.plans import Plan
@@ -17,13 +19,10 @@ MOST_COMPARED_COUNTS = 20_000_000
 
 def read_scenario(files: Mapping[str, bytes]) -> Scenario:
     """Return the scenario among `files`, the rest of which are the files that it names."""
-    names = [name for name in files if name.lower().endswith((".toml", ".toml.txt"))]
-    if len(names) != 1:
-        raise InputError(
-            f"{', '.join(files)}: choose one .toml file, along with any plan or list of agents "
-            "that it names. Unpack a .zip first."
-        )
-    (name,) = names
+    for archive in [name for name in files if name.lower().endswith(".zip")]:
+        unpacked = unzip(files[archive], archive, SCENARIO_MEGABYTES * 2**20)
+        files = {name: content for name, content in files.items() if name != archive} | unpacked
+    name = scenario_among(files, ", ".join(files) or "The upload")
     scenario = load_agent_scenario(parse_scenario(files[name], name, files))
     check_size(scenario, name)
     return scenario

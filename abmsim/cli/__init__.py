@@ -11,6 +11,7 @@ import typer
 from abmsim import __version__
 from abmsim.cli import commands
 from abmsim.errors import InputError
+from abmsim.files.inputs import minding_inputs
 
 
 def _print_version(wanted: bool) -> None:
@@ -44,7 +45,8 @@ def main(arguments: list[str] | None = None) -> None:
     for module in iter_modules(commands.__path__):
         import_module(f"{commands.__name__}.{module.name}").register(app)
     try:
-        app(arguments, prog_name="abmsim")
+        with minding_inputs():
+            app(arguments, prog_name="abmsim")
     except InputError as error:
         print(f"abmsim: {error}", file=sys.stderr)
         sys.exit(2)

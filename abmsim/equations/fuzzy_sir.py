@@ -36,7 +36,7 @@ class Equilibrium(NamedTuple):
     stable: bool
 
 
-def checked_memberships(declared: Mapping[str, Any]) -> Memberships:
+def checked_memberships(declared: Memberships | Mapping[str, Any]) -> Memberships:
     """Return the membership functions that a table of keys declares."""
     try:
         return Memberships.model_validate(declared)

@@ -1,20 +1,22 @@
 """Running one batch, here or on a worker."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from abmsim import __version__, frames
+from abmsim import frames
 from abmsim.engine.run.simulation import Simulation
-from abmsim.errors import InputError
+from abmsim.experiments.executors import Job
 from abmsim.experiments.study import Batch, Study
 from abmsim.progress import Progress, silent
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.plans import Plan
 
 Tables = dict[str, pd.DataFrame]
 """A batch's "counts", and if recorded its "infections" and, in a floor plan, "exposures"."""
+
+_LOGS = {"infections": frames.infections_frame, "exposures": frames.exposures_frame}
 
 
 def run_batch(
@@ -35,10 +37,8 @@ def run_batch(
         report(0, 0)
         _take_all_steps(study, simulation, report)
         counts.append(simulation.counts)
-        if study.record:
-            logs.setdefault("infections", []).append(frames.infections_frame(simulation))
-        if study.record and isinstance(scenario.space, Plan):
-            logs.setdefault("exposures", []).append(frames.exposures_frame(simulation))
+        for table in study.tables(batch.arm)[1:]:
+            logs.setdefault(table, []).append(_LOGS[table](simulation))
         del simulation  # before the next one allocates
     tables = {name: pd.concat(parts, ignore_index=True) for name, parts in logs.items()}
     return {**tables, "counts": frames.counts_frame(scenario, np.stack(counts), batch.first_run)}
@@ -57,13 +57,6 @@ def _take_all_steps(study: Study, simulation: Simulation, progress: Progress) ->
         progress(simulation.step, steps)
 
 
-def for_worker(study: Study, batch: Batch) -> tuple[Study, Batch, str]:
-    """Return the arguments of `run_on_worker`: only the one scenario that the batch needs."""
-    return replace(study, arms=[study.arms[batch.arm]]), batch._replace(arm=0), __version__
-
-
-def run_on_worker(study: Study, batch: Batch, version: str) -> Tables:
-    """Run a batch for a client that has the given version of abmsim."""
-    if version != __version__:
-        raise InputError(f"A worker has abmsim {__version__}, not {version}. Install the same.")
-    return run_batch(study, batch)
+def batch_job(study: Study, batch: Batch) -> Job:
+    """Return the job of running a batch. It holds only the one scenario that it needs."""
+    return partial(run_batch, replace(study, arms=[study.arms[batch.arm]]), batch._replace(arm=0))

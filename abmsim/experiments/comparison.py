@@ -1,80 +1,33 @@
 """`abmsim.compare`: what policies avert, from runs that share their luck."""
 
-from __future__ import annotations
-
-import json
-import math
-from collections.abc import Iterator, Mapping
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
 from abmsim.arguments import whole_number
 from abmsim.errors import InputError
+from abmsim.experiments.analyses.averted import Averted
 from abmsim.experiments.result import Result
 from abmsim.experiments.running import Options, conduct
 from abmsim.experiments.study import MOST_RUNS, Arm
+from abmsim.files.inputs import minding_inputs
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario, load_policy, with_steps
 from abmsim.scenario.schema import Scenario
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-CONFIDENCE = 0.95
 
 
 class Comparison(Result):
     """A base and some policies. Its tables begin with a column `scenario`."""
 
-    @cached_property
+    _HEADLINE = Averted
+
+    @property
     def table(self) -> pd.DataFrame:
-        """For each policy and outcome: both means, and what is `averted` from `low` to `high`.
-
-        The interval is Student's, on the differences between paired runs. `pairing_gain` is how
-        many times more runs an interval as narrow would need without pairing.
-        """
-        from scipy.special import stdtrit
-
-        arms, (base, *policies) = self._study.arms, self._outcomes_of
-        width = stdtrit(len(base) - 1, (1 + CONFIDENCE) / 2) / math.sqrt(len(base))
-        rows = []
-        for arm, policy in zip(arms[1:], policies, strict=True):
-            has_deaths = bool(arms[0].layout.dead or arm.layout.dead)
-            for outcome in ("infections", "peak", "deaths")[: 2 + has_deaths]:
-                without, with_it = base[outcome], policy[outcome]
-                averted = without - with_it
-                mean, half, variance = averted.mean(), width * averted.std(), averted.var()
-                rows.append(
-                    {
-                        "scenario": arm.labels["scenario"],
-                        "outcome": outcome,
-                        "base": without.mean(),
-                        "policy": with_it.mean(),
-                        **{"averted": mean, "low": mean - half, "high": mean + half},
-                        "share_averted": mean / without.mean() if without.mean() else math.nan,
-                        "pairing_gain": (without.var() + with_it.var()) / (variance or math.nan),
-                    }
-                )
-        return pd.DataFrame(rows)
-
-    def plot(self) -> Figure:
-        """Draw each scenario's curve with its band, and what each policy averts."""
-        from abmsim.experiments.figures import comparison_figure
-
-        return comparison_figure(self)
-
-    def _findings(self) -> dict[str, Any]:
-        return {
-            "confidence": CONFIDENCE,
-            "averted": json.loads(self.table.to_json(orient="records")),
-        }
-
-    def _exports(self) -> Iterator[tuple[str, pd.DataFrame | Figure]]:
-        yield from {"comparison.csv": self.table, "comparison.png": self.plot()}.items()
-        yield from {"runs.csv": self.outcomes, "bands.csv": self.bands}.items()
+        """For each policy and outcome: both means, and what is `averted` from `low` to `high`."""
+        return self._runs.analysis(Averted).table
 
 
+@minding_inputs()
 def compare(
     base: Source,
     *policies: Source | Mapping[str, Any],

@@ -1,55 +1,72 @@
 """The files of a results folder that people open: CSV tables, figures and the summary."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from abmsim.errors import InputError
-from abmsim.experiments.folder import SUMMARY_FILE, writing
-from abmsim.experiments.result import Result
-from abmsim.experiments.stores import TABLES, FolderStore
-from abmsim.files.output import atomic, csv_text, write_csv, write_json
-from abmsim.plots.style import save_figure
+from abmsim.experiments.analyses.analysis import Summary
+from abmsim.experiments.analyses.register import analyses_of
+from abmsim.experiments.folder import writing_study
+from abmsim.experiments.runs import Runs
+from abmsim.experiments.stores import FolderStore, part_name
+from abmsim.files.output import csv_text
+from abmsim.files.results_folder import SUMMARY_FILE, Writer
 
 MOST_CSV_ROWS = 2_000_000
 """A longer table is left as Parquet alone."""
 
 
-def export(result: Result, folder: Path) -> None:
-    """Write everything but the parts. The summary comes last: it marks the folder as finished."""
-    for table in ("counts", "infections")[: 1 + result._study.record]:
-        _stream_csv(result, table, folder / f"{table}.csv")
-    for name, content in result._exports():
-        if isinstance(content, pd.DataFrame):
-            write_csv(folder / name, content)
-        else:
-            save_figure(content, folder / name)
-    write_json(folder / SUMMARY_FILE, result.summary)
+def _streamed(runs: Runs) -> list[str]:
+    return ["counts", "infections"][: 1 + runs.study.record]
 
 
-def _stream_csv(result: Result, table: str, file: Path) -> None:
-    arms, rows = range(len(result._study.arms)), 0
+def _files(runs: Runs) -> dict[str, Callable[[], Any]]:
+    return {name: make for it in analyses_of(runs) for name, make in it.files().items()}
+
+
+def planned_files(runs: Runs) -> list[str]:
+    """Return the files that the runs will have in a folder, their scenarios apart."""
+    study = runs.study
+    parts = [part_name(it, table) for it in study.batches() for table in study.tables(it.arm)]
+    return [*parts, *(f"{table}.csv" for table in _streamed(runs)), *_files(runs)]
+
+
+def export(runs: Runs, writer: Writer) -> None:
+    """Write the tables and figures."""
+    for table in _streamed(runs):
+        _stream_csv(runs, table, writer)
+    for name, make in _files(runs).items():
+        writer.write(name, make())
+
+
+def _stream_csv(runs: Runs, table: str, writer: Writer) -> None:
+    arms, rows = range(len(runs.study.arms)), 0
     for arm in arms:
-        for part in result._batches(arm, table):
+        for part in runs.batches(arm, table):
             if (rows := rows + len(part)) > MOST_CSV_ROWS:
                 return
-    firsts = (result._labelled(arm, next(result._batches(arm, table))) for arm in arms)
+    firsts = (runs.labelled(arm, next(runs.batches(arm, table))) for arm in arms)
     columns = list(dict.fromkeys(column for first in firsts for column in first))
-    with atomic(file) as scratch, scratch.open("w", encoding="utf-8", newline="") as out:
+    with writer.file(f"{table}.csv") as file, file.open("w", encoding="utf-8", newline="") as out:
         out.write(csv_text(pd.DataFrame(columns=columns)))
         for arm in arms:
-            for part in result._batches(arm, table):
-                out.write(
-                    csv_text(result._labelled(arm, part).reindex(columns=columns), header=False)
-                )
+            for part in runs.batches(arm, table):
+                out.write(csv_text(runs.labelled(arm, part).reindex(columns=columns), header=False))
 
 
-def save_copy(result: Result, folder: Path, overwrite: bool) -> None:
-    """Write a result that is already finished to a folder of its own."""
-    if result.folder is not None and result.folder.resolve() == folder.resolve():
+def save_copy(runs: Runs, summary: Summary, folder: Path, overwrite: bool) -> None:
+    """Write runs that are already finished to a folder of their own."""
+    study, source, copy = runs.study, runs.store, FolderStore(folder)
+    if source.folder is not None and source.folder.resolve() == folder.resolve():
         raise InputError(f"{folder}: is where this result is kept already. Choose another folder.")
-    source, copy = result._store, FolderStore(folder)
-    with writing(folder, result._study, overwrite=overwrite, resume=False):
-        for batch in result._study.batches():
-            copy.keep(batch, {t: source.read(batch, t) for t in TABLES if source.has(batch, t)})
-        export(result, folder)
+    planned = planned_files(runs)
+    with writing_study(folder, study, planned, overwrite=overwrite, resume=None) as copy.writer:
+        for batch in study.batches():
+            copy.keep(
+                batch, {table: source.read(batch, table) for table in study.tables(batch.arm)}
+            )
+        export(runs, copy.writer)
+        copy.writer.write(SUMMARY_FILE, summary)

@@ -1,24 +1,26 @@
-"""A results folder's record of its study, and who may write to it."""
+"""A results folder's record of its study."""
 
-import json
-import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, get_args
 
-from filelock import FileLock, Timeout
-
 from abmsim import __version__
 from abmsim.errors import InputError
 from abmsim.experiments.study import Arm, Kind, Study
-from abmsim.files.output import atomic, claim_folder, write_json
-from abmsim.scenario.loading import load_scenario
-from abmsim.scenario.saving import SCENARIO_FILE, scenario_files
+from abmsim.files.results_folder import (
+    FORMAT_VERSION,
+    SUMMARY_FILE,
+    Writer,
+    damaged,
+    read_json,
+    writing,
+)
+from abmsim.scenario.loading import load_stored_scenarios
+from abmsim.scenario.saving import SCENARIO_FILE, scenario_files, shared_files
 
-FORMAT_VERSION = 1
 STUDY_FILE = "study.json"
-SUMMARY_FILE = "summary.json"
+REPEAT = "Repeat the first command, or choose another --out."
 
 _STUDY_KEYS = {
     "kind": str,
@@ -28,20 +30,6 @@ _STUDY_KEYS = {
     "batch_runs": int,
     "engine": str,
 }
-_LOCK_FILE = ".lock"
-_OWN_FOLDERS = ("parts", "arms")
-_OWN_STEMS = (
-    *("counts", "runs", "bands", "baseline", "curves", "comparison", "sweep", "rt"),
-    *(
-        "generation_interval",
-        "offspring",
-        "transmission",
-        "zones",
-        "hours",
-        "infections",
-        "building",
-    ),
-)
 
 
 def _description(study: Study) -> dict[str, Any]:
@@ -54,31 +42,16 @@ def _description(study: Study) -> dict[str, Any]:
     }
 
 
-def _arm_folder(folder: Path, arm: int) -> Path:
-    return folder / "arms" / str(arm) if arm else folder
+def _arm_folder(arm: int) -> str:
+    return f"arms/{arm}" if arm else ""
 
 
-def _damaged(file: Path, cause: object) -> InputError:
-    return InputError(f"{file}: is damaged ({cause}). Use another copy.")
-
-
-def read_json(file: Path) -> dict[str, Any]:
-    """Return one of a folder's JSON files, if this abmsim knows its format."""
-    try:
-        content: dict[str, Any] = json.loads(file.read_bytes())
-        is_newer = content["format_version"] > FORMAT_VERSION
-    except FileNotFoundError:
-        raise InputError(
-            f"{file.parent}: is not a results folder: it has no {file.name}."
-        ) from None
-    except (OSError, ValueError, LookupError, TypeError) as error:
-        raise _damaged(file, error) from None
-    if is_newer:
-        raise InputError(
-            f"{file.parent}: has results format {content['format_version']}, and this abmsim "
-            f"reads up to {FORMAT_VERSION}. Upgrade abmsim."
-        )
-    return content
+def holds_study(folder: Path) -> bool:
+    """Return whether a folder holds runs that no other command's results were written over."""
+    if not (folder / STUDY_FILE).exists():
+        return False
+    summary = folder / SUMMARY_FILE
+    return not summary.exists() or read_json(summary).get("kind", "run") in get_args(Kind)
 
 
 def read_study(folder: Path) -> Study:
@@ -86,81 +59,64 @@ def read_study(folder: Path) -> Study:
     stored = read_json(folder / STUDY_FILE)
     for key, kind in _STUDY_KEYS.items():
         if type(stored.get(key)) is not kind:
-            raise _damaged(folder / STUDY_FILE, f"'{key}' is missing or not {kind.__name__}")
+            raise damaged(folder / STUDY_FILE, f"'{key}' is missing or not {kind.__name__}")
     if stored["kind"] not in get_args(Kind):
-        raise _damaged(folder / STUDY_FILE, "'kind' is unknown")
+        raise damaged(folder / STUDY_FILE, "'kind' is unknown")
     if min(stored["runs"], stored["batch_runs"]) < 1 or not stored.get("arms"):
-        raise _damaged(folder / STUDY_FILE, "it lists no runs")
+        raise damaged(folder / STUDY_FILE, "it lists no runs")
     try:
-        arms = [
-            Arm(load_scenario(_arm_folder(folder, index) / SCENARIO_FILE), labels)
-            for index, labels in enumerate(stored["arms"])
-        ]
+        files = (folder / _arm_folder(arm) / SCENARIO_FILE for arm in range(len(stored["arms"])))
+        arms = list(map(Arm, load_stored_scenarios(files), stored["arms"]))
         return Study(arms=arms, **{key: stored[key] for key in _STUDY_KEYS})
     except (LookupError, TypeError) as error:
-        raise _damaged(folder / STUDY_FILE, error) from None
+        raise damaged(folder / STUDY_FILE, error) from None
+
+
+def stored_seed(folder: str | Path | None, record: str, resume: bool) -> Any:
+    """Return the seed of the work that is to be resumed, if there is any."""
+    if resume and folder is None:
+        raise InputError("--resume needs --out, the folder to go on with.")
+    file = Path(folder or "", record)
+    return read_json(file).get("seed") if resume and file.exists() else None
+
+
+def check_same(file: Path, description: Mapping[str, Any]) -> None:
+    """Refuse to resume work that a file describes otherwise."""
+    stored = read_json(file)
+    for key, value in description.items():
+        if stored.get(key) != value and key.endswith("digest"):
+            raise InputError(f"{file.parent}: was started with other {key.split('_')[0]}. {REPEAT}")
+        if stored.get(key) != value:
+            raise InputError(
+                f"{file.parent}: was started with {key} = {stored.get(key)}, not {value}. {REPEAT}"
+            )
 
 
 @contextmanager
-def writing(folder: Path, study: Study, *, overwrite: bool, resume: bool) -> Iterator[None]:
-    """Hold a folder for one process, having recorded `study` in it or checked that it is there."""
-    if overwrite and resume:
-        raise InputError("--overwrite and --resume exclude each other. Give one.")
-    is_ours = (folder / _LOCK_FILE).exists()
-    claim_folder(folder, overwrite=overwrite or is_ours or (folder / STUDY_FILE).exists())
-    lock = FileLock(folder / _LOCK_FILE, timeout=0)  # the system frees it if the process dies
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"{folder}: another process is writing there. Wait for it.") from None
-    try:
-        has_study = (folder / STUDY_FILE).exists()
-        if has_study and resume:
-            _check_same(folder, study)
-        elif not overwrite and (has_study or (folder / SUMMARY_FILE).exists()):
-            raise InputError(
-                f"{folder}: already holds results. Choose another --out, --overwrite or --resume."
-            )
+def writing_study(
+    folder: Path, study: Study, planned: Iterable[str], *, overwrite: bool, resume: bool | None
+) -> Iterator[Writer]:
+    """Hold a folder, having recorded `study` in it or checked that it is there."""
+    files = shared_files((_arm_folder(index), arm.scenario) for index, arm in enumerate(study.arms))
+    planned = [*files, STUDY_FILE, *planned]
+    with writing(folder, planned, overwrite=overwrite, resume=resume, record=STUDY_FILE) as writer:
+        if writer.is_resumed:
+            _check_same_study(folder, study, files)
         else:
-            _clear(folder)
-            _record(folder, study)
-        for leftover in folder.rglob(".*.part"):
-            leftover.unlink()
-        yield
-    finally:
-        lock.release()
+            for name, content in (files | {STUDY_FILE: _description(study)}).items():
+                writer.write(name, content)
+        yield writer
 
 
-def _clear(folder: Path) -> None:
-    """Remove earlier results, and nothing else."""
-    had_study = (folder / STUDY_FILE).exists()
-    names = [f"{stem}.{ending}" for stem in _OWN_STEMS for ending in ("csv", "png")]
-    for name in (SUMMARY_FILE, "animation.gif", *names) if had_study else ():
-        (folder / name).unlink(missing_ok=True)
-    for name in _OWN_FOLDERS if had_study else ():
-        shutil.rmtree(folder / name, ignore_errors=True)
-    (folder / STUDY_FILE).unlink(missing_ok=True)
-
-
-def _record(folder: Path, study: Study) -> None:
-    for index, arm in enumerate(study.arms):
-        _arm_folder(folder, index).mkdir(parents=True, exist_ok=True)
-        for name, content in scenario_files(arm.scenario).items():
-            with atomic(_arm_folder(folder, index) / name) as scratch:
-                scratch.write_bytes(content)
-    write_json(folder / STUDY_FILE, _description(study))
-
-
-def _check_same(folder: Path, study: Study) -> None:
-    stored, fix = (
-        read_json(folder / STUDY_FILE),
-        "Repeat the first command, or choose another --out.",
-    )
-    for key, value in _description(study).items():
-        if stored.get(key) != value and key != "engine":  # the engines give the same counts
-            raise InputError(
-                f"{folder}: was started with {key} = {stored.get(key)}, not {value}. {fix}"
-            )
+def _check_same_study(folder: Path, study: Study, files: Mapping[str, bytes]) -> None:
+    if not holds_study(folder):
+        raise InputError(f"{folder}: holds the results of another command. Choose another --out.")
+    description = _description(study)
+    del description["engine"]  # both give the same counts
+    check_same(folder / STUDY_FILE, description)
+    stored = {name: folder / name for name in files}
+    if all(stored[name].is_file() and stored[name].read_bytes() == files[name] for name in files):
+        return
     for old, new in zip(read_study(folder).arms, study.arms, strict=True):
         if scenario_files(old.scenario) != scenario_files(new.scenario):
-            raise InputError(f"{folder}: was started with a different scenario. {fix}")
+            raise InputError(f"{folder}: was started with a different scenario. {REPEAT}")

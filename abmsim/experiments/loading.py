@@ -3,36 +3,44 @@
 from pathlib import Path
 
 from abmsim.errors import InputError
+from abmsim.experiments.analyses.register import ANALYSES
 from abmsim.experiments.comparison import Comparison
-from abmsim.experiments.folder import STUDY_FILE, SUMMARY_FILE, read_json, read_study
+from abmsim.experiments.folder import holds_study, read_study
 from abmsim.experiments.report_folder import ReportFolder
 from abmsim.experiments.result import Result
-from abmsim.experiments.stored_tables import read_baseline
+from abmsim.experiments.runs import Runs
 from abmsim.experiments.stores import FolderStore
 from abmsim.experiments.sweeping import Sweep
-from abmsim.scenario.schema import Scenario
+from abmsim.files.results_folder import SUMMARY_FILE, read_json
 
 _KINDS = {"run": Result, "compare": Comparison, "sweep": Sweep}
 
 
-def load(folder: str | Path) -> Result | ReportFolder:
-    """Open a results folder. That of a fit, forecast, calibration or reproduction gives tables."""
+def load(folder: str | Path, *, decimal: str | None = None) -> Result | ReportFolder:
+    """Open a results folder. That of a fit, forecast, calibration or reproduction gives tables.
+
+    Args:
+        folder: Its path.
+        decimal: The decimal mark, "." or ",", of tables that a spreadsheet saved again.
+    """
     folder = Path(folder)
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder. Check the path.")
-    if not (folder / STUDY_FILE).exists():
-        return ReportFolder.read(folder)
+    if decimal not in (None, ".", ","):
+        raise InputError(f'decimal: must be "." or ",", not {decimal!r}.')
+    if not holds_study(folder):
+        return ReportFolder.read(folder, decimal)
     study, store = read_study(folder), FolderStore(folder)
     if missing := sum(batch.runs for batch in study.batches() if not store.has(batch)):
         raise InputError(
             f"{folder}: lacks {missing:,} of its {study.runs * len(study.arms):,} runs. "
             "Repeat the command with --resume."
         )
+    runs = Runs(study, store)
+    result = _KINDS[study.kind](runs)
     # What was stored stands, even if a later abmsim would work it out otherwise.
-    baseline, scenario = folder / "baseline.csv", study.arms[0].scenario
-    result = _KINDS[study.kind](study, store, with_baseline=baseline.exists())
     if (folder / SUMMARY_FILE).exists():
         result.summary = read_json(folder / SUMMARY_FILE)
-    if baseline.exists() and isinstance(scenario, Scenario):
-        result.baseline = read_baseline(baseline, scenario.states, scenario.step_count)
+        for kind in ANALYSES:
+            runs.analysis(kind).restore(folder, result.summary, decimal)
     return result

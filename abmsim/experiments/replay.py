@@ -10,9 +10,9 @@ from abmsim.arguments import whole_number
 from abmsim.engine.kernels.space.layout import DISC
 from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError
-from abmsim.experiments.result import Result
+from abmsim.experiments.runs import Runs
+from abmsim.files.output import atomic
 from abmsim.frames import agents_frame
-from abmsim.plots.animation import write_animation
 from abmsim.progress import Progress
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.settings import SPACE
@@ -20,15 +20,11 @@ from abmsim.scenario.sections.settings import SPACE
 MOST_FRAMES = 1000
 
 
-def _checked(scenario: object, path: Path, overwrite: bool) -> Scenario:
-    """Return the scenario, if it can be animated into `path`."""
-    if not isinstance(scenario, Scenario):
+def animated_scenario(runs: Runs) -> Scenario:
+    """Return the scenario, if it can be animated."""
+    if runs.scenario is None:
         raise InputError("An equation model has no agents to animate. Choose an agent scenario.")
-    if path.suffix.lower() != ".gif" or not path.parent.is_dir():
-        raise InputError(f"{path}: give a name that ends in .gif, in a folder that exists.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path}: already exists. Choose another name, or overwrite it.")
-    return scenario
+    return runs.scenario
 
 
 def _radius(simulation: Simulation) -> float:
@@ -40,14 +36,26 @@ def _radius(simulation: Simulation) -> float:
 
 
 def animate(
-    result: Result, path: Path, run: int, frames: int, overwrite: bool, progress: Progress
+    runs: Runs, path: Path, run: int, frames: int, overwrite: bool, progress: Progress
 ) -> None:
-    """Write a GIF of one run of a result's first scenario."""
-    study = result._study
-    scenario = _checked(study.arms[0].scenario, path, overwrite)
+    """Write a GIF of one run of the first scenario, where a user wants it."""
+    animated_scenario(runs)
+    if path.suffix.lower() != ".gif" or not path.parent.is_dir():
+        raise InputError(f"{path}: give a name that ends in .gif, in a folder that exists.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path}: already exists. Choose another name, or overwrite it.")
+    with atomic(path) as scratch:
+        replay(runs, scratch, run, frames, progress)
+
+
+def replay(runs: Runs, file: Path, run: int, frames: int, progress: Progress) -> None:
+    """Write that GIF to a scratch file."""
+    from abmsim.plots.animation import write_animation
+
+    study, scenario = runs.study, animated_scenario(runs)
     whole_number("run", run, 0, study.runs - 1)
     batch = list(study.batches(0))[run // study.batch_runs]
-    counts = result._store.read(batch, "counts").query(f"run == {run}")
+    counts = runs.store.read(batch, "counts").query(f"run == {run}")
     moments = np.linspace(0, scenario.step_count, whole_number("frames", frames, 2, MOST_FRAMES))
     steps = np.unique(moments.round().astype(int)).tolist()
 
@@ -62,4 +70,4 @@ def animate(
             yield step, agents_frame(simulation), _radius(simulation)
             progress(done, len(steps))
 
-    write_animation(path, scenario, counts, replayed())
+    write_animation(file, scenario, counts, replayed())

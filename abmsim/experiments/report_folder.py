@@ -6,8 +6,9 @@ from typing import Any, Self
 
 import pandas as pd
 
-from abmsim.experiments.folder import SUMMARY_FILE, read_json
+from abmsim.errors import InputError
 from abmsim.experiments.stored_tables import read_table
+from abmsim.files.results_folder import SUMMARY_FILE, read_json
 
 
 @dataclass(frozen=True)
@@ -19,8 +20,10 @@ class ReportFolder:
     tables: dict[str, pd.DataFrame]
 
     @classmethod
-    def read(cls, folder: Path) -> Self:
+    def read(cls, folder: Path, decimal: str | None = None) -> Self:
         """Read a folder."""
+        if (folder / "parts").is_dir() and not (folder / SUMMARY_FILE).exists():
+            raise InputError(f"{folder}: is not finished. Repeat the command with --resume.")
         summary = read_json(folder / SUMMARY_FILE)
-        tables = {file.stem: read_table(file) for file in sorted(folder.glob("*.csv"))}
+        tables = {file.stem: read_table(file, decimal) for file in sorted(folder.glob("*.csv"))}
         return cls(folder, summary, tables)

@@ -2,18 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from abmsim.arguments import check_engine, check_threads, choose_seed, whole_number
-from abmsim.engine.run.memory import require_room
+from abmsim.engine.run.memory import bytes_needed, require_room
 from abmsim.errors import InputError
-from abmsim.experiments import executors
-from abmsim.experiments.batch import Tables
-from abmsim.experiments.folder import STUDY_FILE, read_json, writing
+from abmsim.experiments.analyses.register import analyses_of
+from abmsim.experiments.batch import Tables, batch_job
+from abmsim.experiments.cluster import executor_for
+from abmsim.experiments.export import export, planned_files
+from abmsim.experiments.folder import STUDY_FILE, stored_seed, writing_study
+from abmsim.experiments.replay import animated_scenario, replay
 from abmsim.experiments.result import Result
-from abmsim.experiments.stores import FolderStore, MemoryStore, Store
+from abmsim.experiments.runs import Runs
+from abmsim.experiments.stores import FolderStore, MemoryStore
 from abmsim.experiments.study import MOST_RUNS, Arm, Batch, Kind, Study, runs_in_a_batch
+from abmsim.files.inputs import minding_inputs
+from abmsim.files.results_folder import SUMMARY_FILE
 from abmsim.machine import require_memory
 from abmsim.progress import Progress, silent
 from abmsim.scenario.loading import Changes, Source, load_scenario, with_steps
@@ -21,6 +28,7 @@ from abmsim.scenario.schema import Scenario
 
 R = TypeVar("R", bound=Result)
 
+_ANIMATION_FILE, _FRAMES = "animation.gif", 100
 _BYTES_PER_COUNT = 24  # a batch's own, and its copies in the joined table
 
 
@@ -55,6 +63,7 @@ class Options:
     progress: Progress = field(default=silent)
 
 
+@minding_inputs()
 def run(
     scenario: Source,
     *,
@@ -76,51 +85,53 @@ def run(
             `scheduler`, `person`, `callback` and `progress`.
     """
     arm = Arm(load_scenario(scenario, with_steps(changes, steps)))
-    chosen = Options(**options)
-
-    def result(study: Study, store: Store) -> Result:
-        made = Result(study, store, with_baseline=baseline)
-        if baseline:  # if it is refused, then before the runs
-            made._mean_field = made._solve_mean_field(chosen.progress)
-        return made
-
-    return conduct("run", [arm], runs, chosen, result)
+    return conduct("run", [arm], runs, Options(**options), Result, baseline=baseline)
 
 
 def conduct(
-    kind: Kind, arms: list[Arm], runs: int, options: Options, result: Callable[[Study, Store], R]
+    kind: Kind,
+    arms: list[Arm],
+    count: int,
+    options: Options,
+    result: Callable[[Runs], R],
+    *,
+    animate: bool = False,
+    **asked: Any,
 ) -> R:
-    """Run every arm, and return `result` of the study and of where its batches are kept."""
-    study = _study(kind, arms, whole_number("runs", runs, 1, MOST_RUNS), options)
-    _check_memory(study, options)
-    if options.out is None:
-        finished = result(study, MemoryStore())
-        _fill(study, finished._store, options)
-        return finished
-    from abmsim.experiments.export import export
+    """Run every arm so many times, and return `result` of the runs.
 
-    folder = Path(options.out)
-    finished = result(study, FolderStore(folder))
-    try:
-        with writing(folder, study, overwrite=options.overwrite, resume=options.resume):
-            _fill(study, finished._store, options)
-            export(finished, folder)
-    except OSError as error:
-        raise OSError(
-            error.errno,
-            f"{folder}: cannot be written ({error.strerror or error}). What finished is kept: "
-            "mend that, and repeat the command with this --out and --resume.",
-        ) from error
+    `asked` is for the analyses. With `animate`, the folder gets the first run as a GIF.
+    """
+    study = _study(kind, arms, whole_number("runs", count, 1, MOST_RUNS), options)
+    _check_memory(study, options)
+    store = MemoryStore() if options.out is None else FolderStore(Path(options.out))
+    runs = Runs(study, store, **asked)
+    finished, animations = result(runs), [_ANIMATION_FILE] * animate
+    if animate:
+        animated_scenario(runs)
+    for analysis in analyses_of(runs):
+        analysis.prepare(options.progress)
+    if not isinstance(store, FolderStore):
+        _fill(runs, options)
+        return finished
+    folder, planned = Path(options.out or ""), [*planned_files(runs), *animations]
+    flags = {"overwrite": options.overwrite, "resume": bool(options.resume)}
+    with writing_study(folder, study, planned, **flags) as store.writer:
+        _fill(runs, options)
+        export(runs, store.writer)
+        for name in animations:
+            with store.writer.file(name) as scratch:
+                replay(runs, scratch, 0, _FRAMES, options.progress)
+        store.writer.write(SUMMARY_FILE, finished.summary)
+    store.writer = None
     return finished
 
 
 def _study(kind: Kind, arms: list[Arm], runs: int, options: Options) -> Study:
-    seed, custom = options.seed, {"person": options.person, "callback": options.callback}
+    custom = {"person": options.person, "callback": options.callback}
     check_threads(options.threads)
-    if options.resume and options.out is None:
-        raise InputError("--resume needs --out, the folder to go on with.")
-    if options.resume and seed is None and Path(options.out or "", STUDY_FILE).exists():
-        seed = read_json(Path(options.out or "", STUDY_FILE)).get("seed")
+    earlier = stored_seed(options.out, STUDY_FILE, options.resume)
+    seed = earlier if options.seed is None else options.seed
     for arm in arms:
         is_plain = runs == 1 and not options.record and not any(custom.values())
         if not isinstance(arm.scenario, Scenario) and not is_plain:
@@ -148,7 +159,8 @@ def _check_memory(study: Study, options: Options) -> None:
         require_memory(counts * _BYTES_PER_COUNT, what, "Give a folder as out=, to stream them.")
 
 
-def _fill(study: Study, store: Store, options: Options) -> None:
+def _fill(runs: Runs, options: Options) -> None:
+    study, store = runs.study, runs.store
     missing = [batch for batch in study.batches() if not store.has(batch)]
     total = sum(map(study.work, study.batches()))
     done = total - sum(map(study.work, missing))
@@ -161,8 +173,9 @@ def _fill(study: Study, store: Store, options: Options) -> None:
     def report(in_hand: int) -> None:
         options.progress(done + in_hand, total)
 
-    if options.scheduler is None:
-        executors.run_locally(study, missing, options.threads, keep, report)
-    else:
-        executors.run_on_cluster(study, missing, options.scheduler, keep, report)
+    scenarios = [arm.scenario for arm in study.arms if isinstance(arm.scenario, Scenario)]
+    needed = max((bytes_needed(one, record=study.record) for one in scenarios), default=1)
+    in_python = bool(study.custom) or study.engine == "mesa"
+    with executor_for(options.threads, options.scheduler, needed, in_python=in_python) as executor:
+        executor.run(missing, partial(batch_job, study), keep, report)
     report(0)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from abmsim.scenario.loading import AnyScenario
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.plans import Plan
 
 if TYPE_CHECKING:
     from abmsim.equations.solving import Solution
@@ -91,6 +92,11 @@ class Study:
         for index in range(len(self.arms)) if arm is None else [arm]:
             for first in range(0, self.runs, self.batch_runs):
                 yield Batch(index, first, min(self.batch_runs, self.runs - first))
+
+    def tables(self, arm: int) -> list[str]:
+        """Return the tables that each batch of an arm has."""
+        is_indoors = isinstance(getattr(self.arms[arm].scenario, "space", None), Plan)
+        return ["counts", *["infections", *["exposures"] * is_indoors] * self.record]
 
     def work(self, batch: Batch) -> int:
         """Return the steps in a batch, counting step 0, as a measure of progress."""

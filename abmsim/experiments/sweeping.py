@@ -1,26 +1,22 @@
 """`abmsim.sweep`: a scenario over a grid of values."""
 
-from __future__ import annotations
-
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from collections.abc import Iterable, Mapping
 from itertools import islice, product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from abmsim.errors import InputError
 from abmsim.experiments import summaries
+from abmsim.experiments.analyses.response import Response
 from abmsim.experiments.result import Result
 from abmsim.experiments.running import Options, conduct
 from abmsim.experiments.study import MOST_ARMS, Arm
+from abmsim.files.inputs import minding_inputs
 from abmsim.scenario.documents.changes import plain_value
 from abmsim.scenario.loading import Changes, Source, load_scenario, with_steps
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _OWN_COLUMNS = (
     *summaries.OUTCOMES,
@@ -32,34 +28,15 @@ _OWN_COLUMNS = (
 class Sweep(Result):
     """A scenario at every combination of some values. Its tables begin with a column for each."""
 
-    @cached_property
+    _HEADLINE = Response
+
+    @property
     def table(self) -> pd.DataFrame:
         """For each combination and `outcome`: its `mean`, `median`, `q05` and `q95` over runs."""
-
-        def spreads(arm: int) -> pd.DataFrame:
-            outcomes = self._outcomes_of[arm]
-            return pd.DataFrame(
-                {"outcome": name, **summaries.spread(outcomes[name].astype(float))}
-                for name in (*summaries.OUTCOMES, "died_out")
-            )
-
-        return self._joined(spreads)
-
-    def plot(self) -> Figure:
-        """Draw curves for one varied key, or heat maps for more."""
-        from abmsim.experiments.figures import sweep_figure
-
-        return sweep_figure(self)
-
-    def _findings(self) -> dict[str, Any]:
-        varied = pd.DataFrame(arm.labels for arm in self._study.arms)
-        return {"varied": {key: varied[key].unique().tolist() for key in varied}}
-
-    def _exports(self) -> Iterator[tuple[str, pd.DataFrame | Figure]]:
-        yield from {"sweep.csv": self.table, "sweep.png": self.plot()}.items()
-        yield "runs.csv", self.outcomes
+        return self._runs.analysis(Response).table
 
 
+@minding_inputs()
 def sweep(
     scenario: Source,
     vary: Mapping[str, Iterable[Any]],

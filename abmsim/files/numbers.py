@@ -81,9 +81,17 @@ def parse_numbers(
 
 
 def plain_marks(
-    texts: list[str], where: str, *, measured: bool = False, decimal: str | None = None
+    texts: list[str],
+    where: str,
+    *,
+    measured: bool = False,
+    decimal: str | None = None,
+    option: str = "--decimal",
 ) -> dict[int, int | None]:
-    """Return the translation that leaves numbers a decimal point and no grouping."""
+    """Return the translation that leaves numbers a decimal point and no grouping.
+
+    `option` is how the user gives `decimal`, for messages.
+    """
     marked = [text for text in texts if not _PLAIN.fullmatch(text)]
     marks = [decimal] if decimal else list(_FORMS)
     fitting = [mark for mark in marks if all(map(_FORMS[mark].fullmatch, marked))]
@@ -94,11 +102,11 @@ def plain_marks(
         raise InputError(f"{where}: '{odd[:40]}' is not a number. Mend that cell, or empty it.")
     mark, dotted = fitting[0], [text for text in marked if "." in text or "," in text]
     if len(fitting) > 1 and dotted:
-        mark = _decide(dotted, texts, where, measured)
+        mark = _decide(dotted, texts, where, measured, option)
     return str.maketrans(mark, ".", "' " + ".,".replace(mark, ""))
 
 
-def _decide(dotted: list[str], texts: list[str], where: str, measured: bool) -> str:
+def _decide(dotted: list[str], texts: list[str], where: str, measured: bool, option: str) -> str:
     """Return the decimal mark of a column whose every mark has three digits after it."""
     seen = {mark for mark in ".," if any(mark in text for text in dotted)}
     mark = min(seen)
@@ -108,6 +116,6 @@ def _decide(dotted: list[str], texts: list[str], where: str, measured: bool) -> 
     if len(seen) == 1 and measured:
         return mark
     if len(seen) > 1 or has_ungrouped or could_be_rounded:
-        fix = "Use one mark." if measured else "Say which mark is the decimal one, with --decimal."
+        fix = "Use one mark." if measured else f"Say which mark is the decimal one, with {option}."
         raise InputError(f"{where}: '{dotted[0]}' could have thousands or decimals. {fix}")
     return ".,".replace(mark, "")

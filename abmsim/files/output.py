@@ -1,31 +1,20 @@
-"""Writing results: whole or not at all, never over earlier work, and users' text as text."""
+"""Writing files: whole or not at all, and users' text as text."""
 
 from __future__ import annotations
 
 import json
 import os
+import shlex
+import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from abmsim.errors import InputError
-
 if TYPE_CHECKING:
     import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def claim_folder(folder: Path, *, overwrite: bool) -> Path:
-    """Create a folder for results, refusing one that holds files unless `overwrite`."""
-    if folder.is_dir() and any(folder.iterdir()) and not overwrite:
-        raise InputError(f"{folder}: already holds files. Choose another --out, or --overwrite.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be made a folder ({error.strerror}).") from None
-    return folder
 
 
 def default_folder(name: str) -> Path:
@@ -35,6 +24,11 @@ def default_folder(name: str) -> Path:
         number += 1
         folder = Path("results", f"{name}-{number}")
     return folder
+
+
+def quoted(path: object) -> str:
+    """Return a path as it must be typed in a command."""
+    return subprocess.list2cmdline([str(path)]) if os.name == "nt" else shlex.quote(str(path))
 
 
 @contextmanager
@@ -50,15 +44,9 @@ def atomic(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 text atomically."""
-    with atomic(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="\n")
-
-
-def write_json(path: Path, content: Any) -> None:
-    """Write strict JSON atomically."""
-    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+def json_text(content: Any) -> str:
+    """Return strict JSON."""
+    return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
 def csv_text(table: pd.DataFrame, *, header: bool = True) -> str:
@@ -67,11 +55,6 @@ def csv_text(table: pd.DataFrame, *, header: bool = True) -> str:
     for column in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
         safe[column] = safe[column].map(_as_text)
     return str(safe.to_csv(index=False, header=header, lineterminator="\n"))
-
-
-def write_csv(path: Path, table: pd.DataFrame) -> None:
-    """Write `csv_text(table)` atomically."""
-    write_text(path, csv_text(table))
 
 
 def _as_text(cell: object) -> object:

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from abmsim.errors import InputError
+from abmsim.files.inputs import note_input
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -29,6 +30,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
     if too_large or len(content) > limit:
         raise InputError(f"{path}: larger than the limit of {limit / 2**20:g} MB.")
+    note_input(path)
     return content
 
 

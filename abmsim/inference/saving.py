@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from abmsim import __version__
-from abmsim.files.output import claim_folder, write_csv, write_json
+from abmsim.files.results_folder import writing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,12 +22,9 @@ def save_results(
     overwrite: bool,
 ) -> Path:
     """Write each table as NAME.csv, the figure as KIND.png and, last, summary.json."""
-    from abmsim.plots.style import save_figure
-
-    path = claim_folder(Path(folder), overwrite=overwrite)
-    for name, table in tables.items():
-        write_csv(path / f"{name}.csv", table)
-    save_figure(figure, path / f"{kind}.png")
-    header = {"format_version": 1, "kind": kind, "abmsim_version": __version__}
-    write_json(path / "summary.json", {**header, **facts})
-    return path
+    files = {f"{name}.csv": table for name, table in tables.items()} | {f"{kind}.png": figure}
+    with writing(folder, files, overwrite=overwrite) as writer:
+        for name, content in files.items():
+            writer.write(name, content)
+        writer.finish(kind, facts)
+    return Path(folder)

@@ -9,6 +9,7 @@ class LazyModel(mesa.Model):  # type: ignore[misc]
     """Holds everything that works around a version of Mesa."""
 
     _default_schedule: Any
+    steps: int
 
     def __init__(self, seed: int) -> None:
         self._is_populated = True  # whatever Mesa's own set-up asks for, make nobody yet

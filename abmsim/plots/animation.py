@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from abmsim.files.output import atomic
 from abmsim.plots.curves import Names, count_axis
 from abmsim.plots.places import draw_people, draw_space
 from abmsim.plots.style import INK, literal, new_figure
@@ -57,6 +56,5 @@ def write_animation(
 ) -> None:
     """Write a frame for each moment: its step, everybody then, and the contact radius to draw."""
     frames = _frames(scenario, counts, moments)
-    with atomic(path) as scratch:
-        options = {"append_images": frames, "duration": _MILLISECONDS_A_FRAME, "loop": 0}
-        next(frames).save(scratch, "GIF", save_all=True, **options)
+    options = {"append_images": frames, "duration": _MILLISECONDS_A_FRAME, "loop": 0}
+    next(frames).save(path, "GIF", save_all=True, **options)

@@ -3,12 +3,9 @@
 import io
 from collections.abc import Sequence
 from itertools import cycle
-from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-
-from abmsim.files.output import atomic
 
 # Okabe and Ito's colour-blind-safe set, then two of Paul Tol's.
 PALETTE = (
@@ -66,9 +63,3 @@ def new_figure(
         axes.set_prop_cycle(color=PALETTE)
         axes.grid(alpha=0.25)
     return figure, panels
-
-
-def save_figure(figure: Figure, path: Path) -> None:
-    """Write a figure as a PNG, atomically."""
-    with atomic(path) as scratch:
-        figure.savefig(scratch, format="png")

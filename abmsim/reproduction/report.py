@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from abmsim import __version__
 from abmsim.errors import InputError, suggestion
-from abmsim.files.output import claim_folder, default_folder, write_csv, write_json, write_text
+from abmsim.files.output import default_folder
+from abmsim.files.results_folder import Writer, writing
 from abmsim.progress import Progress, silent
 from abmsim.reproduction.claims import RULES, Findings
 
@@ -51,7 +52,14 @@ def publish(
     progress: Progress = silent,
 ) -> str:
     """Run some papers' scripts and write their report. Return a summary to print."""
-    folder = claim_folder(folder or default_folder("reproduction"), overwrite=overwrite)
+    planned = ("claims.csv", "report.html")
+    with writing(folder or default_folder("reproduction"), planned, overwrite=overwrite) as writer:
+        return _publish(papers, writer, progress)
+
+
+def _publish(
+    papers: Mapping[str, Callable[[], Findings]], writer: Writer, progress: Progress
+) -> str:
     found: dict[str, Findings] = {}
     for name, reproduce in papers.items():
         progress(len(found), len(papers))
@@ -64,13 +72,12 @@ def publish(
     html = pages.get_template("report.html").render(
         found=found, tallies=tallies, rules=RULES, version=__version__
     )
-    write_csv(folder / "claims.csv", pd.DataFrame(rows))
-    write_text(folder / "report.html", html)
-    summary = {"format_version": 1, "kind": "reproduction", "abmsim_version": __version__}
-    write_json(folder / "summary.json", {**summary, "agrees": tallies})
+    writer.write("claims.csv", pd.DataFrame(rows))
+    writer.write("report.html", html)
+    writer.finish("reproduction", {"agrees": tallies})
     lines = [
         f"{name}: {tally['yes']} agree, {tally['no']} do not, {tally['not checked']} not checked"
         for name, tally in tallies.items()
     ]
     lines += [NO_REPORTS] * any(NO_REPORTS in findings.notes for findings in found.values())
-    return "\n".join([*lines, f"The report is {folder / 'report.html'}"])
+    return "\n".join([*lines, f"The report is {writer.path / 'report.html'}"])

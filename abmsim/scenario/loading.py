@@ -1,6 +1,6 @@
 """From a name, a file or an upload to a checked scenario."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from abmsim.errors import InputError, suggestion
 from abmsim.scenario import limits
 from abmsim.scenario.checks.whole import check_scenario
-from abmsim.scenario.documents.attaching import attach, attach_graphs
+from abmsim.scenario.documents.attaching import Given, attach, attach_graphs
 from abmsim.scenario.documents.changes import apply_change, plain_value
 from abmsim.scenario.documents.layers import (
     Document,
@@ -47,7 +47,15 @@ def load_scenario(source: Source, changes: Changes = None) -> AnyScenario:
         raise InputError(f"A scenario is a bundled name or a path, not {source!r}.")
     if not changes:
         return source
-    return _build([Layer(source.name, None, to_document(source))], changes, attachments_of(source))
+    return _build(
+        [Layer(source.name, None, to_document(source))], changes, {**attachments_of(source)}
+    )
+
+
+def load_stored_scenarios(paths: Iterable[Path]) -> list[AnyScenario]:
+    """Return the scenarios of a results folder, reading a file that they share once."""
+    shared: Given = {}
+    return [_build(with_ancestors(read_layer(locate(path))), None, shared) for path in paths]
 
 
 def load_agent_scenario(source: Source, changes: Changes = None) -> Scenario:
@@ -67,7 +75,7 @@ def load_policy(base: Scenario, source: Source, changes: Changes) -> Scenario:
         layer = read_layer(locate(source))
         if not layer.document.keys() & {"extends", "states", "model"}:
             under = Layer(base.name, None, to_document(base))
-            source, changes = _build([under, layer], None, attachments_of(base)), None
+            source, changes = _build([under, layer], None, {**attachments_of(base)}), None
     return load_agent_scenario(source, changes)
 
 
@@ -85,7 +93,7 @@ def parse_scenario(content: bytes, name: str, files: Mapping[str, bytes]) -> Any
     return _build(with_ancestors(layer), None, given)
 
 
-def _build(layers: list[Layer], changes: Changes, given: Mapping[str, Attachment]) -> AnyScenario:
+def _build(layers: list[Layer], changes: Changes, given: Given) -> AnyScenario:
     top = layers[-1]
     document = merge(layers)
     if "name" not in top.document:

@@ -1,9 +1,12 @@
 """A loaded scenario as files that stand alone: nothing extended, and nothing named elsewhere."""
 
+import posixpath
+from collections.abc import Iterable
 from typing import Any
 
 import tomli_w
 
+from abmsim.scenario.documents.attaching import file_keys
 from abmsim.scenario.documents.layers import Document
 from abmsim.scenario.schema import Attachment, Scenario
 from abmsim.scenario.sections.base import Section
@@ -24,9 +27,22 @@ def attachments_of(scenario: Section) -> dict[str, Attachment]:
 
 def scenario_files(scenario: Section) -> dict[str, bytes]:
     """Return `scenario.toml` and the files that it names, by file name."""
-    text = tomli_w.dumps(to_document(scenario), multiline_strings=True)
-    named = {name: file.content for name, file in attachments_of(scenario).items()}
-    return {SCENARIO_FILE: text.encode(), **named}
+    return shared_files([("", scenario)])
+
+
+def shared_files(scenarios: Iterable[tuple[str, Section]]) -> dict[str, bytes]:
+    """Return the files of scenarios that each have a folder. One that they share is there once."""
+    files, places = {}, dict[bytes, str]()
+    for folder, scenario in scenarios:
+        document, attachments = to_document(scenario), attachments_of(scenario)
+        for table, (*_, key), _ in file_keys(document):
+            if isinstance(name := table[key], str):
+                content = attachments[name].content
+                place = places.setdefault(content, posixpath.join(folder, name))
+                files[place], table[key] = content, posixpath.relpath(place, folder or ".")
+        text = tomli_w.dumps(document, multiline_strings=True)
+        files[posixpath.join(folder, SCENARIO_FILE)] = text.encode()
+    return files
 
 
 def _plain(value: Any) -> Any:

@@ -103,6 +103,7 @@ class Scenario(Section):
     )
     labels: dict[str, Label] = Field(default_factory=dict)
     controls: dict[str, Control] = Field(default_factory=dict)
+    explained: dict[str, Annotated[str, Field(min_length=1)]] = Field(default_factory=dict)
 
     _attachments: dict[str, Attachment] = PrivateAttr(default_factory=dict)
 

@@ -50,8 +50,10 @@ def test_the_load_sets_recovery_and_death_by_the_papers_forms():
         transitions={"I": {"D": {"rate": "load_death"}, "R": {"rate": "load_recovery"}}},
     )
     last, severity = counts(declared).iloc[-1], 0.75 * 0.6
-    assert_share(last.D, N, 1 - math.exp(-((0.1 - 2.2114e-4) * severity + 2.2114e-4)))
-    assert_share(last.R, N, 1 - math.exp(-((1.042e-3 - 1) * severity + 1)))
+    death, recovery = (0.1 - 2.2114e-4) * severity + 2.2114e-4, (1.042e-3 - 1) * severity + 1
+    leaving = 1 - math.exp(-death - recovery)
+    assert_share(last.D, N, leaving * death / (death + recovery))
+    assert_share(last.R, N, leaving * recovery / (death + recovery))
 
 
 @pytest.mark.parametrize(("peak", "expected"), [(5, 0), (30, 0.25), (150, 0.25), (400, 0)])

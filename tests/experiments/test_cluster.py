@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 import abmsim
-from abmsim.experiments import executors
 from tests.experiments.test_crashes import wait_for
 
 distributed = pytest.importorskip("distributed")
@@ -73,7 +72,7 @@ def test_a_cluster_gives_identical_results_though_a_worker_dies(cluster, cli):
 
 
 def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
-    monkeypatch.setattr(executors, "_SECONDS_TO_CONNECT", 0.3)
+    monkeypatch.setattr("abmsim.experiments.cluster._SECONDS_TO_CONNECT", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         status, _, err = cli(

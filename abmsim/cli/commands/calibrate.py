@@ -6,10 +6,10 @@ import typer
 
 from abmsim.cli import options
 from abmsim.cli.case_options import CaseFile, From, To, with_case_file
-from abmsim.cli.commands.fit import finish
+from abmsim.cli.commands.fit import show_saved
 from abmsim.cli.console import progress_bar
+from abmsim.cli.studies import folder_for, resumable
 from abmsim.errors import InputError
-from abmsim.files.output import claim_folder, default_folder
 
 
 def _ranges(assignments: list[str]) -> dict[str, tuple[float, float]]:
@@ -49,6 +49,7 @@ def calibrate(
     scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    resume: options.Resume = False,
 ) -> None:
     """Fit an agent scenario to reported counts, and write one that is ready to run."""
     from abmsim.inference.calibration.calibrating import calibrate
@@ -56,9 +57,8 @@ def calibrate(
 
     ranges = _ranges(vary)
     cases = file.read(**({} if observe == "new_infections" else {"counts": "level"}))
-    if out is not None:
-        claim_folder(out, overwrite=overwrite)  # a refusal should not wait for the search
-    with progress_bar("Calibrating") as progress:
+    folder = folder_for("calibration", out, resume)
+    with resumable(folder), progress_bar("Calibrating") as progress:
         result = calibrate(
             scenario,
             cases,
@@ -74,9 +74,12 @@ def calibrate(
             seed=seed,
             threads=threads,
             scheduler=scheduler,
+            out=folder,
+            overwrite=overwrite,
+            resume=resume,
             progress=progress,
         )
-    finish(result, out or default_folder("calibration"), overwrite)
+    show_saved(result, folder)
 
 
 def register(app: typer.Typer) -> None:

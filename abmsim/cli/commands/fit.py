@@ -99,6 +99,11 @@ def markov(
 def finish(result: Any, folder: Path, overwrite: bool) -> None:
     """Save a fit or a backtest, then print it and its notes."""
     result.save(folder, overwrite=overwrite)
+    show_saved(result, folder)
+
+
+def show_saved(result: Any, folder: Path) -> None:
+    """Print a result, its notes and where it is."""
     print(result)
     for line in (*result.notes, f"Saved in {folder}"):
         note(line)

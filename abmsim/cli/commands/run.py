@@ -1,13 +1,11 @@
 """`abmsim run`."""
 
-from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from abmsim.cli import options
-from abmsim.cli.console import progress_bar
 from abmsim.cli.studies import carry_out
 
 
@@ -40,18 +38,23 @@ def run(
     loaded = load_scenario(scenario, with_steps(parse_changes(changes), steps))
     if record is None:
         record = isinstance(getattr(loaded, "space", None), Plan)
-    from abmsim.experiments.running import run
+    from abmsim.experiments.result import Result
+    from abmsim.experiments.running import Options, conduct
+    from abmsim.experiments.study import Arm
 
-    result = carry_out(
-        partial(run, loaded, runs=runs, baseline=baseline, record=record),
+    def call(**given: Any) -> Result:
+        chosen = Options(record=record, **given)
+        return conduct(
+            "run", [Arm(loaded)], runs, chosen, Result, animate=animate, baseline=baseline
+        )
+
+    carry_out(
+        call,
         Path(scenario).stem,
         out,
         **{"seed": seed, "threads": threads, "engine": engine, "scheduler": scheduler},
         **{"overwrite": overwrite, "resume": resume},
     )
-    if animate:
-        with progress_bar("Animating") as progress:
-            result.animate(result.folder / "animation.gif", overwrite=True, progress=progress)
 
 
 def register(app: typer.Typer) -> None:

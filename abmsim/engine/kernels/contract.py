@@ -64,7 +64,7 @@ class Verbs(NamedTuple):
 
 
 def _scene_type() -> Any:
-    ids, codes, places = (np.empty(0, kind) for kind in (np.uint32, np.uint8, np.int32))
+    ids, codes, places = np.empty(0, np.uint32), np.empty(0, np.uint8), np.empty(0, np.int32)
     people = People(ids, codes, codes, places, places, np.empty((0, 0), np.uint16))
     return types.CPointer(numba.typeof(Scene(people, new_scratch(0, 0, 0, 0), ids, 0, 0)))
 

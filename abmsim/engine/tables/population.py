@@ -48,9 +48,8 @@ class Population:
             sort_by_draw(stream(root, 0, Purpose.Y.value), self.people.ids)
         loaded = size if scenario.viral_load else 0
         self.loads = Loads(np.zeros(loaded, np.float32), np.zeros(loaded, np.int32))
-        self.quarantine = Quarantine(
-            np.zeros((0, 0), np.uint8), *np.zeros((2, 0), np.uint16), np.zeros(0, np.uint8)
-        )
+        wait, left = np.zeros((2, 0), np.uint16)
+        self.quarantine = Quarantine(np.zeros((0, 0), np.uint8), wait, left, np.zeros(0, np.uint8))
         self.policies: list[str] = []
         self.fit_quarantine(scenario)
         self._redrawn: dict[tuple[str, str], NDArray[np.float32]] = {}

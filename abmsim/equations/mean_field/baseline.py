@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from abmsim.engine.kernels.sources import weight_in_step
 from abmsim.engine.tables.policy import Policy
 from abmsim.equations.mean_field.chain import chain_counts
-from abmsim.equations.mean_field.classes import Array
 from abmsim.equations.mean_field.layout import Layout
 from abmsim.equations.mean_field.notes import chain_notes, field_notes
 from abmsim.equations.mean_field.reproduction_number import reproduction_number
 from abmsim.equations.mean_field.rules import Rules
 from abmsim.equations.mean_field.stepping import Crowd
+from abmsim.equations.mean_field.strata import Array
 from abmsim.progress import Progress, silent
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario
@@ -35,9 +36,9 @@ class MeanField:
 
 
 def mean_field(
-    scenario: Source, *, changes: Changes = None, contacts: bool = True, progress: Progress = silent
+    scenario: Source, changes: Changes = None, contacts: bool = True, progress: Progress = silent
 ) -> MeanField:
-    """Return the expected counts if everyone took a new random place in every step.
+    """Return the expected counts if everyone mixed evenly, within the bands of any matrix.
 
     Args:
         scenario: A bundled name or a path.
@@ -62,13 +63,18 @@ def _field_counts(layout: Layout, progress: Progress) -> Array:
     rows = np.zeros((scenario.step_count + 1, len(scenario.states) + 1))
     rows[0, :-1] = scenario.initial_counts
     rules = Rules(layout, policy.in_force(0, rows[0]))
-    crowd = Crowd(rules, dict(zip(scenario.states, rows[0, :-1], strict=True)))
+    crowd = Crowd(rules, {state: layout.classes.at_start(state) for state in scenario.states})
     for step in range(1, len(rows)):
         progress(step - 1, scenario.step_count)
         if (in_force := policy.in_force(step, rows[step - 1])) != crowd.rules.in_force:
             crowd.rules = Rules(layout, in_force)
         crowd.start_step()
-        crowd.finish_step(step, crowd.spreaders())
+        when = scenario.first_weekday, scenario.step_days, step
+        weights = {
+            name: weight_in_step(week, *when) if np.ptp(week) else week[0]
+            for name, week in crowd.rules.weeks.items()
+        }
+        crowd.finish_step(step, weights)
         rows[step] = *crowd.counts(), crowd.infections
     return rows
 

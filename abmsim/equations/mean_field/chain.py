@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from abmsim.equations.mean_field.classes import Array, Classes
-from abmsim.equations.mean_field.rules import hazard_of, in_order, memberships
+from abmsim.equations.mean_field.classes import Classes
+from abmsim.equations.mean_field.exposure import Hazard, taken
+from abmsim.equations.mean_field.rules import amount_of, memberships
+from abmsim.equations.mean_field.strata import Array, Strata
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario
 
@@ -17,15 +19,18 @@ def transition_matrix(scenario: Source, *, changes: Changes = None) -> pd.DataFr
     Chances are averaged over traits, and a viral load stands at its declared peak.
     """
     scenario = load_agent_scenario(scenario, changes)
-    classes, states = Classes(scenario, _BANDS), scenario.states
+    classes, states = Classes(scenario, Strata(scenario), _BANDS), scenario.states
     values = {**scenario.parameters, **classes.traits}
     values |= memberships(scenario, values, np.ones(1))[1]
     matrix = np.zeros((len(states), len(states)))
     for row, state in enumerate(states):
         edges = [edge for edge in scenario.edges if edge.source == state]
-        hazards = [hazard_of(scenario, e, values, np.ones_like(classes.shares)) for e in edges]
-        chances = in_order([hazard.at(np.ones(1))[:, 0] for hazard in hazards], 1.0)
-        for edge, chance in zip(edges, chances, strict=True):
+        everyone = np.ones_like(classes.shares)
+        hazards = [
+            Hazard(edge.transition.rate is not None, amount_of(scenario, edge, values) * everyone)
+            for edge in edges
+        ]
+        for edge, chance in zip(edges, taken(hazards, None), strict=True):
             matrix[row, states.index(edge.target)] += chance @ classes.shares
         matrix[row, row] += max(1 - matrix[row].sum(), 0)
     return pd.DataFrame(matrix, pd.Index(states, name="from"), pd.Index(states, name="to"))

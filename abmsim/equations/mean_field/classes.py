@@ -1,17 +1,15 @@
-"""People sorted into classes by their rank in each trait, and in willingness to wear a mask."""
+"""People sorted into classes: by stratum, by rank in each trait, and by willingness to mask."""
 
 import math
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from abmsim.equations.mean_field.strata import Array, Strata
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Change, Doses, Masks
 from abmsim.scenario.sections.quantities import evaluate, product
 from abmsim.scenario.sections.traits import Distribution, Trait, quantiles
-
-Array = NDArray[np.float64]
 
 _MOST_CLASSES = 256
 _POINTS_IN_A_BAND = 64
@@ -43,11 +41,13 @@ class Classes:
 
     Attributes:
         shares: The share of the population in each class.
+        stratum: The stratum of each.
         traits: Each trait's mean in each class.
         sampled: Whether the classes are only a sample of the combinations.
     """
 
-    def __init__(self, scenario: Scenario, bands: int) -> None:
+    def __init__(self, scenario: Scenario, strata: Strata, bands: int) -> None:
+        self._scenario, self.strata = scenario, strata
         self._listed = {} if scenario.roster is None else scenario.roster.numbers
         edges = self._edges(scenario, bands)
         counts = [len(cuts) - 1 for cuts in edges.values()]
@@ -64,6 +64,11 @@ class Classes:
             for (key, cuts), pick in zip(edges.items(), picks, strict=True):
                 self._bands[key] = np.column_stack([cuts[pick], cuts[pick + 1]])
                 self.shares *= np.diff(cuts)[pick]
+        count, within = strata.sizes.size, self.shares
+        self.stratum = np.repeat(np.arange(count), within.size)
+        self._within = np.tile(within, count)
+        self.shares = self._within * (strata.sizes / scenario.population)[self.stratum]
+        self._bands = {key: np.tile(ranks, (count, 1)) for key, ranks in self._bands.items()}
         self._everyone = np.tile([0.0, 1.0], (self.shares.size, 1))
         self._redrawn: dict[tuple[str, str], Array] = {}
         self.traits = {name: self._at_start(name, it) for name, it in scenario.traits.items()}
@@ -93,10 +98,23 @@ class Classes:
         if name not in self._listed:
             return self.redraw(name, trait)
         values = self._listed[name].copy()
-        blank = np.isnan(values)
-        values[blank] = quantiles(trait, (np.arange(blank.sum()) + 0.5) / max(blank.sum(), 1))
         ranks = _ranks(self._bands.get(("trait", name), self._everyone))
-        return np.asarray(np.sort(values)[(ranks * values.size).astype(int)].mean(axis=1))
+        means = np.empty(self.shares.size)
+        for stratum in range(self.strata.sizes.size):
+            own = values if self.strata.of is None else values[self.strata.of == stratum]
+            blank, classes = np.isnan(own), self.stratum == stratum
+            own[blank] = quantiles(trait, (np.arange(blank.sum()) + 0.5) / max(blank.sum(), 1))
+            means[classes] = np.sort(own)[(ranks[classes] * own.size).astype(int)].mean(axis=1)
+        return means
+
+    def at_start(self, state: str) -> Array:
+        """Return how many people of each class start in a state."""
+        scenario, code = self._scenario, self._scenario.states.index(state)
+        if scenario.roster is None or scenario.roster.states is None:
+            return scenario.initial_counts[code] * self.shares
+        return np.asarray(
+            self.strata.total(scenario.roster.states == code)[self.stratum] * self._within
+        )
 
     def redraw(self, name: str, trait: Trait) -> Array:
         """Return a trait's mean in each class under the given distribution."""

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from abmsim.equations.mean_field.classes import Array, Classes, band_edges, band_means
+from abmsim.equations.mean_field.classes import Classes, band_edges, band_means
+from abmsim.equations.mean_field.strata import Array, Strata
 from abmsim.errors import InputError
 from abmsim.scenario import limits
 from abmsim.scenario.schema import Scenario
@@ -94,8 +95,9 @@ class Layout:
         awaited = {edge.transition.after for edge in scenario.edges}
         self.timers = [name for name in scenario.timers if name in awaited]
         budget = max(min(_MOST_CELLS, _MOST_WORK // max(steps, 1)), 2_000)
+        strata = Strata(scenario)
         for bands in _BANDS:
-            self.classes = Classes(scenario, bands)
+            self.classes = Classes(scenario, strata, bands)
             self.axes = [
                 Axis("traits", frozenset(scenario.states), self.classes.shares.size),
                 *self._isolation_axes(next(iter(isolations.values()), None)),

@@ -15,6 +15,7 @@ from abmsim.scenario.sections.interventions import (
 )
 from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.quantities import product
+from abmsim.scenario.sections.settings import Matrix
 from abmsim.scenario.sections.spaces import Mixed, Moving
 
 
@@ -45,12 +46,20 @@ def _features(scenario: Scenario) -> Iterator[str]:
             "Walls, zones and timetables are not expressed: everyone is always present, "
             "anywhere on an open square with the area of the plan's floor."
         )
+    for name, setting in scenario.settings.items():
+        if not isinstance(setting, Matrix):
+            yield (
+                f"The setting '{name}' is approximate: people have its mean number of contacts, "
+                "but with anybody and at any time. Meeting the same few again slows an outbreak; "
+                "people with many contacts speed it up."
+            )
     if isinstance(scenario.movement, Moving) and scenario.movement.halt_on_contact:
         yield "Halting on contact is not expressed."
     if scenario.roster is not None and scenario.roster.numbers:
+        has_bands = any(getattr(it, "bands", None) for it in scenario.settings.values())
         yield (
             "Of the agents file, only the count of each state and the spread of each trait are "
-            "expressed, not positions or who has which value."
+            f"expressed{', band by band' * has_bands}, not positions or who has which value."
         )
     carrying = carrying_states(scenario)
     for edge in scenario.edges:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from abmsim.engine.tables.policy import of_kind
-from abmsim.equations.mean_field.classes import Array
 from abmsim.equations.mean_field.layout import CLASS
 from abmsim.equations.mean_field.rules import Rules
+from abmsim.equations.mean_field.strata import Array
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Doses
 from abmsim.scenario.sections.quantities import evaluate

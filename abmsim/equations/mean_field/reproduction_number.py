@@ -4,25 +4,26 @@ import math
 
 import numpy as np
 
-from abmsim.equations.mean_field.classes import Array
-from abmsim.equations.mean_field.exposure import Strongest
 from abmsim.equations.mean_field.layout import Layout, carrying_states
 from abmsim.equations.mean_field.rules import Rules
 from abmsim.equations.mean_field.stepping import Crowd
+from abmsim.equations.mean_field.strata import Array
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.settings import SPACE
 
 _BLOCK = 32  # steps between two looks at what is left of a cohort
 _MOST_BLOCKS = 200  # once every clock has had time to run out
 _CLOCK_ROUNDS = 20  # a cohort may need several times its clocks' span to end
 _TOLERANCE = 1e-9
 _NOBODY = 1e-13
+_FEW = 1e-14  # so few sources that nobody meets two
 
 
 def reproduction_number(scenario: Scenario) -> tuple[float | None, list[str]]:
     """Return R0 with no intervention, among people like the initially uninfected, and any notes."""
     carrying = carrying_states(scenario)
     initial = zip(scenario.states, scenario.initial_counts, strict=True)
-    healthy = {state: float(count) for state, count in initial if count and state not in carrying}
+    healthy = [state for state, count in initial if count and state not in carrying]
     entries = [e for e in scenario.edges if e.transition.contact and e.target in carrying]
     if not any(edge.source in healthy for edge in entries):
         return None, []
@@ -30,14 +31,13 @@ def reproduction_number(scenario: Scenario) -> tuple[float | None, list[str]]:
     rules = Rules(Layout(plain, _CLOCK_ROUNDS * _clock_steps(Layout(plain, 1))), ())
     coarse = rules.layout.classes.sampled or any(axis.stride > 1 for axis in rules.layout.axes)
     notes = ["R0 is approximate: it rests on timers in stages, or on sampled traits."] * coarse
-    scale = (scenario.population - 1) / sum(healthy.values())
-    caused = _caused_in_a_step(Crowd(rules, {s: count * scale for s, count in healthy.items()}))
+    caused = _caused_in_a_step(rules, healthy)
     stays = _skip_waiting(rules)
-    # Cases differ, as sources, only in the steps that they spend at each level of infectiousness.
-    generation = np.zeros((rules.strengths.size,) * 2)
+    # Cases differ, as sources, only in what they add to the vector of sources in all their steps.
+    generation = np.zeros((math.prod(rules.sources.shape),) * 2)
     for state, cases in caused.items():
         if cases.any():
-            steps = _steps_at_each_strength(rules, state, stays)
+            steps = _lifetime_as_source(rules, state, stays)
             if steps is None:
                 return None, ["R0 is not given: infections last too long to follow to their end."]
             endless = np.isinf(steps)
@@ -66,39 +66,49 @@ def _skip_waiting(rules: Rules) -> dict[str, Array]:
     return stays
 
 
-def _caused_in_a_step(healthy: Crowd) -> dict[str, Array]:
-    """Return the cases from one source, by the state they enter, their class and its strength."""
-    rules, caused = healthy.rules, dict[str, Array]()
-    carrying, classes = carrying_states(rules.layout.scenario), rules.layout.classes.shares.size
-    one_contact = Strongest(rules.strengths, np.ones(rules.strengths.size))
-    healthy.start_step()
-    for state, people in healthy.people.items():
-        chances = rules.chances_exposed(state, one_contact)
-        for way, chance in zip(rules.ways[state], chances, strict=True):
-            if way.edge.transition.contact and (target := way.edge.target) in carrying:
-                cases = people[..., np.newaxis] * chance * rules.meeting
-                cases = cases.reshape(classes, -1, rules.strengths.size).sum(axis=1)
-                caused[target] = caused.get(target, 0) + cases
+def _caused_in_a_step(rules: Rules, healthy: list[str]) -> dict[str, Array]:
+    """Return the cases from one source, by the state they enter, their class and its vector."""
+    classes, scenario = rules.layout.classes, rules.layout.scenario
+    counts = {state: classes.at_start(state) for state in healthy}
+    scale = classes.shares * scenario.population / np.maximum(sum(counts.values()), 1e-300)
+    crowd = Crowd(
+        rules, {state: count * np.where(count > 0, scale, 0) for state, count in counts.items()}
+    )
+    crowd.start_step()
+    weights = {name: float(week.mean()) for name, week in rules.weeks.items()}
+    units, met = np.eye(math.prod(rules.sources.shape)), np.ones(rules.sources.shape)
+    if SPACE in weights:  # there a source meets the others; a matrix counts them all
+        rules.sources.part(met, SPACE)[:] = 1 - 1 / scenario.population
+    carrying, caused = carrying_states(scenario), dict[str, Array]()
+    for index, unit in enumerate(units):
+        sources = _FEW * unit.reshape(met.shape) * met
+        for state, people in crowd.people.items():
+            for way, chance in zip(
+                rules.ways[state], rules.chances(state, sources, weights), strict=True
+            ):
+                if way.settings and (target := way.edge.target) in carrying:
+                    cases = caused.setdefault(target, np.zeros((classes.shares.size, len(units))))
+                    cases[:, index] += (people * chance).reshape(len(cases), -1).sum(axis=1) / _FEW
     return caused
 
 
-def _steps_at_each_strength(rules: Rules, entry: str, stays: dict[str, Array]) -> Array | None:
-    """Follow new cases until they are free of infection. Return their steps, by class and level."""
+def _lifetime_as_source(rules: Rules, entry: str, stays: dict[str, Array]) -> Array | None:
+    """Follow new cases until they are free of infection. Return their vectors, by class."""
     layout, scenario = rules.layout, rules.layout.scenario
     carrying, shares = carrying_states(scenario), layout.classes.shares
-    cohort = Crowd(rules, {s: float(s == entry) for s in scenario.states if s in carrying})
+    cohort = Crowd(rules, {s: shares * (s == entry) for s in scenario.states if s in carrying})
     clocks, remaining = _clock_steps(layout), 1.0
-    total = last = estimate = np.zeros((shares.size, rules.strengths.size))
+    total = last = estimate = np.zeros((shares.size, math.prod(rules.sources.shape)))
     for block in range(1, clocks // _BLOCK + _MOST_BLOCKS):
         spent = {state: np.zeros(layout.shapes[state]) for state in scenario.infectious}
         for _ in range(_BLOCK):
             cohort.start_step()
             for state, steps in spent.items():
                 steps += cohort.people[state]
-            cohort.finish_step(0, None)
+            cohort.finish_step(0, {})
         spent = {state: steps * stays.get(state, 1) for state, steps in spent.items()}
         earlier, remaining = remaining, sum(cohort.counts())
-        before, last = last, _by_class_and_strength(rules, spent)
+        before, last = last, _by_class(rules, spent)
         total = total + last
         if remaining < _NOBODY:
             return total
@@ -111,13 +121,11 @@ def _steps_at_each_strength(rules: Rules, entry: str, stays: dict[str, Array]) -
     return None if still_ending and np.isinf(estimate).any() else estimate
 
 
-def _by_class_and_strength(rules: Rules, people: dict[str, Array]) -> Array:
-    shares = rules.layout.classes.shares
-    table = np.zeros((shares.size, rules.strengths.size))
-    for cells in people.values():
-        for index, share in enumerate(shares):
-            table[index] += rules.by_strength(cells[index : index + 1]) / share
-    return table
+def _by_class(rules: Rules, people: dict[str, Array]) -> Array:
+    shares = enumerate(rules.layout.classes.shares)
+    return np.array(
+        [rules.sources.of(people, slice(i, i + 1)).ravel() / share for i, share in shares]
+    )
 
 
 def _geometric_tail(before: Array, last: Array) -> Array:

@@ -1,30 +1,37 @@
 """What the interventions in force make of the rules, as arrays over a layout's axes."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from abmsim.engine.tables.policy import InForce, Values, of_kind, values_in_force
-from abmsim.equations.mean_field.classes import Array
-from abmsim.equations.mean_field.exposure import Exposure, Hazard
+from abmsim.equations.mean_field.exposure import Counted, Exposure, Hazard, Strongest, taken
 from abmsim.equations.mean_field.geometry import meeting_chance
 from abmsim.equations.mean_field.layout import AGE, CLASS, FIRST_TIMER, ISOLATION, PEAK, Layout
+from abmsim.equations.mean_field.sources import Sources
+from abmsim.equations.mean_field.strata import Array
 from abmsim.scenario import limits
 from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.interventions import Isolation, Masks
 from abmsim.scenario.sections.quantities import evaluate, in_steps, whole
-
-_MOST_STRENGTHS = 33
+from abmsim.scenario.sections.settings import SPACE
 
 
 class Way(NamedTuple):
-    """A transition, and where on its timer's axis it is open."""
+    """A transition: its amount in each cell, 0 until its timer has run out, and whom it takes."""
 
     edge: Edge
-    hazard: Hazard
-    is_open: Array | None
+    amount: Array
+    takes: Array
+    settings: list[str]  # in which a contact sets it off
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether its amount is a rate a step, or else a probability."""
+        return self.edge.transition.rate is not None
 
 
 def memberships(scenario: Scenario, values: Values, loads: Array) -> tuple[Any, Values]:
@@ -39,11 +46,10 @@ def memberships(scenario: Scenario, values: Values, loads: Array) -> tuple[Any, 
     return transmission, dict(zip(LOAD_FACTORS, factors, strict=True))
 
 
-def hazard_of(scenario: Scenario, edge: Edge, values: Values, scale: Array) -> Hazard:
-    """Return a transition's hazard, times `scale`."""
-    is_rate = edge.transition.rate is not None
-    value = evaluate(edge.transition.quantity, values) * scale
-    return Hazard(value * scenario.step_days if is_rate else value, is_rate)
+def amount_of(scenario: Scenario, edge: Edge, values: Values) -> Any:
+    """Return a transition's probability, or its rate in a step."""
+    per_step = 1 if edge.transition.rate is None else scenario.step_days
+    return evaluate(edge.transition.quantity, values) * per_step
 
 
 class Rules:
@@ -52,32 +58,47 @@ class Rules:
     Attributes:
         free: The share that is not isolated, along the isolation axis.
         starts: For each axis, how those who enter its states are spread along it.
-        strengths: The levels of infectiousness, rising.
+        alone: For each state, the chance of each way out for someone who meets nobody.
     """
 
     def __init__(self, layout: Layout, in_force: InForce) -> None:
         scenario, classes = layout.scenario, layout.classes
         self.layout, self.in_force = layout, in_force
         self.values = values_in_force(scenario, in_force, classes.traits, classes.redraw)
-        self.meeting = meeting_chance(scenario, self.values)
+        self._meeting = meeting_chance(scenario, self.values)
+        self._mixing = {
+            name: classes.strata.mixing(name, self.values) for name in scenario.settings
+        }
+        self.weeks = {
+            name: np.array(it.week(self.values)) for name, it in scenario.all_settings.items()
+        }
         self.starts = [layout.along(i, axis.spread(0)) for i, axis in enumerate(layout.axes)]
-        self.starts[CLASS] = layout.along(CLASS, classes.shares)
+        self.starts[CLASS] = layout.along(CLASS, 1.0)  # nobody changes class
         self.starts[PEAK] = layout.along(PEAK, layout.peak_shares)
         for axis, name in enumerate(layout.timers, FIRST_TIMER):
             shortest, longest = sorted(map(self._steps, scenario.timers[name].length))
             lengths = layout.axes[axis].spread(np.arange(shortest, longest + 1))
             self.starts[axis] = layout.along(axis, lengths)
         self._read_isolation()
-        inward, outward = self._protection()
         transmission, factors = memberships(scenario, self.values, self._loads())
-        self._sort_strengths(outward * transmission)
+        masks = {name: self._protection(name) for name in scenario.all_settings}
+        self._inward = {name: inward for name, (inward, _) in masks.items()}
+        everyone = layout.along(ISOLATION, 1.0)
+        self.sources = Sources(
+            layout,
+            strength={name: outward * transmission for name, (_, outward) in masks.items()},
+            at_large={
+                name: everyone if name in self._open_to_isolated else self.free for name in masks
+            },
+        )
         factors |= {name: layout.along(CLASS, self.values[name]) for name in scenario.traits}
         self.ways: dict[str, list[Way]] = {state: [] for state in scenario.states}
         for edge in scenario.edges:
-            scale = inward if edge.transition.contact else layout.along(CLASS, 1.0)
-            hazard = hazard_of(scenario, edge, self.values | factors, scale)
-            self.ways[edge.source].append(Way(edge, hazard, self._gate(edge)))
-        self.alone = {state: self._chances_alone(ways) for state, ways in self.ways.items()}
+            amount = amount_of(scenario, edge, self.values | factors) * self._gate(edge)
+            takes, way = self.sources.takes(scenario.sources(edge.transition)), edge.transition
+            settings = list(way.via or scenario.all_settings) if way.contact else []
+            self.ways[edge.source].append(Way(edge, amount, takes, settings))
+        self.alone = {state: self._chances(state, np.zeros(0), {}) for state in scenario.states}
 
     def _steps(self, duration: float | str) -> int:
         steps = in_steps(duration, self.values, self.layout.scenario.step_days)
@@ -87,10 +108,14 @@ class Rules:
         layout, axis = self.layout, self.layout.axes[ISOLATION]
         self.free = layout.along(ISOLATION, 1.0)
         self.detection: float | None = None
+        self._open_to_isolated: set[str] = set()
         if layout.isolation is None:
             return
         policy = layout.scenario.interventions[layout.isolation]
         assert isinstance(policy, Isolation)
+        self._open_to_isolated = layout.scenario.all_settings.keys() - (
+            policy.settings or layout.scenario.all_settings
+        )
         duration, stages = self._steps(policy.duration), np.arange(axis.size)
         isolated = np.clip(duration / axis.stride - (stages - 1), 0, 1) * (stages > 0)
         self.free = layout.along(ISOLATION, 1 - isolated)
@@ -99,10 +124,12 @@ class Rules:
             if name == layout.isolation and duration:
                 self.detection = min(evaluate(policy.detection, self.values) * strength, 1.0)
 
-    def _protection(self) -> tuple[Array, Array]:
+    def _protection(self, setting: str) -> tuple[Array, Array]:
         layout, values = self.layout, self.values
         inward = outward = np.ones(1)
         for active, masks in of_kind(layout.scenario, self.in_force, Masks):
+            if setting not in (masks.settings or [setting]):
+                continue
             share = evaluate(masks.share, values) * active.strength
             wearers = layout.classes.wearers(active.name, share)
             inward = inward * (1 - wearers * min(evaluate(masks.protects_wearer, values), 1))
@@ -122,61 +149,47 @@ class Rules:
             course = np.where(ages < rise, ages / max(rise, 1e-9), falling)
         return layout.along(PEAK, layout.variations) * layout.along(AGE, course)
 
-    def _sort_strengths(self, strength: Array) -> None:
-        """Share each cell between the two nearest levels, which keeps the mean infectiousness."""
-        self.strengths = np.unique(strength)
-        if self.strengths.size > _MOST_STRENGTHS:
-            self.strengths = np.linspace(strength.min(), strength.max(), _MOST_STRENGTHS)
-        places = np.interp(strength.ravel(), self.strengths, np.arange(self.strengths.size))
-        self._lower = places.astype(int)
-        self._upper_share = places - self._lower
-        self._alike = tuple(axis for axis, size in enumerate(strength.shape) if size == 1)
-
-    def by_strength(self, people: Array) -> Array:
-        """Return how many of an infectious state's people are at large at each level."""
-        if self.free.size > 1:
-            people = people * self.free
-        cells, size = people.sum(axis=self._alike).ravel(), self.strengths.size
-        if size == 1:
-            return np.asarray(cells.sum(keepdims=True))
-        upper = cells * self._upper_share
-        counts = np.bincount(self._lower, cells - upper, size)
-        return np.asarray(counts + np.bincount(self._lower + 1, upper, size + 1)[:size])
-
-    def _gate(self, edge: Edge) -> Array | None:
+    def _gate(self, edge: Edge) -> Array:
         if edge.transition.after is None:
-            return None
+            return self.layout.along(CLASS, 1.0)
         axis = FIRST_TIMER + self.layout.timers.index(edge.transition.after)
         running = edge.source in self.layout.axes[axis].states
         return self.layout.along(axis, self.layout.axes[axis].spread(0) if running else 0.0)
 
-    def _chances_alone(self, ways: list[Way]) -> list[Array]:
-        """Return the chance of each way out for someone with no infectious contact."""
-        wanted = [
-            _gated(way, way.hazard.at(np.array([float(not way.edge.transition.contact)])))
-            for way in ways
-        ]
-        return [chance[..., 0] for chance in in_order(wanted, 1.0)]
+    def chances(self, state: str, sources: Array, weights: Mapping[str, float]) -> list[Array]:
+        """Return the chance of each way out, given the sources and the settings' weights."""
+        if not any(way.settings for way in self.ways[state]):
+            return self.alone[state]
+        free = self._chances(state, sources, weights)
+        if self.free.size == 1:
+            return free
+        left = {name: weights[name] for name in weights if name in self._open_to_isolated}
+        isolated = self._chances(state, sources, left) if left else self.alone[state]
+        return [one + self.free * (other - one) for one, other in zip(isolated, free, strict=True)]
 
-    def chances_exposed(self, state: str, exposure: Exposure) -> list[Array]:
-        """Return the chance of each way out together with each case, along a last axis."""
-        wanted = [
-            _gated(way, exposure.chances(way.hazard))
-            if way.edge.transition.contact
-            else _gated(way, way.hazard.at(np.ones(1)) * exposure.weights)
-            for way in self.ways[state]
-        ]
-        return in_order(wanted, exposure.weights)
+    def _chances(self, state: str, sources: Array, weights: Mapping[str, float]) -> list[Array]:
+        hazards = [self._hazard(way, sources, weights) for way in self.ways[state]]
+        return taken(hazards, self._exposure(hazards, sources) if SPACE in weights else None)
 
+    def _hazard(self, way: Way, sources: Array, weights: Mapping[str, float]) -> Hazard:
+        if not way.settings:
+            return Hazard(way.is_rate, way.amount)
+        layout, fixed = self.layout, self.layout.along(CLASS, 0.0)
+        felt = {
+            it: way.amount * weights[it] * self._inward[it] for it in way.settings if it in weights
+        }
+        for name in [name for name in felt if name != SPACE]:
+            by_stratum = self._mixing[name] @ (way.takes @ self.sources.part(sources, name))
+            fixed = fixed + felt[name] * layout.along(CLASS, by_stratum[layout.classes.stratum])
+        return Hazard(
+            way.is_rate, fixed, felt.get(SPACE, 0.0), way.takes if SPACE in felt else None
+        )
 
-def _gated(way: Way, chance: Array) -> Array:
-    return chance if way.is_open is None else chance * way.is_open[..., np.newaxis]
-
-
-def in_order(wanted: list[Array], whole_draw: Any) -> list[Array]:
-    """Return what each transition gets of one draw, when those before it are served first."""
-    granted, left = [], whole_draw
-    for chance in wanted:
-        granted.append(np.minimum(chance, left))
-        left = left - granted[-1]
-    return granted
+    def _exposure(self, hazards: list[Hazard], sources: Array) -> Exposure:
+        scenario, people = self.layout.scenario, self.sources.part(sources, SPACE)
+        others, levels = scenario.population - 1, self.sources.levels
+        meeting = people * (self._meeting / max(others, people.sum(), 1))
+        if scenario.contact_rule == "any":
+            return Strongest(levels, meeting, others)
+        may_be_cut = len(hazards) > 1 and not all(hazard.is_rate for hazard in hazards)
+        return Counted(levels, meeting, others, in_detail=may_be_cut)

@@ -1,15 +1,15 @@
 """The expected population, and one step of it, in the order that the agents take theirs."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from abmsim.engine.tables.policy import of_kind
-from abmsim.equations.mean_field.classes import Array
-from abmsim.equations.mean_field.exposure import Counted, Exposure, strongest
 from abmsim.equations.mean_field.layout import AGE, CLASS, ISOLATION, SCREENED, Layout
 from abmsim.equations.mean_field.quotas import DoseLedger, Flow
 from abmsim.equations.mean_field.rules import Rules
+from abmsim.equations.mean_field.strata import Array
 from abmsim.scenario.sections.interventions import Imports
 from abmsim.scenario.sections.quantities import evaluate
 
@@ -22,18 +22,17 @@ class Crowd:
         infections: The new infections of the last step.
     """
 
-    def __init__(self, rules: Rules, counts: dict[str, float]) -> None:
-        """Start with people who have just entered their states. Others' states are not kept."""
+    def __init__(self, rules: Rules, counts: dict[str, Array]) -> None:
+        """Start with people, by class, who have just entered their states. No others are kept."""
         self.rules, self.infections = rules, 0.0
         self._layout: Layout = rules.layout
-        self._scenario = scenario = rules.layout.scenario
-        self._doses = DoseLedger(scenario)
-        self._exposable = {edge.source for edge in scenario.edges if edge.transition.contact}
+        self._scenario = rules.layout.scenario
+        self._doses = DoseLedger(self._scenario)
         shapes = self._layout.shapes
         self.people = {
             state: math.prod(
                 (rules.starts[axis] for axis, size in enumerate(shapes[state]) if size > 1),
-                start=self._layout.along(CLASS, float(count)),
+                start=self._layout.along(CLASS, count.copy()),
             )
             for state, count in counts.items()
         }
@@ -79,35 +78,17 @@ class Crowd:
         screened += new + found * self.rules.countdown
         new[...] = 0
 
-    def spreaders(self) -> Array:
-        """Return how many infectious people are at large at each level of infectiousness."""
-        levels = (self.rules.by_strength(self.people[s]) for s in self._scenario.infectious)
-        return sum(levels, np.zeros(self.rules.strengths.size))
-
-    def _chances(self, state: str, spreaders: Array | None) -> list[Array]:
-        rules, alone = self.rules, self.rules.alone[state]
-        if spreaders is None or state not in self._exposable:
-            return alone
-        others = self._scenario.population - 1
-        meeting = spreaders * (rules.meeting / max(others, spreaders.sum(), 1))
-        exposure: Exposure
-        if self._scenario.contact_rule == "each":
-            exposure = Counted(rules.strengths, meeting, others, in_detail=len(alone) > 1)
-        else:
-            exposure = strongest(rules.strengths, meeting, others)
-        met = exposure.weights.sum()
-        return [
-            unmet + rules.free * (exposed.sum(axis=-1) - met * unmet)
-            for unmet, exposed in zip(alone, rules.chances_exposed(state, exposure), strict=True)
-        ]
-
-    def finish_step(self, step: int, spreaders: Array | None) -> None:
-        """Take the transitions, all decided at once, then the imports. None means no contacts."""
+    def finish_step(self, step: int, weights: Mapping[str, float]) -> None:
+        """Take the transitions, all decided at once, then the imports. No weights, no contacts."""
+        rules = self.rules
+        felt = rules.sources.of(self.people) if weights else np.zeros(0)
         flows = [
             Flow(state, way.edge.target, people * chance)
             for state, people in self.people.items()
             for way, chance in zip(
-                self.rules.ways[state], self._chances(state, spreaders), strict=True
+                rules.ways[state],
+                rules.chances(state, felt, weights) if weights else rules.alone[state],
+                strict=True,
             )
         ]
         self._doses.ration(flows, self.rules, step)

@@ -1,32 +1,38 @@
 """`abmsim.calibrate`: an agent scenario fitted to reported counts."""
 
-from collections.abc import Iterator, Mapping
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import replace
+from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from abmsim.arguments import check_threads, choose_seed, whole_number
+from abmsim.diagnosis.warnings import announce, warnings_of_all
+from abmsim.engine.run.memory import bytes_needed, require_room
 from abmsim.errors import InputError, suggestion
-from abmsim.experiments.executors import dask_client
+from abmsim.experiments.cluster import executor_for
+from abmsim.experiments.folder import check_same, stored_seed
+from abmsim.files.inputs import minding_inputs
+from abmsim.files.results_folder import writing
 from abmsim.inference.arguments import date_range, positive
-from abmsim.inference.calibration.result import Calibration
+from abmsim.inference.calibration.result import Calibration, planned_files, write_calibration
 from abmsim.inference.calibration.smc import Sample, sample_posterior
-from abmsim.inference.calibration.target import INCIDENCE, REPORTING, Target, Trial
+from abmsim.inference.calibration.target import INCIDENCE, REPORTING, Target
+from abmsim.inference.calibration.trials import RECORD_FILE, Trials, description
 from abmsim.inference.reports import DAY, DateLike, Floats, Reports, by_date, iso, reports
-from abmsim.machine import available_cores
 from abmsim.progress import Progress, silent
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario
 
 _BAND = {"low": 0.05, "median": 0.5, "high": 0.95}
-_TRIALS_IN_A_TASK = 10
 _MOST_KEYS = 20
 
 
+@minding_inputs()
 def calibrate(
     scenario: Source,
     cases: pd.DataFrame,
@@ -43,6 +49,9 @@ def calibrate(
     seed: int | None = None,
     threads: int | None = None,
     scheduler: Any = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
     progress: Progress = silent,
 ) -> Calibration:
     """Find the values under which an agent scenario gives the reported counts, by ABC-SMC.
@@ -63,47 +72,73 @@ def calibrate(
         seed: Chosen, and kept in the result, if not given.
         threads: How many cores to use.
         scheduler: The address of a Dask scheduler, or a `distributed.Client`.
+        out: A folder that keeps the trials as they finish, and then the result.
+        overwrite: Whether to replace earlier results in `out`.
+        resume: Whether to finish what an interrupted call left in `out`.
         progress: Called with the runs made and their limit.
     """
     base, notes = load_agent_scenario(scenario, changes), list[str]()
     data = _usable(cases, start, end, notes)
+    if not isinstance(observe, str):
+        raise InputError(f"observe: takes one series, not {observe!r}. Name a state or a total.")
     if observe not in (known := [INCIDENCE, *base.states, *base.totals]):
         raise InputError(f"--observe: unknown state '{observe}'. {suggestion(observe, known)}")
     scale = 1 if population is None else positive(population, "population") / base.population
     base, starts, ends = _timed(base, data, notes)
     share = positive(reporting, REPORTING, most=1)
-    target = _with_ranges(
-        Target(base, choose_seed(seed, base), observe, starts, ends, share, scale), vary
-    )
+    earlier = stored_seed(out, RECORD_FILE, resume)
+    seed = choose_seed(earlier if seed is None else seed, base)
+    target = _with_ranges(Target(base, seed, observe, starts, ends, share, scale), vary)
     particles = whole_number("particles", particles, 20, 10_000)
     budget = whole_number("simulations", simulations, 10 * particles, 10**8)
+    ends_of_ranges = [
+        target.scenario_with({key: end}) for key, bounds in vary.items() for end in bounds
+    ]
+    largest, threads = max(ends_of_ranges, key=bytes_needed), check_threads(threads)
+    if scheduler is None:
+        require_room(largest, record=False)
+    announce(warnings := warnings_of_all([("", base)]))
 
-    with _executor(check_threads(threads), scheduler) as executor:
+    with ExitStack() as stack:
+        writer = None
+        if out is not None:
+            flags: Any = {"overwrite": overwrite, "resume": bool(resume), "record": RECORD_FILE}
+            writer = stack.enter_context(writing(out, [RECORD_FILE, *planned_files(base)], **flags))
+            priors = [[key, float(low), float(high)] for key, (low, high) in vary.items()]
+            asked = description(
+                target, data.counts, vary=priors, particles=particles, simulations=budget
+            )
+            if writer.is_resumed:
+                check_same(writer.path / RECORD_FILE, asked)
+            writer.write(RECORD_FILE, asked)
+        executor = stack.enter_context(executor_for(threads, scheduler, bytes_needed(largest)))
+        simulate = Trials(target, executor, writer, budget, progress)
+        sample, fresh = _search(simulate, vary, data, particles, budget, target.seed)
+        progress(budget, budget)
+        found = _result(target, vary, data, sample, fresh, notes)
+        found.summary["warnings"] = warnings_of_all([("", base), ("the medians", found.scenario)])
+        announce(found.summary["warnings"][len(warnings) :])
+        if writer is not None:
+            write_calibration(found, writer)
+    return found
 
-        def simulate(trials: list[Trial]) -> list[Floats]:
-            tasks = [
-                trials[i : i + _TRIALS_IN_A_TASK] for i in range(0, len(trials), _TRIALS_IN_A_TASK)
-            ]
-            return [one for some in executor.map(target.simulate, tasks) for one in some]
 
-        sample = sample_posterior(
-            simulate,
-            vary,
-            data.counts,
-            particles=particles,
-            budget=budget,
-            seed=target.seed,
-            progress=progress,
-        )
-        drawn = sample.values.sample(
-            particles,
-            replace=True,
-            weights=sample.weights,
-            random_state=np.random.default_rng(target.seed),
-        )
-        fresh = np.array(simulate(list(enumerate(drawn.to_dict("records"), budget))))
-    progress(budget, budget)
-    return _result(target, vary, data, sample, fresh, notes)
+def _search(
+    simulate: Trials,
+    vary: Mapping[str, tuple[float, float]],
+    data: Reports,
+    particles: int,
+    budget: int,
+    seed: int,
+) -> tuple[Sample, Floats]:
+    """Return a sample of the posterior, and the reports of fresh runs from it."""
+    sample = sample_posterior(
+        simulate, vary, data.counts, particles=particles, budget=budget, seed=seed
+    )
+    drawn = sample.values.sample(
+        particles, replace=True, weights=sample.weights, random_state=np.random.default_rng(seed)
+    )
+    return sample, np.array(simulate(list(enumerate(drawn.to_dict("records"), budget))))
 
 
 def _usable(
@@ -147,9 +182,12 @@ def _timed(scenario: Scenario, data: Reports, notes: list[str]) -> tuple[Scenari
 
 def _with_ranges(target: Target, vary: Mapping[str, tuple[float, float]]) -> Target:
     """Check that both ends of each range run, and find the keys that take whole numbers."""
-    if not 1 <= len(vary) <= _MOST_KEYS:
+    if not isinstance(vary, Mapping) or not 1 <= len(vary) <= _MOST_KEYS:
         raise InputError(f"Give --vary KEY=LOW:HIGH for 1 to {_MOST_KEYS} keys.")
-    for key, (low, high) in vary.items():
+    for key, bounds in vary.items():
+        if np.shape(bounds) != (2,) or not all(isinstance(end, Real) for end in bounds):
+            raise InputError(f"vary: {key}: must be two numbers, low and high, not {bounds!r}.")
+        low, high = bounds
         if not low < high or key == "weight" or (key == REPORTING and not 0 <= low < high <= 1):
             raise InputError(f"--vary {key}: cannot run from {low} to {high}. Give LOW:HIGH.")
         try:
@@ -161,16 +199,6 @@ def _with_ranges(target: Target, vary: Mapping[str, tuple[float, float]]) -> Tar
                 {key: end}
             )
     return target
-
-
-@contextmanager
-def _executor(threads: int | None, scheduler: Any) -> Iterator[Executor]:
-    if scheduler is None:
-        with ThreadPoolExecutor(threads or available_cores()) as pool:
-            yield pool
-    else:
-        with dask_client(scheduler) as client:
-            yield client.get_executor(pure=False)
 
 
 def _result(

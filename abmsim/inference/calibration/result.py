@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from abmsim.files.output import atomic, claim_folder
-from abmsim.inference.saving import save_results
+from abmsim.files.results_folder import Writer, writing
 from abmsim.scenario.saving import scenario_files
 from abmsim.scenario.schema import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_TABLES = ("posterior", "parameters", "predictive")
+_FIGURE = "calibration.png"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,14 +47,25 @@ class Calibration:
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
         """Write the tables, the figure, `scenario.toml` and `summary.json`."""
-        path = claim_folder(Path(folder), overwrite=overwrite)
-        for name, content in scenario_files(self.scenario).items():
-            with atomic(path / name) as scratch:
-                scratch.write_bytes(content)
-        tables = {name: getattr(self, name) for name in ("posterior", "parameters", "predictive")}
-        facts = {**self.summary, "notes": self.notes}
-        return save_results(path, "calibration", tables, self.plot(), facts, overwrite=True)
+        with writing(folder, planned_files(self.scenario), overwrite=overwrite) as writer:
+            write_calibration(self, writer)
+        return Path(folder)
 
     def __repr__(self) -> str:
         table = self.parameters.to_string(index=False, float_format="{:.4g}".format)
         return f"{table}\n{self.summary['simulations']:,} simulations, seed {self.summary['seed']}"
+
+
+def planned_files(scenario: Scenario) -> list[str]:
+    """Return the files of a scenario's calibration."""
+    return [*scenario_files(scenario), *(f"{name}.csv" for name in _TABLES), _FIGURE]
+
+
+def write_calibration(found: Calibration, writer: Writer) -> None:
+    """Write those files, and the summary."""
+    tables = {f"{name}.csv": getattr(found, name) for name in _TABLES}
+    for name, content in (
+        scenario_files(found.scenario) | tables | {_FIGURE: found.plot()}
+    ).items():
+        writer.write(name, content)
+    writer.finish("calibration", {**found.summary, "notes": found.notes})

@@ -13,7 +13,6 @@ import pyabc
 from abmsim.errors import InputError
 from abmsim.inference.calibration.target import Trial
 from abmsim.inference.reports import Floats
-from abmsim.progress import Progress
 
 Simulate = Callable[[list[Trial]], list[Floats]]
 
@@ -45,9 +44,9 @@ def _summary(reports: Floats) -> Floats:
 class _BatchSampler(pyabc.sampler.Sampler):  # type: ignore[misc]
     """Asks pyABC for each proposal twice from one seed: for its values, then with its result."""
 
-    def __init__(self, simulate: Simulate, seed: int, budget: int, progress: Progress) -> None:
+    def __init__(self, simulate: Simulate, seed: int, budget: int) -> None:
         super().__init__()
-        self._simulate, self._seed, self._budget, self._progress = simulate, seed, budget, progress
+        self._simulate, self._seed, self._budget = simulate, seed, budget
         self._runs, self._ready = count(), list[Floats]()
         self.simulations = 0
 
@@ -78,7 +77,6 @@ class _BatchSampler(pyabc.sampler.Sampler):  # type: ignore[misc]
                     sample.append(self._propose(simulate_one, run))
                     self.nr_evaluations_ += 1
             self.simulations += n
-            self._progress(self.simulations, self._budget)
         sample.ok = sample.n_accepted == n
         return sample
 
@@ -91,7 +89,6 @@ def sample_posterior(
     particles: int,
     budget: int,
     seed: int,
-    progress: Progress,
 ) -> Sample:
     """Return the last generation that `budget` simulations could finish, under uniform priors."""
     logging.getLogger("ABC").setLevel(logging.ERROR)
@@ -106,7 +103,7 @@ def sample_posterior(
         name: pyabc.RV("uniform", ranges[key][0], np.ptp(ranges[key]))
         for name, key in names.items()
     }
-    sampler = _BatchSampler(with_keys, seed, budget, progress)
+    sampler = _BatchSampler(with_keys, seed, budget)
     with _GLOBAL_GENERATOR:
         state = np.random.get_state()  # noqa: NPY002
         try:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from abmsim.engine.run.simulation import Simulation
 from abmsim.inference.reports import Floats
+from abmsim.progress import Progress
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.schema import Scenario
 
@@ -47,14 +48,20 @@ class Target:
         }
         return load_agent_scenario(self.scenario, changes)
 
-    def simulate(self, trials: Sequence[Trial]) -> list[Floats]:
-        """Return the reports of each trial."""
-        return [self._reports(run, values) for run, values in trials]
+    def simulate(
+        self, trials: Sequence[Trial], threads: int | None, progress: Progress
+    ) -> list[Floats]:
+        """Return the reports of each trial. Progress is in trials, but is reported within each."""
+        found: list[Floats] = []
+        for run, values in trials:
+            scenario = self.scenario_with(values)
+            simulation = Simulation(scenario, self.seed, run, threads=threads)
+            simulation.advance(int(self.ends[-1]), lambda *_: progress(len(found), len(trials)))
+            found.append(self._reports(simulation, values))
+        return found
 
-    def _reports(self, run: int, values: Mapping[str, float]) -> Floats:
-        scenario = self.scenario_with(values)
-        simulation = Simulation(scenario, self.seed, run)
-        simulation.advance(int(self.ends[-1]))
+    def _reports(self, simulation: Simulation, values: Mapping[str, float]) -> Floats:
+        scenario, run = simulation.scenario, simulation.run
         if self.observe == INCIDENCE:
             so_far = simulation.counts[:, -1].cumsum()
             agents = so_far[self.ends] - so_far[self.starts]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,11 +46,11 @@ class Edges:
     period: float
     notes: tuple[str, ...]
 
-    @property
-    def mean_contacts(self) -> float:
-        """The weight of a person's edges at a moment, on average."""
+    @cached_property
+    def contacts(self) -> NDArray[np.float64]:
+        """The weight of each person's edges, on average over time."""
         share = self.lasts / self.period if self.starts.size else 1.0
-        return float(self.weights.sum(dtype=float)) * share / (self.first.size - 1)
+        return np.asarray(np.bincount(self.neighbours, self.weights, self.first.size - 1) * share)
 
 
 @lru_cache(maxsize=8)  # a sweep or a change in a run checks the scenario again
@@ -61,7 +61,7 @@ def read_network(
     ids = roster.agents_by_id if roster else None
     listed, notes = read_edge_list(content, name, reading.columns, agents, ids), list[str]()
     starts, lasts, period = _clock(listed, name, reading, notes)
-    weights = np.ones(listed.lines.size) if listed.weights is None else listed.weights
+    weights: NDArray[Any] = np.ones(listed.lines.size) if listed.weights is None else listed.weights
     pairs = listed.ends.min(axis=0).astype(np.int64) * agents + listed.ends.max(axis=0)
     kept = _distinct(listed, name, pairs, weights, starts, notes)
     pairs, weights, starts = pairs[kept], weights[kept], starts[kept]

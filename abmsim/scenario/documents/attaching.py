@@ -1,6 +1,6 @@
 """Taking in the files that a scenario names, so that it can travel without them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -12,6 +12,8 @@ from abmsim.scenario.documents.layers import Document, Layer, origin
 from abmsim.scenario.schema import Attachment, Scenario
 from abmsim.scenario.sections.base import KeyProblem
 
+Given = dict[str, Attachment]
+"""The files at hand: by name, those that came with a scenario; by path, those read already."""
 Graphs = dict[str, tuple[str, Any]]
 """By travelling name, the key and the graph: those wait until the agents are known."""
 
@@ -34,7 +36,7 @@ def file_keys(document: Document) -> Iterator[tuple[Document, list[str], str]]:
 
 
 def attach(
-    document: Document, layers: list[Layer], given: Mapping[str, Attachment]
+    document: Document, layers: list[Layer], given: Given
 ) -> tuple[dict[str, Attachment], Graphs]:
     """Read the files that `document` names, and point it at their travelling names."""
     attachments, graphs = {}, Graphs()
@@ -65,15 +67,19 @@ def attach_graphs(scenario: Scenario, graphs: Graphs) -> None:
         scenario.attachments[name] = Attachment(f"the graph given as {key}", content)
 
 
-def _read(
-    file: PurePosixPath, key: str, layer: Layer, given: Mapping[str, Attachment]
-) -> Attachment:
+def _read(file: PurePosixPath, key: str, layer: Layer, given: Given) -> Attachment:
     if layer.folder is None:
+        if file.name in layer.files:
+            return Attachment(f"{layer.name}: {file.name}", layer.files[file.name])
         if file.name not in given:
             raise KeyProblem(key, f"'{file}' did not come with the scenario. Add it.")
         return given[file.name]
+    path = layer.folder / file
     try:
-        content = read_bytes(layer.folder / file, limits.ATTACHMENT_BYTES)
+        if (place := str(path.resolve())) not in given:
+            content = read_bytes(path, limits.ATTACHMENT_BYTES)
+            same = (known for known in given.values() if known.content == content)
+            given[place] = next(same, Attachment(str(path), content))
     except (InputError, ValueError) as error:
         raise KeyProblem(key, str(error)) from None
-    return Attachment(str(layer.folder / file), content)
+    return given[place]

@@ -1,11 +1,14 @@
 """Scenario files as plain tables: finding them, and merging each over the one it extends."""
 
 import tomllib
+from collections.abc import Mapping
 from copy import deepcopy
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from abmsim.errors import InputError, suggestion
+from abmsim.files.archives import unzip
 from abmsim.files.text import decode, read_bytes
 from abmsim.scenario import limits
 from abmsim.scenario.schema import FORMAT_VERSION
@@ -19,11 +22,12 @@ _RIVAL_KEYS = {"probability": "rate", "rate": "probability", "drawing": "image",
 
 
 class Layer(NamedTuple):
-    """One file of a chain of `extends`. It may name files in `folder`; with None, no files."""
+    """One file of a chain of `extends`. It may name files in `folder`; with None, only `files`."""
 
     name: str
     folder: Path | None
     document: Document
+    files: Mapping[str, bytes] = MappingProxyType({})
 
 
 def bundled_names() -> list[str]:
@@ -48,7 +52,30 @@ def locate(source: str | Path, folder: Path = Path()) -> Path:
 
 def read_text(path: Path) -> str:
     """Return the text of a scenario file."""
-    return as_text(read_bytes(path, limits.SCENARIO_BYTES), str(path))
+    return as_text(_read(path)[0], str(path))
+
+
+def _read(path: Path) -> tuple[bytes, dict[str, bytes] | None]:
+    """Return a scenario file; and if that is in an archive, the other files there."""
+    if path.suffix.lower() != ".zip":
+        return read_bytes(path, limits.SCENARIO_BYTES), None
+    files = unzip(read_bytes(path, limits.ATTACHMENT_BYTES), str(path), limits.ATTACHMENT_BYTES)
+    return files.pop(scenario_among(files, str(path))), files
+
+
+def scenario_among(files: Mapping[str, bytes], where: str) -> str:
+    """Return the name of the one scenario among some files."""
+    names = [name for name in files if name.lower().endswith((".toml", ".toml.txt"))]
+    if "checkpoint.json" in files:
+        raise InputError(f"{where}: is a checkpoint. Continue it with abmsim.EpidemicModel.load.")
+    if len(names) != 1:
+        raise InputError(
+            f"{where}: has {len(names)} scenarios. Give one .toml file, along with any files "
+            "that it names."
+        )
+    if len(files[names[0]]) > limits.SCENARIO_BYTES:
+        raise InputError(f"{names[0]}: larger than the limit of {limits.SCENARIO_BYTES >> 20} MB.")
+    return names[0]
 
 
 def as_text(content: bytes, name: str) -> str:
@@ -65,7 +92,9 @@ def as_text(content: bytes, name: str) -> str:
 def read_layer(path: Path) -> Layer:
     """Read one scenario file."""
     name = path.stem if path.parent == _BUNDLED else str(path)
-    return Layer(name, path.parent, parse(read_text(path), name))
+    content, files = _read(path)
+    document = parse(as_text(content, str(path)), name)
+    return Layer(name, path.parent if files is None else None, document, files or {})
 
 
 def parse(text: str, name: str) -> Document:
@@ -94,7 +123,9 @@ def with_ancestors(layer: Layer) -> list[Layer]:
             raise InputError(f"{where}: must be a bundled name or a path, in quotes.")
         if layer.folder is None and parent not in bundled_names():
             hint = suggestion(parent, bundled_names())
-            raise InputError(f"{where}: an uploaded scenario can extend only a bundled one. {hint}")
+            raise InputError(
+                f"{where}: an upload or a zip can extend only a bundled scenario. {hint}"
+            )
         try:
             path = locate(parent, layer.folder or Path())
         except InputError as error:

@@ -63,10 +63,10 @@ def fill_pools(pools: Pools, spans: Spans, thread: int) -> None:
     for channel in range(pools.sums.shape[0]):
         sums, filled = pools.sums[channel], pools.filled[low:high]
         own = sums[low:high]
-        for pool in range(own.size):
-            own[pool] = 0
-        for pool in range(filled.size):
-            filled[pool] = 0
+        for k in range(own.size):
+            own[k] = 0
+        for k in range(filled.size):
+            filled[k] = 0
         for other in range(spans.shape[0]):
             listed = pools.listed[spans[other, 0] : spans[other, 1]]
             for k in range(listed.size):

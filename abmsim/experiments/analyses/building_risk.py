@@ -1,14 +1,21 @@
 """Where and when in a building people were exposed and infected."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from abmsim.experiments.transmission import place_counts
+from abmsim.errors import InputError
+from abmsim.experiments.analyses.analysis import Analysis
+from abmsim.experiments.analyses.transmission import met_in_space, place_counts
 from abmsim.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_MAP_CELLS = 80
 
@@ -39,7 +46,7 @@ def building_risk(
     """Return the risk in a floor plan, from recorded events given a batch at a time."""
     step_hours, plan = scenario.step_days * 24, scenario.floor_plan
     zones, hours = pd.DataFrame({"zone": plan.zones}), pd.DataFrame({"hour": range(24)})
-    by_contact = (batch[batch["origin"] == "contact"] for batch in infections)
+    by_contact = (batch[met_in_space(batch)] for batch in infections)
     cells, maps = min(_MOST_MAP_CELLS, max(plan.tiles.shape)), []
     for name, batches, weight in (
         ("infections", by_contact, 1 / runs),
@@ -57,3 +64,37 @@ def building_risk(
         zones[name], hours[name] = by_zone * weight, by_hour * weight
         maps.append(by_place * weight)
     return BuildingRisk(zones, hours, *maps)
+
+
+class Indoors(Analysis):
+    """The risk in a floor plan."""
+
+    members = ("building", "plot_building")
+
+    @property
+    def applies(self) -> bool:
+        """Whether the study is of one floor plan, and recorded."""
+        return self.runs.study.kind == "run" and "exposures" in self.runs.study.tables(0)
+
+    @cached_property
+    def building(self) -> BuildingRisk:
+        """Infections and exposure by zone, by hour and by place, in a floor plan."""
+        if "exposures" not in self.runs.study.tables(0):
+            raise InputError("Risk by zone needs a floor plan, and a run with record=True.")
+        logs = (self.runs.batches(0, table) for table in ("infections", "exposures"))
+        return building_risk(self.runs.recorded_scenario, self.runs.study.runs, *logs)
+
+    def plot_building(self) -> "Figure":
+        """Draw exposure over the floor plan, and infections by zone and by hour."""
+        from abmsim.plots.places import plot_building
+
+        risk = self.building
+        return plot_building(self.runs.recorded_scenario, risk.zones, risk.hours, risk.exposure_map)
+
+    def files(self) -> dict[str, Callable[[], Any]]:
+        """Return its two tables and its figure."""
+        return {
+            "zones.csv": lambda: self.building.zones,
+            "hours.csv": lambda: self.building.hours,
+            "building.png": self.plot_building,
+        }

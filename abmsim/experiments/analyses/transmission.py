@@ -1,15 +1,21 @@
 """What the record of who infected whom shows: Rt, generation intervals, offspring and places."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from abmsim.experiments.analyses.analysis import Analysis
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.settings import SPACE
 from abmsim.scenario.sections.spaces import Grid
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MAP_CELLS = 100
 
@@ -63,6 +69,15 @@ def _table(index: str, columns: dict[str, NDArray[Any]], rows: int = 0) -> pd.Da
     return pd.DataFrame({index: np.arange(rows), **padded})
 
 
+def met_in_space(infections: pd.DataFrame) -> pd.Series:
+    """Return which infections were by a contact in the space, and not in another setting."""
+    return (
+        infections["setting"] == SPACE
+        if "setting" in infections
+        else infections["origin"] == "contact"
+    )
+
+
 def place_counts(events: pd.DataFrame, scenario: Scenario, cells: int) -> NDArray[np.float64]:
     """Return events by [y, x], with about `cells` square cells along the longer side."""
     assert scenario.extent is not None
@@ -87,7 +102,7 @@ def analyse(scenario: Scenario, batches: Iterable[pd.DataFrame]) -> Transmission
         _add(totals, "cases with", offspring)
         _add(totals, "ended with", offspring, ended)
         if scenario.extent is not None:
-            local = infections[infections["origin"].isin(["contact", "no contact"])]
+            local = infections[met_in_space(infections) | (infections["origin"] == "no contact")]
             places = places + place_counts(local, scenario, _MAP_CELLS)
     by_step = {name: totals[name] for name in ("cases", "ended", "offspring")}
     rt = _table("step", by_step, scenario.step_count + 1)
@@ -99,3 +114,36 @@ def analyse(scenario: Scenario, batches: Iterable[pd.DataFrame]) -> Transmission
         ),
         map=None if scenario.extent is None else places,
     )
+
+
+class Chains(Analysis):
+    """The chains of infection in recorded runs."""
+
+    members = ("transmission", "plot_transmission")
+
+    @property
+    def applies(self) -> bool:
+        """Whether the study is of one scenario, and recorded."""
+        return self.runs.study.kind == "run" and self.runs.study.record
+
+    @cached_property
+    def transmission(self) -> Transmission:
+        """Rt, generation intervals, offspring and a map. It needs `record=True`."""
+        return analyse(self.runs.recorded_scenario, self.runs.batches(0, "infections"))
+
+    def plot_transmission(self) -> "Figure":
+        """Draw Rt, the generation interval, the offspring distribution and the map."""
+        from abmsim.plots.transmission import plot_transmission
+
+        found = self.transmission
+        tables = found.rt, found.generation_interval, found.offspring
+        return plot_transmission(*tables, found.map, self.runs.recorded_scenario)
+
+    def files(self) -> dict[str, Callable[[], Any]]:
+        """Return its three tables and its figure."""
+        return {
+            "rt.csv": lambda: self.transmission.rt,
+            "generation_interval.csv": lambda: self.transmission.generation_interval,
+            "offspring.csv": lambda: self.transmission.offspring,
+            "transmission.png": self.plot_transmission,
+        }

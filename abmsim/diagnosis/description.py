@@ -1,0 +1,137 @@
+"""A scenario in plain words."""
+
+import math
+from collections.abc import Iterator
+
+from abmsim.diagnosis.sample import Sample
+from abmsim.diagnosis.stays import stay
+from abmsim.diagnosis.warnings import findings_of
+from abmsim.equations.mean_field.reproduction_number import reproduction_number
+from abmsim.errors import InputError
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.interventions import Timed
+from abmsim.scenario.sections.plans import Plan
+from abmsim.scenario.sections.settings import Groups, Matrix, Network, Setting
+from abmsim.scenario.sections.spaces import Grid, Room
+from abmsim.wording import amount
+
+
+def describe(scenario: Scenario) -> Iterator[str]:
+    """Yield the lines that say what a scenario means, before any intervention."""
+    sample = Sample(scenario)
+    counts = zip(scenario.states, scenario.initial_counts, strict=True)
+    yield f"{scenario.name}: {scenario.description}".removesuffix(": ")
+    yield (
+        f"People: {scenario.population:,}. At the start: "
+        + ", ".join(f"{count:,} in {state}" for state, count in counts if count)
+        + "."
+    )
+    days = _days(scenario.step_count * scenario.step_days)
+    yield f"Time: {scenario.step_count:,} steps of {scenario.step_length}, which is {days}."
+    yield "Contacts of one person, on average:"
+    for name, setting in scenario.all_settings.items():
+        yield f"  {name}: {_contacts(sample, name, setting)}{_weight(sample, setting)}."
+    yield "Mean stay in each state, for someone who meets no source:"
+    yield from (f"  {_stay(sample, state)}" for state in scenario.states)
+    yield from _r0(scenario)
+    if scenario.interventions:
+        yield "Interventions, which the figures above leave out:"
+    for name, policy in scenario.interventions.items():
+        yield f"  {name}: {policy.kind}, {_timing(scenario, policy)}."
+    findings = list(findings_of(scenario))
+    for key, reason in scenario.explained.items():
+        is_found = any(finding.key == key for finding in findings)
+        yield f"Meant so: {key}: {reason}" if is_found else f"Explained, but not found: {key}."
+
+
+def _days(days: float) -> str:
+    if 0 < days < 1:
+        return f"{amount(days * 24)} hours"
+    return f"{amount(days)} day{'s' * (amount(days) != '1')}"
+
+
+def _contacts(sample: Sample, name: str, setting: Setting) -> str:
+    scenario, met = sample.scenario, amount(sample.contacts[name])
+    if isinstance(setting, Matrix):
+        bands = (
+            f"in {len(setting.bands)} bands of {setting.by}" if setting.bands else "with anybody"
+        )
+        return f"{met} a day, {bands}"
+    if isinstance(setting, Groups):
+        sizes = scenario.column(setting.by).sizes
+        groups = f"{sizes.size:,} groups of up to {sizes.max(initial=0):,} by {setting.by}"
+        outside = scenario.population - int(sizes.sum())
+        return f"{met} all day, in {groups}" + f"; {outside:,} people are in none" * bool(outside)
+    if isinstance(setting, Network):
+        edges = scenario.network(name)
+        count, record = edges.neighbours.size // 2, _days(edges.period / 86_400)
+        if edges.starts.size:
+            return f"{met} at a time, from {count:,} timed contacts that repeat every {record}"
+        return f"{met} all day, by weight, along {count:,} edges"
+    where = "chosen anew in each step"
+    if isinstance(setting, Grid | Room):
+        unit = "cells" if isinstance(setting, Grid) else "m"
+        shape = "torus" if setting.torus else setting.kind
+        where = (
+            f"if spread evenly over the {shape} of {setting.width:,g} x {setting.height:,g} {unit}"
+        )
+    if isinstance(setting, Plan):
+        where = "if all were in at once, spread evenly over the floor with no walls"
+    a_day = amount(sample.contacts[name] / scenario.step_days)
+    often = "a day" if scenario.step_days == 1 else f"a step ({a_day} a day, repeats included)"
+    return f"{met} {often}, {where}"
+
+
+def _weight(sample: Sample, setting: Setting) -> str:
+    week = setting.week(sample.values)
+    if len(set(week)) > 1:
+        return f"; its weights from Monday are {', '.join(map(amount, week))}"
+    return f"; its weight is {amount(week[0])}" * (week[0] != 1)
+
+
+def _stay(sample: Sample, state: str) -> str:
+    scenario = sample.scenario
+    days, ends = stay(sample, state, scenario.step_days)
+    edges = [edge for edge in scenario.edges if edge.source == state]
+    ways = ", ".join(
+        f"{target} ({amount(100 * share)}%)" for target, share in ends.items() if share > 5e-7
+    )
+    if not ways:
+        said = "for ever"
+    elif days == math.inf:
+        said = f"for ever for some; the others go to {ways}"
+    else:
+        timers = {edge.transition.after for edge in edges if edge.transition.after}
+        may_be_running = any(len(scenario.timers[timer].states) > 1 for timer in timers)
+        said = f"{'up to ' * may_be_running}{_days(days)}, then {ways.removesuffix(' (100%)')}"
+    by_contact = dict.fromkeys(edge.target for edge in edges if edge.transition.contact)
+    said += f"; a contact can lead to {' or '.join(by_contact)}" * bool(by_contact)
+    label = f" ({scenario.labels[state]})" if state in scenario.labels else ""
+    return f"{state}{label}: {said}."
+
+
+def _r0(scenario: Scenario) -> Iterator[str]:
+    try:
+        r0, notes = reproduction_number(scenario)
+    except InputError as error:
+        yield f"Mean-field R0: not worked out. {error}"
+        return
+    if r0 is None:
+        yield "Mean-field R0: " + (" ".join(notes) or "none, since no contact infects anybody.")
+    elif r0 == math.inf:
+        yield "Mean-field R0: infinite, since some of the infectious never stop being so."
+    else:
+        is_exact = all(
+            it.kind in ("mixed", "matrix")
+            for it in (scenario.space, *scenario.settings.values())
+            if it
+        )
+        caveat = " That is with new contacts in every step; people who keep theirs infect fewer."
+        yield f"Mean-field R0: {amount(r0)}.{caveat * (not is_exact)} {' '.join(notes)}".rstrip()
+
+
+def _timing(scenario: Scenario, timed: Timed) -> str:
+    said = f"from step {scenario.step_at(timed.start):,}"
+    if timed.end is not None:
+        said += f" until before step {scenario.step_at(timed.end):,}"
+    return said + (f", when {timed.when.count} is above {timed.when.above}" if timed.when else "")

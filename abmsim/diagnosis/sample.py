@@ -1,0 +1,53 @@
+"""A few hundred made-up people, who have the traits, timers and loads of a scenario's."""
+
+import zlib
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from abmsim.engine.tables.policy import Values
+from abmsim.equations.mean_field.geometry import meeting_chance
+from abmsim.equations.mean_field.strata import Array, contacts_of_each
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.disease import LOAD_FACTORS
+from abmsim.scenario.sections.settings import SPACE
+from abmsim.scenario.sections.traits import quantiles
+
+SIZE = 840  # so that the lengths of a timer with up to 8 come equally often
+
+
+def ranks(purpose: str) -> Array:
+    """Return evenly spread ranks from 0 to 1, in an order of the purpose's own."""
+    shuffler = np.random.default_rng(zlib.crc32(purpose.encode()))
+    return (shuffler.permutation(SIZE) + 0.5) / SIZE
+
+
+class Sample:
+    """A scenario before any intervention.
+
+    Attributes:
+        values: Each parameter, and each trait for each person. Viral-load factors are 0.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.values: Values = {**scenario.parameters, **dict.fromkeys(LOAD_FACTORS, 0.0)}
+        rows = (ranks("rows") * scenario.population).astype(int)
+        for name, trait in scenario.traits.items():
+            drawn = quantiles(trait, ranks(name))
+            listed: Any = scenario.roster.numbers.get(name) if scenario.roster else None
+            self.values[name] = (
+                drawn if listed is None else np.where(np.isnan(listed[rows]), drawn, listed[rows])
+            )
+
+    @cached_property
+    def contacts(self) -> dict[str, float]:
+        """The mean number of others whom a person meets in each setting, at a time or a day."""
+        scenario = self.scenario
+        met = {SPACE: meeting_chance(scenario, self.values) * (scenario.population - 1)}
+        met |= {
+            name: float(contacts_of_each(scenario, name, self.values).mean())
+            for name in scenario.settings
+        }
+        return {name: met[name] for name in scenario.all_settings}

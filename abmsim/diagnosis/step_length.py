@@ -1,0 +1,144 @@
+"""Whether the step is so long that stays and R0 are not what the rates and times say."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from abmsim.diagnosis.findings import MOST_SHIFT, Finding
+from abmsim.diagnosis.sample import Sample
+from abmsim.diagnosis.stays import Stay, stay
+from abmsim.equations.mean_field.layout import carrying_states
+from abmsim.equations.mean_field.reproduction_number import reproduction_number
+from abmsim.errors import InputError
+from abmsim.scenario.schema import Edge, Scenario
+from abmsim.scenario.sections.quantities import evaluate, split_unit
+from abmsim.scenario.sections.settings import SPACE
+from abmsim.wording import amount
+
+_FINEST = 1e-5  # of the scenario's step: it stands for no step at all
+_MINUTES = (1440, 720, 360, 240, 180, 120, 60, 30, 20, 15, 10, 5, 2, 1)
+_UNITS = ((1440, "day"), (60, "hour"), (1, "minute"))
+_R0 = ""  # its key among the states
+
+
+def step_findings(sample: Sample) -> Iterator[Finding]:
+    """Yield one finding, if the step shifts anything by more than `MOST_SHIFT`."""
+    scenario = sample.scenario
+    ends = [end for timer in scenario.timers.values() for end in timer.length]
+    has_rates = any(edge.transition.rate is not None for edge in scenario.edges)
+    if has_rates or any(split_unit(end)[1] for end in ends):
+        meant = _measures(sample, scenario.step_days * _FINEST)
+        if shifted := _shifted(sample, scenario.step_days, meant):
+            yield Finding("step_length", partial(_wording, sample, shifted, meant))
+
+
+def _measures(sample: Sample, days: float) -> dict[str, float]:
+    stays = {state: stay(sample, state, days) for state in sample.scenario.states}
+    return {**{state: it.days for state, it in stays.items()}, _R0: _rough_r0(sample, stays, days)}
+
+
+def _shifted(sample: Sample, days: float, meant: dict[str, float]) -> dict[str, float]:
+    """Return the measures that a step of so many days shifts too far."""
+    instant = sample.scenario.step_days * _FINEST * 2  # a state that is only passed through
+    return {
+        key: value
+        for key, value in _measures(sample, days).items()
+        if (0 if key == _R0 else instant) < meant[key] < math.inf
+        if abs(value / meant[key] - 1) > MOST_SHIFT
+    }
+
+
+def _infections_a_day(sample: Sample, edge: Edge, days: float) -> float:
+    """Return how many take a transition through one source, if all are in its state."""
+    scenario, way = sample.scenario, edge.transition
+    declared, total = evaluate(way.quantity, sample.values), 0.0
+    for name in way.via or scenario.all_settings:
+        rate = declared * np.mean(scenario.all_settings[name].week(sample.values))
+        if way.rate is None:
+            rate = np.minimum(declared, 1) / scenario.step_days
+        elif name == SPACE:  # one contact cannot infect twice in a step
+            rate = -np.expm1(-rate * days) / days
+        total += float(np.mean(rate)) * sample.contacts[name]
+    return total
+
+
+def _rough_r0(sample: Sample, stays: dict[str, Stay], days: float) -> float:
+    """Return R0 if all were alike, which is good for how it moves with the step."""
+    scenario = sample.scenario
+    carrying = [state for state in scenario.states if state in carrying_states(scenario)]
+    counts = dict(zip(scenario.states, scenario.initial_counts, strict=True))
+    onward, caused = np.zeros((2, len(carrying), len(carrying)))
+    for edge in scenario.edges:
+        if edge.transition.contact and edge.target in carrying and edge.source not in carrying:
+            cases = (
+                counts[edge.source] / scenario.population * _infections_a_day(sample, edge, days)
+            )
+            for source in scenario.sources(edge.transition) if cases else ():
+                caused[carrying.index(source), carrying.index(edge.target)] += (
+                    cases * stays[source].days
+                )
+    for row, state in enumerate(carrying):
+        onward[row] = [stays[state].ends.get(target, 0) for target in carrying]
+    if (
+        not caused.any()
+        or np.isinf(caused).any()
+        or np.abs(np.linalg.eigvals(onward)).max() > 1 - 1e-9
+    ):
+        return math.inf
+    return float(
+        np.abs(np.linalg.eigvals(np.linalg.solve(np.eye(len(onward)) - onward, caused))).max()
+    )
+
+
+def _wording(sample: Sample, shifted: dict[str, float], meant: dict[str, float]) -> str:
+    scenario = sample.scenario
+    facts = [
+        f"the mean stay in {state} is {amount(days)} days, where they say {amount(meant[state])}"
+        for state, days in shifted.items()
+        if state != _R0
+    ]
+    if _R0 in shifted:
+        ratio, r0 = shifted[_R0] / meant[_R0], _mean_field_r0(scenario) or shifted[_R0]
+        facts.insert(0, f"R0 is {amount(r0)}, where they say about {amount(r0 / ratio)}")
+    return (
+        f"steps of {scenario.step_length} are too long for these rates and times: "
+        f"{'; '.join(facts)}. {_advice(sample, meant)}"
+    )
+
+
+def _mean_field_r0(scenario: Scenario) -> float | None:
+    try:
+        r0 = reproduction_number(scenario)[0]
+    except InputError:
+        return None
+    return None if r0 == math.inf else r0
+
+
+def _advice(sample: Sample, meant: dict[str, float]) -> str:
+    scenario = sample.scenario
+    shorter = (minutes for minutes in _MINUTES if minutes / 1440 < scenario.step_days)
+    minutes = next((it for it in shorter if not _shifted(sample, it / 1440, meant)), None)
+    if minutes is None:
+        return "No step of a minute or more would do: check that the rates are a day's."
+    count, unit = next((minutes // size, it) for size, it in _UNITS if minutes % size == 0)
+    advice = f'step_length = "{count} {unit}{"s" * (count > 1)}" would do.'
+    if _counts_in_steps(scenario):
+        advice += " Then restate whatever is given a step or in steps, as a rate or a time."
+    return advice
+
+
+def _counts_in_steps(scenario: Scenario) -> bool:
+    times = [scenario.steps, *(end for timer in scenario.timers.values() for end in timer.length)]
+    ways = [
+        edge.transition
+        for edge in scenario.edges
+        if not (edge.transition.after and edge.transition.probability == 1)
+    ]
+    has_chance = any(
+        getattr(it, "probability", None) is not None for it in [*ways, scenario.movement]
+    )
+    return (
+        has_chance or bool(scenario.interventions) or any(split_unit(it)[1] is None for it in times)
+    )

@@ -1,0 +1,185 @@
+"""What looks wrong in a scenario's states, transitions, caps and settings."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from itertools import combinations
+
+import numpy as np
+
+from abmsim.diagnosis.findings import MOST_SHIFT, Finding, found
+from abmsim.diagnosis.sample import Sample, ranks
+from abmsim.engine.tables.policy import Policy, of_kind, values_in_force
+from abmsim.equations.mean_field.exposure import Hazard, chances_of
+from abmsim.equations.mean_field.layout import carrying_states
+from abmsim.equations.mean_field.rules import amount_of
+from abmsim.scenario.schema import Edge, Scenario
+from abmsim.scenario.sections.disease import LOAD_FACTORS
+from abmsim.scenario.sections.interventions import Change, Doses, Imports
+from abmsim.scenario.sections.quantities import evaluate
+from abmsim.scenario.sections.settings import SPACE, Matrix, Network
+from abmsim.scenario.sections.spaces import Mixed, Moving
+from abmsim.scenario.sections.traits import quantiles
+from abmsim.wording import amount
+
+
+def overfull_states(sample: Sample) -> Iterator[Finding]:
+    """Yield the states whose chances add up to over 1. A last one of 1 means "all the rest"."""
+    scenario = sample.scenario
+    for state in scenario.transitions:
+        edges = [edge for edge in scenario.edges if edge.source == state]
+        hazards = [
+            Hazard(
+                edge.transition.rate is not None,
+                np.asarray(amount_of(scenario, edge, sample.values)),
+            )
+            for edge in edges
+        ]
+        chances = chances_of(hazards, [hazard.fixed for hazard in hazards])
+        if hazards and not hazards[-1].is_rate and np.all(chances[-1] >= 1):
+            del chances[-1]
+        totals = [float(np.max(sum(chances[: index + 1]))) for index in range(len(chances))]
+        if totals and totals[-1] > 1 + 1e-9:
+            cut = [
+                edge.target for edge, total in zip(edges, totals, strict=False) if total > 1 + 1e-9
+            ]
+            yield found(
+                f"transitions.{state}",
+                f"the chances out of {state} add up to {totals[-1]:.4g} in a step, so what is "
+                f"declared for {', '.join(cut)} is cut short, and the order matters. Lower them, "
+                "or give them as rates, which compete.",
+            )
+
+
+def _spread(start: Iterable[str], moves: Callable[[set[str]], set[str]]) -> set[str]:
+    reached = set(start)
+    while more := moves(reached) - reached:
+        reached |= more
+    return reached
+
+
+def unreachable_states(scenario: Scenario) -> Iterator[Finding]:
+    """Yield the states that nobody starts in, and that nothing leads to."""
+    imports = [it for it in scenario.interventions.values() if isinstance(it, Imports)]
+
+    def moves(reached: set[str]) -> set[str]:
+        return {it.to for it in imports if reached & set(it.source)} | {
+            target
+            for _, source, target, way in scenario.edges
+            if source in reached and (not way.contact or reached & set(scenario.sources(way)))
+        }
+
+    counts = zip(scenario.states, scenario.initial_counts, strict=True)
+    reached = _spread((state for state, count in counts if count), moves)
+    for state in (state for state in scenario.states if state not in reached):
+        yield found(
+            f"states.{state}",
+            f"nobody can ever be in {state}: nobody starts there, and no transition that can "
+            "happen leads there. Start somebody off, add a transition, or remove the state.",
+        )
+
+
+def shared_sources(scenario: Scenario) -> Iterator[Finding]:
+    """Yield the states with transitions by contact that look like variants, but take any source."""
+    carrying, infectious = carrying_states(scenario), set(scenario.infectious)
+    onward = [e for e in scenario.edges if not e.transition.contact and e.target in carrying]
+
+    def course(edge: Edge) -> set[str]:
+        """The infectious states that an infection passes through."""
+        return infectious & _spread(
+            [edge.target], lambda at: {e.target for e in onward if e.source in at}
+        )
+
+    for state in (state for state in scenario.transitions if state not in carrying):
+        edges = [
+            e for e in scenario.edges if e.source == state and e.transition.contact and course(e)
+        ]
+        for one, other in combinations(edges, 2):
+            loose = next((edge for edge in (one, other) if edge.transition.contact is True), None)
+            if loose is not None and not course(one) & course(other):
+                own = ", ".join(f'"{it}"' for it in scenario.infectious if it in course(loose))
+                yield found(
+                    f"transitions.{state}",
+                    f"{one.target} and {other.target} look like variants, but a source of either "
+                    f"gives {loose.target}. Name each one's sources: for {loose.target}, contact = "
+                    f"[{own}]. If they are forms of one disease, name all the sources in both.",
+                )
+                break
+
+
+def lapsing_caps(sample: Sample) -> Iterator[Finding]:
+    """Yield the caps on doses that are out of force in a step in which their transition is open."""
+    scenario, named = sample.scenario, set()
+    caps = {name: it for name, it in scenario.interventions.items() if isinstance(it, Doses)}
+    traits = {name: sample.values[name] for name in scenario.traits}
+    for step in _turning_points(scenario) if caps else ():
+        in_force = Policy(scenario).in_force(step, [0] * len(scenario.states))  # no trigger is on
+        values = values_in_force(
+            scenario, in_force, traits, lambda name, it: quantiles(it, ranks(name))
+        )
+        values |= dict.fromkeys(LOAD_FACTORS, 1.0)
+        capped = [ends for _, cap in of_kind(scenario, in_force, Doses) for ends in cap.transitions]
+        for _, source, target, way in scenario.edges:
+            most = float(np.max(evaluate(way.quantity, values)))
+            for name, cap in caps.items() if most and [source, target] not in capped else ():
+                if [source, target] in cap.transitions and name not in named:
+                    named.add(name)
+                    yield found(
+                        f"interventions.{name}",
+                        f"the cap is not in force in step {step:,}"
+                        f"{' unless it is triggered' * bool(cap.when)}, while {source} to {target} "
+                        f"is open, at {amount(most)} a {'step' if way.rate is None else 'day'}, to "
+                        "any number of people. Give the transition a parameter that is 0, and set "
+                        "it with a `change` that has the cap's timing.",
+                    )
+
+
+def crowding_caps(sample: Sample) -> Iterator[Finding]:
+    """Yield the caps on a rate so high that those turned away miss the state's other rates."""
+    scenario = sample.scenario
+    caps = {name: it for name, it in scenario.interventions.items() if isinstance(it, Doses)}
+    for name, cap in caps.items():
+        for _, source, target, way in scenario.edges:
+            if [source, target] in cap.transitions and source in scenario.competing_states:
+                rate = float(np.mean(evaluate(way.rate or 0, sample.values))) * scenario.step_days
+                if rate and (lost := 1 + math.expm1(-rate) / rate) > MOST_SHIFT:
+                    yield found(
+                        f"interventions.{name}",
+                        f"those whom the cap turns away stay in {source} for that step, so its "
+                        f"other rates act up to {lost:.0%} less than declared. Shorten the step, "
+                        f"or list {target} last, as a probability.",
+                    )
+
+
+def _turning_points(scenario: Scenario) -> list[int]:
+    """Return the steps at which an intervention starts, ends or turns, and those just after."""
+    moments = [1]
+    for timed in scenario.interventions.values():
+        tables = timed.table.values() if isinstance(timed, Change) else ()
+        times = [timed.start, timed.end, *(point[0] for points in tables for point in points)]
+        moments += [
+            scenario.step_at(time) + more for time in times if time is not None for more in (0, 1)
+        ]
+    return sorted(step for step in set(moments) if 1 <= step <= scenario.step_count)
+
+
+def idle_settings(scenario: Scenario) -> Iterator[Finding]:
+    """Yield what was assumed of the settings' files, and what of them has no effect."""
+    ways = [edge.transition for edge in scenario.edges if edge.transition.contact]
+    used = {name for way in ways for name in way.via or scenario.all_settings}
+    if isinstance(scenario.space, Mixed) and isinstance(scenario.movement, Moving):
+        yield found("movement", "has no effect in a mixed space. Remove it: movement = false.")
+    for name, setting in scenario.all_settings.items():
+        key = name if name == SPACE else f"settings.{name}"
+        if scenario.settings and name not in used:
+            yield found(key, "no transition by contact takes it, so it has no effect.")
+        if isinstance(setting, Network):
+            yield from (found(f"{key}.edges", note) for note in scenario.network(name).notes)
+        if isinstance(setting, Matrix) and setting.by is not None and setting.bands is not None:
+            sizes = np.bincount(
+                scenario.column(setting.by).bands(setting.bands), None, len(setting.bands)
+            )
+            if empty := [str(setting.bands[band]) for band in np.flatnonzero(sizes == 0)]:
+                yield found(
+                    f"{key}.bands",
+                    f"nobody is in {', '.join(empty)}, so the contacts with those bands are lost.",
+                )

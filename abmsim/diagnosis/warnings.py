@@ -1,0 +1,47 @@
+"""The warnings that every command gives of a scenario."""
+
+import sys
+from collections.abc import Iterable, Iterator
+
+from abmsim.diagnosis import structure
+from abmsim.diagnosis.findings import Finding
+from abmsim.diagnosis.sample import Sample
+from abmsim.diagnosis.step_length import step_findings
+from abmsim.scenario.schema import Scenario
+
+
+def findings_of(scenario: Scenario, *, has_own_rules: bool = False) -> Iterator[Finding]:
+    """Yield all that looks wrong, explained or not. A user's own rules can reach any state."""
+    sample = Sample(scenario)
+    yield from step_findings(sample)
+    yield from structure.overfull_states(sample)
+    yield from () if has_own_rules else structure.unreachable_states(scenario)
+    yield from structure.lapsing_caps(sample)
+    yield from structure.crowding_caps(sample)
+    yield from structure.shared_sources(scenario)
+    yield from structure.idle_settings(scenario)
+
+
+def warnings_of_all(
+    scenarios: Iterable[tuple[str, Scenario]], *, has_own_rules: bool = False
+) -> list[str]:
+    """Return what the scenarios do not explain. A key's come from the first that has any.
+
+    Each scenario comes with what tells it from the others, if its name does not.
+    """
+    warnings, said, first_name = [], set[str](), None
+    for label, scenario in scenarios:
+        first_name = first_name or scenario.name
+        label = label or scenario.name * (scenario.name != first_name)
+        known = said | scenario.explained.keys()
+        for key, words in findings_of(scenario, has_own_rules=has_own_rules):
+            if key not in known:
+                warnings.append(f"{key}: {f'(in {label}) ' * bool(label)}{words()}")
+                said.add(key)
+    return warnings
+
+
+def announce(warnings: Iterable[str]) -> None:
+    """Say each on stderr."""
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)

@@ -1,0 +1,99 @@
+"""The infectious as the settings feel them: one vector, to which exposure is in proportion.
+
+It has, for each kind of source, the people at each level of infectiousness in the space, and then
+the summed strength of each stratum in each other setting.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from abmsim.equations.mean_field.layout import Layout
+from abmsim.equations.mean_field.strata import Array
+from abmsim.errors import InputError
+from abmsim.scenario.sections.settings import SPACE
+
+_MOST_LEVELS = 33
+_EASY_CASES, _MOST_CASES = 1200, 20_000  # of the rule "any"
+
+
+class Sources:
+    """Makes that vector, and takes it apart.
+
+    Attributes:
+        kinds: The kind of each infectious state: the same transitions take those of one kind.
+        levels: The levels of infectiousness in the space, rising.
+    """
+
+    def __init__(
+        self, layout: Layout, strength: Mapping[str, Array], at_large: Mapping[str, Array]
+    ):
+        """In each setting, a cell has a `strength`, and a share of its people `at_large`."""
+        scenario = layout.scenario
+        self._stratum, self._strength, self._at_large = layout.classes.stratum, strength, at_large
+        lists = [scenario.sources(edge.transition) for edge in scenario.edges]
+        kinds: dict[Any, int] = {}
+        self.kinds = {
+            state: kinds.setdefault(tuple(state in sources for sources in lists), len(kinds))
+            for state in scenario.infectious
+        }
+        self.levels, count = np.zeros(0), max(len(kinds), 1)
+        if SPACE in strength:
+            is_joint = scenario.contact_rule == "any"
+            most = int(_EASY_CASES ** (1 / count)) - 1 if is_joint else _MOST_LEVELS
+            self._sort_into_levels(strength[SPACE], min(max(most, 2), _MOST_LEVELS))
+            if is_joint and (self.levels.size + 1) ** count > _MOST_CASES:
+                raise InputError(
+                    f"{scenario.name}: transitions: the mean field cannot follow {count} kinds of "
+                    'source under contact_rule = "any". Use "each", or run with no baseline.'
+                )
+        sizes = [
+            self.levels.size if name == SPACE else layout.classes.strata.sizes.size
+            for name in strength
+        ]
+        self._parts = dict(
+            zip(strength, map(slice, np.cumsum([0, *sizes]), np.cumsum(sizes)), strict=False)
+        )
+        self.shape = count, sum(sizes)
+
+    def _sort_into_levels(self, strength: Array, most: int) -> None:
+        """Share each cell between the two nearest levels, which keeps the mean infectiousness."""
+        self.levels = np.unique(strength)
+        if self.levels.size > most:
+            self.levels = np.linspace(strength.min(), strength.max(), most)
+        places = np.interp(strength.ravel(), self.levels, np.arange(self.levels.size))
+        self._lower = places.astype(int)
+        self._upper_share = places - self._lower
+        self._alike = tuple(axis for axis, size in enumerate(strength.shape) if size == 1)
+
+    def takes(self, states: list[str]) -> Array:
+        """Return 1 for each kind that is among some states, and 0 for the others."""
+        return np.isin(range(self.shape[0]), [self.kinds[state] for state in states]).astype(float)
+
+    def part(self, vector: Array, setting: str) -> Array:
+        """Return what one setting feels, by kind."""
+        return vector[:, self._parts[setting]]
+
+    def of(self, people: Mapping[str, Array], classes: slice = slice(None)) -> Array:
+        """Return the vector of some people; or, if nobody wears a mask, of some classes."""
+        vector = np.zeros(self.shape)
+        for state, kind in self.kinds.items():
+            for setting, strength in self._strength.items():
+                cells, at_large = people[state][classes], self._at_large[setting]
+                cells = cells * at_large if at_large.size > 1 else cells
+                part = vector[kind, self._parts[setting]]
+                if setting == SPACE:
+                    part += self._by_level(cells)
+                else:
+                    by_class = (cells * strength).reshape(len(cells), -1).sum(axis=1)
+                    part += np.bincount(self._stratum[classes], by_class, part.size)
+        return vector
+
+    def _by_level(self, people: Array) -> Array:
+        cells, size = people.sum(axis=self._alike).ravel(), self.levels.size
+        if size == 1:
+            return np.asarray(cells.sum(keepdims=True))
+        upper = cells * self._upper_share
+        counts = np.bincount(self._lower, cells - upper, size)
+        return np.asarray(counts + np.bincount(self._lower + 1, upper, size + 1)[:size])

@@ -1,0 +1,75 @@
+"""The kinds of people that contact matrices tell apart, and how much each meets each."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abmsim.engine.tables.policy import Values
+from abmsim.errors import InputError
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.settings import Groups, Matrix
+
+Array = NDArray[np.float64]
+
+_MOST_STRATA = 256
+
+
+class Strata:
+    """The combinations of bands that somebody is in. Without bands, everybody is in one.
+
+    Attributes:
+        of: Each person's stratum, or None if there are no bands.
+        sizes: The people in each.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        banded = {
+            name: scenario.column(setting.by).bands(setting.bands)
+            for name, setting in scenario.settings.items()
+            if isinstance(setting, Matrix) and setting.by is not None and setting.bands is not None
+        }
+        self.of: NDArray[np.intp] | None = None
+        first, self.sizes = np.zeros(1, int), np.array([scenario.population])
+        for bands in banded.values():
+            joint = bands if self.of is None else self.of * (int(bands.max()) + 1) + bands
+            _, first, self.of, self.sizes = np.unique(joint, True, True, True)
+        if self.sizes.size > _MOST_STRATA:
+            raise InputError(
+                f"{scenario.name}: settings: their bands make {self.sizes.size:,} kinds of people, "
+                f"and the mean field follows {_MOST_STRATA}. Give them the same bands."
+            )
+        self._bands = {name: bands[first] for name, bands in banded.items()}
+
+    def total(self, values: NDArray[np.generic]) -> Array:
+        """Return the sum in each stratum of a value that each person has."""
+        of = np.zeros(values.size, int) if self.of is None else self.of
+        return np.bincount(of, values.astype(float), self.sizes.size).astype(float)
+
+    def mixing(self, name: str, values: Values) -> Array:
+        """Return a setting's exposure of one person in a row's stratum to a source in a column's.
+
+        That of a matrix is exact. In groups and networks, strata meet by their mean contacts.
+        """
+        scenario, setting = self._scenario, self._scenario.settings[name]
+        if isinstance(setting, Matrix):
+            bands = self._bands.get(name, np.zeros(self.sizes.size, int))
+            in_band = np.bincount(bands, self.sizes)[bands]
+            return np.asarray(scenario.contact_matrix(name, values)[np.ix_(bands, bands)] / in_band)
+        contacts = self.total(contacts_of_each(scenario, name, values))
+        return np.outer(contacts / self.sizes, contacts / self.sizes / (contacts.sum() or 1))
+
+
+def contacts_of_each(scenario: Scenario, name: str, values: Values) -> Array:
+    """Return each person's exposure in a setting if all were sources; or one for them all."""
+    setting = scenario.settings[name]
+    if isinstance(setting, Groups):
+        column = scenario.column(setting.by)
+        met = setting.share_met(column.sizes, values) * (column.sizes - 1)
+        return np.asarray(np.append(met, 0)[column.codes])
+    if not isinstance(setting, Matrix):
+        return scenario.network(name).contacts
+    matrix = scenario.contact_matrix(name, values)
+    if setting.by is None or setting.bands is None:
+        return np.asarray(matrix[0])
+    bands = scenario.column(setting.by).bands(setting.bands)
+    return np.asarray((matrix @ (np.bincount(bands, minlength=len(matrix)) > 0))[bands])

@@ -1,0 +1,1 @@
+"""What is worked out from runs. Each module brings its own tables, figures and lines."""

@@ -1,0 +1,94 @@
+"""What each policy averts, from runs that share their luck."""
+
+import json
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from abmsim.experiments.analyses.analysis import Headline, Summary
+from abmsim.wording import amount
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+CONFIDENCE = 0.95
+
+
+class Averted(Headline):
+    """The headline of `abmsim compare`."""
+
+    @property
+    def applies(self) -> bool:
+        """Whether the study is a comparison."""
+        return self.runs.study.kind == "compare"
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """For each policy and outcome: both means, and what is `averted` from `low` to `high`.
+
+        The interval is Student's, on the differences between paired runs. `pairing_gain` is how
+        many times more runs an interval as narrow would need without pairing.
+        """
+        from scipy.special import stdtrit
+
+        arms, (base, *policies) = self.runs.study.arms, self.runs.outcomes
+        width = stdtrit(len(base) - 1, (1 + CONFIDENCE) / 2) / math.sqrt(len(base))
+        rows = []
+        for arm, policy in zip(arms[1:], policies, strict=True):
+            has_deaths = bool(arms[0].layout.dead or arm.layout.dead)
+            for outcome in ("infections", "peak", "deaths")[: 2 + has_deaths]:
+                without, with_it = base[outcome], policy[outcome]
+                averted = without - with_it
+                mean, half, variance = averted.mean(), width * averted.std(), averted.var()
+                rows.append(
+                    {
+                        "scenario": arm.labels["scenario"],
+                        "outcome": outcome,
+                        "base": without.mean(),
+                        "policy": with_it.mean(),
+                        **{"averted": mean, "low": mean - half, "high": mean + half},
+                        "share_averted": mean / without.mean() if without.mean() else math.nan,
+                        "pairing_gain": (without.var() + with_it.var()) / (variance or math.nan),
+                    }
+                )
+        return pd.DataFrame(rows)
+
+    def plot(self) -> "Figure":
+        """Draw each scenario's curve with its band, and what each policy averts."""
+        from abmsim.plots.comparisons import plot_comparison
+
+        runs, arms = self.runs, enumerate(self.runs.study.arms)
+        bands = {arm.labels["scenario"]: runs.infected_bands(index) for index, arm in arms}
+        return plot_comparison(bands, self.table, runs.names, runs.study.runs)
+
+    def files(self) -> dict[str, Callable[[], Any]]:
+        """Return the table and its figure, each run's outcomes and the bands."""
+        return {
+            "comparison.csv": lambda: self.table,
+            "comparison.png": self.plot,
+            "runs.csv": lambda: self.runs.joined(self.runs.outcomes.__getitem__),
+            "bands.csv": lambda: self.runs.joined(self.runs.bands.__getitem__),
+        }
+
+    def findings(self) -> dict[str, Any]:
+        """Return the table."""
+        averted = json.loads(self.table.to_json(orient="records"))
+        return {"confidence": CONFIDENCE, "averted": averted}
+
+    def printed_table(self, summary: Summary) -> pd.DataFrame:
+        """Return the table, in words and round numbers."""
+        return pd.DataFrame(
+            {
+                "policy": row.scenario,
+                "outcome": row.outcome,
+                "without": amount(row.base),
+                "with": amount(row.policy),
+                "averted": amount(row.averted),
+                "95% interval": f"{amount(row.low)} to {amount(row.high)}",
+                "share": "" if pd.isna(row.share_averted) else f"{row.share_averted:.0%}",
+            }
+            for row in self.table.itertuples()
+        )

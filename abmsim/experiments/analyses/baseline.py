@@ -1,0 +1,73 @@
+"""The mean field beside the runs."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from abmsim.errors import InputError
+from abmsim.experiments.analyses.analysis import Analysis, Summary
+from abmsim.experiments.stored_tables import read_baseline
+from abmsim.progress import Progress, silent
+from abmsim.wording import amount
+
+if TYPE_CHECKING:
+    from abmsim.equations.mean_field import MeanField
+
+_FILE = "baseline.csv"
+
+
+class Baseline(Analysis):
+    """What the scenario would give if chance, and who meets whom, played no part."""
+
+    members = ("baseline",)
+    _field: "MeanField | None" = None
+    _stored: pd.DataFrame | None = None
+
+    @property
+    def applies(self) -> bool:
+        """Whether it was asked for, or is in the folder."""
+        return bool(self.runs.asked.get("baseline")) or self._stored is not None
+
+    def _solved(self, progress: Progress = silent) -> "MeanField":
+        from abmsim.equations.mean_field import mean_field
+
+        if self.runs.scenario is None:
+            name = self.runs.study.arms[0].scenario.name
+            raise InputError(f"{name}: is an equation model already. Drop --baseline.")
+        self._field = self._field or mean_field(self.runs.scenario, progress=progress)
+        return self._field
+
+    @property
+    def baseline(self) -> pd.DataFrame:
+        """The mean field's counts: what the scenario would give if space played no part."""
+        return self._solved().counts if self._stored is None else self._stored
+
+    def prepare(self, progress: Progress) -> None:
+        """Solve it."""
+        self._solved(progress)
+
+    def files(self) -> dict[str, Callable[[], Any]]:
+        """Return its counts."""
+        return {_FILE: lambda: self.baseline}
+
+    def findings(self) -> dict[str, Any]:
+        """Return its R0 and its notes."""
+        r0, notes = self._solved().r0, list(self._solved().notes)
+        return {"baseline": {"r0": "infinite" if r0 == math.inf else r0, "notes": notes}}
+
+    def lines(self, summary: Summary) -> list[str]:
+        """Return the same in words."""
+        found = summary.get("baseline", {})
+        r0 = found.get("r0")
+        said = [] if r0 is None else [f"Mean-field R0: {r0 if isinstance(r0, str) else amount(r0)}"]
+        return [*said, *found.get("notes", [])]
+
+    def restore(self, folder: Path, summary: Summary, decimal: str | None) -> None:
+        """Read its counts. A file of that name is the user's own, unless the summary has them."""
+        scenario = self.runs.scenario
+        if scenario is not None and "baseline" in summary and (folder / _FILE).exists():
+            steps = scenario.step_count
+            self._stored = read_baseline(folder / _FILE, scenario.states, steps, decimal)

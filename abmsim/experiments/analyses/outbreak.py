@@ -1,0 +1,91 @@
+"""The course of one scenario's outbreak: its curves, its peak and its totals."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from abmsim.experiments import summaries
+from abmsim.experiments.analyses.analysis import Headline, Summary
+from abmsim.experiments.analyses.baseline import Baseline
+from abmsim.wording import amount
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Outbreak(Headline):
+    """The headline of `abmsim run`."""
+
+    @property
+    def applies(self) -> bool:
+        """Whether the study is of one scenario."""
+        return self.runs.study.kind == "run"
+
+    def plot(self) -> "Figure":
+        """Draw the counts: with several runs, their median and the central 90%."""
+        from abmsim.plots.curves import plot_curves
+        from abmsim.plots.equations import plot_solution
+
+        runs, arm = self.runs, self.runs.study.arms[0]
+        if runs.scenario is None:
+            return plot_solution(runs.whole("counts"), arm.layout.states, arm.scenario.name)
+        baseline = runs.analysis(Baseline)
+        expected = baseline.baseline if baseline.applies else None
+        return plot_curves(runs.bands[0], runs.names, runs=runs.study.runs, baseline=expected)
+
+    def files(self) -> dict[str, Callable[[], Any]]:
+        """Return the curves; and of several runs, each one's outcomes and the bands."""
+        spread = {
+            "runs.csv": lambda: self.runs.outcomes[0],
+            "bands.csv": lambda: self.runs.bands[0],
+        }
+        return {"curves.png": self.plot, **(spread if self.runs.study.runs > 1 else {})}
+
+    def findings(self) -> dict[str, Any]:
+        """Return the peak, the totals, the last counts and the chance of dying out."""
+        arm, outcomes, bands = self.runs.study.arms[0], self.runs.outcomes[0], self.runs.bands[0]
+        spreads = {name: summaries.spread(outcomes[name]) for name in summaries.OUTCOMES}
+        last = bands[(bands["step"] == arm.steps) & (bands["series"] != "new_infections")]
+        findings = {
+            "peak": {
+                "of": arm.layout.infected,
+                "size": spreads.pop("peak"),
+                "step": spreads.pop("peak_step"),
+            },
+            "totals": spreads,
+            "final": dict(zip(last["series"], last["mean"].tolist(), strict=True)),
+        }
+        if self.runs.scenario is None:
+            return {**findings, "equations": arm.solution.summary}
+        findings |= {name: summaries.chance(outcomes[name]) for name in ("ended", "died_out")}
+        return {"population": self.runs.scenario.population, **findings}
+
+    def printed_table(self, summary: Summary) -> pd.DataFrame:
+        """Return each outcome's median and central 90%."""
+        totals, peak, several = summary["totals"], summary["peak"], summary["runs"] > 1
+        lines: list[tuple[str, dict[str, float], Any]] = [
+            ("infections", totals["infections"], amount),
+            ("attack rate", totals["attack_rate"], "{:.1%}".format),
+            (f"peak of {' + '.join(peak['of'])}", peak["size"], amount),
+            ("step of the peak", peak["step"], "{:,.0f}".format),
+            *[("deaths", totals["deaths"], amount)] * bool(self.runs.study.arms[0].layout.dead),
+        ]
+        table = pd.DataFrame(
+            [
+                (name, show(of["median"]), f"{show(of['q05'])} to {show(of['q95'])}")
+                for name, of, show in lines
+            ],
+            columns=["outcome", "median" if several else "value", "90% of runs"],
+        )
+        return table.iloc[:, : 2 + several]
+
+    def lines(self, summary: Summary) -> list[str]:
+        """Return how often it dies out, or the R0 of an equation model."""
+        if summary["runs"] > 1:
+            wording = "It dies out in {chance:.0%} of runs (95% interval {low:.0%} to {high:.0%})."
+            return [wording.format(**summary["died_out"])]
+        r0 = summary.get("equations", {}).get("r0")
+        if r0 is None or isinstance(r0, list | dict):
+            return []
+        return [f"R0: {r0 if isinstance(r0, str) else amount(r0)}"]

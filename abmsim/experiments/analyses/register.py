@@ -1,0 +1,22 @@
+"""Every analysis, in the order of its lines in a summary."""
+
+from abmsim.experiments.analyses.analysis import Analysis
+from abmsim.experiments.analyses.averted import Averted
+from abmsim.experiments.analyses.baseline import Baseline
+from abmsim.experiments.analyses.building_risk import Indoors
+from abmsim.experiments.analyses.doubts import Doubts
+from abmsim.experiments.analyses.outbreak import Outbreak
+from abmsim.experiments.analyses.response import Response
+from abmsim.experiments.analyses.setting_shares import SettingShares
+from abmsim.experiments.analyses.transmission import Chains
+from abmsim.experiments.runs import Runs
+
+ANALYSES: tuple[type[Analysis], ...] = (
+    *(Outbreak, Averted, Response),
+    *(SettingShares, Chains, Indoors, Baseline, Doubts),
+)
+
+
+def analyses_of(runs: Runs) -> list[Analysis]:
+    """Return the analyses that apply to some runs."""
+    return [analysis for kind in ANALYSES if (analysis := runs.analysis(kind)).applies]

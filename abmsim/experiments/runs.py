@@ -1,0 +1,109 @@
+"""A study's finished runs, as analyses read them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pandas as pd
+
+from abmsim.errors import InputError
+from abmsim.experiments import summaries
+from abmsim.experiments.stores import Store
+from abmsim.experiments.study import Study
+from abmsim.scenario.schema import Scenario
+
+if TYPE_CHECKING:  # Matplotlib is slow to import
+    from abmsim.plots.curves import Names
+
+A = TypeVar("A")
+
+
+class Runs:
+    """Whatever is worked out from them is so when first asked for, and then kept.
+
+    Attributes:
+        asked: The options that were given for analyses, such as `baseline`.
+    """
+
+    def __init__(self, study: Study, store: Store, **asked: Any) -> None:
+        self.study, self.store, self.asked = study, store, asked
+        self._analyses: dict[Any, Any] = {}
+
+    def analysis(self, kind: Callable[["Runs"], A]) -> A:
+        """Return these runs' analysis of one kind."""
+        if kind not in self._analyses:
+            self._analyses[kind] = kind(self)
+        found: A = self._analyses[kind]
+        return found
+
+    @property
+    def scenario(self) -> Scenario | None:
+        """The first arm's scenario, if it has agents."""
+        scenario = self.study.arms[0].scenario
+        return scenario if isinstance(scenario, Scenario) else None
+
+    @property
+    def recorded_scenario(self) -> Scenario:
+        """The same, for what needs to know who infected whom."""
+        if not self.study.record or self.scenario is None:
+            raise InputError("Infections were not recorded. Run again with record=True.")
+        return self.scenario
+
+    @property
+    def names(self) -> "Names":
+        """What figures call things."""
+        from abmsim.plots.curves import Names
+
+        arm = self.study.arms[0]
+        if (scenario := self.scenario) is None:
+            infected = " + ".join(arm.layout.infected)
+            return Names(arm.scenario.name, arm.layout.states, infected=infected)
+        return replace(Names.of(scenario), title=f"{scenario.name}: {scenario.population:,} people")
+
+    def batches(self, arm: int, table: str) -> Iterator[pd.DataFrame]:
+        """Yield one table of each batch of an arm."""
+        return (self.store.read(batch, table) for batch in self.study.batches(arm))
+
+    def labelled(self, arm: int, table: pd.DataFrame) -> pd.DataFrame:
+        """Return an arm's table behind the columns that tell it from other arms'."""
+        labels = self.study.arms[arm].labels
+        return pd.concat([pd.DataFrame(labels, table.index), table], axis=1) if labels else table
+
+    def joined(self, table_of: Callable[[int], pd.DataFrame]) -> pd.DataFrame:
+        """Return a table of each arm, labelled and one below the other."""
+        arms = range(len(self.study.arms))
+        return pd.concat([self.labelled(arm, table_of(arm)) for arm in arms], ignore_index=True)
+
+    def whole(self, table: str) -> pd.DataFrame:
+        """Return a table of every batch of every arm."""
+        return self.joined(lambda arm: pd.concat(self.batches(arm, table), ignore_index=True))
+
+    @cached_property
+    def outcomes(self) -> list[pd.DataFrame]:
+        """For each arm, a row for each run."""
+        return [
+            pd.concat(
+                [
+                    summaries.run_outcomes(arm.layout, part)
+                    for part in self.batches(index, "counts")
+                ],
+                ignore_index=True,
+            )
+            for index, arm in enumerate(self.study.arms)
+        ]
+
+    @cached_property
+    def bands(self) -> list[pd.DataFrame]:
+        """For each arm, the mean and quantiles of each series in each step."""
+        return [
+            summaries.quantile_bands(arm.layout, self.batches(index, "counts"))
+            for index, arm in enumerate(self.study.arms)
+        ]
+
+    def infected_bands(self, arm: int) -> pd.DataFrame:
+        """Return the same of all an arm's infected together."""
+        layout = self.study.arms[arm].layout
+        only_infected = layout._replace(states=[], totals={"": layout.infected})
+        bands = summaries.quantile_bands(only_infected, self.batches(arm, "counts"))
+        return bands[bands["series"] == ""]
