@@ -1,12 +1,19 @@
-"""Compile the kernels for open spaces and for floor plans, side by side."""
+"""Compile the kernels once, so that the test processes need not."""
 
 import subprocess
 import sys
 
-RUN = "import abmsim; abmsim.run({!r}, steps=1)"
+SPACES = """
+for name in ("office", "svisa-ca-town-response", "viral-load"):
+    abmsim.run(name, changes={"initial.S": 30}, steps=1, record=True)
+"""
+SETTINGS = """
+from tests.settings.support import town
+for engine in ("mesa", "numba"):
+    abmsim.run(town(space={"kind": "grid", "width": 9, "height": 9}), record=True, engine=engine)
+"""
 
 if __name__ == "__main__":
-    jobs = [
-        subprocess.Popen([sys.executable, "-c", RUN.format(name)]) for name in ("seir", "office")
-    ]
+    codes = (f"import abmsim\n{code}" for code in (SPACES, SETTINGS))
+    jobs = [subprocess.Popen([sys.executable, "-c", code]) for code in codes]
     sys.exit(max([abs(job.wait()) for job in jobs]))

@@ -1,6 +1,8 @@
 """What commands print: results on stdout; notes and progress on stderr."""
 
+import signal
 import sys
+import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -31,6 +33,26 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 
 @contextmanager
+def _noting_interrupts() -> Iterator[list[int]]:
+    """Yield a list that Ctrl-C adds to, since a library may swallow the error that it raises."""
+    interrupts: list[int] = []
+
+    def interrupt(number: int, _: object) -> None:
+        interrupts.append(number)
+        raise KeyboardInterrupt
+
+    is_heard = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not is_heard or threading.current_thread() is not threading.main_thread():
+        yield interrupts
+        return
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield interrupts
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@contextmanager
 def progress_bar(description: str) -> Iterator[Progress]:
     """Yield a progress callback: a bar on a terminal, and an occasional line in a log."""
     console = Console(stderr=True)
@@ -46,6 +68,8 @@ def progress_bar(description: str) -> Iterator[Progress]:
 
     def report(done: int, total: int) -> None:
         nonlocal last_line
+        if interrupts:
+            raise KeyboardInterrupt
         bar.update(task, completed=done, total=total)
         bar.start()  # only now, so that a refusal before any work prints no bar
         if not console.is_terminal and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
@@ -53,7 +77,8 @@ def progress_bar(description: str) -> Iterator[Progress]:
             note(f"{description}: {done:,} of {total:,}")
 
     try:
-        yield report
+        with _noting_interrupts() as interrupts:
+            yield report
     finally:
         if bar.live.is_started:
             bar.stop()

@@ -109,7 +109,7 @@ class EpidemicModel(MesaFace):
         """Take one step and collect its data. `running` turns False at the scenario's last."""
         if callback := self._options["callback"]:
             callback(self)
-        self._check_ready()
+            self._check_ready()
         simulation = self._simulation
         simulation.advance(1)
         self.running = self.running and simulation.step < simulation.scenario.step_count

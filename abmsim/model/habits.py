@@ -35,8 +35,10 @@ class Parameters(dict[str, float]):
 
 def check_grid(world: World) -> None:
     """Refuse a grid whose shape was changed."""
+    if world.grid is None:
+        return
     declared = {"torus": world.simulation.scenario.is_torus, **world.cells._asdict()}
-    for key in ("torus", "width", "height") if world.grid is not None else ():
+    for key in ("torus", "width", "height"):
         if (value := getattr(world.grid, key)) != declared[key]:
             raise InputError(
                 f"grid.{key} was set to {value}, but the scenario decides that. Make the model "
@@ -45,11 +47,11 @@ def check_grid(world: World) -> None:
 
 
 def check_attributes(
-    simulation: Simulation, attributes: Mapping[str, Any], seen: dict[str, str]
+    simulation: Simulation, attributes: Mapping[str, Any], ours: set[str], seen: dict[str, str]
 ) -> None:
     """Refuse an attribute of the model that is named as a parameter, and newly differs from it."""
     scenario = simulation.scenario
-    for name in attributes.keys() & {*scenario.parameters, *scenario.traits}:
+    for name in attributes.keys() & {*scenario.parameters, *scenario.traits} - ours:
         value = attributes[name]
         if seen.get(name) != repr(value) and plain_value(value) not in _values_of(simulation, name):
             raise InputError(

@@ -114,7 +114,9 @@ class MesaFace(LazyModel):
     def _check_ready(self) -> None:
         super()._check_ready()
         habits.check_grid(self._world)
-        habits.check_attributes(self._simulation, self._users_attributes, self._attributes_seen)
+        habits.check_attributes(
+            self._simulation, vars(self), self._not_users, self._attributes_seen
+        )
         if self._bodies and len(self.agents) < len(self._bodies):
             raise InputError(f"Some people were taken out of model.agents. {FIXED_POPULATION}")
 

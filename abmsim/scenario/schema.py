@@ -28,6 +28,7 @@ from abmsim.scenario.sections.quantities import (
 from abmsim.scenario.sections.settings import SPACE, AnySetting, Matrix, Network, Setting
 from abmsim.scenario.sections.spaces import Grid, Movement, Room, Space, Still
 from abmsim.scenario.sections.traits import Trait
+from abmsim.scenario.sections.week import DAY
 
 if TYPE_CHECKING:  # these bring in NumPy and SciPy, which listing and showing scenarios do without
     import numpy as np
@@ -286,6 +287,11 @@ class Scenario(Section):
     def first_weekday(self) -> int:
         """The day of the week of step 0, Monday being 0."""
         return self.start_date.weekday() if self.start_date else 0
+
+    @property
+    def clock(self) -> tuple[int, float]:
+        """The time of step 0 from Monday midnight, and the length of a step, in milliseconds."""
+        return self.first_weekday * DAY * 1000, self.step_days * DAY * 1000
 
     def step_at(self, moment: float | str | date) -> int:
         """Return the step of a date, of a time since the start, or of a step number."""

@@ -36,7 +36,7 @@ def test_what_was_seen_replays_with_its_slider_moves(tab, cli, tmp_path):
     assert tab.find(".legend button:last-child b").inner_text() == str(counts["I"].iloc[-1])
     tab.press("Reset")
     tab.wait_for_step("== 0")
-    assert tab.page.locator(".flag").count() == 0
+    tab.page.wait_for_function("!document.querySelector('.flag')")  # the chart is drawn apart
 
 
 def test_the_full_model_plays_pauses_zooms_and_shows_its_mean_field(tab):

@@ -13,9 +13,10 @@ import pytest
 from numba.core import caching
 
 from abmsim.engine.kernels import blocks, chances, jit, random, sieves, stepping
+from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.scratch import new_scratch
 from abmsim.engine.kernels.space import movement
-from abmsim.engine.kernels.space.verbs import OPEN_SPACE
+from abmsim.engine.kernels.space.verbs import verbs_of
 from abmsim.engine.run.simulation import Simulation
 from abmsim.scenario.loading import load_scenario
 from tests.support import finished, scenario
@@ -65,9 +66,10 @@ def test_scenarios_of_one_kind_share_one_compilation():
         "svisa-ca-town-response",
         "seir",
     ):
-        Simulation(load_scenario(name, {"initial.S": 50}), 1, record=name == "seir").advance(60)
+        simulation = Simulation(load_scenario(name, {"initial.S": 50}), 1, record=name == "seir")
+        simulation.advance(60)
     assert len(stepping.run_steps.signatures) == 1
-    for verb in OPEN_SPACE:
+    for verb in verbs_of(simulation.tables.of("space")):
         assert len([kinds for kinds in verb.signatures if "Walls" not in str(kinds)]) == 1
 
 
@@ -92,7 +94,7 @@ def test_the_loops_meant_to_vectorise_do():
     for function, arguments, pattern in loops:
         fresh, kinds = (
             numba.njit(**jit._OPTIONS)(function.py_func),  # noqa: SLF001
-            tuple(map(numba.typeof, arguments)),
+            tuple(numba.typeof(Box(it) if hasattr(it, "_fields") else it) for it in arguments),
         )
         fresh.compile(kinds)
         assert re.search(pattern, fresh.inspect_llvm(kinds)), function.__name__

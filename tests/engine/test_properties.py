@@ -178,7 +178,7 @@ def test_the_engines_agree_where_bins_alone_decide_contacts(states):
     )
     fast, plain = finished(declared, 1), EpidemicModel(declared, rng=1, engine="mesa")
     plain.run_model()
-    assert fast.tables.of("space").bins_suffice
+    assert not fast.tables.of("space").is_chained
     assert fast.counts[:, -1].sum() > 100
     assert agents_frame(fast).equals(plain.people)
 

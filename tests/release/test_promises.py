@@ -12,8 +12,13 @@ RELEASE = Path(__file__).parents[1] / "fixtures" / "release-0.1"
 COUNTS, NAMES, COMMANDS = (
     json.loads((RELEASE / f"{stem}.json").read_text()) for stem in ("counts", "python", "commands")
 )
-CORRECTED = {}
-"""The scenarios whose released counts were wrong, and the right ones."""
+CORRECTED = {
+    "viral-load": {
+        "counts": "81c15eeaf2050f318d9794485e875b12ff06a7e6e08328317a22885fb02e879d",
+        "infections": "74dadb7df0a7bca6859579b5884d65b92336084cecc6c677cccf54d8980fcf77",
+    }
+}
+"""The scenarios whose released counts were wrong, and the right ones: its two rates compete."""
 
 
 @pytest.mark.parametrize("name", COUNTS)

@@ -2,49 +2,30 @@
 
 import math
 
-from numpy import int64, uint32
+from numpy import uint32
 
 from abmsim.engine.kernels.jit import loop
-from abmsim.engine.kernels.layout import (
-    NONE,
-    Bytes,
-    Cohort,
-    Disease,
-    Loads,
-    People,
-    ViralLoad,
-)
-from abmsim.engine.kernels.viral_load import membership
+from abmsim.engine.kernels.layout import NONE, Bytes, Cohort, Rules, Scene
+from abmsim.engine.kernels.parts import run_part
 
 
 @loop
-def set_values(
-    disease: Disease,
-    load: ViralLoad,
-    people: People,
-    loads: Loads,
-    index: int,
-    step: int,
-    cohort: Cohort,
-    size: int,
-) -> None:
+def set_values(rules: Rules, scene: Scene, index: int, step: int, size: int) -> None:
     """Give each member its own probability or rate of a transition, contacts apart."""
-    way = disease.transitions[index]
-    shared, timer, personal = way["value"], way["timer"], way["personal"]
-    curve = int(int64(way["curve"]))
+    way, cohort = rules.disease.transitions[index], scene.scratch.cohort
+    shared, timer, personal, curve = way["value"], way["timer"], way["personal"], way["curve"]
     for j in range(size):
         cohort.value[j] = shared
     if personal != NONE:
-        own = disease.personal[personal]
+        own = rules.disease.personal[personal]
         for j in range(size):
             cohort.value[j] *= own[uint32(cohort.row[j])]
     if timer != NONE:
-        left = people.timers[timer]
+        left = scene.people.timers[timer]
         for j in range(size):
             cohort.value[j] *= left[uint32(cohort.row[j])] == 0
     if curve != NONE:
-        for j in range(size):
-            cohort.value[j] *= membership(load, loads, curve, int(int64(cohort.row[j])), step)
+        run_part(rules.by_load.code, rules.by_load.table, scene, curve, size, step)
 
 
 @loop

@@ -2,14 +2,13 @@
 
     sources deposit their strength  ->  the setting mixes it  ->  each person reads an exposure
 
-Each verb is given a `Ref` to the setting's table, a `Ref` to the `Scene`, and then what
+Each verb is given the setting's table and the `Scene`, both by reference, and then what
 `_SIGNATURES` lists. `spans` has, for each thread, the part of the setting's list of sources that
-it filled. A `channel` is a list of states: only sources with its bit in `Scene.channels` count.
+it filled. A `channel` is a list of states: only sources with its bit in `Scratch.channels` count.
 Weights, masks and isolation are applied by the callers, so no setting knows of them.
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any, NamedTuple
 
 import numba
@@ -19,7 +18,7 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels.jit import verb
 from abmsim.engine.kernels.layout import People, Scene, record
-from abmsim.engine.kernels.pointers import Ref, address_of, caller, deref
+from abmsim.engine.kernels.pointers import Reference, address_of, caller
 from abmsim.engine.kernels.scratch import new_scratch
 from abmsim.engine.kernels.sieves import mark_near
 
@@ -30,8 +29,8 @@ MOST_THREADS = 16  # each thread reads the whole list of sources, so more gain l
 
 
 @verb
-def _anybody_may_be_near(table: Ref[Any], scene: Ref[Scene], start: int, count: int) -> None:
-    scratch = deref(scene).scratch
+def _anybody_may_be_near(table: Any, scene: Scene, start: int, count: int) -> None:
+    scratch = scene.scratch
     for k in range(count):
         mark_near(scratch, k, 1)
 
@@ -50,7 +49,8 @@ class Verbs(NamedTuple):
             themselves. With `by_chance`, their `value` is a probability, not a rate.
         blame: (spans, row, channel, step): return a person's exposure, and a source drawn by its
             share of that.
-        sieve: (start, count): `mark_near` each candidate of a block who may be exposed.
+        sieve: (start, count): `mark_near` each candidate of a block who may be exposed. It is
+            called only where the setting is the only one.
         move: (start, stop, step): move a block's people, after their transitions.
     """
 
@@ -66,18 +66,18 @@ class Verbs(NamedTuple):
 def _scene_type() -> Any:
     ids, codes, places = np.empty(0, np.uint32), np.empty(0, np.uint8), np.empty(0, np.int32)
     people = People(ids, codes, codes, places, places, np.empty((0, 0), np.uint16))
-    return types.CPointer(numba.typeof(Scene(people, new_scratch(0, 0, 0, 0), ids, 0, 0)))
+    return Reference(numba.typeof(Scene(people, new_scratch(0, 0, 0, 0), 0, 0)))
 
 
-_SCENE, _SPANS, _INT, _FLAG = _scene_type(), types.int64[:, ::1], types.int64, types.boolean
+SCENE, _SPANS, _INT, _FLAG = _scene_type(), types.int64[:, ::1], types.int64, types.boolean
 _SIGNATURES = {
-    "collect": _INT(_SCENE, _INT, _INT),
-    "deposit": types.none(_SCENE, _SPANS, _INT),
-    "mix": types.float64(_SCENE, _SPANS),
-    "read": types.none(_SCENE, _SPANS, _INT, _INT, _FLAG, _FLAG),
-    "blame": types.Tuple((types.float64, _INT))(_SCENE, _SPANS, _INT, _INT, _INT),
-    "sieve": types.none(_SCENE, _INT, _INT),
-    "move": types.none(_SCENE, _INT, _INT, _INT),
+    "collect": _INT(SCENE, _INT, _INT),
+    "deposit": types.none(SCENE, _SPANS, _INT),
+    "mix": types.float64(SCENE, _SPANS),
+    "read": types.none(SCENE, _SPANS, _INT, _INT, _FLAG, _FLAG),
+    "blame": types.Tuple((types.float64, _INT))(SCENE, _SPANS, _INT, _INT, _INT),
+    "sieve": types.none(SCENE, _INT, _INT),
+    "move": types.none(SCENE, _INT, _INT, _INT),
 }
 collect, deposit, mix, read, blame, sieve, move = map(caller, _SIGNATURES.values())
 """(setting[VERB], setting["table"], scene, ...): call that verb of a setting."""
@@ -89,12 +89,11 @@ SETTING = record(
 )
 
 
-@cache
-def addresses(verbs: Verbs, table_type: Any, blames: bool) -> tuple[int, ...]:
+def addresses(verbs: Verbs, table_type: Any, *, blames: bool, is_alone: bool) -> tuple[int, ...]:
     """Return where each verb's code is, compiled for a type of table."""
-    table = types.CPointer(table_type)
+    verbs = verbs if is_alone else verbs._replace(sieve=_anybody_may_be_near)
     return tuple(
-        address_of(function, signature.return_type(table, *signature.args))
+        address_of(function, table_type, signature)
         if function is not None and (blames or name != "blame")
         else 0
         for (name, signature), function in zip(_SIGNATURES.items(), verbs, strict=True)

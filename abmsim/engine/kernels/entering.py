@@ -5,22 +5,21 @@ from numpy import int64, uint32
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.jit import kernel, loop
-from abmsim.engine.kernels.layout import LOADED, STOPPED, Bytes, Disease, Loads, People, ViralLoad
+from abmsim.engine.kernels.layout import LOADED, STOPPED, Bytes, People, Rules, Scene
 from abmsim.engine.kernels.random import Purpose, below, draw, stream
 
 
 @loop
 def enter(
-    disease: Disease,
-    load: ViralLoad,
+    rules: Rules,
     people: People,
-    loads: Loads,
     rows: NDArray[np.int32],
     move: tuple[int, int],
     root: int,
     step: int,
 ) -> None:
     """Move agents from one state to another, starting and stopping timers and loads."""
+    disease, load, loads = rules.disease, rules.load, rules.loads
     old, new = disease.states[move[0]], disease.states[move[1]]
     for k in range(rows.size):
         people.state[uint32(rows[k])] = move[1]
@@ -45,21 +44,18 @@ def enter(
 
 @kernel
 def enter_states(
-    disease: Disease,
-    load: ViralLoad,
-    people: People,
-    loads: Loads,
+    rules: Rules,
+    scene: Scene,
     rows: NDArray[np.int32],
     targets: Bytes,
-    root: int,
     step: int,
 ) -> None:
     """Put agents in states from outside a step: at the start, or by a policy or the user."""
-    start = 0
+    people, root, start = scene.people, scene.root, 0
     while start < rows.size:
         old, new, stop = people.state[rows[start]], targets[start], start + 1
         while stop < rows.size and people.state[rows[stop]] == old and targets[stop] == new:
             stop += 1
         move = int(int64(old)), int(int64(new))
-        enter(disease, load, people, loads, rows[start:stop], move, root, step)
+        enter(rules, people, rows[start:stop], move, root, step)
         start = stop

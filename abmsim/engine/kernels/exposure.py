@@ -7,15 +7,14 @@ from numpy import int64, uint32
 from abmsim.engine.kernels import contract
 from abmsim.engine.kernels.jit import inline, loop
 from abmsim.engine.kernels.layout import NONE, Mixing, Records, Scene
-from abmsim.engine.kernels.pointers import Ref, deref
 from abmsim.engine.kernels.random import UNIT, Purpose, draw, stream, subkey
-from abmsim.engine.kernels.sources import AllSpans
+from abmsim.engine.kernels.sources import AllSpans, leave_out
 
 
 @loop
 def expose(
     mixing: Mixing,
-    scene: Ref[Scene],
+    scene: Scene,
     spans: AllSpans,
     route: tuple[int, int],
     size: int,
@@ -23,7 +22,7 @@ def expose(
     by_chance: bool,
 ) -> None:
     """Set the exposure of each member of the cohort, along a route's channel and settings."""
-    held, scratch, (channel, via) = deref(scene).people.held, deref(scene).scratch, route
+    held, scratch, (channel, via) = scene.people.held, scene.scratch, route
     cohort = scratch.cohort
     for j in range(size):
         cohort.exposure[j] = 0.0
@@ -31,9 +30,10 @@ def expose(
         setting, weight = mixing.settings[index], scratch.weights[index]
         if not (via >> index & 1 and scratch.bounds[index]):
             continue
-        absent, table = setting["absent"], setting["table"]
         for j in range(size):
-            cohort.reading[j] = cohort.near[j] & (held[uint32(cohort.row[j])] & absent == 0)
+            cohort.reading[j] = cohort.near[j]
+        leave_out(held, setting["absent"], cohort, size)
+        table = setting["table"]
         contract.read(
             setting["read"], table, scene, spans[index], size, channel, is_source, by_chance
         )
@@ -54,10 +54,10 @@ def rank_of_setting(root: int, step: int, setting: int, agent: int, exposure: fl
 
 @loop
 def find_source(
-    mixing: Mixing, scene: Ref[Scene], spans: AllSpans, route: tuple[int, int], row: int, step: int
+    mixing: Mixing, scene: Scene, spans: AllSpans, route: tuple[int, int], row: int, step: int
 ) -> tuple[float, int, int]:
     """Draw a setting and a source in it, each by its share of the exposure. Return its rank too."""
-    people, weights, (channel, via) = deref(scene).people, deref(scene).scratch.weights, route
+    people, weights, (channel, via) = scene.people, scene.scratch.weights, route
     best = -math.inf, int(int64(NONE)), int(int64(NONE))
     for index in range(mixing.settings.size):
         setting = mixing.settings[index]
@@ -71,7 +71,7 @@ def find_source(
             exposure *= mixing.protection[setting["inward"], row]
         if exposure > 0:
             agent = int(int64(people.ids[row]))
-            rank = rank_of_setting(deref(scene).root, step, index, agent, exposure)
+            rank = rank_of_setting(scene.root, step, index, agent, exposure)
             if rank > best[0]:
                 best = rank, index, source
     return best
@@ -79,7 +79,7 @@ def find_source(
 
 @loop
 def name_sources(
-    mixing: Mixing, scene: Ref[Scene], spans: AllSpans, route: tuple[int, int], infections: Records
+    mixing: Mixing, scene: Scene, spans: AllSpans, route: tuple[int, int], infections: Records
 ) -> None:
     """Fill in the setting and the source of each logged infection by contact."""
     for k in range(infections.size):

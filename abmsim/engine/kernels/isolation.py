@@ -1,25 +1,32 @@
 """Detecting and isolating the ill, at the start of a step."""
 
+from typing import NamedTuple
+
 from numpy import uint8, uint16
 
 from abmsim.engine.kernels.blocks import look_up, pick_flagged
-from abmsim.engine.kernels.jit import loop
-from abmsim.engine.kernels.layout import ANY_ISOLATION, People, Quarantine, Scratch, Screening
+from abmsim.engine.kernels.jit import verb
+from abmsim.engine.kernels.layout import ANY_ISOLATION, Bytes, Quarantine, Records, Scene
 from abmsim.engine.kernels.random import UNIT, draw, stream
 
 
-@loop
-def isolate(
-    screening: Screening,
-    people: People,
-    quarantine: Quarantine,
-    rows: tuple[int, int],
-    root: int,
-    step: int,
-    scratch: Scratch,
-) -> None:
+class Screening(NamedTuple):
+    """The isolation policies, and where each agent stands in them."""
+
+    policies: Records
+    states: Bytes  # [policy, state]
+    quarantine: Quarantine
+
+
+@verb
+def isolate(screening: Screening, scene: Scene, start: int, stop: int, step: int) -> None:
     """Give each new spell its one chance of detection, then mark who is isolated in this step."""
-    start, stop = rows
+    people, scratch, root, quarantine = (
+        scene.people,
+        scene.scratch,
+        scene.root,
+        screening.quarantine,
+    )
     wait, left = quarantine.wait[start:stop], quarantine.left[start:stop]
     flags, held, reason = scratch.flags, people.held[start:stop], quarantine.reason[start:stop]
     for index in range(screening.policies.size):

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+from llvmlite import binding
 from numba.core import event
+from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 P = ParamSpec("P")
@@ -18,19 +20,38 @@ R = TypeVar("R")
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Numba notices a change only in a cached function's own file, so cache names carry all of them.
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+_NUMBAS_METHODS = ("_finalize_final_module", "_get_module_for_linking")
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:12]
 
 
-class _OptimisedInCaller(Compiler):  # type: ignore[misc]
-    """Leaves a function's optimisation to the kernel that links it, which repeats it anyway.
+class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
+    """The code of a function that only kernels call. They link it in, and optimise it there.
 
-    The method replaced is private to Numba. If it is ever renamed, compiling just takes longer.
+    Numba would also optimise it and make machine code of it here, which takes long. These methods
+    are private to Numba: if they are ever renamed, compiling just takes longer.
     """
 
+    _final_module: Any
+
+    def _optimize_final_module(self) -> None:
+        if not all(hasattr(JITCodeLibrary, it) for it in _NUMBAS_METHODS):
+            super()._optimize_final_module()
+
+    def _finalize_final_module(self) -> None:
+        if all(hasattr(JITCodeLibrary, it) for it in _NUMBAS_METHODS):
+            self._finalized, module = True, self._final_module
+            self._get_module_for_linking()  # it is kept from now on
+            # All that Numba still looks up here is the function's environment.
+            kept = (str(it) for it in module.global_variables if "NumbaEnv" in it.name)
+            self._final_module = binding.parse_assembly("\n".join(kept))
+            self._final_module.data_layout = module.data_layout
+        super()._finalize_final_module()
+
+
+class _OptimisedInCaller(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
-        library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
-        library._optimize_final_module = lambda: None  # noqa: SLF001
-        self.state.library = library
+        name = self.state.func_id.func_qualname
+        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), name)
         return super().define_pipelines()
 
 
@@ -70,10 +91,11 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
     def __init__(self) -> None:
         self.slow: set[object] = set()
+        self._has_spoken = False
 
     def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"] in self.slow:
-            self.slow = set()
+        if started.data["dispatcher"] in self.slow and not self._has_spoken:
+            self._has_spoken = True
             print("Compiling the engine; later runs skip this...", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:

@@ -107,21 +107,21 @@ class Disease(NamedTuple):
     alone: NDArray[np.float64]  # by state: the most that untimed transitions come to, contact apart
 
 
-class Screening(NamedTuple):
-    """The isolation policies."""
-
-    policies: Records
-    states: Bytes  # [policy, state]
-
-
 class Mixing(NamedTuple):
     """The settings, as far as they are alike."""
 
     settings: Records  # of `contract.SETTING`
     weeks: NDArray[np.float64]  # [setting, day]: its weight
     protection: NDArray[np.float32]  # [a setting's inward or outward, row]
-    first_day: int
-    step_days: float
+    first_clock: int  # times are milliseconds from Monday midnight
+    step_length: float
+
+
+class Part(NamedTuple):
+    """The addresses of the code and the table of one of the `parts`; 0 if the run lacks it."""
+
+    code: int
+    table: int
 
 
 class Rules(NamedTuple):
@@ -129,7 +129,9 @@ class Rules(NamedTuple):
 
     disease: Disease
     load: ViralLoad
-    screening: Screening
+    loads: Loads
+    isolation: Part
+    by_load: Part
     mixing: Mixing
     record: bool
 
@@ -160,6 +162,7 @@ class Scratch(NamedTuple):
     contacts: NDArray[np.int32]
     weights: NDArray[np.float64]  # of each setting, in this step
     bounds: NDArray[np.float64]  # on anybody's weighted exposure in each setting, in this step
+    channels: NDArray[np.uint32]  # `Disease.channels`, for the settings to see
     ceilings: Bytes  # [contact, state]: a draw with a higher top byte changes nothing, timers aside
     events: Records
 
@@ -169,7 +172,6 @@ class Scene(NamedTuple):
 
     people: People
     scratch: Scratch
-    channels: NDArray[np.uint32]
     root: int
     thread: int
 

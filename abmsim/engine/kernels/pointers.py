@@ -1,37 +1,84 @@
-"""Calls by address, so that the stepping loop is compiled once for any mix of settings.
+"""Tables by reference and calls by address: the loop is compiled once for any mix of settings.
 
 Numba would otherwise compile the loop anew for each combination of their tables' types.
 """
 
-from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from functools import cache
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.datamodel.models import PointerModel
 from numba.core.registry import cpu_target
-from numba.extending import intrinsic
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    register_model,
+    unbox,
+)
 
 from abmsim.engine.kernels.jit import kernel
 
 T = TypeVar("T")
 
 
-class Ref(Generic[T]):
-    """In a kernel, a pointer to a value."""
+class Reference(types.CPointer):  # type: ignore[misc]
+    """The type of a pointer to a named tuple. Kernels read its fields as they would the tuple's."""
+
+    def __init__(self, target: Any) -> None:
+        super().__init__(target)
+        self.name = f"reference({target})"
 
 
-def _deref(_: Any, pointer: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.unpack_value(builder, signature.return_type, arguments[0])
-
-    return pointer.dtype(pointer), emit
+register_model(Reference)(PointerModel)
 
 
-deref: Callable[[Ref[T]], T] = intrinsic(_deref)
-"""(ref): the value that it points to."""
+@infer_getattr
+class _Fields(AttributeTemplate):  # type: ignore[misc]
+    key = Reference
+
+    def generic_resolve(self, reference: Any, name: str) -> Any:
+        if name not in (fields := reference.dtype.fields):
+            return None
+        kind = reference.dtype[fields.index(name)]
+        return Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
+
+
+@lower_getattr_generic(Reference)  # type: ignore[untyped-decorator]
+def _field(context: Any, builder: Any, reference: Any, pointer: Any, name: str) -> Any:
+    index = reference.dtype.fields.index(name)
+    kind, place = reference.dtype[index], cgutils.gep_inbounds(builder, pointer, 0, index)
+    if isinstance(kind, types.BaseNamedTuple):
+        return place
+    return context.data_model_manager[kind].from_data(builder, _load_fixed(builder, place))
+
+
+def _load_fixed(builder: Any, place: Any) -> Any:
+    """Load word by word, telling LLVM that none changes: so it keeps the loads out of loops."""
+    kind = place.type.pointee
+    if not isinstance(kind, ir.Aggregate):
+        word = builder.load(place)
+        word.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return word
+    value = kind(ir.Undefined)
+    for index in range(len(kind.elements)):
+        word = _load_fixed(builder, cgutils.gep_inbounds(builder, place, 0, index))
+        value = builder.insert_value(value, word, index)
+    return value
+
+
+@unbox(Reference)  # type: ignore[untyped-decorator]
+def _from_box(reference: Any, box: Any, call: Any) -> Any:
+    number = call.pyapi.object_getattr_string(box, "address")
+    address = call.pyapi.long_as_voidptr(number)
+    call.pyapi.decref(number)
+    return NativeValue(call.builder.bitcast(address, call.context.get_value_type(reference)))
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -50,42 +97,54 @@ def _pack(address: int, value: Any) -> None:
     _store(address, value)
 
 
+@cache
+def _words(kind: Any) -> int:
+    context = cpu_target.target_context
+    return int(context.get_abi_sizeof(context.get_data_type(kind))) // 8 + 1
+
+
+_KINDS: dict[Any, Any] = {}
+
+
+def _kind_of(table: Any) -> Any:
+    """Return a table's reference. Numba is slow to find it, and tables may change daily."""
+    if (form := _form(table)) not in _KINDS:
+        _KINDS[form] = Reference(numba.typeof(table))
+    return _KINDS[form]
+
+
+def _form(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return type(value), *map(_form, value)
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    return type(value)
+
+
 class Box:
     """A table laid out in memory as kernels read it. It is valid for as long as the box lives."""
 
     def __init__(self, table: Any) -> None:
-        self.table, self.kind = table, numba.typeof(table)
-        context = cpu_target.target_context
-        size = context.get_abi_sizeof(context.get_data_type(self.kind))
-        self._memory = np.empty(size // 8 + 1, np.int64)
+        self.table, self.kind = table, _kind_of(table)
+        self._memory = np.empty(_words(self.kind.dtype), np.int64)
         self.address = int(self._memory.ctypes.data)
+        self._numba_type_ = self.kind  # given to a kernel, it is a reference to its table
         _pack(self.address, table)
 
 
-def address_of(function: Any, signature: Any) -> int:
-    """Compile a function, or load it from the cache, and return where its code is."""
+@cache
+def address_of(function: Any, table_type: Any, signature: Any) -> int:
+    """Compile a function, or load it from the cache, for a `caller`. Return where its code is."""
+    signature = signature.return_type(table_type, *signature.args)
     function.compile(signature)
     compiled = function.overloads[signature.args]
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 
 
-def _reference(_: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        place = cgutils.alloca_once(builder, context.get_data_type(signature.args[0]))
-        context.pack_value(builder, signature.args[0], arguments[0], place)
-        return place
-
-    return types.CPointer(value)(value), emit
-
-
-reference = intrinsic(_reference)
-"""(value): a `Ref` to a copy, which lasts until the calling function returns."""
-
-
 def caller(signature: Any) -> Any:
     """Return (address of code, address of a table, *arguments), which calls such a function.
 
-    The function takes a `Ref` to the table, and then the arguments of `signature`.
+    The function takes a `Reference` to the table, and then the arguments of `signature`.
     """
     kinds = (types.voidptr, *signature.args)
 

@@ -21,6 +21,7 @@ def new_scratch(agents: int, block: int, states: int, settings: int) -> Scratch:
         contacts=np.empty(agents, np.int32),
         weights=np.zeros(settings),
         bounds=np.zeros(settings),
+        channels=np.zeros(states, np.uint32),
         ceilings=np.empty((2, states), np.uint8),
         events=np.empty(0, EVENT),
     )

@@ -4,7 +4,7 @@ The top byte of a draw is held against the most that the agent's state allows wi
 without one. Only those in between depend on whether a source may be near.
 """
 
-from numpy import uint8, uint16, uint32
+from numpy import float64, uint8, uint16, uint32
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.blocks import look_up, pick_flagged
@@ -31,20 +31,20 @@ def count_down(timers: NDArray[uint16], rows: tuple[int, int], due: Bytes) -> No
 
 
 @loop
-def set_ceilings(disease: Disease, scratch: Scratch) -> None:
+def set_ceilings(disease: Disease, bounds: NDArray[float64], ceilings: Bytes) -> None:
     """Find the most that each state's untimed transitions come to, without and with a contact."""
     for state in range(disease.alone.size):
         total = alone = disease.alone[state]
         for index in range(disease.states[state]["first"], disease.states[state]["last"]):
             way = disease.transitions[index]
             if way["route"] != NONE and way["timer"] == NONE and way["most"]:
-                for setting in range(scratch.bounds.size):
+                for setting in range(bounds.size):
                     if disease.routes[way["route"]]["via"] >> setting & 1:
-                        total += way["most"] * scratch.bounds[setting]  # no chance tops its rate
+                        total += way["most"] * bounds[setting]  # no chance tops its rate
         if disease.states[state]["roles"] & (HALTS | WATCHED):
             total = 1.0
-        scratch.ceilings[0, state] = min(alone * _TOP_BYTES, 255.0)
-        scratch.ceilings[1, state] = min(total * _TOP_BYTES, 255.0)
+        ceilings[0, state] = min(alone * _TOP_BYTES, 255.0)
+        ceilings[1, state] = min(total * _TOP_BYTES, 255.0)
 
 
 @loop
@@ -62,9 +62,21 @@ def sieve_by_draw(states: Bytes, scratch: Scratch) -> int:
 
 @inline
 def mark_near(scratch: Scratch, candidate: int, near: int) -> None:
-    """Write a candidate's code, given whether a source may be near in one more setting."""
-    i = uint32(scratch.picked[candidate])
-    scratch.codes[candidate] = scratch.marks[i] = scratch.marks[i] | _NEAR * near
+    """Write a candidate's code, given whether a source may be near."""
+    scratch.codes[candidate] = scratch.marks[uint32(scratch.picked[candidate])] | _NEAR * near
+
+
+@loop
+def keep_those_with_reason(candidates: int, scratch: Scratch) -> int:
+    """Drop the candidates who need a contact and have no source near; return how many are left."""
+    codes, picked, chosen = scratch.codes, scratch.picked, scratch.chosen
+    for k in range(candidates):
+        scratch.flags[k] = codes[k] > _STATE_BITS
+    count = pick_flagged(scratch.flags, candidates, chosen)
+    for k in range(count):
+        candidate = uint32(chosen[k])
+        codes[k], picked[k] = codes[candidate], picked[candidate]
+    return count
 
 
 @loop
@@ -72,9 +84,7 @@ def gather_cohort(state: int, start: int, candidates: int, scratch: Scratch) -> 
     """Make a cohort of the candidates in one state; return its size."""
     cohort, codes = scratch.cohort, scratch.codes
     for k in range(candidates):
-        scratch.flags[k] = (uint8(codes[k] & _STATE_BITS) == uint8(state)) & (
-            codes[k] > _STATE_BITS
-        )
+        scratch.flags[k] = uint8(codes[k] & _STATE_BITS) == uint8(state)
     size = pick_flagged(scratch.flags, candidates, scratch.chosen)
     for j in range(size):
         candidate = uint32(scratch.chosen[j])

@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels import contract
 from abmsim.engine.kernels.intrinsics import acquire, release, yield_thread
-from abmsim.engine.kernels.isolation import isolate
 from abmsim.engine.kernels.jit import announced, kernel, loop
-from abmsim.engine.kernels.layout import Loads, Mixing, Quarantine, Rules, Scene, Watch
-from abmsim.engine.kernels.pointers import Ref, reference
+from abmsim.engine.kernels.layout import Mixing, Rules, Scene, Watch
+from abmsim.engine.kernels.parts import run_part
 from abmsim.engine.kernels.sieves import set_ceilings
 from abmsim.engine.kernels.sources import (
     AllSpans,
@@ -74,7 +73,7 @@ def _needs_attention(board: Board, watch: Watch, counts: NDArray[np.int64]) -> b
 
 
 @loop
-def _move(mixing: Mixing, scene: Ref[Scene], rows: tuple[int, int], step: int) -> None:
+def _move(mixing: Mixing, scene: Scene, rows: tuple[int, int], step: int) -> None:
     for index in range(mixing.settings.size):
         setting = mixing.settings[index]
         if setting["move"]:
@@ -85,9 +84,7 @@ def _move(mixing: Mixing, scene: Ref[Scene], rows: tuple[int, int], step: int) -
 @kernel
 def run_steps(
     rules: Rules,
-    own: Scene,
-    loads: Loads,
-    quarantine: Quarantine,
+    scene: Scene,
     spans: AllSpans,
     watch: Watch,
     board: Board,
@@ -99,8 +96,8 @@ def run_steps(
 
     Each row gets the count of each state, then the infections so far, starting from `before`.
     """
-    scene, people, scratch, thread = reference(own), own.people, own.scratch, own.thread
-    mine, mixing, block = board[thread], rules.mixing, scratch.draws.size
+    scratch, thread, disease, mixing = scene.scratch, scene.thread, rules.disease, rules.mixing
+    mine, block = board[thread], scratch.draws.size
     first, last = mine[FIRST_ROW], mine[LAST_ROW]
     tally = mine[TALLY : TALLY + before.size]
     for taken in range(counts.shape[0]):
@@ -110,9 +107,9 @@ def run_steps(
             spans[index, thread, 0] = spans[index, thread, 1] = first
         for start in range(first, last, block):
             rows = (start, min(start + block, last))
-            if quarantine.left.size:
-                isolate(rules.screening, people, quarantine, rows, own.root, step, scratch)
-            size = gather_sources(rules.disease, rules.load, people, loads, rows, step, scratch)
+            if rules.isolation.code:
+                run_part(rules.isolation.code, rules.isolation.table, scene, start, rows[1], step)
+            size = gather_sources(rules, scene, rows, step)
             collect_sources(mixing, scene, size, spans)
         if not _barrier(board, thread):
             return taken
@@ -122,11 +119,11 @@ def run_steps(
             return taken
 
         mix_settings(mixing, scene, spans)
-        set_ceilings(rules.disease, scratch)
+        set_ceilings(disease, scratch.bounds, scratch.ceilings)
         logged = mine[LOGGED]
         for start in range(first, last, block):
             rows = (start, min(start + block, last))
-            logged = take_transitions(rules, scene, loads, spans, rows, step, tally, logged)
+            logged = take_transitions(rules, scene, spans, rows, step, tally, logged)
             _move(mixing, scene, rows, step)
         mine[LOGGED] = logged
         mine[FULL] = logged and logged + EVENTS_PER_AGENT * (last - first) > scratch.events.size

@@ -3,10 +3,9 @@
 import numpy as np
 
 from abmsim.engine.kernels.exposure import expose, find_source, rank_of_setting
-from abmsim.engine.kernels.isolation import isolate
 from abmsim.engine.kernels.jit import announced, kernel
-from abmsim.engine.kernels.layout import Mixing, People, Quarantine, Scene, Scratch, Screening
-from abmsim.engine.kernels.pointers import reference
+from abmsim.engine.kernels.layout import Rules, Scene
+from abmsim.engine.kernels.parts import run_part
 from abmsim.engine.kernels.sieves import count_down
 from abmsim.engine.kernels.sources import (
     AllSpans,
@@ -17,43 +16,35 @@ from abmsim.engine.kernels.sources import (
 
 
 @kernel
-def run_clocks(
-    screening: Screening,
-    people: People,
-    quarantine: Quarantine,
-    root: int,
-    step: int,
-    scratch: Scratch,
-) -> None:
+def run_clocks(rules: Rules, scene: Scene, step: int) -> None:
     """Count everybody's timers down, and detect and isolate the ill."""
-    rows = (0, people.ids.size)
-    count_down(people.timers, rows, scratch.marks)
-    if quarantine.left.size:
-        isolate(screening, people, quarantine, rows, root, step, scratch)
+    size = scene.people.ids.size
+    count_down(scene.people.timers, (0, size), scene.scratch.marks)
+    if rules.isolation.code:
+        run_part(rules.isolation.code, rules.isolation.table, scene, 0, size, step)
 
 
 @announced
 @kernel
-def spread(mixing: Mixing, own: Scene, size: int, spans: AllSpans, step: int) -> None:
+def spread(rules: Rules, scene: Scene, size: int, spans: AllSpans, step: int) -> None:
     """Deposit and mix a cohort of sources, in the settings that have a weight in the scratch."""
-    scene = reference(own)
-    collect_sources(mixing, scene, size, spans)
-    deposit_sources(mixing, scene, spans, step)
-    mix_settings(mixing, scene, spans)
+    collect_sources(rules.mixing, scene, size, spans)
+    deposit_sources(rules.mixing, scene, spans, step)
+    mix_settings(rules.mixing, scene, spans)
 
 
 @kernel
-def read_exposures(mixing: Mixing, own: Scene, spans: AllSpans, route: tuple[int, int]) -> None:
+def read_exposures(rules: Rules, scene: Scene, spans: AllSpans, route: tuple[int, int]) -> None:
     """Set the exposure of a cohort of everybody."""
     expose(
-        mixing, reference(own), spans, route, own.people.ids.size, bool(np.True_), bool(np.False_)
+        rules.mixing, scene, spans, route, scene.people.ids.size, bool(np.True_), bool(np.False_)
     )
 
 
 @kernel
 def draw_source(
-    mixing: Mixing,
-    own: Scene,
+    rules: Rules,
+    scene: Scene,
     spans: AllSpans,
     route: tuple[int, int],
     row: int,
@@ -61,8 +52,8 @@ def draw_source(
     in_space: float,
 ) -> tuple[int, int]:
     """Return an infection's setting and source. `in_space` has the exposure in the first."""
-    rank, setting, source = find_source(mixing, reference(own), spans, route, row, step)
-    agent = int(np.int64(own.people.ids[row]))
-    if in_space and rank_of_setting(own.root, step, int(np.int64(0)), agent, in_space) >= rank:
+    rank, setting, source = find_source(rules.mixing, scene, spans, route, row, step)
+    agent = int(np.int64(scene.people.ids[row]))
+    if in_space and rank_of_setting(scene.root, step, int(np.int64(0)), agent, in_space) >= rank:
         return 0, -1
     return setting, source

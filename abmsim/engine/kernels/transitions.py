@@ -26,14 +26,18 @@ from abmsim.engine.kernels.layout import (
     INFECTIOUS,
     NONE,
     WATCHED,
-    Loads,
     Records,
     Rules,
     Scene,
 )
-from abmsim.engine.kernels.pointers import Ref, deref
 from abmsim.engine.kernels.random import Purpose, fill_draws, stream
-from abmsim.engine.kernels.sieves import choose_flagged, count_down, gather_cohort, sieve_by_draw
+from abmsim.engine.kernels.sieves import (
+    choose_flagged,
+    count_down,
+    gather_cohort,
+    keep_those_with_reason,
+    sieve_by_draw,
+)
 from abmsim.engine.kernels.sources import AllSpans
 
 
@@ -45,8 +49,7 @@ def _route(routes: Records, index: int) -> tuple[int, int]:
 @loop
 def take_transitions(
     rules: Rules,
-    scene: Ref[Scene],
-    loads: Loads,
+    scene: Scene,
     spans: AllSpans,
     rows: tuple[int, int],
     step: int,
@@ -54,15 +57,15 @@ def take_transitions(
     logged: int,
 ) -> int:
     """Take a block's transitions, and add them to `tally`. Return the events logged so far."""
-    people, scratch, root = deref(scene).people, deref(scene).scratch, deref(scene).root
+    people, scratch, root = scene.people, scene.scratch, scene.root
     disease, mixing, (start, stop) = rules.disease, rules.mixing, rows
     cohort, events = scratch.cohort, scratch.events
     fill_draws(stream(root, step, Purpose.TRANSITION.value), people.ids[start:stop], scratch.draws)
     count_down(people.timers, rows, scratch.marks)
     candidates = sieve_by_draw(people.state[start:stop], scratch)
-    for index in range(mixing.settings.size):
-        setting = mixing.settings[index]
-        contract.sieve(setting["sieve"], setting["table"], scene, start, candidates)
+    first = mixing.settings[0]
+    contract.sieve(first["sieve"], first["table"], scene, start, candidates)
+    candidates = keep_those_with_reason(candidates, scratch)
     for state in range(disease.states.size - 1):
         old = disease.states[state]
         notices, competes = old["roles"] & (HALTS | WATCHED) > 0, old["roles"] & COMPETES > 0
@@ -96,7 +99,7 @@ def take_transitions(
                 share_rates(cohort, size)
             if turn < 0 and not way["is_rate"]:
                 continue
-            set_values(disease, rules.load, people, loads, index, step, cohort, size)
+            set_values(rules, scene, index, step, size)
             if way["route"] != NONE:
                 route, by_chance = (
                     _route(disease.routes, way["route"]),
@@ -121,7 +124,7 @@ def take_transitions(
                 )
                 continue
             target = int(int64(way["target"]))
-            enter(disease, rules.load, people, loads, takers, (state, target), root, step)
+            enter(rules, people, takers, (state, target), root, step)
             was, now = old["roles"] & INFECTED, disease.states[target]["roles"] & INFECTED
             tally[state] -= takers.size
             tally[target] += takers.size

@@ -1,16 +1,30 @@
 """An infection's viral load, and the memberships at that load."""
 
-from abmsim.engine.kernels.jit import inline
-from abmsim.engine.kernels.layout import Loads, ViralLoad
+from typing import NamedTuple
+
+from numpy import uint32
+
+from abmsim.engine.kernels.jit import verb
+from abmsim.engine.kernels.layout import Loads, Scene, ViralLoad
 
 
-@inline
-def membership(load: ViralLoad, loads: Loads, curve: int, row: int, step: int) -> float:
-    """Return one of the memberships at the load that an agent has in `step`."""
-    age = max(step - loads.since[row], 0)
-    share = age / load.rise if age < load.rise else max(0.0, 1 - (age - load.rise) / load.fall)
+class Course(NamedTuple):
+    """How loads run, and each agent's."""
+
+    load: ViralLoad
+    loads: Loads
+
+
+@verb
+def weigh_by_load(course: Course, scene: Scene, curve: int, size: int, step: int) -> None:
+    """Multiply each value of the cohort by one of the memberships at that member's load."""
+    load, loads, cohort = course.load, course.loads, scene.scratch.cohort
     last = load.curves.shape[1] - 1
-    at = min(loads.peak[row] * share * load.points_per_load, last)
-    point = min(int(at), last - 1)
-    low, high = load.curves[curve, point], load.curves[curve, point + 1]
-    return float(low + (high - low) * (at - point))
+    for j in range(size):
+        row = uint32(cohort.row[j])
+        age = max(step - loads.since[row], 0)
+        share = age / load.rise if age < load.rise else max(0.0, 1 - (age - load.rise) / load.fall)
+        at = min(loads.peak[row] * share * load.points_per_load, last)
+        point = min(int(at), last - 1)
+        low, high = load.curves[curve, point], load.curves[curve, point + 1]
+        cohort.value[j] *= low + (high - low) * (at - point)

@@ -1,7 +1,7 @@
 """The Numba scheduler: shares a population's rows among threads, and runs the hot loop on them."""
 
 from threading import Thread
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels import stepping
 from abmsim.engine.kernels.blocks import BLOCK
 from abmsim.engine.kernels.contract import MOST_THREADS
-from abmsim.engine.kernels.layout import EVENT, Records, Scene, Watch
+from abmsim.engine.kernels.layout import EVENT, Records, Scene, Scratch, Watch
+from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.scratch import new_scratch
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.rules import Tables
@@ -46,6 +47,11 @@ class Scheduler(Protocol):
         """Carry out an order."""
 
 
+def new_scene(population: Population, scratch: Scratch, thread: int = 0) -> Any:
+    """Return one thread's scene, as kernels take it."""
+    return Box(Scene(population.people, scratch, population.root, thread))
+
+
 class NumbaScheduler:
     """Runs the kernels on ordinary threads, started for each call and so safe across a fork."""
 
@@ -65,7 +71,10 @@ class NumbaScheduler:
         self._threads = max(1, min(wanted, agents, MOST_THREADS))
         sizes = len(scenario.states), len(scenario.all_settings)
         listed = population.people.x.size  # only in a space are contacts listed
-        self._scratch = [new_scratch(listed, block, *sizes) for _ in range(self._threads)]
+        self._scenes = [
+            new_scene(population, new_scratch(listed, block, *sizes), thread)
+            for thread in range(self._threads)
+        ]
 
     def take_steps(self, order: Order) -> Steps:
         """Carry out an order."""
@@ -78,18 +87,10 @@ class NumbaScheduler:
         counts = np.empty((threads, order.most, before.size), np.int64)
 
         def work(thread: int) -> int:
-            scratch, channels = self._scratch[thread], rules.disease.channels
+            scene, watch, first = self._scenes[thread], order.watch, order.first_step
+            scene.table.scratch.channels[:] = rules.disease.channels
             return stepping.run_steps(
-                rules,
-                Scene(population.people, scratch, channels, population.root, thread),
-                population.loads,
-                population.quarantine,
-                spans,
-                order.watch,
-                board,
-                order.first_step,
-                before,
-                counts[thread],
+                order.tables.boxed, scene, spans, watch, board, first, before, counts[thread]
             )
 
         helpers = [Thread(target=work, args=(thread,)) for thread in range(1, threads)]
@@ -106,7 +107,10 @@ class NumbaScheduler:
                     helper.join()
         steps = counts[0, :taken]
         steps[1:, -1] -= steps[:-1, -1].copy()
-        logs = [self._scratch[t].events[: board[t, stepping.LOGGED]] for t in range(threads)]
+        logs = [
+            self._scenes[t].table.scratch.events[: board[t, stepping.LOGGED]]
+            for t in range(threads)
+        ]
         return Steps(steps, np.concatenate(logs) if threads > 1 else logs[0].copy())
 
     def _prepare(self, order: Order, threads: int) -> stepping.Board:
@@ -118,6 +122,8 @@ class NumbaScheduler:
             )
             board[thread, stepping.FIRST_ROW], board[thread, stepping.LAST_ROW] = first, last
             room = stepping.EVENTS_PER_AGENT * (last - first) + _SPARE_EVENTS
-            if order.logs_events and self._scratch[thread].events.size < room:
-                self._scratch[thread] = self._scratch[thread]._replace(events=np.empty(room, EVENT))
+            scratch = self._scenes[thread].table.scratch
+            if order.logs_events and scratch.events.size < room:
+                scratch = scratch._replace(events=np.empty(room, EVENT))
+                self._scenes[thread] = new_scene(self._population, scratch, thread)
         return board

@@ -10,9 +10,10 @@ from abmsim.engine.kernels import layout
 from abmsim.engine.kernels.entering import enter_states
 from abmsim.engine.kernels.layout import Bytes, Records
 from abmsim.engine.kernels.random import run_key
+from abmsim.engine.kernels.scratch import new_scratch
 from abmsim.engine.run.memory import require_room
 from abmsim.engine.run.quotas import Ledger, grant_doses, imported_rows
-from abmsim.engine.run.scheduler import NumbaScheduler, Order, Scheduler
+from abmsim.engine.run.scheduler import NumbaScheduler, Order, Scheduler, new_scene
 from abmsim.engine.tables.policy import InForce, Policy, of_kind, values_in_force
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.rules import Tables, build_tables
@@ -66,6 +67,7 @@ class Simulation:
         self.scheduler: Scheduler = NumbaScheduler(
             scenario, self.population, threads, in_turn=in_turn
         )
+        self._scene = new_scene(self.population, new_scratch(0, 0, 0, 0))
         self.policy = Policy(scenario)
         self.ledger: Ledger = {}
         self.current = np.array(scenario.initial_counts, np.int64)
@@ -199,11 +201,7 @@ class Simulation:
             self._log(rows[self._infected(old) & ~self._infected(states)], layout.INFECTION_END)
 
     def _enter(self, rows: NDArray[np.int64], states: Bytes) -> None:
-        population, rules = self.population, self._tables.rules
-        enter_states(
-            *(rules.disease, rules.load, population.people, population.loads),
-            *(rows.astype(np.int32), states, population.root, self.step),
-        )
+        enter_states(self._tables.boxed, self._scene, rows.astype(np.int32), states, self.step)
 
     def _infected(self, states: Bytes) -> NDArray[np.bool_]:
         roles = self._tables.rules.disease.states["roles"]

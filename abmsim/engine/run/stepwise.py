@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels import layout, stepwise
 from abmsim.engine.kernels.entering import enter_states
-from abmsim.engine.kernels.layout import NONE, Scene
+from abmsim.engine.kernels.layout import NONE
 from abmsim.engine.kernels.scratch import new_scratch
 from abmsim.engine.kernels.sources import weight_in_step
-from abmsim.engine.run.scheduler import Order, Steps
+from abmsim.engine.run.scheduler import Order, Steps, new_scene
 from abmsim.engine.tables.population import Population
 
 
@@ -29,24 +29,18 @@ class StepInHand:
         self.tables, self.step, self._population = order.tables, order.first_step, population
         self._rules, people, size = order.tables.rules, population.people, population.size
         mixing = self._rules.mixing
-        self._scratch = scratch = new_scratch(0, size, 0, mixing.settings.size)
-        self._scene = Scene(people, scratch, self._rules.disease.channels, population.root, 0)
+        self._scratch = scratch = new_scratch(0, size, order.counts.size, mixing.settings.size)
+        scratch.channels[:] = self._rules.disease.channels
+        self._boxed, self._scene = order.tables.boxed, new_scene(population, scratch)
         self._spans = np.zeros((mixing.settings.size, 1, 2), np.int64)
         scratch.weights[:] = [
-            weight_in_step(week, mixing.first_day, mixing.step_days, self.step)
+            weight_in_step(week, mixing.first_clock, mixing.step_length, self.step)
             for week in mixing.weeks
         ]
         self.space_weight = float(scratch.weights[0]) if people.x.size else 0.0
         scratch.weights[: bool(people.x.size)] = 0
         self._has_settings = bool(scratch.weights.any())
-        stepwise.run_clocks(
-            self._rules.screening,
-            people,
-            population.quarantine,
-            population.root,
-            self.step,
-            scratch,
-        )
+        stepwise.run_clocks(self._boxed, self._scene, self.step)
         self.states, self.strengths = people.state.copy(), np.zeros(size)
         self._exposures = np.zeros((self._rules.disease.routes.size, size))
         self._events: list[tuple[int, ...]] = []
@@ -54,13 +48,13 @@ class StepInHand:
 
     def spread(self, strengths: NDArray[np.float64]) -> None:
         """Deposit everybody's strength, and find everybody's exposure along each route."""
-        self.strengths, cohort, mixing = strengths, self._scratch.cohort, self._rules.mixing
+        self.strengths, cohort = strengths, self._scratch.cohort
         if not self._has_settings:
             return
         cohort.row[:], cohort.value[:], cohort.near[:] = np.arange(strengths.size), strengths, 1
-        stepwise.spread(mixing, self._scene, strengths.size, self._spans, self.step)
+        stepwise.spread(self._boxed, self._scene, strengths.size, self._spans, self.step)
         for index, route in enumerate(self._rules.disease.routes.tolist()):
-            stepwise.read_exposures(mixing, self._scene, self._spans, route)
+            stepwise.read_exposures(self._boxed, self._scene, self._spans, route)
             self._exposures[index] = cohort.exposure
 
     def exposure(self, route: int, row: int) -> float:
@@ -72,17 +66,15 @@ class StepInHand:
         if not self._has_settings:
             return 0, NONE
         along = self._rules.disease.routes[route].item()
-        arguments = self._rules.mixing, self._scene, self._spans, along, row, self.step
+        arguments = self._boxed, self._scene, self._spans, along, row, self.step
         return stepwise.draw_source(*arguments, float(in_space))
 
     def enter(self, row: int, state: int) -> int:
         """Change a row's state. Return 1 for a new infection, -1 for the end of one, else 0."""
         population, disease = self._population, self._rules.disease
         was, now = disease.states["roles"][[population.people.state[row], state]] & layout.INFECTED
-        enter_states(
-            *(disease, self._rules.load, population.people, population.loads),
-            *(np.array([row], np.int32), np.array([state], np.uint8), population.root, self.step),
-        )
+        rows, states = np.array([row], np.int32), np.array([state], np.uint8)
+        enter_states(self._boxed, self._scene, rows, states, self.step)
         self._infections += int(now > was)
         return int(now) - int(was)
 

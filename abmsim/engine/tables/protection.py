@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels import layout
+from abmsim.engine.kernels.isolation import Screening
 from abmsim.engine.kernels.random import named_purpose
 from abmsim.engine.tables.policy import Active, InForce, Values, of_kind
 from abmsim.engine.tables.population import Population
@@ -63,12 +64,14 @@ def isolated_from(scenario: Scenario, setting: str) -> int:
 
 
 def screening_table(
-    scenario: Scenario, in_force: InForce, values: Values, policies: list[str]
-) -> layout.Screening:
+    scenario: Scenario, in_force: InForce, values: Values, population: Population
+) -> Screening:
     """Return a row for each isolation policy; one that is not in force screens no state."""
-    screening = layout.Screening(
+    policies = population.policies
+    screening = Screening(
         np.zeros(len(policies), layout.SCREENING),
         np.zeros((len(policies), len(scenario.states)), np.uint8),
+        population.quarantine,
     )
     for active, policy in of_kind(scenario, in_force, Isolation):
         index, scope = policies.index(active.name), scenario.scope(policy.settings)

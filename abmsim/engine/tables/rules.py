@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abmsim.engine.kernels import contract
+from abmsim.engine.kernels.isolation import isolate
 from abmsim.engine.kernels.layout import NONE, Mixing, Rules
+from abmsim.engine.kernels.parts import part
 from abmsim.engine.kernels.pointers import Box
+from abmsim.engine.kernels.viral_load import Course, weigh_by_load
 from abmsim.engine.tables.disease import disease_table, routes_of
 from abmsim.engine.tables.policy import InForce, Values
 from abmsim.engine.tables.population import Population
@@ -18,10 +21,17 @@ from abmsim.scenario.schema import Scenario
 
 
 class Tables(NamedTuple):
-    """The rules, and each setting's own table, whose address the rules hold: keep them together."""
+    """The rules, and the tables whose addresses they hold: keep them together."""
 
-    rules: Rules
+    boxed: Any  # the rules, as kernels take them
     boxes: dict[str, Box]
+    parts: tuple[Box | None, ...]
+
+    @property
+    def rules(self) -> Rules:
+        """The rules, for Python to read."""
+        rules: Rules = self.boxed.table
+        return rules
 
     def of(self, setting: str) -> Any:
         """Return a setting's table."""
@@ -42,9 +52,15 @@ def build_tables(
     disease = disease_table(scenario, in_force, values, masks.pop(None, None), load, routes, record)
     now = Conditions(scenario, in_force, values, disease, load, routes.channels, record)
     boxes = {name: Box(setting.table(now, population)) for name, setting in settings.items()}
-    screening = screening_table(scenario, in_force, values, population.policies)
+    may_isolate = population.quarantine.left.size > 0
+    screening = (
+        Box(screening_table(scenario, in_force, values, population)) if may_isolate else None
+    )
     mixing = _mixing(now, settings, boxes, masks)
-    return Tables(Rules(disease, load, screening, mixing, record), boxes)
+    course = Box(Course(load, population.loads)) if scenario.viral_load else None
+    parts = part(isolate, screening), part(weigh_by_load, course)
+    rules = Rules(disease, load, population.loads, *parts, mixing, record)
+    return Tables(Box(rules), boxes, (screening, course))
 
 
 def _mixing(
@@ -57,7 +73,12 @@ def _mixing(
     records = [
         (
             boxes[name].address,
-            *contract.addresses(setting.verbs, boxes[name].kind, now.record),
+            *contract.addresses(
+                setting.verbs(boxes[name].table),
+                boxes[name].kind,
+                blames=now.record,
+                is_alone=len(settings) == 1,
+            ),
             setting.absent(scenario),
             *((masked[name], masked[name] + 1) if name in masked else (NONE, NONE)),
         )
@@ -68,6 +89,6 @@ def _mixing(
         settings=np.array(records, contract.SETTING),
         weeks=np.array([it.week(now.values) for it in scenario.all_settings.values()]),
         protection=protection.reshape(2 * len(masks), scenario.population),
-        first_day=scenario.first_weekday,
-        step_days=scenario.step_days,
+        first_clock=scenario.clock[0],
+        step_length=scenario.clock[1],
     )

@@ -30,12 +30,10 @@ class Setting(ABC):
     """One route of infection in one run. Making it allocates nothing.
 
     Attributes:
-        verbs: Its kernels.
         in_id_order: Whether its table takes an agent's id for its row.
         in_turn: Whether one person's move depends on another's, so that one thread takes them all.
     """
 
-    verbs: Verbs
     in_id_order = in_turn = False
 
     def __init__(self, scenario: Scenario, name: str) -> None:
@@ -49,6 +47,10 @@ class Setting(ABC):
     @abstractmethod
     def table(self, now: Conditions, population: Population) -> Any:
         """Return the named tuple that its verbs take."""
+
+    @abstractmethod
+    def verbs(self, table: Any) -> Verbs:
+        """Return the kernels that take that table."""
 
     def absent(self, scenario: Scenario) -> int:
         """Return the bits of `People.held` that keep a person out of it."""

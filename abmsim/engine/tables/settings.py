@@ -1,11 +1,12 @@
 """Each kind of setting besides the space, and the register of them all."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.contract import MOST_THREADS
+from abmsim.engine.kernels.contract import MOST_THREADS, Verbs
 from abmsim.engine.kernels.settings import groups, matrix, network
 from abmsim.engine.kernels.settings.listing import LISTED
 from abmsim.engine.kernels.settings.pools import FULL, Pools
@@ -49,7 +50,8 @@ class _Pooled(Setting):
 
 
 class _Groups(_Pooled):
-    verbs = groups.GROUPS
+    def verbs(self, table: Any) -> Verbs:
+        return groups.GROUPS
 
     def _members(self, scenario: Scenario) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
         column = scenario.column(scenario.setting(self.name, declared.Groups).by)
@@ -62,7 +64,8 @@ class _Groups(_Pooled):
 
 
 class _Matrix(_Pooled):
-    verbs = matrix.MATRIX
+    def verbs(self, table: Any) -> Verbs:
+        return matrix.MATRIX
 
     def _members(self, scenario: Scenario) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
         section = scenario.setting(self.name, declared.Matrix)
@@ -79,8 +82,10 @@ class _Matrix(_Pooled):
 
 
 class _Network(Setting):
-    verbs = network.NETWORK
     in_id_order = True
+
+    def verbs(self, table: Any) -> Verbs:
+        return network.NETWORK
 
     def bytes_needed(self, scenario: Scenario, channels: int, record: bool) -> int:
         return scenario.population * (LISTED.itemsize + 8 * channels)  # runs share the edges

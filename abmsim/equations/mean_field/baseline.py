@@ -69,9 +69,8 @@ def _field_counts(layout: Layout, progress: Progress) -> Array:
         if (in_force := policy.in_force(step, rows[step - 1])) != crowd.rules.in_force:
             crowd.rules = Rules(layout, in_force)
         crowd.start_step()
-        when = scenario.first_weekday, scenario.step_days, step
         weights = {
-            name: weight_in_step(week, *when) if np.ptp(week) else week[0]
+            name: weight_in_step(week, *scenario.clock, step)
             for name, week in crowd.rules.weeks.items()
         }
         crowd.finish_step(step, weights)

@@ -124,7 +124,7 @@ def with_ancestors(layer: Layer) -> list[Layer]:
         if layer.folder is None and parent not in bundled_names():
             hint = suggestion(parent, bundled_names())
             raise InputError(
-                f"{where}: an upload or a zip can extend only a bundled scenario. {hint}"
+                f"{where}: in an upload or a zip, it can name only a bundled one. {hint}"
             )
         try:
             path = locate(parent, layer.folder or Path())

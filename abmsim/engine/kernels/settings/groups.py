@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels.contract import Spans, Verbs
 from abmsim.engine.kernels.jit import verb
 from abmsim.engine.kernels.layout import NONE, Scene
-from abmsim.engine.kernels.pointers import Ref, deref
 from abmsim.engine.kernels.random import UNIT, draw, source_key
 from abmsim.engine.kernels.settings.listing import highest_of_threads, list_sources
 from abmsim.engine.kernels.settings.pools import (
@@ -31,38 +30,38 @@ class Groups(NamedTuple):
 
 
 @verb
-def _collect(table: Ref[Groups], scene: Ref[Scene], count: int, at: int) -> int:
-    return list_sources(deref(table).pools.listed, deref(table).pools.of, scene, count, at)
+def _collect(table: Groups, scene: Scene, count: int, at: int) -> int:
+    return list_sources(table.pools.listed, table.pools.of, scene, count, at)
 
 
 @verb
-def _deposit(table: Ref[Groups], scene: Ref[Scene], spans: Spans, step: int) -> None:
-    (pools, scale, most), thread = deref(table), deref(scene).thread
+def _deposit(table: Groups, scene: Scene, spans: Spans, step: int) -> None:
+    pools, scale, thread = table.pools, table.scale, scene.thread
     fill_pools(pools, spans, thread)
     (low, high), highest = share_of(pools, thread, spans.shape[0]), 0.0
     for channel in range(pools.sums.shape[0]):
         sums, scales = pools.sums[channel][low:high], scale[low:high]
         for group in range(sums.size):
             highest = max(highest, sums[group] * scales[group])
-    most[thread] = highest
+    table.most[thread] = highest
 
 
 @verb
-def _mix(table: Ref[Groups], scene: Ref[Scene], spans: Spans) -> float:
-    return highest_of_threads(deref(table).most, spans)
+def _mix(table: Groups, scene: Scene, spans: Spans) -> float:
+    return highest_of_threads(table.most, spans)
 
 
 @verb
 def _read(
-    table: Ref[Groups],
-    scene: Ref[Scene],
+    table: Groups,
+    scene: Scene,
     spans: Spans,
     size: int,
     channel: int,
     is_source: bool,
     by_chance: bool,
 ) -> None:
-    (pools, scale, _), cohort = deref(table), deref(scene).scratch.cohort
+    pools, scale, cohort = table.pools, table.scale, scene.scratch.cohort
     sums = pools.sums[channel]
     for j in range(size):
         row = int(int64(cohort.row[j]))
@@ -73,13 +72,13 @@ def _read(
 
 @verb
 def _blame(
-    table: Ref[Groups], scene: Ref[Scene], spans: Spans, row: int, channel: int, step: int
+    table: Groups, scene: Scene, spans: Spans, row: int, channel: int, step: int
 ) -> tuple[float, int]:
-    (pools, scale, _), agent = deref(table), int(int64(deref(scene).people.ids[row]))
+    pools, scale, agent = table.pools, table.scale, int(int64(scene.people.ids[row]))
     group, own = pool_of(pools, row), own_deposit(pools, spans, row, channel)
     if group == NONE:
         return 0.0, group
-    luck = draw(source_key(deref(scene).root, step, agent), agent) * UNIT
+    luck = draw(source_key(scene.root, step, agent), agent) * UNIT
     exposure = (pools.sums[channel, group] - own) * scale[group]
     return exposure, draw_source(pools, group, channel, row, own, luck)
 

@@ -7,20 +7,19 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels.contract import Spans
 from abmsim.engine.kernels.jit import inline, loop
 from abmsim.engine.kernels.layout import NONE, Records, Scene, record
-from abmsim.engine.kernels.pointers import Ref, deref
 
 LISTED = record(row="i4", pool="i4", strength="f4", channels="u4")
 
 
 @loop
 def list_sources(
-    listed: Records, pool_of: NDArray[np.int32], scene: Ref[Scene], count: int, at: int
+    listed: Records, pool_of: NDArray[np.int32], scene: Scene, count: int, at: int
 ) -> int:
     """Do the verb `collect`. Those in no pool are left out; if `pool_of` is empty, all are in 0."""
     states, cohort, channels = (
-        deref(scene).people.state,
-        deref(scene).scratch.cohort,
-        deref(scene).channels,
+        scene.people.state,
+        scene.scratch.cohort,
+        scene.scratch.channels,
     )
     for j in range(count):
         row, entry = uint32(cohort.row[j]), listed[uint64(at)]

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels.contract import Spans, Verbs
 from abmsim.engine.kernels.jit import inline, verb
 from abmsim.engine.kernels.layout import Scene
-from abmsim.engine.kernels.pointers import Ref, deref
 from abmsim.engine.kernels.random import UNIT, draw, source_key, subkey
 from abmsim.engine.kernels.settings.listing import list_sources
 from abmsim.engine.kernels.settings.pools import (
@@ -44,37 +43,37 @@ def _exposure(matrix: Matrix, channel: int, band: int, own: int) -> float:
 
 
 @verb
-def _collect(table: Ref[Matrix], scene: Ref[Scene], count: int, at: int) -> int:
-    return list_sources(deref(table).pools.listed, deref(table).pools.of, scene, count, at)
+def _collect(matrix: Matrix, scene: Scene, count: int, at: int) -> int:
+    return list_sources(matrix.pools.listed, matrix.pools.of, scene, count, at)
 
 
 @verb
-def _deposit(table: Ref[Matrix], scene: Ref[Scene], spans: Spans, step: int) -> None:
-    fill_pools(deref(table).pools, spans, deref(scene).thread)
+def _deposit(matrix: Matrix, scene: Scene, spans: Spans, step: int) -> None:
+    fill_pools(matrix.pools, spans, scene.thread)
 
 
 @verb
-def _mix(table: Ref[Matrix], scene: Ref[Scene], spans: Spans) -> float:
-    exposure, highest = deref(table).exposure[deref(scene).thread], 0.0
+def _mix(matrix: Matrix, scene: Scene, spans: Spans) -> float:
+    exposure, highest = matrix.exposure[scene.thread], 0.0
     for channel in range(exposure.shape[0]):
         for band in range(exposure.shape[1]):
-            exposure[channel, band] = _exposure(deref(table), channel, band, int(int64(0)))
+            exposure[channel, band] = _exposure(matrix, channel, band, int(int64(0)))
             highest = max(highest, exposure[channel, band])
     return highest
 
 
 @verb
 def _read(
-    table: Ref[Matrix],
-    scene: Ref[Scene],
+    matrix: Matrix,
+    scene: Scene,
     spans: Spans,
     size: int,
     channel: int,
     is_source: bool,
     by_chance: bool,
 ) -> None:
-    matrix, cohort = deref(table), deref(scene).scratch.cohort
-    mixed = matrix.exposure[deref(scene).thread, channel]
+    cohort = scene.scratch.cohort
+    mixed = matrix.exposure[scene.thread, channel]
     for j in range(size):
         row = int(int64(cohort.row[j]))
         band = pool_of(matrix.pools, row)
@@ -84,12 +83,12 @@ def _read(
 
 @verb
 def _blame(
-    table: Ref[Matrix], scene: Ref[Scene], spans: Spans, row: int, channel: int, step: int
+    matrix: Matrix, scene: Scene, spans: Spans, row: int, channel: int, step: int
 ) -> tuple[float, int]:
-    matrix, agent = deref(table), int(int64(deref(scene).people.ids[row]))
+    agent = int(int64(scene.people.ids[row]))
     band, own = pool_of(matrix.pools, row), own_deposit(matrix.pools, spans, row, channel)
     key, exposure = (
-        source_key(deref(scene).root, step, agent),
+        source_key(scene.root, step, agent),
         _exposure(matrix, channel, band, own),
     )
     left, other = draw(subkey(key, band), agent) * UNIT * exposure, 0

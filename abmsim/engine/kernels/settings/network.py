@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels.contract import Spans, Verbs
 from abmsim.engine.kernels.jit import inline, verb
 from abmsim.engine.kernels.layout import NONE, Records, Scene
-from abmsim.engine.kernels.pointers import Ref, deref
 from abmsim.engine.kernels.random import UNIT, draw, source_key
 from abmsim.engine.kernels.settings.listing import highest_of_threads, list_sources, strength_of
 
@@ -73,14 +72,14 @@ def _weight(network: Network, edge: int, window: tuple[float, float]) -> float:
 
 
 @verb
-def _collect(table: Ref[Network], scene: Ref[Scene], count: int, at: int) -> int:
-    return list_sources(deref(table).listed, deref(table).neighbours[:0], scene, count, at)
+def _collect(network: Network, scene: Scene, count: int, at: int) -> int:
+    return list_sources(network.listed, network.neighbours[:0], scene, count, at)
 
 
 @verb
-def _deposit(table: Ref[Network], scene: Ref[Scene], spans: Spans, step: int) -> None:
+def _deposit(network: Network, scene: Scene, spans: Spans, step: int) -> None:
     """Every thread takes the sources in the same order, so the sums agree to the last bit."""
-    network, thread, threads = deref(table), deref(scene).thread, spans.shape[0]
+    thread, threads = scene.thread, spans.shape[0]
     size, window, highest = network.exposure.shape[1], _window(network, step), 0.0
     low, high = size * thread // threads, size * (thread + 1) // threads
     for channel in range(network.exposure.shape[0]):
@@ -103,32 +102,32 @@ def _deposit(table: Ref[Network], scene: Ref[Scene], spans: Spans, step: int) ->
 
 
 @verb
-def _mix(table: Ref[Network], scene: Ref[Scene], spans: Spans) -> float:
-    return highest_of_threads(deref(table).most, spans)
+def _mix(network: Network, scene: Scene, spans: Spans) -> float:
+    return highest_of_threads(network.most, spans)
 
 
 @verb
 def _read(
-    table: Ref[Network],
-    scene: Ref[Scene],
+    network: Network,
+    scene: Scene,
     spans: Spans,
     size: int,
     channel: int,
     is_source: bool,
     by_chance: bool,
 ) -> None:
-    exposure, cohort = deref(table).exposure[channel], deref(scene).scratch.cohort
+    exposure, cohort = network.exposure[channel], scene.scratch.cohort
     for j in range(size):
         cohort.reading[j] *= exposure[uint32(cohort.row[j])]
 
 
 @verb
 def _blame(
-    table: Ref[Network], scene: Ref[Scene], spans: Spans, row: int, channel: int, step: int
+    network: Network, scene: Scene, spans: Spans, row: int, channel: int, step: int
 ) -> tuple[float, int]:
-    network, agent = deref(table), int(int64(deref(scene).people.ids[row]))
+    agent = int(int64(scene.people.ids[row]))
     exposure, window = network.exposure[channel, row], _window(network, step)
-    left, source = draw(source_key(deref(scene).root, step, agent), agent) * UNIT * exposure, NONE
+    left, source = draw(source_key(scene.root, step, agent), agent) * UNIT * exposure, NONE
     first, last = _edges(network, row, window)
     for edge in range(first, last):
         other = int(int64(network.neighbours[edge]))

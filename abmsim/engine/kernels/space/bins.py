@@ -40,7 +40,8 @@ def corner_bins(space: Space, x: int, y: int) -> tuple[int, int, int, int]:
 
 
 @inline
-def _holds_source(occupied: NDArray[uint32], bin_: int) -> int:
+def holds_source(occupied: NDArray[uint32], bin_: int) -> int:
+    """Return 1 if somebody infectious is in a bin, else 0."""
     return int(int64(occupied[uint64(bin_ >> WORD_SHIFT)]) >> (bin_ & 31) & 1)
 
 
@@ -81,11 +82,11 @@ def index_sources(
 def source_may_be_near(space: Space, occupied: NDArray[uint32], x: int, y: int) -> int:
     """Return 0 if surely nobody infectious is in range of a point, else 1."""
     if space.reach == 0:
-        return _holds_source(occupied, bin_of(space, x, y))
+        return holds_source(occupied, bin_of(space, x, y))
     first, second, third, fourth = corner_bins(space, x, y)
     return (
-        _holds_source(occupied, first)
-        | _holds_source(occupied, second)
-        | _holds_source(occupied, third)
-        | _holds_source(occupied, fourth)
+        holds_source(occupied, first)
+        | holds_source(occupied, second)
+        | holds_source(occupied, third)
+        | holds_source(occupied, fourth)
     )

@@ -104,4 +104,5 @@ class Ground(NamedTuple):
     building: Building | None  # with None, the kernels are compiled without walls
     sources: Sources
     each: bool
-    bins_suffice: bool  # an occupied bin says all about a contact, so nothing is chained
+    bins_suffice: bool  # for someone who is no source, an occupied bin says all about a contact
+    is_chained: bool  # whether anybody needs more than that

@@ -8,7 +8,7 @@ from abmsim.engine.kernels.blocks import look_up, pick_flagged
 from abmsim.engine.kernels.jit import inline, loop
 from abmsim.engine.kernels.layout import HALTED, People, Scratch
 from abmsim.engine.kernels.random import UNIT, Purpose, below, draw, fill_draws, subkey
-from abmsim.engine.kernels.space.layout import NORMAL_OFFSET, STILL, WALK, Movement, Space
+from abmsim.engine.kernels.space.layout import NORMAL_OFFSET, WALK, Movement, Space
 
 DIRECTIONS = ((-1, -1), (0, -1), (1, -1), (-1, 0), (1, 0), (-1, 1), (0, 1), (1, 1))
 # Two signed bits a direction, from the top down, so that vector shifts can stand in for a table.
@@ -90,7 +90,7 @@ def local_offset(
 
 
 @loop
-def _move_near_or_far(
+def move_near_or_far(
     movement: Movement,
     space: Space,
     people: People,
@@ -114,22 +114,3 @@ def _move_near_or_far(
         far = -int64(goes_far(movement, int(int64(row)), draw(far_key, agent)))
         people.x[row] = x ^ (x ^ below(x_bits, space.width)) & far
         people.y[row] = y ^ (y ^ below(y_bits, space.height)) & far
-
-
-@inline
-def move_in_the_open(
-    movement: Movement,
-    space: Space,
-    people: People,
-    rows: tuple[int, int],
-    step_key: int,
-    scratch: Scratch,
-) -> None:
-    """Move the people of a block."""
-    if movement.kind == STILL:
-        return
-    flag_movers(movement, people, rows, step_key, scratch)
-    if movement.kind == WALK and not space.torus:
-        walk(int(movement.reach), space, people, rows, scratch)
-    else:
-        _move_near_or_far(movement, space, people, rows, step_key, scratch)

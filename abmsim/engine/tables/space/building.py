@@ -89,8 +89,8 @@ def building_table(
         return_share=float(
             evaluate(movement.return_share, values) if isinstance(movement, Timetable) else 0
         ),
-        first_clock=scenario.first_weekday * DAY * 1000,
-        step_length=scenario.step_days * DAY * 1000,
+        first_clock=scenario.clock[0],
+        step_length=scenario.clock[1],
         period_starts=period_starts * 1000,
         timetable=timetable,
         kept_home=_kept_home(scenario, in_force, values, population, who.group),

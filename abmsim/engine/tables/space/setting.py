@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels import layout
+from abmsim.engine.kernels.contract import Verbs
+from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.random import Purpose, named_purpose, stream
 from abmsim.engine.kernels.scratch import BYTES_PER_ROW, new_scratch
 from abmsim.engine.kernels.space.bins import WORD_SHIFT
@@ -19,7 +21,7 @@ from abmsim.engine.kernels.space.layout import (
     Space,
 )
 from abmsim.engine.kernels.space.timetable import move_in_building, take_roll
-from abmsim.engine.kernels.space.verbs import BUILDING, OPEN_SPACE
+from abmsim.engine.kernels.space.verbs import verbs_of
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.setting import Conditions, Setting
 from abmsim.engine.tables.space.building import building_table, house_people
@@ -35,7 +37,6 @@ _GROUP_BYTES = 48  # the arrays in which people are dealt into groups
 class OpenSpace(Setting):
     """A grid, a room, or a line on which everybody takes a new place in each step."""
 
-    verbs = OPEN_SPACE
     occupants: Occupants | None = None
 
     def __init__(self, scenario: Scenario, name: str) -> None:
@@ -81,9 +82,13 @@ class OpenSpace(Setting):
         )
         movement = movement_table(now, population, self.lattice, self.absent(scenario))
         building = self._building(now, population)
-        return Ground(
-            space, movement, building, sources, now.disease.each, _bins_suffice(now, space)
-        )
+        suffice = _bins_suffice(now, space)
+        is_chained = not suffice or now.record or _sources_are_exposed(now)
+        return Ground(space, movement, building, sources, now.disease.each, suffice, is_chained)
+
+    def verbs(self, table: Any) -> Verbs:
+        """Return its kernels."""
+        return verbs_of(table)
 
     def _building(self, now: Conditions, population: Population) -> Building | None:
         return None
@@ -105,7 +110,6 @@ class OpenSpace(Setting):
 class FloorPlan(OpenSpace):
     """A space with walls, zones that fill up, and timetables."""
 
-    verbs = BUILDING
     in_id_order = in_turn = True
     occupants: Occupants
 
@@ -122,11 +126,12 @@ class FloorPlan(OpenSpace):
 
     def settle(self, table: Any, population: Population) -> None:
         """Send people to where they are due in step 0."""
-        self.resume(table, population)
         unmoved = table.movement._replace(chance=np.zeros(1, np.uint32))
         key = stream(population.root, 0, named_purpose("first timetable", ""))
-        scratch = new_scratch(0, population.size, 0, 0)
-        move_in_building(unmoved, table.building, population.people, 0, key, scratch)
+        tables = unmoved, table.building, population.people, new_scratch(0, population.size, 0, 0)
+        boxes: list[Any] = list(map(Box, tables))
+        self.resume(table, population)
+        move_in_building(boxes[0], boxes[1], boxes[2], 0, key, boxes[3])
 
     def resume(self, table: Any, population: Population) -> None:
         """Count who is in which zone."""
@@ -156,11 +161,13 @@ def _has_lists(scenario: Scenario) -> bool:
 
 
 def _bins_suffice(now: Conditions, space: Space) -> bool:
-    """Return whether a bin is the range, all sources are alike, and none can meet itself."""
-    scenario, disease = now.scenario, now.disease
-    alike = not (disease.each or disease.emission.size or now.load.curves.size)
-    halting = disease.states["roles"][:-1] & layout.HALTS > 0
-    exposable = {edge.source for edge in scenario.edges if edge.transition.contact}
-    meets_itself = exposable & set(scenario.infectious) or disease.infectious[halting].any()
+    """Return whether a bin is the range, and all sources are alike."""
+    differ = now.disease.each or now.disease.emission.size or now.load.curves.size
     bin_is_range = space.reach == 0 and space.x_scale == space.y_scale == 2**32
-    return bin_is_range and alike and not (meets_itself or now.record or _has_lists(scenario))
+    return bin_is_range and not (differ or _has_lists(now.scenario))
+
+
+def _sources_are_exposed(now: Conditions) -> bool:
+    halting = now.disease.states["roles"][:-1] & layout.HALTS > 0
+    exposable = {edge.source for edge in now.scenario.edges if edge.transition.contact}
+    return bool(exposable & set(now.scenario.infectious) or now.disease.infectious[halting].any())
