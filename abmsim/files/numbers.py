@@ -16,7 +16,7 @@ _MILLIONS = re.compile(r"\d{1,3}([.,])\d{3}(\1\d{3})+")
 _FORMS = {
     mark: re.compile(
         rf"[-+]?(\d+|[1-9]\d{{0,2}}([{other}' ]\d\d)*([{other}' ]\d{{3}})+|(?=[{mark}]\d))"
-        rf"([{mark}]\d*)?([eE][-+]?\d\d?)?"
+        rf"([{mark}]\d*)?([eE]([-+]?\d\d?|-\d{{3}}))?"
     )
     for mark, other in (".,", ",.")
 }

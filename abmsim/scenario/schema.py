@@ -215,7 +215,7 @@ class Scenario(Section):
         if not isinstance(setting.matrix, str):
             return np.array(setting.matrix or [[evaluate(setting.contacts or 0, values)]], float)
         origin, content = self._attachments[setting.matrix]
-        return read_matrix(content, origin, len(setting.bands or ()))
+        return read_matrix(content, origin, tuple(map(str, setting.bands or ())))
 
     @cached_property
     def floor_plan(self) -> FloorPlan:

@@ -76,7 +76,7 @@ def scenarios(draw):
         quantity = f"{draw(share)} * {draw(st.sampled_from(factors))}"
         way = {
             draw(st.sampled_from(["probability", "rate"])): quantity,
-            "contact": draw(st.booleans()),
+            "contact": draw(st.sampled_from([False, False, True, ["B"], ["C"]])),
         }
         if source in timed and draw(st.booleans()):
             way["after"] = "timer"
@@ -96,7 +96,11 @@ def scenarios(draw):
         parameters={"p": draw(share)},
         traits={"trait": [0.1, 0.9]},
         timers={"timer": {"states": timed, "length": [draw(st.integers(0, 2)), 4]}},
-        space=draw(spatial | just({"kind": "mixed", "contacts": 3})),
+        space=draw(
+            spatial
+            | spatial.map(lambda it: it | {"torus": True})
+            | just({"kind": "mixed", "contacts": 3})
+        ),
         movement=draw(movements),
         transitions=transitions,
         viral_load={"peak": 90, "variation": [0.3, 1.4], "rise": 2, "fall": 7} if loaded else None,

@@ -1,10 +1,12 @@
 """Where everyone jumps to a random place in each step, agents and mean field agree."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from abmsim.equations.mean_field import mean_field
 from abmsim.scenario.loading import load_agent_scenario
+from tests.settings.support import declared as with_settings
 from tests.support import finished, scenario
 
 RUNS = 16
@@ -45,6 +47,13 @@ CASES = {
             **{"kind": "grid", "width": 100_000, "height": 4},
             **{"radius": 2, "neighbourhood": "von_neumann"},
         }
+    },
+    "variants, by the strongest of each": {
+        "infectious": ["I", "R"],
+        "initial": {"S": 17_000, "I": 1500, "R": 1500},
+        "transitions": {"S": {it: {"rate": 0.4, "contact": [it]} for it in "IR"}},
+        "steps": 9,
+        **policy(**MASKS),
     },
     "disc": {"space": {"kind": "room", "width": 3000, "height": 30, "radius": 1.2}},
     "mixed, with rates in hours": {
@@ -130,3 +139,46 @@ def test_local_moves_part_from_it():
     walking = scenario(**TOWN | {"movement": JUMP | {"local_share": 1}})
     assert worst_gap(walking) > 20
     assert finished(walking).counts[-1, 0] > mean_field(walking).counts["S"].iloc[-1]
+
+
+@pytest.mark.parametrize("where", [False, TOWN["space"]])
+def test_variants_by_band_with_masks_and_isolation_in_some_settings(where):
+    rng = np.random.default_rng(1)
+    people = pd.DataFrame({"age": rng.integers(80, size=20_000), "state": "S"})
+    people["frailty"] = np.where(people.age < 30, 0.5, 1.5)
+    people.loc[people.index[people.age < 30][:500], "state"] = "I"
+    people.loc[people.index[people.age > 60][:300], "state"] = "J"
+    settings = {
+        "school": {"kind": "matrix", "by": "age", "bands": [0, 30], "matrix": [[6, 1], [0.5, 1]]},
+        "street": {"kind": "matrix", "contacts": 2, "days": {"weekends": 0.2}},
+    }
+    sections = {
+        "steps": 15,
+        "states": [*"SIJR"],
+        "infectious": ["I", "J"],
+        "traits": {"frailty": 1},
+        "transitions": {
+            "S": {
+                "I": {"rate": "0.08 * frailty", "contact": ["I"]},
+                "J": {"rate": 0.25, "contact": ["J"], "via": ["street", *["space"] * bool(where)]},
+            },
+            "I": RECOVERY,
+            "J": RECOVERY,
+        },
+        "interventions": {
+            "masks": MASKS | {"settings": "school"},
+            "isolation": ISOLATION | {"settings": ["school", *["space"] * bool(where)]},
+        },
+        **({"space": where, "movement": JUMP} if where else {}),
+    }
+    assert worst_gap(with_settings(settings, people, **sections)) < 4.5
+
+
+def test_groups_and_networks_are_approximated_with_a_note():
+    homes = pd.DataFrame({"state": "S", "home": np.arange(1000) // 5})
+    ways = {"S": {"I": {"rate": 0.1, "contact": True}}, "I": {"R": {"probability": 0.25}}}
+    field = mean_field(
+        with_settings({"home": {"kind": "groups", "by": "home"}}, homes, transitions=ways)
+    )
+    assert field.r0 == pytest.approx(0.1 * 4 / 0.25)
+    assert "'home' is approximate" in field.notes[0]

@@ -106,8 +106,9 @@ def test_a_newer_format_is_refused(saved):
         EpidemicModel.load(saved)
 
 
-@pytest.mark.parametrize("name", ["town", "office"])
-def test_a_version_1_checkpoint_still_continues_as_it_did(name):
-    model = EpidemicModel.load(FIXTURES / "checkpoints-v1" / f"{name}.ckpt")
+@pytest.mark.parametrize(("version", "name"), [(1, "town"), (1, "office"), (2, "settings")])
+def test_a_stored_checkpoint_still_continues_as_it_did(version, name):
+    folder = FIXTURES / f"checkpoints-v{version}"
+    model = EpidemicModel.load(folder / f"{name}.ckpt")
     model.run_model()
-    assert model.counts.equals(pd.read_csv(FIXTURES / "checkpoints-v1" / f"{name}.csv"))
+    assert model.counts.equals(pd.read_csv(folder / f"{name}.csv"))

@@ -18,8 +18,7 @@ def declared(settings, people=None, changes=None, **sections):
     }
     plain = {name: it | {"edges": ""} if "edges" in it else it for name, it in settings.items()}
     given = {} if people is None else {"agents": people}
-    if people is not None and "initial" in sections:
-        given["initial"] = sections["initial"]
+    given |= {"initial": sections.pop("initial")} if "initial" in sections else {}
     defaults = {
         "contact_rule": "each",
         "space": False,

@@ -49,7 +49,7 @@ def expose(
 def rank_of_setting(root: int, step: int, setting: int, agent: int, exposure: float) -> float:
     """Return a rank that is the highest of all with a chance in proportion to `exposure`."""
     key = subkey(stream(root, step, Purpose.SETTING.value), setting)
-    return math.log1p(-draw(key, agent) * UNIT) / exposure
+    return math.log1p(-UNIT * draw(key, agent)) / exposure
 
 
 @loop

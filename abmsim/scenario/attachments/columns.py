@@ -92,7 +92,9 @@ class Column:
     @cached_property
     def numbers(self) -> NDArray[np.float64]:
         """Each agent's label as a number, or NaN."""
-        values = parse_numbers(self.labels, f"{self.file}: column {self.title}", measured=True)
+        codes, first = np.unique(self.codes, return_index=True)
+        where, lines = f"{self.file}: column {self.title}", self.lines[first[codes != BLANK]]
+        values = parse_numbers(self.labels, where, measured=True, lines=lines)
         return np.append(values, np.nan)[self.codes]
 
     def bands(self, bands: Sequence[float] | Sequence[str]) -> NDArray[np.int32]:

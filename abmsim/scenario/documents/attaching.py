@@ -46,11 +46,9 @@ def attach(
             file = PurePosixPath(value.replace("\\", "/"))
             name = stem + (file.suffix if file.suffix[1:].isalnum() else "")
             attachments[name] = _read(file, key, origin(layers, path) or layers[-1], given)
-        elif is_table(value) and path[-1] == "matrix":
-            table["matrix"] = value.to_numpy().tolist()
-            continue
         elif is_table(value):
-            attachments[name] = Attachment(f"the table given as {key}", table_file(value))
+            content = value.to_csv().encode() if path[-1] == "matrix" else table_file(value)
+            attachments[name] = Attachment(f"the table given as {key}", content)
         elif is_graph(value) and path[-1] == "edges":
             graphs[name] = key, value
         else:

@@ -55,12 +55,13 @@ def first_problem(error: ValidationError, document: Mapping[str, Any]) -> KeyPro
 
 def _file_path(location: tuple[int | str, ...], table: Any) -> list[str]:
     """Drop the parts that pydantic adds: list positions, and the kind of a section."""
-    path = []
+    path, has_kind = [], False
     for part in location:
         is_table = isinstance(table, Mapping)
-        if part == "[key]" or (is_table and part not in table and table.get("kind") == part):
-            continue
-        if isinstance(part, str):
+        if part == "[key]" or (is_table and not has_kind and table.get("kind") == part):
+            has_kind = True
+        elif isinstance(part, str):
+            has_kind = False
             path.append(part)
             table = table.get(part) if is_table else None
     return path
