@@ -1,5 +1,6 @@
 """Running jobs on Dask, which gives a lost worker's jobs to another."""
 
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -87,6 +88,16 @@ class _ClusterExecutor:
         return max(1, int(threads))
 
 
+def _close(client: Any) -> None:
+    log = logging.getLogger("distributed.client")  # logs a traceback if it was reconnecting
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        with suppress(OSError):
+            client.close()
+    finally:
+        log.disabled = was_disabled
+
+
 @contextmanager
 def executor_for(
     threads: int | None, scheduler: Any, bytes_each: int, *, in_python: bool = False
@@ -116,5 +127,4 @@ def executor_for(
     try:
         yield _ClusterExecutor(client, bytes_each)
     finally:
-        with suppress(OSError):
-            client.close()
+        _close(client)

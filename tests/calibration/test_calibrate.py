@@ -1,18 +1,90 @@
+from threading import get_ident
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import abmsim
-from benchmarks.calibration_coverage import PRIORS, SCHOOL, simulated, study
-from tests.support import assert_share, scenario
+from abmsim.engine.run.simulation import Simulation
+from benchmarks.calibration_coverage import PRIORS, SCHOOL, simulated
+from tests.support import scenario
 
 QUICK = {"particles": 20, "simulations": 200, "seed": 1}
 
 
-def test_known_values_are_recovered_with_about_the_stated_coverage():
-    found = pd.concat(study(number, 40, 600) for number in range(4))
-    assert_share(found.covered.sum(), len(found), 0.9)
-    assert found.width.mean() < 0.45  # the prior alone would give 0.9
+def test_intervals_cover_as_often_as_they_claim():
+    """Of 40 intervals, 90% would hold fewer than 31 once in 200 times, and 60% more once in 60."""
+    ways = {"S": {"I": {"probability": "infection"}}, "I": {"R": {"probability": "recovery"}}}
+    declared = scenario(steps=8, initial={"S": 200}, movement=None, transitions=ways)
+    priors, covered, widths = {"infection": (0.05, 0.6), "recovery": (0.05, 0.6)}, 0, []
+    for number in range(20):
+        truth = np.random.default_rng(number).uniform(0.05, 0.6, 2)
+        ill = abmsim.run(declared, changes=dict(zip(priors, truth, strict=True)), seed=99 + number)
+        dates = pd.date_range("2021-01-01", periods=8)
+        cases = pd.DataFrame({"date": dates, "new_cases": ill.counts.I[1:].to_numpy()})
+        options = {"particles": 30, "simulations": 300, "seed": number, "threads": 1}
+        found = abmsim.calibrate(declared, cases, priors, observe="I", **options).parameters
+        covered += ((found.low <= truth) & (truth <= found.high)).sum()
+        widths.extend((found.high - found.low) / 0.55)
+    assert stats.binom.cdf(covered, 40, 0.9) > 0.01, covered
+    assert np.mean(widths) < 0.45  # the prior alone would give 0.9
+
+
+def interrupted(after):
+    def progress(done, total):
+        if done >= after:
+            raise KeyboardInterrupt
+
+    return progress
+
+
+def test_a_calibration_is_locked_heeds_an_interrupt_and_resumes(tmp_path, monkeypatch):
+    cases, started, advance = simulated({}, 1), [], Simulation.advance
+    monkeypatch.setattr(Simulation, "advance", lambda *it: started.append(1) or advance(*it))
+
+    def calibrate(**options):
+        started.clear()
+        job = {"observe": "I", "changes": SCHOOL, "threads": 1, **QUICK, **options}
+        return abmsim.calibrate("boarding-school", cases, PRIORS, **job)
+
+    def rival(*_):
+        with pytest.raises(abmsim.InputError, match="another process"):
+            abmsim.run("seir", out=tmp_path, overwrite=True)
+        raise KeyboardInterrupt
+
+    whole, needed = calibrate(), len(started)
+    with pytest.raises(KeyboardInterrupt):
+        calibrate(out=tmp_path, progress=rival)
+    assert len(started) == 1
+    with pytest.raises(KeyboardInterrupt):
+        calibrate(out=tmp_path, resume=True, progress=interrupted(75))
+    with pytest.raises(abmsim.InputError, match="not finished"):
+        abmsim.load(tmp_path)
+    with pytest.raises(abmsim.InputError, match="particles = 20, not 21"):
+        calibrate(out=tmp_path, resume=True, particles=21, simulations=210)
+    with pytest.raises(abmsim.InputError, match="results of another command"):
+        abmsim.run("seir", out=tmp_path, resume=True)
+    resumed = calibrate(out=tmp_path, resume=True, seed=None)
+    assert len(started) == needed - 70
+    assert resumed.posterior.equals(whole.posterior)
+    assert (
+        abmsim.load(tmp_path).tables["predictive"]["median"].tolist()
+        == whole.predictive["median"].tolist()
+    )
+
+
+def test_no_more_runs_start_at_once_than_fit(monkeypatch):
+    threads, advance = set(), Simulation.advance
+    monkeypatch.setattr(Simulation, "advance", lambda *it: threads.add(get_ident()) or advance(*it))
+    monkeypatch.setattr("abmsim.experiments.executors.available_bytes", lambda: 50_000)
+    abmsim.calibrate("boarding-school", simulated({}, 1), PRIORS, observe="I", threads=4, **QUICK)
+    assert threads == {get_ident()}
+
+
+def test_several_series_are_refused():
+    with pytest.raises(abmsim.InputError, match="observe: takes one series"):
+        abmsim.calibrate("boarding-school", simulated({}, 1), PRIORS, observe=["I", "R"])
 
 
 def test_weekly_incidence_with_reporting_and_scale():

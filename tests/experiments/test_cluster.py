@@ -16,7 +16,7 @@ distributed = pytest.importorskip("distributed")
 
 @pytest.fixture
 def cluster(tmp_path):
-    """Yield the scheduler's address and the workers, each of which starts in an empty folder."""
+    """Yield the scheduler's address and the processes, each of which starts in an empty folder."""
     processes = []
 
     def start(name, *arguments):
@@ -38,7 +38,7 @@ def cluster(tmp_path):
         address = json.loads(card.read_text())["address"]
         for name in ("first", "second"):
             start(name, "worker", address, "--nthreads", "1", "--no-nanny")
-        yield address, processes[1:]
+        yield address, processes
     finally:
         for process in processes:
             process.kill()
@@ -46,7 +46,7 @@ def cluster(tmp_path):
 
 
 def test_a_cluster_gives_identical_results_though_a_worker_dies(cluster, cli):
-    address, workers = cluster
+    address, (scheduler, *workers) = cluster
     Path("people.csv").write_text("state\n" + "S\n" * 200 + "I\n" * 5)
     job = {"changes": {"agents": "people.csv", "radius": 3}, "seed": 1, "runs": 64, "record": True}
     killed_at = []
@@ -69,6 +69,30 @@ def test_a_cluster_gives_identical_results_though_a_worker_dies(cluster, cli):
     assert cli(*command, "--scheduler", address, "--out", "there").status == 0
     cli(*command, "--out", "here")
     assert Path("there/counts.csv").read_bytes() == Path("here/counts.csv").read_bytes()
+
+    workers[1].kill()
+    command = [sys.executable, "-m", "abmsim", "run", "facility", "--scheduler", address]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as job:
+        try:
+            waiting = next(line for line in job.stderr if "Dask" in line)
+            scheduler.kill()
+            message = job.communicate(timeout=120)[1]
+        finally:
+            job.kill()
+    assert f"no workers, so abmsim is waiting. Start some with: dask worker {address}" in waiting
+    assert (job.returncode, "Traceback" in message, "written" in message) == (1, False, False)
+    assert f"scheduler at {address} was lost. Start it again. To finish" in message
+
+
+def test_a_job_that_kills_its_workers_is_explained(cli, monkeypatch):
+    def die(*_):
+        raise distributed.KilledWorker("job", None, 3)
+
+    monkeypatch.setattr("abmsim.experiments.cluster.feed", lambda *_, **__: die())
+    options = {"processes": False, "dashboard_address": "127.0.0.1:0", "n_workers": 1}
+    with distributed.LocalCluster(**options) as local:
+        status, _, err = cli("run", "facility", "--scheduler", local.scheduler_address)
+    assert (status, "most likely for lack of memory" in err, "--resume" in err) == (1, True, True)
 
 
 def test_a_scheduler_that_does_not_answer(cli, monkeypatch):

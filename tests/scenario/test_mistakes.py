@@ -161,3 +161,18 @@ def test_any_value_at_any_key_is_refused_or_runs(data, name):
     simulation = Simulation(changed, 1)
     simulation.advance(60)
     assert simulation.counts[-1, :-1].sum() == changed.population
+
+
+@pytest.mark.parametrize(
+    ("section", "entry", "count", "words"),
+    [
+        ("groups", {"home": "canteen"}, 201, "has 204 entries, and the limit is 200"),
+        ("timers", {"states": ["I"], "length": 1}, 20, "has 22 entries, and the limit is 16"),
+        ("traits", 1, 33, "has 33 entries"),
+        ("interventions", {"kind": "stay_home", "share": 0}, 1001, "has 1,001 entries"),
+        ("space.legend", "sales", 256, "has 263 entries"),
+    ],
+)
+def test_a_table_past_its_limit_is_counted(section, entry, count, words):
+    with pytest.raises(InputError, match=words):
+        load_scenario("office", {f"{section}.n{index}": entry for index in range(count)})
