@@ -9,10 +9,12 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numba
 import numpy as np
+import pandas as pd
 
 import abmsim
 from abmsim.engine.run.simulation import Simulation
@@ -146,6 +148,27 @@ def features():
         )
 
 
+def settings():
+    sis = workloads.endemic_sis(*SIS_SIZE)
+    for kind in ("groups", "matrix", "network"):
+        scenario = workloads.endemic_in(kind, SIS_SIZE[0], steps=SIS_SIZE[1])
+        share = abmsim.run(scenario, seed=1).counts["I"].iloc[-1] / scenario.population
+        ours, grid = rates_beside(scenario, sis, 5)
+        work = f"Endemic SIS in `{kind}`, {share:.0%} infected"
+        row(work, speed(ours), f"{ours / grid:.2f} x the grid", "")
+    one, many = (workloads.endemic_in("groups", 10**6, size) for size in (10**6, 50))
+    times("One group of a million", *rates_beside(one, many, 3), "groups of 50", 1)
+
+
+def resuming(folder):
+    pd.DataFrame({"state": ["S"] * 999_000 + ["I"] * 1000}).to_csv(folder / "a.csv", index=False)
+    job = {"changes": {"agents": str(folder / "a.csv")}, "steps": 2, "seed": 1}
+    job |= {"vary": {"infection": [n / 100 for n in range(1, 41)]}, "out": folder / "sweep"}
+    first, again = (once(partial(abmsim.sweep, "seir", resume=it, **job)) for it in (False, True))
+    work = "Resuming a finished sweep of 40 points, with a table of a million"
+    row(work, f"{again:.1f} s", f"{again / first:.2f} x running it", "under 1", again < first)
+
+
 def scale():
     both = rates_beside(scaled("svisa-ca-figures", 10**7), FIGURES, 1)
     times("10 million agents", *both, "the first", 0.6)
@@ -191,14 +214,9 @@ def whole_commands(folder):
         "20 s",
         took - ours < 20,
     )
-    said = in_new_process(command("run", "facility", "--out", folder / "other"), empty[0])[2]
-    row(
-        "Then another scenario",
-        "compiles again" if "Compiling" in said else "no compiling",
-        "",
-        "none",
-        "Compiling" not in said,
-    )
+    other = command("run", "facility", "--out", folder / "other", "--overwrite")
+    more = in_new_process(other, empty[0])[0] - in_new_process(other, empty[0])[0]
+    row("Then `facility`, which moves in another way", f"{more:.1f} s", "", "none", more < 0.5)
     few, many = (
         in_new_process(command("run", "facility", "--runs", n, "--out", folder / str(n)))[1]
         for n in (1000, 10_000)
@@ -219,9 +237,11 @@ def main(peers_python=None):
     if peers_python:
         peers(peers_python)
     features()
+    settings()
     scale()
     with tempfile.TemporaryDirectory() as folder:
         whole_commands(Path(folder))
+        resuming(Path(folder))
 
 
 if __name__ == "__main__":

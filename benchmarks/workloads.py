@@ -6,6 +6,9 @@ import subprocess
 import sys
 import time
 
+import numpy as np
+import pandas as pd
+
 from abmsim.engine.run.simulation import Simulation
 from abmsim.scenario.loading import load_agent_scenario
 
@@ -50,6 +53,28 @@ def endemic_sis(agents, steps):
             },
         },
     )
+
+
+def endemic_in(setting, agents, group_size=50, steps=100):
+    """`endemic_sis` with no space, but four contacts a day in one kind of setting."""
+    rng, ids = np.random.default_rng(1), np.arange(agents)
+    people = {"state": np.where(ids % 5, "S", "I"), "group": rng.permutation(ids) // group_size}
+    declared = {
+        "groups": {"by": "group", "contacts": 4},
+        "matrix": {"by": "age", "bands": list(range(0, 80, 5)), "matrix": [[0.25] * 16] * 16},
+        "network": {"edges": ""},
+    }
+    changes = {
+        **{"space": False, "movement": False, "contact_rule": "each"},
+        "transitions.S.I": {"rate": 0.036, "contact": True},
+        "settings": {"only": {"kind": setting, **declared[setting]}},
+        "agents": pd.DataFrame(people | {"age": rng.integers(80, size=agents)}),
+    }
+    if setting == "network":
+        ends = np.unique(np.sort(rng.integers(1, agents + 1, (2 * agents, 2)), axis=1), axis=0)
+        ends = ends[ends[:, 0] < ends[:, 1]]
+        changes["settings.only.edges"] = pd.DataFrame(ends, columns=["source", "target"])
+    return load_agent_scenario(endemic_sis(agents, steps), changes)
 
 
 def crowded_room(agents, in_range):
