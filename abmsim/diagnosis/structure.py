@@ -16,7 +16,7 @@ from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.interventions import Change, Doses, Imports
 from abmsim.scenario.sections.quantities import evaluate
-from abmsim.scenario.sections.settings import SPACE, Matrix, Network
+from abmsim.scenario.sections.settings import SPACE, Groups, Matrix, Network
 from abmsim.scenario.sections.spaces import Mixed, Moving
 from abmsim.scenario.sections.traits import quantiles
 from abmsim.wording import amount
@@ -172,6 +172,8 @@ def idle_settings(scenario: Scenario) -> Iterator[Finding]:
         key = name if name == SPACE else f"settings.{name}"
         if scenario.settings and name not in used:
             yield found(key, "no transition by contact takes it, so it has no effect.")
+        if isinstance(setting, Groups) and scenario.column(setting.by).sizes.max(initial=0) < 2:
+            yield found(f"{key}.by", f"no two people share a {setting.by}, so nobody meets here.")
         if isinstance(setting, Network):
             yield from (found(f"{key}.edges", note) for note in scenario.network(name).notes)
         if isinstance(setting, Matrix) and setting.by is not None and setting.bands is not None:

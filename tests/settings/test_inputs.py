@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import abmsim
 from abmsim import InputError
 from abmsim.scenario.loading import load_agent_scenario
 from tests.settings.support import declared
@@ -187,3 +188,26 @@ def test_too_many_edges_are_refused_before_they_are_read(write, monkeypatch):
     monkeypatch.setattr("abmsim.scenario.limits.EDGES", 10)
     with pytest.raises(InputError, match="over 10 edges"):
         load_agent_scenario(write(edges="not read\n" * 2000))
+
+
+def test_labels_that_look_the_same_are_one_group():
+    homes = ["Müller 1", "Müller\u00a01", "Mu\u0308ller  1", "Müller 2"]
+    people = pd.DataFrame({"state": [*"SSSI"], "home": homes})
+    scenario = declared({"home": {"kind": "groups", "by": "home"}}, people)
+    assert scenario.column("home").sizes.tolist() == [3, 1]
+
+
+def test_a_setting_in_which_nobody_meets_is_warned_of(capsys):
+    nobody = pd.DataFrame(columns=["source", "target"])
+    settings = {
+        "home": {"kind": "groups", "by": "home"},
+        "net": {"kind": "network", "edges": nobody},
+    }
+    abmsim.run(declared(settings, pd.DataFrame({"state": [*"SSI"], "home": [1, 2, None]})), seed=1)
+    assert capsys.readouterr().err.count("so nobody meets here") == 2
+
+
+def test_another_table_keeps_the_initial_counts_unless_it_has_states():
+    ages, states = pd.DataFrame({"x": np.zeros(10_000), "y": 0}), pd.DataFrame({"state": [*"SSI"]})
+    for table, infected in ((ages, 20), (states, 1)):
+        assert abmsim.EpidemicModel("seir", agents=table).count("I") == infected

@@ -46,13 +46,12 @@ def _features(scenario: Scenario) -> Iterator[str]:
             "Walls, zones and timetables are not expressed: everyone is always present, "
             "anywhere on an open square with the area of the plan's floor."
         )
-    for name, setting in scenario.settings.items():
-        if not isinstance(setting, Matrix):
-            yield (
-                f"The setting '{name}' is approximate: people have its mean number of contacts, "
-                "but with anybody and at any time. Meeting the same few again slows an outbreak; "
-                "people with many contacts speed it up."
-            )
+    if rough := [name for name, it in scenario.settings.items() if not isinstance(it, Matrix)]:
+        yield (
+            f"Mixing in {', '.join(map(repr, rough))} is approximate: people have the mean number "
+            "of contacts, but with anybody and at any time. Meeting the same few again slows an "
+            "outbreak; people with many contacts speed it up."
+        )
     if isinstance(scenario.movement, Moving) and scenario.movement.halt_on_contact:
         yield "Halting on contact is not expressed."
     if scenario.roster is not None and scenario.roster.numbers:

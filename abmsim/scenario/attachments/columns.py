@@ -1,6 +1,7 @@
 """The columns of a table that a scenario names: finding them, and reading them as labels."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -19,9 +20,9 @@ _WHOLE = re.compile(r"'?(-?\d+)([.,]0{1,2})?")
 
 
 def label_of(cell: str) -> str:
-    """Return a label as one spelling: spreadsheets and pandas turn 17 into 17.0."""
+    """Return a label as one spelling: programs turn 17 into 17.0, and vary spaces and accents."""
     whole = _WHOLE.fullmatch(ascii_digits(cell))
-    return whole[1] if whole else cell
+    return whole[1] if whole else unicodedata.normalize("NFC", " ".join(cell.split()))
 
 
 def find_columns(header: Sequence[str], name: str, known: Mapping[str, str]) -> dict[str, int]:

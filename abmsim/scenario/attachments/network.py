@@ -65,6 +65,8 @@ def read_network(
     pairs = listed.ends.min(axis=0).astype(np.int64) * agents + listed.ends.max(axis=0)
     kept = _distinct(listed, name, pairs, weights, starts, notes)
     pairs, weights, starts = pairs[kept], weights[kept], starts[kept]
+    if not kept.size:
+        notes.append("it has no edges, so nobody meets here.")
     if reading.average:
         pairs, which = np.unique(pairs, return_inverse=True)
         weights, starts = np.bincount(which, weights) * lasts / period, np.zeros(pairs.size)

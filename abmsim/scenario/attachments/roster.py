@@ -47,6 +47,12 @@ class Roster:
         return {label: agent for agent, label in enumerate(ids.labels)}
 
 
+@lru_cache(maxsize=1)
+def lists_states(content: bytes, name: str) -> bool:
+    """Return whether a table of agents has the column `state`."""
+    return any("state" in map(str.casefold, row) for row in iter_rows(content, name))
+
+
 @lru_cache(maxsize=1)  # a sweep or a change in a run checks the scenario again
 def read_roster(content: bytes, name: str, wanted: Wanted) -> Roster:
     """Read and check a table of agents."""

@@ -8,7 +8,8 @@ from abmsim.errors import InputError
 from abmsim.files.text import read_bytes
 from abmsim.scenario import limits
 from abmsim.scenario.attachments.objects import graph_file, is_graph, is_table, table_file
-from abmsim.scenario.documents.layers import Document, Layer, origin
+from abmsim.scenario.attachments.roster import lists_states
+from abmsim.scenario.documents.layers import INITIAL_ASIDE, Document, Layer, origin
 from abmsim.scenario.schema import Attachment, Scenario
 from abmsim.scenario.sections.base import KeyProblem
 
@@ -54,6 +55,12 @@ def attach(
         else:
             continue
         table[path[-1]] = name
+    initial, people = (
+        document.pop(INITIAL_ASIDE, None),
+        attachments.get(str(document.get("agents"))),
+    )
+    if initial and people and not lists_states(people.content, people.origin):
+        document.setdefault("initial", initial)
     return attachments, graphs
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from abmsim.errors import InputError, suggestion
-from abmsim.scenario.documents.layers import Document, assign
+from abmsim.scenario.documents.layers import Document, assign, set_initial_aside
 from abmsim.scenario.sections.base import KeyProblem
 
 
@@ -75,7 +75,7 @@ def apply_change(document: Document, key: str, value: object, sections: Iterable
         if not isinstance(table, dict):
             raise KeyProblem(key, f"{'.'.join(path[:depth])} is not a table. Set it whole.")
     if path == ["agents"]:
-        document.pop("initial", None)
+        set_initial_aside(document)
     assign(table, path[-1], value)
     return path
 

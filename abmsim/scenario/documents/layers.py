@@ -18,6 +18,7 @@ Document = dict[str, Any]
 _BUNDLED = Path(__file__).parents[1] / "bundled"
 # How many levels of a section merge key by key. Below that, an entry is replaced whole.
 _MERGED_LEVELS = {"transitions": 2}
+INITIAL_ASIDE = "initial, unless the table has states"
 _RIVAL_KEYS = {"probability": "rate", "rate": "probability", "drawing": "image", "image": "drawing"}
 
 
@@ -141,12 +142,18 @@ def with_ancestors(layer: Layer) -> list[Layer]:
     return chain[::-1]
 
 
+def set_initial_aside(document: Document) -> None:
+    """Make way for a table of agents. `attach` puts it back if the table has no states."""
+    if "initial" in document:
+        document[INITIAL_ASIDE] = document.pop("initial")
+
+
 def merge(layers: list[Layer]) -> Document:
     """Return one document in which each layer overrides those before it."""
     merged: Document = {}
     for layer in layers:
         if "agents" in layer.document:
-            merged.pop("initial", None)
+            set_initial_aside(merged)
         for key, value in deepcopy(layer.document).items():
             _override(merged, key, value, _MERGED_LEVELS.get(key, 1))
     merged.pop("extends", None)

@@ -56,6 +56,8 @@ class Transition(Chance):
 
 
 def _both_ends(length: object) -> object:
+    if isinstance(length, dict):
+        raise ValueError("a timer is fixed or uniform. Give one length, or a range such as [3, 7].")
     return length if isinstance(length, list) else [length, length]
 
 
