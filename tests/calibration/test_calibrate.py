@@ -78,6 +78,7 @@ def test_no_more_runs_start_at_once_than_fit(monkeypatch):
     threads, advance = set(), Simulation.advance
     monkeypatch.setattr(Simulation, "advance", lambda *it: threads.add(get_ident()) or advance(*it))
     monkeypatch.setattr("abmsim.experiments.executors.available_bytes", lambda: 50_000)
+    monkeypatch.setattr("abmsim.engine.run.scheduler.MOST_THREADS", 1)  # within a run this small
     abmsim.calibrate("boarding-school", simulated({}, 1), PRIORS, observe="I", threads=4, **QUICK)
     assert threads == {get_ident()}
 
