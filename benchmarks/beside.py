@@ -22,11 +22,11 @@ for line in sys.stdin:
 
 
 def start(checkout, cache):
-    """A process that times what it is asked to run, with nothing compiled yet."""
+    """A process that times what it is asked to run."""
     return subprocess.Popen(
         [sys.executable, "-c", TIMER],
         cwd=checkout,
-        env=os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=cache)},
+        env=os.environ | {"NUMBA_CACHE_DIR": str(cache)},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
@@ -37,6 +37,11 @@ def start(checkout, cache):
 def seconds(process, name, steps=0):
     print(name, steps, file=process.stdin, flush=True)
     return float(process.stdout.readline())
+
+
+def first_step(checkout, cache, name):
+    with start(checkout, cache) as process:
+        return seconds(process, name, 1)
 
 
 def report(work, pairs):
@@ -51,14 +56,17 @@ def main(revision, *names):
         other = Path(folder, "other")
         subprocess.run(["git", "clone", "--quiet", "--no-checkout", HERE, other], check=True)
         subprocess.run(["git", "checkout", "--quiet", revision], cwd=other, check=True)
-        first_runs = []
-        for last in (False, False, True):
-            with start(other, folder) as theirs, start(HERE, folder) as ours:
-                first_runs.append([seconds(it, names[0], 1) for it in (theirs, ours)])
-                for name in names * last:
-                    pairs = [[seconds(it, name) for it in (theirs, ours)] for _ in range(32)]
-                    report(f"A run of {name}", pairs[1:])
-        report("Compiling", first_runs)
+        compiling = []
+        for turn in range(5):
+            places = [(it, Path(folder, f"{turn}-{n}")) for n, it in enumerate((other, HERE))]
+            compiling.append(
+                [first_step(*it, names[0]) - first_step(*it, names[0]) for it in places]
+            )
+        report("Compiling", compiling)
+        with start(*places[0]) as theirs, start(*places[1]) as ours:
+            for name in names:
+                pairs = [[seconds(it, name) for it in (theirs, ours)] for _ in range(42)]
+                report(f"A run of {name}", pairs[1:])
 
 
 if __name__ == "__main__":
