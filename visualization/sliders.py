@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from abmsim.scenario.schema import Control, Scenario
-from abmsim.scenario.sections.traits import Distribution
+from abmsim.scenario.sections.traits import Banded, Distribution
 
 MOST_SLIDERS = 100
 
@@ -32,11 +32,11 @@ def slider(
 
 
 def scenario_sliders(scenario: Scenario, values: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Return a slider for each parameter and trait but distributions, described ones first."""
+    """Return a slider for each parameter and each plain trait or range, described ones first."""
     declared = {**scenario.parameters, **scenario.traits}
     sliders = []
     for name in dict.fromkeys([*scenario.controls, *declared]):
-        if name not in declared or isinstance(own := declared[name], Distribution):
+        if name not in declared or isinstance(own := declared[name], Distribution | Banded):
             continue
         control, value = scenario.controls.get(name, Control()), values.get(name, own)
         ends = own if isinstance(own, list) else [own]

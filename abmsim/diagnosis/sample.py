@@ -12,7 +12,7 @@ from abmsim.equations.mean_field.strata import Array, contacts_of_each
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.settings import SPACE
-from abmsim.scenario.sections.traits import quantiles
+from abmsim.scenario.sections.traits import Banded, quantiles
 
 SIZE = 840  # so that the lengths of a timer with up to 8 come equally often
 
@@ -35,7 +35,11 @@ class Sample:
         self.values: Values = {**scenario.parameters, **dict.fromkeys(LOAD_FACTORS, 0.0)}
         rows = (ranks("rows") * scenario.population).astype(int)
         for name, trait in scenario.traits.items():
-            drawn = quantiles(trait, ranks(name))
+            drawn = (
+                scenario.by_band(trait)[rows]
+                if isinstance(trait, Banded)
+                else quantiles(trait, ranks(name))
+            )
             listed: Any = scenario.roster.numbers.get(name) if scenario.roster else None
             self.values[name] = (
                 drawn if listed is None else np.where(np.isnan(listed[rows]), drawn, listed[rows])

@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abmsim.diagnosis.sample import SIZE, Sample, ranks
+from abmsim.engine.tables.timers import spread_lengths
 from abmsim.equations.mean_field.exposure import Hazard, chances_of, in_order
 from abmsim.equations.mean_field.rules import memberships
 from abmsim.equations.mean_field.strata import Array
 from abmsim.scenario.schema import Edge
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.quantities import evaluate, in_steps, product, split_unit, whole
+from abmsim.scenario.sections.timers import Lengths
 from abmsim.scenario.sections.traits import quantiles
 
 _PHASES_OF_A_LOAD = 24
@@ -63,13 +65,16 @@ def stay(sample: Sample, state: str, days: float) -> Stay:
 
 def _lengths(sample: Sample, name: str, days: float) -> Array:
     """Return each person's length of a timer, in days. It lasts at least a step."""
-    scenario, ends = sample.scenario, sample.scenario.timers[name].length
+    scenario, ends = sample.scenario, sample.scenario.timers[name].durations
     is_time = any(split_unit(end)[1] is not None for end in ends)
     unit = days if is_time else scenario.step_days
-    shortest, longest = sorted(
-        whole(in_steps(end, sample.values, scenario.step_days) * scenario.step_days / unit)
-        for end in ends
-    )
+    times = [
+        in_steps(it, sample.values, scenario.step_days) * scenario.step_days / unit for it in ends
+    ]
+    if isinstance(lengths := scenario.timers[name].length, Lengths):
+        shuffled = spread_lengths(lengths, times, SIZE)[(ranks(name) * SIZE).astype(int)]
+        return np.asarray(shuffled * unit)
+    shortest, longest = sorted(map(whole, times))
     return np.asarray(
         np.maximum(shortest + (ranks(name) * (longest - shortest + 1)) // 1, 1) * unit
     )

@@ -26,7 +26,7 @@ _R0 = ""  # its key among the states
 def step_findings(sample: Sample) -> Iterator[Finding]:
     """Yield one finding, if the step shifts anything by more than `MOST_SHIFT`."""
     scenario = sample.scenario
-    ends = [end for timer in scenario.timers.values() for end in timer.length]
+    ends = [end for timer in scenario.timers.values() for end in timer.durations]
     has_rates = any(edge.transition.rate is not None for edge in scenario.edges)
     if has_rates or any(split_unit(end)[1] for end in ends):
         meant = _measures(sample, scenario.step_days * _FINEST)
@@ -95,7 +95,8 @@ def _rough_r0(sample: Sample, stays: dict[str, Stay], days: float) -> float:
 def _wording(sample: Sample, shifted: dict[str, float], meant: dict[str, float]) -> str:
     scenario = sample.scenario
     facts = [
-        f"the mean stay in {state} is {amount(days)} days, where they say {amount(meant[state])}"
+        f"the mean stay in {state} is {amount(days)} day{'s' * (amount(days) != '1')}, "
+        f"where they say {amount(meant[state])}"
         for state, days in shifted.items()
         if state != _R0
     ]
@@ -130,7 +131,10 @@ def _advice(sample: Sample, meant: dict[str, float]) -> str:
 
 
 def _counts_in_steps(scenario: Scenario) -> bool:
-    times = [scenario.steps, *(end for timer in scenario.timers.values() for end in timer.length)]
+    times = [
+        scenario.steps,
+        *(end for timer in scenario.timers.values() for end in timer.durations),
+    ]
     ways = [
         edge.transition
         for edge in scenario.edges

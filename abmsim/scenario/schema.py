@@ -12,7 +12,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from abmsim.scenario import limits
 from abmsim.scenario.sections.base import Section
-from abmsim.scenario.sections.disease import Timer, Transition, ViralLoad
+from abmsim.scenario.sections.disease import Transition, ViralLoad
 from abmsim.scenario.sections.interventions import Intervention
 from abmsim.scenario.sections.plans import Group, Plan, Zone
 from abmsim.scenario.sections.quantities import (
@@ -27,7 +27,8 @@ from abmsim.scenario.sections.quantities import (
 )
 from abmsim.scenario.sections.settings import SPACE, AnySetting, Matrix, Network, Setting
 from abmsim.scenario.sections.spaces import Grid, Movement, Room, Space, Still
-from abmsim.scenario.sections.traits import Trait
+from abmsim.scenario.sections.timers import Timer
+from abmsim.scenario.sections.traits import Banded, DeclaredTrait
 from abmsim.scenario.sections.week import DAY
 
 if TYPE_CHECKING:  # these bring in NumPy and SciPy, which listing and showing scenarios do without
@@ -90,7 +91,7 @@ class Scenario(Section):
     initial: dict[str, Annotated[int, Field(ge=0, le=limits.AGENTS)]] = Field(default_factory=dict)
     totals: dict[Label, list[str]] = Field(default_factory=dict)
     parameters: dict[Identifier, Number] = Field(default_factory=dict)
-    traits: dict[Identifier, Trait] = Field(default_factory=dict, max_length=limits.TRAITS)
+    traits: dict[Identifier, DeclaredTrait] = Field(default_factory=dict, max_length=limits.TRAITS)
     space: Space | None = None
     settings: dict[Label, AnySetting] = Field(default_factory=dict)
     movement: Movement = Still(kind="still")
@@ -166,18 +167,29 @@ class Scenario(Section):
         from abmsim.scenario.attachments.roster import Wanted, read_roster
 
         origin, content = self._attachments[self.agents]
-        named = (getattr(setting, "by", None) for setting in self.settings.values())
         wanted = Wanted(
             states=tuple(self.states),
             needs_states=not self.initial,
             traits=tuple(self.traits),
             groups=tuple(self.groups),
-            labels=tuple(dict.fromkeys(filter(None, named))),
+            labels=tuple(dict.fromkeys(self.named_columns.values())),
             ids=self.has_network,
             on_grid=isinstance(self.space, Grid),
             extent=self.extent,
         )
         return read_roster(content, origin, wanted)
+
+    @property
+    def named_columns(self) -> dict[str, str]:
+        """The columns of the agents table that keys name, by key."""
+        named = {
+            **{
+                f"settings.{name}.by": getattr(it, "by", None) for name, it in self.settings.items()
+            },
+            **{f"traits.{name}.by": getattr(it, "by", None) for name, it in self.traits.items()},
+            **{f"timers.{name}.days_left": it.days_left for name, it in self.timers.items()},
+        }
+        return {key: title for key, title in named.items() if title is not None}
 
     @property
     def has_network(self) -> bool:
@@ -194,6 +206,12 @@ class Scenario(Section):
         """Return the column of the agents that something is `by`."""
         assert self.roster is not None
         return self.roster.columns[title]
+
+    def by_band(self, trait: Banded) -> NDArray[np.float64]:
+        """Return each agent's value of a trait that goes by band."""
+        import numpy as np
+
+        return np.array(trait.values, float)[self.column(trait.by).bands(trait.bands)]
 
     def network(self, name: str) -> Edges:
         """Return the edges of a setting that is a network."""

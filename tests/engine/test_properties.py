@@ -81,6 +81,9 @@ def scenarios(draw):
         if source in timed and draw(st.booleans()):
             way["after"] = "timer"
         transitions[source][f"to {target}"] = way | {"to": target}
+    length = draw(
+        st.sampled_from([[0, 4], [1, 4], [2, 4], {"distribution": "exponential", "mean": 3}])
+    )
     return scenario(
         steps=12,
         states=STATES,
@@ -95,7 +98,7 @@ def scenarios(draw):
         },
         parameters={"p": draw(share)},
         traits={"trait": [0.1, 0.9]},
-        timers={"timer": {"states": timed, "length": [draw(st.integers(0, 2)), 4]}},
+        timers={"timer": {"states": timed, "length": length, "under_way": draw(st.booleans())}},
         space=draw(
             spatial
             | spatial.map(lambda it: it | {"torus": True})

@@ -29,11 +29,12 @@ def enter(
             for k in range(rows.size):
                 left[uint32(rows[k])] = STOPPED
         elif (new["timers"] & ~old["timers"]) >> index & 1:
-            key, shortest = stream(root, step, timer["purpose"]), timer["shortest"]
-            lengths = timer["longest"] - shortest + 1
+            key, first, count = stream(root, step, timer["purpose"]), timer["first"], timer["count"]
             for k in range(rows.size):
                 row = uint32(rows[k])
-                left[row] = shortest + below(draw(key, people.ids[row]), lengths)
+                left[row] = disease.lengths[
+                    uint32(first + below(draw(key, people.ids[row]), count))
+                ]
     if new["roles"] & ~old["roles"] & LOADED:
         key = stream(root, step, Purpose.LOAD.value)
         for k in range(rows.size):

@@ -49,7 +49,7 @@ TRANSITION = record(
 )
 # Exposure to the sources of one `channel`, in the settings that have a bit in `via`.
 ROUTE = record(channel="i8", via="i8")
-TIMER = record(purpose="i8", shortest="i4", longest="i4")
+TIMER = record(purpose="i8", first="i4", count="i4")  # its part of `Disease.lengths`
 SCREENING = record(purpose="i8", detection="f8", delay="u2", duration="u2", reason="u1")
 # `row` is the agent, and `other` its source's row or the transition that it asks for.
 EVENT = record(step="i4", kind="i2", setting="i2", row="i4", other="i4", x="i4", y="i4")
@@ -99,6 +99,7 @@ class Disease(NamedTuple):
     transitions: Records
     routes: Records  # by the first, those who halt or are watched notice a contact
     timers: Records
+    lengths: NDArray[np.uint16]  # of each timer, all equally likely
     personal: NDArray[np.float32]
     emission: NDArray[np.float32]  # the share of transmission that gets out; empty if all does
     infectious: Bytes

@@ -9,6 +9,7 @@ from abmsim.engine.tables.settings import settings_of
 from abmsim.errors import InputError
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.settings import SPACE
+from abmsim.scenario.sections.traits import Banded
 
 
 def _structure(scenario: Scenario) -> dict[str, Any]:
@@ -24,10 +25,16 @@ def _structure(scenario: Scenario) -> dict[str, Any]:
             f"{'settings.' * (name != SPACE)}{name}": (type(declared[name]), it.structure(scenario))
             for name, it in settings.items()
         },
-        "timers": [(name, timer.states) for name, timer in scenario.timers.items()],
+        "timers": [
+            (name, it.states, it.under_way, it.days_left) for name, it in scenario.timers.items()
+        ],
         "traits": sorted(scenario.traits),
         "viral_load": scenario.viral_load and sorted(scenario.infectious),
     }
+
+
+def _table(scenario: Scenario) -> bytes:
+    return scenario.attachments[scenario.agents].content if scenario.agents else b""
 
 
 def switch_scenario(simulation: Simulation, scenario: Scenario) -> None:
@@ -42,8 +49,9 @@ def switch_scenario(simulation: Simulation, scenario: Scenario) -> None:
             )
     _carry_isolation_over(simulation, scenario)
     for name, trait in scenario.traits.items():
-        if trait != old.traits[name]:
-            population.traits[name] = population.redraw(name, trait).copy()
+        has_new_table = isinstance(trait, Banded) and _table(scenario) != _table(old)
+        if has_new_table or trait != old.traits[name]:
+            population.traits[name] = population.declared(scenario, name)
     population.fit_quarantine(scenario)
     simulation.scenario = scenario
     simulation.policy = Policy(scenario, simulation.policy.triggered)

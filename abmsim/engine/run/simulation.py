@@ -19,6 +19,7 @@ from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.rules import Tables, build_tables
 from abmsim.engine.tables.settings import settings_of
 from abmsim.engine.tables.space.setting import OpenSpace
+from abmsim.engine.tables.timers import start_timers
 from abmsim.errors import InputError
 from abmsim.progress import Progress, silent
 from abmsim.scenario import limits
@@ -77,6 +78,7 @@ class Simulation:
         self.impose(self.policy.in_force(0, self.current))
         for rows, states in self.population.initial_states(scenario):
             self._enter(rows, states)
+        start_timers(scenario, self.population, self.values)
         for name, setting in self.settings.items():
             setting.settle(self._tables.of(name), self.population)
         if record:

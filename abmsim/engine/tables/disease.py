@@ -9,15 +9,14 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels import layout
 from abmsim.engine.kernels.layout import NONE
-from abmsim.engine.kernels.random import named_purpose
 from abmsim.engine.tables.policy import InForce, Values, of_kind
 from abmsim.engine.tables.protection import Protection
-from abmsim.scenario import limits
+from abmsim.engine.tables.timers import timer_tables
 from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS, Transition
 from abmsim.scenario.sections.interventions import Doses
 from abmsim.scenario.sections.plans import Plan
-from abmsim.scenario.sections.quantities import Factor, evaluate, in_steps, product, whole
+from abmsim.scenario.sections.quantities import Factor, evaluate, product
 from abmsim.scenario.sections.settings import SPACE
 from abmsim.scenario.sections.spaces import Moving
 
@@ -133,11 +132,13 @@ def disease_table(
     sources = [scenario.states.index(edge.source) for edge in scenario.edges]
     untimed = ways["most"] * (ways["timer"] == NONE) * (ways["route"] == NONE)
     route_table, channels = routes.tables()
+    timers, lengths = timer_tables(scenario, values)
     return layout.Disease(
         states=_state_table(scenario, record),
         transitions=ways,
         routes=route_table,
-        timers=_timer_table(scenario, values),
+        timers=timers,
+        lengths=lengths,
         personal=np.array(personal.rows, np.float32).reshape(
             len(personal.rows), scenario.population
         ),
@@ -195,13 +196,3 @@ def _state_table(scenario: Scenario, record: bool) -> layout.Records:
         roles = sum(role for role, states in having.items() if state in states)
         rows.append((first, first + sources.count(state), timers, roles))
     return np.array([*rows, (0, 0, 0, 0)], layout.STATE)
-
-
-def _timer_table(scenario: Scenario, values: Values) -> layout.Records:
-    rows = []
-    for name, timer in scenario.timers.items():
-        ends = (whole(in_steps(end, values, scenario.step_days)) for end in timer.length)
-        rows.append(
-            (named_purpose("timer", name), *sorted(min(e, limits.TIMER_STEPS) for e in ends))
-        )
-    return np.array(rows, layout.TIMER)

@@ -11,7 +11,7 @@ from abmsim.engine.kernels.layout import ISOLATED, STOPPED, Bytes, Loads, People
 from abmsim.engine.kernels.random import Purpose, named_purpose, sort_by_draw, stream, uniforms
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Isolation
-from abmsim.scenario.sections.traits import Trait, quantiles
+from abmsim.scenario.sections.traits import Banded, Trait, quantiles
 
 _CHUNK = 2**18  # bounds the temporary arrays of start-up
 _FEWEST_WORTH_SORTING = 4096
@@ -53,7 +53,7 @@ class Population:
         self.policies: list[str] = []
         self.fit_quarantine(scenario)
         self._redrawn: dict[tuple[str, str], NDArray[np.float32]] = {}
-        self.traits = {name: self._drawn(name, trait) for name, trait in scenario.traits.items()}
+        self.traits = {name: self.declared(scenario, name) for name in scenario.traits}
         for name, values in self.traits.items():
             if scenario.roster is not None and name in scenario.roster.numbers:
                 listed = scenario.roster.numbers[name]
@@ -64,6 +64,12 @@ class Population:
         return (
             slice(start, min(start + _CHUNK, self.size)) for start in range(0, self.size, _CHUNK)
         )
+
+    def declared(self, scenario: Scenario, name: str) -> NDArray[np.float32]:
+        """Return a new array of a trait, as `[traits]` has it."""
+        if isinstance(trait := scenario.traits[name], Banded):
+            return scenario.by_band(trait)[self.people.ids].astype(np.float32)
+        return self._drawn(name, trait)
 
     def _drawn(self, name: str, trait: Trait) -> NDArray[np.float32]:
         values = np.empty(self.size, np.float32)

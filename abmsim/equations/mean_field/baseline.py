@@ -63,7 +63,8 @@ def _field_counts(layout: Layout, progress: Progress) -> Array:
     rows = np.zeros((scenario.step_count + 1, len(scenario.states) + 1))
     rows[0, :-1] = scenario.initial_counts
     rules = Rules(layout, policy.in_force(0, rows[0]))
-    crowd = Crowd(rules, {state: layout.classes.at_start(state) for state in scenario.states})
+    first = {state: layout.classes.at_start(state) for state in scenario.states}
+    crowd = Crowd(rules, first, at_step_0=True)
     for step in range(1, len(rows)):
         progress(step - 1, scenario.step_count)
         if (in_force := policy.in_force(step, rows[step - 1])) != crowd.rules.in_force:

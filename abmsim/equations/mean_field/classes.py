@@ -9,7 +9,7 @@ from abmsim.equations.mean_field.strata import Array, Strata
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Change, Doses, Masks
 from abmsim.scenario.sections.quantities import evaluate, product
-from abmsim.scenario.sections.traits import Distribution, Trait, quantiles
+from abmsim.scenario.sections.traits import Banded, DeclaredTrait, Distribution, Trait, quantiles
 
 _MOST_CLASSES = 256
 _POINTS_IN_A_BAND = 64
@@ -81,7 +81,8 @@ class Classes:
         edges = {}
         for name, trait in scenario.traits.items():
             if name in used:
-                forms = [trait, *(it.set[name] for it in changes if name in it.set)]
+                forms = [0.0 if isinstance(trait, Banded) else trait]  # a stratum has one value
+                forms += [it.set[name] for it in changes if name in it.set]
                 forms += [[0.0, 1.0]] if name in self._listed else []
                 cuts = np.concatenate([band_edges(form, bands) for form in forms])
                 edges["trait", name] = np.unique(cuts)
@@ -94,16 +95,22 @@ class Classes:
                 edges["masks", name] = np.unique(np.append(even, share))
         return {key: cuts for key, cuts in edges.items() if len(cuts) > 2}
 
-    def _at_start(self, name: str, trait: Trait) -> Array:
-        if name not in self._listed:
+    def _at_start(self, name: str, trait: DeclaredTrait) -> Array:
+        listed = self._listed.get(name)
+        if isinstance(trait, Banded):
+            values = self._scenario.by_band(trait)
+            values = values if listed is None else np.where(np.isnan(listed), values, listed)
+        elif listed is None:
             return self.redraw(name, trait)
-        values = self._listed[name].copy()
+        else:
+            values = listed.copy()
         ranks = _ranks(self._bands.get(("trait", name), self._everyone))
         means = np.empty(self.shares.size)
         for stratum in range(self.strata.sizes.size):
             own = values if self.strata.of is None else values[self.strata.of == stratum]
             blank, classes = np.isnan(own), self.stratum == stratum
-            own[blank] = quantiles(trait, (np.arange(blank.sum()) + 0.5) / max(blank.sum(), 1))
+            if not isinstance(trait, Banded):
+                own[blank] = quantiles(trait, (np.arange(blank.sum()) + 0.5) / max(blank.sum(), 1))
             means[classes] = np.sort(own)[(ranks[classes] * own.size).astype(int)].mean(axis=1)
         return means
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from abmsim.engine.tables.timers import listed_lengths, spread_lengths
 from abmsim.equations.mean_field.classes import Classes, band_edges, band_means
 from abmsim.equations.mean_field.strata import Array, Strata
 from abmsim.errors import InputError
@@ -17,6 +18,7 @@ from abmsim.scenario import limits
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Change, Isolation
 from abmsim.scenario.sections.quantities import in_steps, product, split_unit
+from abmsim.scenario.sections.timers import Lengths
 
 CLASS, ISOLATION, SCREENED, PEAK, AGE, FIRST_TIMER = range(6)
 
@@ -60,18 +62,34 @@ def carrying_states(scenario: Scenario) -> frozenset[str]:
     return frozenset([*scenario.infected_states, *scenario.infectious])
 
 
-def _longest(scenario: Scenario, duration: float | str) -> int:
-    """Return the most steps that a duration can have, whichever changes are in force."""
+def _extreme(scenario: Scenario, duration: float | str, most: bool) -> float:
+    """Return the most or fewest steps that a duration can have, whichever changes are in force."""
     extremes = {}
     for name, complement in product(split_unit(duration)[0]).factors:
-        extreme, value = min if complement else max, scenario.parameters[name]
+        extreme, value = min if complement == most else max, scenario.parameters[name]
         for change in scenario.interventions.values():
             if isinstance(change, Change):
                 tabled: Any = [point[1] for point in change.table.get(name, [])]
                 scaled = value * change.scale.get(name, 1)
                 value = extreme(value, scaled, change.set.get(name, value), *tabled)
         extremes[name] = value
-    return math.ceil(min(in_steps(duration, extremes, scenario.step_days), limits.TIMER_STEPS))
+    return min(in_steps(duration, extremes, scenario.step_days), limits.TIMER_STEPS)
+
+
+def _longest(scenario: Scenario, duration: float | str) -> int:
+    return math.ceil(_extreme(scenario, duration, True))
+
+
+def _longest_of_timer(scenario: Scenario, name: str) -> int:
+    timer, listed = scenario.timers[name], listed_lengths(scenario, name)
+    steps = [_longest(scenario, time) for time in timer.durations]
+    if isinstance(timer.length, Lengths):  # a lower mean may give the longer tail
+        mean, *others = timer.durations
+        highest = [_extreme(scenario, time, True) for time in others]
+        forms = ([_extreme(scenario, mean, most), *highest] for most in (False, True))
+        steps = [spread_lengths(timer.length, times)[-1] for times in forms]
+    given = 0 if listed is None else np.nan_to_num(listed).max()
+    return int(min(max(*steps, given, timer.under_way), limits.TIMER_STEPS))
 
 
 def _clock(name: str, states: Any, steps: int) -> Axis:
@@ -133,9 +151,8 @@ class Layout:
         ]
 
     def _timer_axis(self, name: str) -> Axis:
-        timer = self.scenario.timers[name]
-        steps = max(_longest(self.scenario, end) for end in timer.length)
-        return _clock(f"The timer '{name}'", timer.states, steps)
+        steps = _longest_of_timer(self.scenario, name)
+        return _clock(f"The timer '{name}'", self.scenario.timers[name].states, steps)
 
     def _shape(self, state: str) -> tuple[int, ...]:
         return tuple(axis.size if state in axis.states else 1 for axis in self.axes)

@@ -55,7 +55,10 @@ def _features(scenario: Scenario) -> Iterator[str]:
     if isinstance(scenario.movement, Moving) and scenario.movement.halt_on_contact:
         yield "Halting on contact is not expressed."
     if scenario.roster is not None and scenario.roster.numbers:
-        has_bands = any(getattr(it, "bands", None) for it in scenario.settings.values())
+        has_bands = any(
+            getattr(it, "bands", None)
+            for it in (*scenario.settings.values(), *scenario.traits.values())
+        )
         yield (
             "Of the agents file, only the count of each state and the spread of each trait are "
             f"expressed{', band by band' * has_bands}, not positions or who has which value."

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abmsim.engine.tables.policy import InForce, Values, of_kind, values_in_force
+from abmsim.engine.tables.timers import first_lengths, lengths_of, listed_lengths
 from abmsim.equations.mean_field.exposure import Counted, Exposure, Hazard, Strongest, taken
 from abmsim.equations.mean_field.geometry import meeting_chance
 from abmsim.equations.mean_field.layout import AGE, CLASS, FIRST_TIMER, ISOLATION, PEAK, Layout
@@ -76,8 +77,7 @@ class Rules:
         self.starts[CLASS] = layout.along(CLASS, 1.0)  # nobody changes class
         self.starts[PEAK] = layout.along(PEAK, layout.peak_shares)
         for axis, name in enumerate(layout.timers, FIRST_TIMER):
-            shortest, longest = sorted(map(self._steps, scenario.timers[name].length))
-            lengths = layout.axes[axis].spread(np.arange(shortest, longest + 1))
+            lengths = layout.axes[axis].spread(lengths_of(scenario, name, self.values))
             self.starts[axis] = layout.along(axis, lengths)
         self._read_isolation()
         transmission, factors = memberships(scenario, self.values, self._loads())
@@ -99,6 +99,19 @@ class Rules:
             settings = list(way.via or scenario.all_settings) if way.contact else []
             self.ways[edge.source].append(Way(edge, amount, takes, settings))
         self.alone = {state: self._chances(state, np.zeros(0), {}) for state in scenario.states}
+
+    def first_starts(self, state: str) -> list[Array]:
+        """Return `starts` for those who are in a state at step 0, perhaps part-way through."""
+        layout, scenario, starts = self.layout, self.layout.scenario, self.starts.copy()
+        for axis, name in enumerate(layout.timers, FIRST_TIMER):
+            spread = layout.axes[axis].spread
+            shares = spread(first_lengths(scenario, name, self.values))
+            if (listed := listed_lengths(scenario, name)) is not None and scenario.roster:
+                own = listed[scenario.roster.states == scenario.states.index(state)]
+                if (given := own[~np.isnan(own)]).size:
+                    shares += (spread(given) - shares) * given.size / own.size
+            starts[axis] = layout.along(axis, shares)
+        return starts
 
     def _steps(self, duration: float | str) -> int:
         steps = in_steps(duration, self.values, self.layout.scenario.step_days)

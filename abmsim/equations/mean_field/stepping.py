@@ -22,16 +22,17 @@ class Crowd:
         infections: The new infections of the last step.
     """
 
-    def __init__(self, rules: Rules, counts: dict[str, Array]) -> None:
-        """Start with people, by class, who have just entered their states. No others are kept."""
+    def __init__(self, rules: Rules, counts: dict[str, Array], *, at_step_0: bool = False) -> None:
+        """Start with people by class: new to their states, or as at step 0. No others are kept."""
         self.rules, self.infections = rules, 0.0
         self._layout: Layout = rules.layout
         self._scenario = rules.layout.scenario
         self._doses = DoseLedger(self._scenario)
         shapes = self._layout.shapes
+        starts = {it: rules.first_starts(it) if at_step_0 else rules.starts for it in counts}
         self.people = {
             state: math.prod(
-                (rules.starts[axis] for axis, size in enumerate(shapes[state]) if size > 1),
+                (starts[state][axis] for axis, size in enumerate(shapes[state]) if size > 1),
                 start=self._layout.along(CLASS, count.copy()),
             )
             for state, count in counts.items()

@@ -1,4 +1,4 @@
-"""The kinds of people that contact matrices tell apart, and how much each meets each."""
+"""The kinds of people that matrices and traits tell apart by band, and how much each meets each."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +7,7 @@ from abmsim.engine.tables.policy import Values
 from abmsim.errors import InputError
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.settings import Groups, Matrix
+from abmsim.scenario.sections.traits import Banded
 
 Array = NDArray[np.float64]
 
@@ -28,15 +29,16 @@ class Strata:
             for name, setting in scenario.settings.items()
             if isinstance(setting, Matrix) and setting.by is not None and setting.bands is not None
         }
+        traits = [it for it in scenario.traits.values() if isinstance(it, Banded)]
         self.of: NDArray[np.intp] | None = None
         first, self.sizes = np.zeros(1, int), np.array([scenario.population])
-        for bands in banded.values():
+        for bands in [*banded.values(), *(scenario.column(it.by).bands(it.bands) for it in traits)]:
             joint = bands if self.of is None else self.of * (int(bands.max()) + 1) + bands
             _, first, self.of, self.sizes = np.unique(joint, True, True, True)
         if self.sizes.size > _MOST_STRATA:
             raise InputError(
-                f"{scenario.name}: settings: their bands make {self.sizes.size:,} kinds of people, "
-                f"and the mean field follows {_MOST_STRATA}. Give them the same bands."
+                f"{scenario.name}: the bands of its matrices and traits make {self.sizes.size:,} "
+                f"kinds of people, and the mean field follows {_MOST_STRATA}. Use fewer."
             )
         self._bands = {name: bands[first] for name, bands in banded.items()}
 

@@ -106,7 +106,7 @@ def _cells(
     places = find_columns(header, name, {title: title for title in known})
     for title in (title for title in wanted.labels if title not in places):
         raise InputError(
-            f"{name}: line {first}: has no column '{title}'. Add it, or change `by`. "
+            f"{name}: line {first}: has no column '{title}'. Add it, or name another. "
             f"{suggestion(title, filter(None, header))}"
         )
     if ("x" in places) != ("y" in places):

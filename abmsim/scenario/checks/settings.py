@@ -36,11 +36,6 @@ def _check_declarations(scenario: Scenario) -> None:
         )
     if scenario.space is None and not isinstance(scenario.movement, Still):
         raise KeyProblem("movement", "needs a [space]. Add one, or remove it: movement = false.")
-    for name, setting in scenario.settings.items():
-        if (by := getattr(setting, "by", None)) is not None and scenario.agents is None:
-            raise KeyProblem(
-                f"settings.{name}.by", f'needs the column "{by}" of a table. Add agents = "FILE".'
-            )
 
 
 def _check_transitions(scenario: Scenario) -> None:

@@ -12,7 +12,11 @@ from abmsim.scenario.sections.disease import LOAD_FACTORS, Chance
 from abmsim.scenario.sections.quantities import evaluate, in_steps, product, split_unit, whole
 from abmsim.scenario.sections.settings import SPACE
 from abmsim.scenario.sections.spaces import Grid, Mixed, Moving, NearOrFar, Timetable, Walk
+from abmsim.scenario.sections.timers import Timer
 from abmsim.scenario.sections.traits import stated_values
+
+_WIDEST_SPREAD = 2  # beyond it, a timer's list of lengths would miss too much of the tail
+_TAIL = 10
 
 
 @dataclass(frozen=True)
@@ -77,11 +81,15 @@ class Values:
     def steps(self, key: str, duration: float | str, most: int) -> int:
         """Check a duration and return it in whole steps."""
         self.check(key, split_unit(duration)[0])
-        largest = {name: max(values) for name, (_, values) in self.stated.items()}
-        steps = whole(in_steps(duration, largest, self.scenario.step_days))
+        steps = whole(self.most_steps(duration))
         if steps > most:
             raise KeyProblem(key, f"is {steps:,} steps, and the limit is {most:,}. Shorten it.")
         return steps
+
+    def most_steps(self, duration: float | str) -> float:
+        """Return a duration in steps, with each name at its largest."""
+        largest = {name: max(values) for name, (_, values) in self.stated.items()}
+        return in_steps(duration, largest, self.scenario.step_days)
 
     def chance(self, key: str, chance: Chance) -> None:
         """Check a probability or a rate."""
@@ -105,10 +113,7 @@ def check_values(values: Values) -> None:
     _check_settings(values)
     _check_movement(values)
     for name, timer in values.scenario.timers.items():
-        key = f"timers.{name}.length"
-        shortest, longest = (values.steps(key, end, limits.TIMER_STEPS) for end in timer.length)
-        if shortest > longest:
-            raise KeyProblem(key, f"the range is reversed. Write {timer.length[::-1]}.")
+        _check_length(values, f"timers.{name}.length", timer)
     if load := values.scenario.viral_load:
         values.check("viral_load.peak", load.peak)
         values.check("viral_load.treatment", load.treatment, share=True)
@@ -116,6 +121,23 @@ def check_values(values: Values) -> None:
         values.steps("viral_load.fall", load.fall or 0, limits.STEPS)
         if min(stated_values(load.variation)) < 0:
             raise KeyProblem("viral_load.variation", "must be 0 or more.")
+
+
+def _check_length(values: Values, key: str, timer: Timer) -> None:
+    steps = [values.steps(key, time, limits.TIMER_STEPS) for time in timer.durations]
+    if isinstance(timer.length, list):
+        if steps[0] > steps[1]:
+            raise KeyProblem(key, f"the range is reversed. Write {timer.length[::-1]}.")
+    elif timer.length.values is None:
+        mean, sd = (values.most_steps(timer.durations[place]) for place in (0, -1))
+        if sd > _WIDEST_SPREAD * mean:
+            raise KeyProblem(f"{key}.sd", f"may be at most {_WIDEST_SPREAD} times the mean.")
+        if mean + _TAIL * sd > limits.TIMER_STEPS:
+            raise KeyProblem(
+                key,
+                f"its mean plus {_TAIL} sd is {mean + _TAIL * sd:,.0f} steps, and the limit is "
+                f"{limits.TIMER_STEPS:,}. Take longer steps.",
+            )
 
 
 def _check_transitions(values: Values) -> None:

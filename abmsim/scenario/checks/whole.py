@@ -13,6 +13,7 @@ from abmsim.scenario.sections.base import KeyProblem, check_names
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.quantities import split_unit
 from abmsim.scenario.sections.spaces import Moving
+from abmsim.scenario.sections.traits import Banded
 
 _COLUMNS = ("run", "step", "date", "new_infections")
 _PERSON_MEMBERS = (
@@ -29,8 +30,11 @@ def check_scenario(scenario: Scenario) -> None:
     _check_transitions(scenario)
     _check_time(scenario)
     check_setting_names(scenario)
+    _check_columns_have_a_table(scenario)
     _check_population(scenario)
     check_values(Values.declared(scenario))
+    _check_days_left(scenario)
+    _check_bands_of_traits(scenario)
     check_setting_files(scenario)
     check_interventions(scenario)
     check_plan(scenario)
@@ -122,3 +126,33 @@ def _check_population(scenario: Scenario) -> None:
             "initial" if scenario.agents is None else "agents",
             f"gives {scenario.population:,} agents. Give from 1 to {limits.AGENTS:,}.",
         )
+
+
+def _check_columns_have_a_table(scenario: Scenario) -> None:
+    for key, title in scenario.named_columns.items() if scenario.agents is None else ():
+        raise KeyProblem(key, f'needs the column "{title}" of a table. Add agents = "FILE".')
+
+
+def _check_bands_of_traits(scenario: Scenario) -> None:
+    for name, trait in scenario.traits.items():
+        if isinstance(trait, Banded):
+            if trait.by == name:
+                raise KeyProblem(f"traits.{name}.by", "is the trait's own name. Rename one.")
+            scenario.by_band(trait)
+
+
+def _check_days_left(scenario: Scenario) -> None:
+    for name, timer in scenario.timers.items():
+        if timer.days_left is None or scenario.roster is None:
+            continue
+        if (states := scenario.roster.states) is None:
+            raise KeyProblem(f"timers.{name}.days_left", "needs the table's column state. Add it.")
+        column, most = scenario.column(timer.days_left), limits.TIMER_STEPS * scenario.step_days
+        for agent in ((column.numbers < 0) | (column.numbers > most)).nonzero()[0]:
+            raise column.problem(agent, f"must be from 0 to {most:,.10g} days.")
+        is_running = sum(states == scenario.states.index(state) for state in timer.states)
+        for agent in ((column.numbers > 0) & (is_running == 0)).nonzero()[0]:
+            state = scenario.states[states[agent]]
+            raise column.problem(
+                agent, f"is of somebody in {state}, where '{name}' does not run. Empty it."
+            )

@@ -1,8 +1,8 @@
-"""Transitions, timers and viral load."""
+"""Transitions and viral load."""
 
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import PlainValidator, model_validator
 
 from abmsim.scenario.sections.base import KeyProblem, Names, Section, listed
 from abmsim.scenario.sections.quantities import Duration, Quantity
@@ -53,21 +53,6 @@ class Transition(Chance):
         if self.via is not None and not self.contact:
             raise KeyProblem("via", "is for a transition by contact. Add contact = true.")
         return self
-
-
-def _both_ends(length: object) -> object:
-    if isinstance(length, dict):
-        raise ValueError("a timer is fixed or uniform. Give one length, or a range such as [3, 7].")
-    return length if isinstance(length, list) else [length, length]
-
-
-class Timer(Section):
-    """Starts when an agent enters `states` from outside them, and runs on across them."""
-
-    states: list[str] = Field(min_length=1)
-    length: Annotated[
-        list[Duration], BeforeValidator(_both_ends), Field(min_length=2, max_length=2)
-    ]
 
 
 class ViralLoad(Memberships):

@@ -1,4 +1,4 @@
-"""What differs from person to person: a constant, a range or a distribution."""
+"""What differs from person to person: a constant, a range, a distribution or a value by band."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from pydantic import PlainValidator, model_validator
 
 from abmsim.scenario.sections.base import KeyProblem, Section
 from abmsim.scenario.sections.quantities import Number, number
+from abmsim.scenario.sections.settings import Bands
 
 if TYPE_CHECKING:
     import numpy as np
@@ -20,6 +21,7 @@ _NEEDS = {
     "normal": ("mean", "sd"),
     "lognormal": ("mean", "sd"),
     "gamma": ("mean", "sd"),
+    "weibull": ("mean", "sd"),
     "beta": ("mean", "sd"),
     "exponential": ("mean",),
     "choice": ("values",),
@@ -30,7 +32,15 @@ class Distribution(Section):
     """A named distribution. `mean` and `sd` are the trait's own, before `min` and `max` cut it."""
 
     distribution: Literal[
-        "uniform", "triangular", "normal", "lognormal", "gamma", "beta", "exponential", "choice"
+        "uniform",
+        "triangular",
+        "normal",
+        "lognormal",
+        "gamma",
+        "weibull",
+        "beta",
+        "exponential",
+        "choice",
     ]
     mean: Number | None = None
     sd: Number | None = None
@@ -40,15 +50,25 @@ class Distribution(Section):
     values: list[Number] | None = None
     weights: list[Number] | None = None
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        kind, given = self.distribution, self.model_dump(exclude_none=True)
+    @staticmethod
+    def check_keys(given: dict[str, Any]) -> None:
+        """Check that a distribution has the keys of its kind, and that its weights fit."""
+        kind = given["distribution"]
         optional = ("weights",) if kind == "choice" else ("min", "max")
         for key in _NEEDS[kind]:
             if key not in given:
                 raise KeyProblem(key, f"is missing: {kind} needs {', '.join(_NEEDS[kind])}.")
         for key in given.keys() - {"distribution", *_NEEDS[kind], *optional}:
             raise KeyProblem(key, f"has no meaning for {kind}. Remove it.")
+        if kind == "choice":
+            weights = given.get("weights", [1] * len(given["values"]))
+            if len(weights) != len(given["values"]) or not sum(weights) > 0 or min(weights) < 0:
+                raise ValueError("needs values, and for each a weight of 0 or more, not all 0.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        kind, given = self.distribution, self.model_dump(exclude_none=True)
+        self.check_keys(given)
         for key in ("sd",) if kind == "normal" else ("sd", "mean"):
             if given.get(key, 1) <= 0:
                 raise KeyProblem(key, "must be more than 0.")
@@ -58,11 +78,9 @@ class Distribution(Section):
             raise KeyProblem("mode", "must lie between min and max.")
         if kind == "beta" and given["sd"] ** 2 >= given["mean"] * (1 - given["mean"]):
             raise KeyProblem("sd", "beta needs a mean below 1, and sd² below mean × (1 − mean).")
-        if kind == "choice":
-            weights = given.get("weights", [1] * len(given["values"]))
-            if len(weights) != len(given["values"]) or not sum(weights) > 0 or min(weights) < 0:
-                raise ValueError("needs values, and for each a weight of 0 or more, not all 0.")
-        elif self.kept_shares()[1] - self.kept_shares()[0] < 1e-6:
+        if kind == "weibull" and not 1e-5 <= given["sd"] / given["mean"] <= 100:
+            raise KeyProblem("sd", "weibull needs one from 0.00001 to 100 times the mean.")
+        if kind != "choice" and self.kept_shares()[1] - self.kept_shares()[0] < 1e-6:
             raise ValueError("min and max leave next to nothing of the distribution. Widen them.")
         return self
 
@@ -83,6 +101,9 @@ class Distribution(Section):
         if self.distribution == "lognormal":
             spread = math.log1p(variance / mean**2)
             return stats.lognorm(math.sqrt(spread), scale=mean * math.exp(-spread / 2))
+        if self.distribution == "weibull":
+            shape = _weibull_shape(variance / mean**2)
+            return stats.weibull_min(shape, scale=mean / math.gamma(1 + 1 / shape))
         if self.distribution == "beta":
             size = mean * (1 - mean) / variance - 1
             return stats.beta(mean * size, (1 - mean) * size)
@@ -97,7 +118,18 @@ class Distribution(Section):
         )
 
 
+def _weibull_shape(relative_variance: float) -> float:
+    from scipy.optimize import brentq
+
+    def excess(k: float) -> float:
+        return math.lgamma(1 + 2 / k) - 2 * math.lgamma(1 + 1 / k) - math.log1p(relative_variance)
+
+    return float(brentq(excess, 0.05, 1e6))
+
+
 def _trait(value: object) -> float | list[float] | Distribution:
+    if isinstance(value, dict) and "by" in value:
+        raise ValueError("cannot be by band here. Declare such a trait in [traits], and scale it.")
     if isinstance(value, dict):
         return Distribution.model_validate(value)
     if not isinstance(value, list):
@@ -111,6 +143,34 @@ def _trait(value: object) -> float | list[float] | Distribution:
 
 
 Trait = Annotated[float | list[float] | Distribution, PlainValidator(_trait)]
+
+
+class Banded(Section):
+    """A value for each band of the agents' column `by`."""
+
+    by: str
+    bands: Bands
+    values: list[Number]
+
+    @model_validator(mode="after")
+    def _has_a_value_for_each_band(self) -> Self:
+        if len(self.values) != len(self.bands):
+            raise KeyProblem(
+                "values",
+                f"has {len(self.values)}. Give one for each of the {len(self.bands)} bands.",
+            )
+        return self
+
+
+def _declared_trait(value: object) -> float | list[float] | Distribution | Banded:
+    is_banded = isinstance(value, dict) and value.keys() & {"by", "bands"}
+    return Banded.model_validate(value) if is_banded else _trait(value)
+
+
+DeclaredTrait = Annotated[
+    float | list[float] | Distribution | Banded, PlainValidator(_declared_trait)
+]
+"""What [traits] takes. A change in a run, which keeps everybody's rank, takes only a `Trait`."""
 
 
 def quantiles(trait: Trait, shares: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -128,8 +188,10 @@ def quantiles(trait: Trait, shares: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.asarray(trait.law().ppf(low + (high - low) * shares))
 
 
-def stated_values(trait: Trait) -> list[float]:
+def stated_values(trait: DeclaredTrait) -> list[float]:
     """Return the values that a trait's declaration names, all of which must make sense."""
+    if isinstance(trait, Banded):
+        return trait.values
     if not isinstance(trait, Distribution):
         return trait if isinstance(trait, list) else [trait]
     named = (trait.min, trait.mean, trait.max, *(trait.values or ()))

@@ -1,0 +1,111 @@
+"""A timer's length as a rising list of equally likely whole steps; and its start at step 0."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abmsim.engine.kernels import layout
+from abmsim.engine.kernels.random import named_purpose
+from abmsim.engine.tables.policy import Values
+from abmsim.engine.tables.population import Population
+from abmsim.scenario import limits
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.quantities import in_steps, whole
+from abmsim.scenario.sections.timers import Lengths
+from abmsim.scenario.sections.traits import Distribution, quantiles
+
+Steps = NDArray[np.int64]
+
+_POINTS = 2**14  # of a distribution
+_LEAST_SPREAD = 1e-5
+
+
+def lengths_of(scenario: Scenario, name: str, values: Values) -> Steps:
+    """Return a timer's lengths."""
+    timer = scenario.timers[name]
+    times = [in_steps(time, values, scenario.step_days) for time in timer.durations]
+    if isinstance(timer.length, Lengths):
+        return spread_lengths(timer.length, times).clip(max=limits.TIMER_STEPS)
+    shortest, longest = sorted(min(whole(end), limits.TIMER_STEPS) for end in times)
+    return np.arange(shortest, longest + 1)
+
+
+def spread_lengths(lengths: Lengths, times: list[float], points: int = _POINTS) -> Steps:
+    """Return so many lengths of a distribution, whose `Timer.durations` are `times` in steps."""
+    return _spread(lengths.distribution, tuple(times), tuple(lengths.weights or ()), points)
+
+
+@lru_cache(maxsize=64)  # the tables are built anew for every run, and at every change
+def _spread(kind: Any, times: tuple[float, ...], weights: tuple[float, ...], points: int) -> Steps:
+    if kind == "choice":
+        choice = Distribution(distribution=kind, values=[*times], weights=[*weights] or None)
+        return _rounded(quantiles(choice, _evenly(points)).clip(1))
+    mean = max(times[0], 1)
+    shape = _with_mean_one(kind, min(max(times[-1] / mean, _LEAST_SPREAD), 100), points)
+    # A stay has at least one step. The longer ones shrink to make up for those that are raised.
+    sums = np.cumsum(shape[::-1])[::-1]
+    scale = ((mean * points - np.arange(points)) / sums).min()
+    return _rounded((shape * scale).clip(1))
+
+
+@lru_cache(maxsize=64)
+def _with_mean_one(kind: Any, sd: float, points: int) -> NDArray[np.float64]:
+    law = Distribution(distribution=kind, mean=1, sd=None if kind == "exponential" else sd)
+    return quantiles(law, _evenly(points))
+
+
+def _evenly(points: int) -> NDArray[np.float64]:
+    return (np.arange(points) + 0.5) / points
+
+
+def _rounded(lengths: NDArray[np.float64]) -> Steps:
+    """Round down, and then up those nearest the next step, as many as keeps the mean."""
+    rounded = np.floor(lengths + 1e-9).astype(np.int64)
+    rounded[np.argsort(rounded - lengths, kind="stable")[: whole((lengths - rounded).sum())]] += 1
+    return np.sort(rounded)
+
+
+def timer_tables(scenario: Scenario, values: Values) -> tuple[layout.Records, NDArray[np.uint16]]:
+    """Return `Disease.timers` and `Disease.lengths`."""
+    rows, lists, first = [], [np.empty(0, np.int64)], 0
+    for name in scenario.timers:
+        lists.append(lengths_of(scenario, name, values))
+        rows.append((named_purpose("timer", name), first, lists[-1].size))
+        first += lists[-1].size
+    return np.array(rows, layout.TIMER), np.concatenate(lists).astype(np.uint16)
+
+
+def first_lengths(scenario: Scenario, name: str, values: Values) -> Steps:
+    """Return the steps left at step 0, for those whom the agents table gives none.
+
+    Of stays that are under way at a random moment, the share with r steps left is in proportion to
+    the share of all stays that last r steps or more.
+    """
+    lengths = lengths_of(scenario, name, values)
+    if not scenario.timers[name].under_way:
+        return lengths
+    at_least = np.cumsum(np.bincount(lengths.clip(1))[:0:-1])[::-1]
+    return np.searchsorted(np.cumsum(at_least) / at_least.sum(), _evenly(_POINTS)) + 1
+
+
+def listed_lengths(scenario: Scenario, name: str) -> NDArray[np.float64] | None:
+    """Return each agent's steps left at step 0, or NaN, if the agents table has them."""
+    if (title := scenario.timers[name].days_left) is None:
+        return None
+    return np.floor(scenario.column(title).numbers / scenario.step_days + 0.5 + 1e-9)
+
+
+def start_timers(scenario: Scenario, population: Population, values: Values) -> None:
+    """Wind on the timers of those who start part-way through."""
+    for left, (name, timer) in zip(population.people.timers, scenario.timers.items(), strict=True):
+        if timer.under_way:
+            lengths = first_lengths(scenario, name, values)
+            for rows in population.chunks():
+                ranks = population.draws(named_purpose("timer", name), rows=rows)
+                drawn = lengths[(ranks * lengths.size).astype(int)]
+                left[rows] = np.where(left[rows] == layout.STOPPED, layout.STOPPED, drawn)
+        if (listed := listed_lengths(scenario, name)) is not None:
+            is_given = ~np.isnan(listed) & (left != layout.STOPPED)
+            left[is_given] = listed[is_given]
