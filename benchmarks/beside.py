@@ -1,4 +1,4 @@
-"""Speed and compile time beside those of another commit, in turn, so that slow spells fall on both.
+"""Speed and compile time beside those of another commit, so that slow spells fall on both.
 
 python -m benchmarks.beside REVISION [SCENARIO ...]
 """
@@ -8,6 +8,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 HERE = Path(__file__).parents[1]
@@ -39,9 +40,15 @@ def seconds(process, name, steps=0):
     return float(process.stdout.readline())
 
 
-def first_step(checkout, cache, name):
-    with start(checkout, cache) as process:
-        return seconds(process, name, 1)
+def first_steps(places, name):
+    """Time a first step in each place at once: compiling is too long to take in turn."""
+
+    def first_step(place):
+        with start(*place) as process:
+            return seconds(process, name, 1)
+
+    with ThreadPoolExecutor() as pool:
+        return list(pool.map(first_step, places))
 
 
 def report(work, pairs):
@@ -57,11 +64,10 @@ def main(revision, *names):
         subprocess.run(["git", "clone", "--quiet", "--no-checkout", HERE, other], check=True)
         subprocess.run(["git", "checkout", "--quiet", revision], cwd=other, check=True)
         compiling = []
-        for turn in range(5):
+        for turn in range(7):
             places = [(it, Path(folder, f"{turn}-{n}")) for n, it in enumerate((other, HERE))]
-            compiling.append(
-                [first_step(*it, names[0]) - first_step(*it, names[0]) for it in places]
-            )
+            cold, warm = first_steps(places, names[0]), first_steps(places, names[0])
+            compiling.append([first - second for first, second in zip(cold, warm, strict=True)])
         report("Compiling", compiling)
         with start(*places[0]) as theirs, start(*places[1]) as ours:
             for name in names:

@@ -5,8 +5,8 @@ import math
 from numpy import int64, uint32
 
 from abmsim.engine.kernels import contract
-from abmsim.engine.kernels.jit import inline, loop
-from abmsim.engine.kernels.layout import NONE, Mixing, Records, Scene
+from abmsim.engine.kernels.jit import inline, loop, verb
+from abmsim.engine.kernels.layout import NONE, Mixing, Scene
 from abmsim.engine.kernels.random import UNIT, Purpose, draw, stream, subkey
 from abmsim.engine.kernels.sources import AllSpans, leave_out
 
@@ -77,11 +77,12 @@ def find_source(
     return best
 
 
-@loop
+@verb
 def name_sources(
-    mixing: Mixing, scene: Scene, spans: AllSpans, route: tuple[int, int], infections: Records
+    mixing: Mixing, scene: Scene, spans: AllSpans, channel: int, via: int, start: int, stop: int
 ) -> None:
-    """Fill in the setting and the source of each logged infection by contact."""
+    """Fill in the setting and the source of these logged infections by contact."""
+    route, infections = (channel, via), scene.scratch.events[start:stop]
     for k in range(infections.size):
         event = infections[k]
         row, step = int(int64(event["row"])), int(int64(event["step"]))

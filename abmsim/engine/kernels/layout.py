@@ -133,6 +133,7 @@ class Rules(NamedTuple):
     loads: Loads
     isolation: Part
     by_load: Part
+    naming: Part
     mixing: Mixing
     record: bool
 

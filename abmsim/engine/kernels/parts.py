@@ -1,9 +1,10 @@
 """Parts of a step that only some runs have. They go by address, to be compiled only where used.
 
-Each takes its own table and the `Scene` by reference, as a setting's verbs do, and three numbers.
+Each takes its own table and the `Scene` by reference, as a setting's verbs do.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 from numba import types
 
@@ -16,9 +17,13 @@ _SIGNATURE = types.none(SCENE, types.int64, types.int64, types.int64)
 run_part = caller(_SIGNATURE)
 """(part.code, part.table, scene, number, number, step): call a part, which the run must have."""
 
+NAMING = types.none(SCENE, types.int64[:, :, ::1], *[types.int64] * 4)
+run_naming = caller(NAMING)
+"""(part.code, part.table, scene, ...): call `exposure.name_sources`, in a run with a record."""
 
-def part(function: Callable[..., None], table: Box | None) -> Part:
+
+def part(function: Callable[..., None], table: Box | None, signature: Any = _SIGNATURE) -> Part:
     """Return a part, which is valid for as long as its table's box lives. Without one, none."""
     if table is None:
         return Part(0, 0)
-    return Part(address_of(function, table.kind, _SIGNATURE), table.address)
+    return Part(address_of(function, table.kind, signature), table.address)

@@ -12,7 +12,7 @@ from abmsim.engine.kernels import contract
 from abmsim.engine.kernels.chances import flag_takers, set_values, share_rates
 from abmsim.engine.kernels.entering import enter
 from abmsim.engine.kernels.events import log_events
-from abmsim.engine.kernels.exposure import expose, name_sources
+from abmsim.engine.kernels.exposure import expose
 from abmsim.engine.kernels.jit import inline, loop
 from abmsim.engine.kernels.layout import (
     COMPETES,
@@ -30,6 +30,7 @@ from abmsim.engine.kernels.layout import (
     Rules,
     Scene,
 )
+from abmsim.engine.kernels.parts import run_naming
 from abmsim.engine.kernels.random import Purpose, fill_draws, stream
 from abmsim.engine.kernels.sieves import (
     choose_flagged,
@@ -130,9 +131,10 @@ def take_transitions(
             tally[target] += takers.size
             tally[tally.size - 1] += takers.size * (now > was)
             if rules.record and now != was:
-                new = events[logged : logged + takers.size]
+                first, new = logged, events[logged : logged + takers.size]
                 kind = int64(INFECTION if now > was else INFECTION_END)
                 logged += log_events(people, takers, step, kind, int64(NONE), new)
                 if now > was and way["route"] != NONE:
-                    name_sources(mixing, scene, spans, _route(disease.routes, way["route"]), new)
+                    naming, (channel, via) = rules.naming, _route(disease.routes, way["route"])
+                    run_naming(naming.code, naming.table, scene, spans, channel, via, first, logged)
     return logged

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abmsim.engine.kernels import contract
+from abmsim.engine.kernels.exposure import name_sources
 from abmsim.engine.kernels.isolation import isolate
 from abmsim.engine.kernels.layout import NONE, Mixing, Rules
-from abmsim.engine.kernels.parts import part
+from abmsim.engine.kernels.parts import NAMING, part
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.viral_load import Course, weigh_by_load
 from abmsim.engine.tables.disease import disease_table, routes_of
@@ -58,9 +59,14 @@ def build_tables(
     )
     mixing = _mixing(now, settings, boxes, masks)
     course = Box(Course(load, population.loads)) if scenario.viral_load else None
-    parts = part(isolate, screening), part(weigh_by_load, course)
+    naming = Box(mixing) if record else None
+    parts = (
+        part(isolate, screening),
+        part(weigh_by_load, course),
+        part(name_sources, naming, NAMING),
+    )
     rules = Rules(disease, load, population.loads, *parts, mixing, record)
-    return Tables(Box(rules), boxes, (screening, course))
+    return Tables(Box(rules), boxes, (screening, course, naming))
 
 
 def _mixing(
