@@ -13,7 +13,7 @@ from abmsim.scenario.sections.interventions import Timed
 from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.settings import Groups, Matrix, Network, Setting
 from abmsim.scenario.sections.spaces import Grid, Room
-from abmsim.wording import amount
+from abmsim.wording import amount, amount_of_days
 
 
 def describe(scenario: Scenario) -> Iterator[str]:
@@ -47,7 +47,7 @@ def describe(scenario: Scenario) -> Iterator[str]:
 def _days(days: float) -> str:
     if 0 < days < 1:
         return f"{amount(days * 24)} hours"
-    return f"{amount(days)} day{'s' * (amount(days) != '1')}"
+    return amount_of_days(days)
 
 
 def _contacts(sample: Sample, name: str, setting: Setting) -> str:

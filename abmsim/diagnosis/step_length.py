@@ -15,7 +15,7 @@ from abmsim.errors import InputError
 from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.quantities import evaluate, split_unit
 from abmsim.scenario.sections.settings import SPACE
-from abmsim.wording import amount
+from abmsim.wording import amount, amount_of_days
 
 _FINEST = 1e-5  # of the scenario's step: it stands for no step at all
 _MINUTES = (1440, 720, 360, 240, 180, 120, 60, 30, 20, 15, 10, 5, 2, 1)
@@ -95,8 +95,7 @@ def _rough_r0(sample: Sample, stays: dict[str, Stay], days: float) -> float:
 def _wording(sample: Sample, shifted: dict[str, float], meant: dict[str, float]) -> str:
     scenario = sample.scenario
     facts = [
-        f"the mean stay in {state} is {amount(days)} day{'s' * (amount(days) != '1')}, "
-        f"where they say {amount(meant[state])}"
+        f"the mean stay in {state} is {amount_of_days(days)}, where they say {amount(meant[state])}"
         for state, days in shifted.items()
         if state != _R0
     ]

@@ -177,9 +177,7 @@ def idle_settings(scenario: Scenario) -> Iterator[Finding]:
         if isinstance(setting, Network):
             yield from (found(f"{key}.edges", note) for note in scenario.network(name).notes)
         if isinstance(setting, Matrix) and setting.by is not None and setting.bands is not None:
-            sizes = np.bincount(
-                scenario.column(setting.by).bands(setting.bands), None, len(setting.bands)
-            )
+            sizes = scenario.column(setting.by).band_sizes(setting.bands)
             if empty := [str(setting.bands[band]) for band in np.flatnonzero(sizes == 0)]:
                 yield found(
                     f"{key}.bands",

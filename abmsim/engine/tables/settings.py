@@ -71,8 +71,8 @@ class _Matrix(_Pooled):
         section = scenario.setting(self.name, declared.Matrix)
         if section.by is None or section.bands is None:
             return np.empty(0, np.int32), np.array([scenario.population])
-        bands = scenario.column(section.by).bands(section.bands)
-        return bands, np.bincount(bands, minlength=len(section.bands))
+        column = scenario.column(section.by)
+        return column.bands(section.bands), column.band_sizes(section.bands)
 
     def table(self, now: Conditions, population: Population) -> matrix.Matrix:
         pools, sizes = self._pools(now, population.size)

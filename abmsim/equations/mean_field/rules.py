@@ -104,6 +104,8 @@ class Rules:
         """Return `starts` for those who are in a state at step 0, perhaps part-way through."""
         layout, scenario, starts = self.layout, self.layout.scenario, self.starts.copy()
         for axis, name in enumerate(layout.timers, FIRST_TIMER):
+            if state not in layout.axes[axis].states:
+                continue
             spread = layout.axes[axis].spread
             shares = spread(first_lengths(scenario, name, self.values))
             if (listed := listed_lengths(scenario, name)) is not None and scenario.roster:

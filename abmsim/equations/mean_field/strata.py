@@ -73,5 +73,6 @@ def contacts_of_each(scenario: Scenario, name: str, values: Values) -> Array:
     matrix = scenario.contact_matrix(name, values)
     if setting.by is None or setting.bands is None:
         return np.asarray(matrix[0])
-    bands = scenario.column(setting.by).bands(setting.bands)
-    return np.asarray((matrix @ (np.bincount(bands, minlength=len(matrix)) > 0))[bands])
+    column = scenario.column(setting.by)
+    met = matrix @ (column.band_sizes(setting.bands) > 0)
+    return np.asarray(met[column.bands(setting.bands)])

@@ -104,6 +104,10 @@ class Column:
             self._banded[key] = self._sort_into(bands)
         return self._banded[key]
 
+    def band_sizes(self, bands: Sequence[float] | Sequence[str]) -> NDArray[np.int64]:
+        """Return how many agents are in each band."""
+        return np.bincount(self.bands(bands), minlength=len(bands))
+
     def _sort_into(self, bands: Sequence[Any]) -> NDArray[np.int32]:
         if isinstance(bands[0], str):
             places = {label_of(band): place for place, band in enumerate(bands)}
