@@ -37,12 +37,14 @@ class World:
 
     def take_steps_by(self, scheduler: Scheduler) -> None:
         """Have something other than the kernels take the steps."""
-        self.simulation.scheduler = self._scheduler = scheduler
+        self._scheduler = scheduler
+        self.simulation.take_steps_by(scheduler)
 
     def replace(self, simulation: Simulation) -> None:
         """Go on with another copy of the run."""
         self.simulation = simulation
-        simulation.scheduler = self._scheduler or simulation.scheduler
+        if self._scheduler is not None:
+            simulation.take_steps_by(self._scheduler)
 
     def __getstate__(self) -> dict[str, Any]:
         if self.in_hand is not None:

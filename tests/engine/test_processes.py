@@ -85,6 +85,7 @@ def test_the_loops_meant_to_vectorise_do():
         (blocks.look_up, (people.state,) * 3, r"<(16|64) x i8>"),
         (sieves.count_down, (people.state, people, (0, 9), scratch), r"store <\d+ x i16>"),
         (sieves.sieve_by_draw, (people.state, scratch), r"load <\d+ x i32>"),
+        (sieves.sieve_by_need, (people.state, scratch), r"load <\d+ x i32>"),
         (
             movement.flag_movers,
             (rules.movement, people, (0, 9), 1, scratch),

@@ -185,7 +185,7 @@ def test_the_engines_agree_where_bins_alone_decide_contacts(states):
     )
     fast, plain = finished(declared, 1), EpidemicModel(declared, rng=1, engine="mesa")
     plain.run_model()
-    assert not fast.tables.of("space").is_chained
+    assert not fast.tables.of("space").sources.entries.size
     assert fast.counts[:, -1].sum() > 100
     assert agents_frame(fast).equals(plain.people)
 

@@ -53,9 +53,11 @@ def flag_takers(
             cohort.value[j] *= cohort.per_rate[j]
     elif is_rate:
         for j in range(size):
-            # The chance is between r - r² and r. If no transition follows, that mostly decides.
-            rate, spare = cohort.value[j], cohort.total[j] + cohort.value[j] - cohort.luck[j]
-            if (abs(spare) <= rate * rate) if is_last else rate != 0:
+            # The chance is within r³ of r - r²/2. If no transition follows, that mostly decides.
+            rate = cohort.value[j]
+            cohort.value[j] = nearly = rate - rate * rate / 2
+            is_clear = abs(cohort.total[j] + nearly - cohort.luck[j]) > rate * rate * rate
+            if not is_clear if is_last else rate != 0:
                 cohort.value[j] = -math.expm1(-rate)
     for j in range(size):
         luck, low = cohort.luck[j], cohort.total[j]

@@ -22,7 +22,6 @@ from abmsim.engine.kernels.jit import inline, verb
 from abmsim.engine.kernels.layout import People, Scene, record
 from abmsim.engine.kernels.pointers import Reference, address_of, caller
 from abmsim.engine.kernels.scratch import new_scratch
-from abmsim.engine.kernels.sieves import mark_near
 
 Spans = NDArray[np.int64]
 """[thread, start and stop]."""
@@ -45,13 +44,6 @@ def any_exposure(table: Any, scene: Scene, spans: Spans) -> float:
     return math.inf if count_sources(spans) else 0.0
 
 
-@verb
-def _anybody_may_be_near(table: Any, scene: Scene, start: int, count: int) -> None:
-    scratch = scene.scratch
-    for k in range(count):
-        mark_near(scratch, k, 1)
-
-
 class Verbs(NamedTuple):
     """A kind of setting's kernels, in the order in which a step calls them.
 
@@ -59,7 +51,7 @@ class Verbs(NamedTuple):
         collect: (count, at): list the first `count` of the cohort from `at` on, each with its
             `reading` as its strength, and leave out those with none. Return where the list ends.
         deposit: (spans, step): once all have collected, add every source to this thread's share
-            of whatever the setting keeps.
+            of whatever the setting keeps. It may use the cohort.
         mix: (spans): once all have deposited, return the most that anybody's exposure can be.
         read: (spans, size, channel, is_source, by_chance): replace each `reading` of the cohort
             that is not 0 by that person's exposure. With `is_source`, they may be listed
@@ -71,6 +63,8 @@ class Verbs(NamedTuple):
         move: (start, stop, step): move a block's people, after their transitions.
         lift: (start, stop): add to a block's ceilings, in `Scratch.flags`, the most that this
             setting can give each. The ceilings of the states then leave the setting out.
+        flag: (start, stop): put in `Scratch.flags` whom of a block to collect, in place of all the
+            sources. A setting that keeps its deposits needs only those who may have changed.
         rest: (step): return for how many steps after this one it stays empty, with nobody moving.
             Only a setting whose people move in turn, and so on one thread, can have it.
     """
@@ -80,9 +74,10 @@ class Verbs(NamedTuple):
     mix: Callable[..., float]
     read: Callable[..., None]
     blame: Callable[..., tuple[float, int]]
-    sieve: Callable[..., None] = _anybody_may_be_near
+    sieve: Callable[..., None] | None = None
     move: Callable[..., None] | None = None
     lift: Callable[..., None] | None = None
+    flag: Callable[..., None] | None = None
     rest: Callable[..., int] | None = None
 
 
@@ -102,9 +97,12 @@ _SIGNATURES = {
     "sieve": types.none(SCENE, _INT, _INT),
     "move": types.none(SCENE, _INT, _INT, _INT),
     "lift": types.none(SCENE, _INT, _INT),
+    "flag": types.none(SCENE, _INT, _INT),
     "rest": _INT(SCENE, _INT),
 }
-collect, deposit, mix, read, blame, sieve, move, lift, rest = map(caller, _SIGNATURES.values())
+collect, deposit, mix, read, blame, sieve, move, lift, flag, rest = map(
+    caller, _SIGNATURES.values()
+)
 """(setting[VERB], setting["table"], scene, ...): call that verb of a setting."""
 
 # The addresses of a setting's table and of its verbs, 0 for a verb that is never called. Then the
@@ -117,7 +115,7 @@ SETTING = record(
 @cache
 def addresses(verbs: Verbs, table_type: Any, *, blames: bool, is_alone: bool) -> tuple[int, ...]:
     """Return where each verb's code is, compiled for a type of table."""
-    verbs = verbs if is_alone else verbs._replace(sieve=_anybody_may_be_near)
+    verbs = verbs if is_alone else verbs._replace(sieve=None)
     return tuple(
         address_of(function, table_type, signature)
         if function is not None and (blames or name != "blame")

@@ -9,6 +9,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+RUN = 8
+
 _PAUSE = "abmsim_pause_thread"
 _WORD = ir.IntType(64)
 
@@ -31,6 +33,12 @@ def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     """Call a function by its name."""
     kind = ir.FunctionType(result, [it.type for it in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def splat(builder: Any, vector: Any, value: Any) -> Any:
+    """Return a vector with one value in every lane."""
+    first = builder.insert_element(vector(None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)(None))
 
 
 def _nonzero_bits(_: Any, flags: Any, start: Any) -> Any:
@@ -67,11 +75,10 @@ def _shuffle_in(_: Any, codes: Any, start: Any, out: Any, first: Any, low: Any, 
             )
             for which in (0, 2)
         )
-        words, firsts, found = ir.VectorType(_WORD, 2)(None), vector(None), vector(None)
+        words, found = ir.VectorType(_WORD, 2)(None), vector(None)
         for k in range(2):
             words = builder.insert_element(words, arguments[4 + k], lane(k))
-        for k in range(16):
-            firsts = builder.insert_element(firsts, builder.trunc(arguments[3], byte), lane(k))
+        firsts = splat(builder, vector, builder.trunc(arguments[3], byte))
         is_first = builder.icmp_unsigned("==", arguments[3], arguments[3].type(0))
         table = builder.bitcast(words, vector)
         places = builder.sub(builder.load(source, align=1), firsts)
@@ -85,6 +92,21 @@ def _shuffle_in(_: Any, codes: Any, start: Any, out: Any, first: Any, low: Any, 
         return context.get_dummy_value()
 
     return types.none(codes, types.intp, out, types.intp, types.uint64, types.uint64), emit
+
+
+def _copy_run(_: Any, out: Any, at: Any, source: Any, start: Any, mask: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lane = ir.IntType(32)
+        vector = ir.VectorType(lane, RUN)
+        listed = context.make_array(source)(context, builder, arguments[2])
+        first = builder.bitcast(builder.gep(listed.data, [arguments[3]]), vector.as_pointer())
+        flips = splat(builder, vector, builder.trunc(arguments[4], lane))
+        target = element_address(context, builder, signature, arguments)
+        run = builder.xor(builder.load(first, align=4), flips)
+        builder.store(run, builder.bitcast(target, vector.as_pointer()), align=4)
+        return context.get_dummy_value()
+
+    return types.none(out, types.intp, source, types.intp, types.int64), emit
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
@@ -132,6 +154,8 @@ bit_count = intrinsic(_bit_count)
 shuffle_in = intrinsic(_shuffle_in)
 """(codes, start, out, first, low, high): look 16 codes up in the entries from `first` on, which are
 the bytes of `low` and `high`, and write those found to `out`. With `first` 0, others get 0."""
+copy_run = intrinsic(_copy_run)
+"""(out, at, source, start, mask): copy `RUN` numbers of 32 bits, flipping the bits of `mask`."""
 prefetch = intrinsic(_prefetch)
 """(array, index): start to load an element into the cache. It may be out of bounds."""
 acquire = intrinsic(_acquire)

@@ -167,6 +167,7 @@ class Cohort(NamedTuple):
     per_rate: NDArray[np.float64]  # where rates compete: the chance that a rate of 1 stands for
     exposure: NDArray[np.float64]  # along the route in hand
     reading: NDArray[np.float64]  # the exposure, or the strength, in the setting in hand
+    held: Bytes  # one entry: every bit of `People.held` that a member may have
 
 
 class Scratch(NamedTuple):

@@ -16,7 +16,14 @@ def new_scratch(agents: int, block: int, states: int, settings: int) -> Scratch:
         marks=np.empty(block, np.uint8),
         picked=np.empty(block + WORD, np.int32),
         codes=np.empty(block + WORD, np.uint8),
-        cohort=Cohort(np.empty(block, np.int32), np.empty(block, np.uint8), *np.empty((6, block))),
+        cohort=Cohort._make(
+            [
+                np.empty(block, np.int32),
+                np.empty(block, np.uint8),
+                *np.empty((6, block)),
+                np.full(1, 0xFF, np.uint8),
+            ]
+        ),
         chosen=np.empty(block + WORD, np.int32),
         contacts=np.empty(agents, np.int32),
         weights=np.zeros(settings),

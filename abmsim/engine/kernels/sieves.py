@@ -5,9 +5,8 @@ contact, and without one. Only those in between depend on whether a source may b
 exposures differ widely, as between homes, a setting lifts each agent's ceiling by itself.
 """
 
-import math
-
-from numpy import float64, int32, uint8, uint16, uint32
+import numpy as np
+from numpy import float32, float64, int32, uint8, uint16, uint32
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.blocks import look_up, pick_flagged
@@ -47,7 +46,7 @@ def count_down(timed: Bytes, people: People, rows: tuple[int, int], scratch: Scr
     for i in range(sample):
         running += scratch.flags[i]
     are_few = running < _FEW_TIMED * sample
-    listed = size * are_few
+    listed = size * (are_few and people.timers.size > 0)
     look_up(timed, states[:listed], scratch.flags)
     few = scratch.picked[: pick_flagged(scratch.flags, listed, scratch.picked)]
     for timer in range(people.timers.shape[0]):
@@ -99,7 +98,7 @@ def nothing_can_happen(disease: Disease, size: int, scratch: Scratch) -> bool:
 @inline
 def rise_for(top_bytes: float) -> uint8:
     """Return by how much a ceiling must rise for a chance, given in 256ths."""
-    return uint8(int32(math.ceil(min(top_bytes, 255.0))))
+    return uint8(int32(np.ceil(min(top_bytes, float32(255)))))
 
 
 @inline
@@ -112,8 +111,20 @@ def lifted(ceiling: uint8, rise: uint8) -> uint8:
 def sieve_by_draw(states: Bytes, scratch: Scratch) -> int:
     """List in `scratch.picked` those who are due, or under their ceilings in `scratch.flags`.
 
-    Return how many these candidates are. The marks of the due become codes.
+    Return how many these candidates are. All count as being near a source.
     """
+    draws, flags, picked = scratch.draws, scratch.flags, scratch.picked
+    for i in range(states.size):
+        flags[i] = scratch.marks[i] | uint8(uint8(draws[i] >> uint32(24)) <= flags[i])
+    count = pick_flagged(flags, states.size, picked)
+    for k in range(count):
+        scratch.codes[k] = states[uint32(picked[k])] | _NEAR
+    return count
+
+
+@loop
+def sieve_by_need(states: Bytes, scratch: Scratch) -> int:
+    """List the same, for a setting to `mark_near`. The marks say who needs no contact."""
     draws, flags, marks, alone = scratch.draws, scratch.flags, scratch.marks, scratch.codes
     look_up(scratch.ceilings[0], states, alone)
     for i in range(states.size):

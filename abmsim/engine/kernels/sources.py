@@ -48,14 +48,23 @@ def open_settings(mixing: Mixing, step: int, weights: NDArray[np.float64]) -> No
 
 
 @loop
-def gather_sources(rules: Rules, scene: Scene, rows: tuple[int, int], step: int) -> int:
-    """Make a cohort of a block's infectious, with their strengths as values; return its size."""
+def note_absences(held: Bytes, cohort: Cohort) -> None:
+    """Find a block's reasons for absence. Mostly it has none, and nobody need be looked up."""
+    reasons = uint8(0)
+    for i in range(held.size):
+        reasons = uint8(reasons | held[i])
+    cohort.held[0] = reasons
+
+
+@loop
+def _gather_flagged(rules: Rules, scene: Scene, rows: tuple[int, int], step: int) -> int:
+    """Make a cohort of a block's flagged, with their strengths as sources; return its size."""
     disease, people, scratch = rules.disease, scene.people, scene.scratch
     cohort, (start, stop) = scratch.cohort, rows
-    look_up(disease.infectious, people.state[start:stop], scratch.flags)
     size = pick_flagged(scratch.flags, stop - start, scratch.picked)
     for j in range(size):
         cohort.row[j], cohort.value[j] = start + scratch.picked[j], 1.0
+    note_absences(people.held[start : stop if size else start], cohort)
     if rules.by_load.code:
         run_part(rules.by_load.code, rules.by_load.table, scene, TRANSMISSION, size, step)
     if disease.emission.size:
@@ -84,29 +93,44 @@ let_through = inline(share_let_through)
 @loop
 def leave_out(held: Bytes, absent: int, cohort: Cohort, size: int) -> None:
     """Set the reading of the members who are absent from a setting to 0."""
-    block, reasons = held[cohort.row[0] : cohort.row[size - 1] + 1], uint8(0)
-    for i in range(block.size):  # far quicker than looking each member up, and mostly enough
-        reasons = uint8(reasons | block[i])
-    for j in range(size if reasons & absent else 0):
+    for j in range(size if cohort.held[0] & absent else 0):
         cohort.reading[j] *= held[uint32(cohort.row[j])] & absent == 0
 
 
 @loop
-def collect_sources(mixing: Mixing, scene: Scene, size: int, spans: AllSpans) -> None:
-    """Have each setting list those of a cohort of sources who are in it."""
-    held, scratch, thread = scene.people.held, scene.scratch, scene.thread
-    cohort = scratch.cohort
-    for index in range(mixing.settings.size):
-        setting, span = mixing.settings[index], spans[index, thread]
-        if not (size and scratch.weights[index]):
-            continue
+def collect_cohort(mixing: Mixing, scene: Scene, index: int, size: int, spans: AllSpans) -> None:
+    """Have a setting list those of a cohort of sources who are in it."""
+    setting, span, cohort = mixing.settings[index], spans[index, scene.thread], scene.scratch.cohort
+    for j in range(size):
+        cohort.reading[j] = cohort.value[j]
+    leave_out(scene.people.held, setting["absent"], cohort, size)
+    if setting["outward"] != NONE:
         for j in range(size):
-            cohort.reading[j] = cohort.value[j]
-        leave_out(held, setting["absent"], cohort, size)
-        if setting["outward"] != NONE:
-            for j in range(size):
-                cohort.reading[j] *= let_through(mixing, setting["outward"], cohort.row[j])
-        span[1] = contract.collect(setting["collect"], setting["table"], scene, size, span[1])
+            cohort.reading[j] *= let_through(mixing, setting["outward"], cohort.row[j])
+    span[1] = contract.collect(setting["collect"], setting["table"], scene, size, span[1])
+
+
+@loop
+def collect_sources(
+    rules: Rules, scene: Scene, rows: tuple[int, int], step: int, spans: AllSpans
+) -> None:
+    """Have each open setting list its sources in a block."""
+    infectious, states, scratch = rules.disease.infectious, scene.people.state, scene.scratch
+    size, has_all = 0, False
+    for index in range(scratch.weights.size):
+        setting, cohort = rules.mixing.settings[index], scratch.cohort
+        if not scratch.weights[index]:
+            continue
+        if setting["flag"]:
+            contract.flag(setting["flag"], setting["table"], scene, rows[0], rows[1])
+        elif not has_all:
+            look_up(infectious, states[rows[0] : rows[1]], scratch.flags)
+        if setting["flag"] or not has_all:
+            size, has_all = _gather_flagged(rules, scene, rows, step), not setting["flag"]
+        for j in range(0 if has_all else size):
+            cohort.value[j] *= infectious[states[uint32(cohort.row[j])]]
+        if size:
+            collect_cohort(rules.mixing, scene, index, size, spans)
 
 
 @loop

@@ -19,7 +19,6 @@ from abmsim.engine.kernels.sources import (
     AllSpans,
     collect_sources,
     deposit_sources,
-    gather_sources,
     mix_settings,
     open_settings,
 )
@@ -111,8 +110,7 @@ def run_steps(
             rows = (start, min(start + block, last))
             if rules.isolation.code:
                 run_part(rules.isolation.code, rules.isolation.table, scene, start, rows[1], step)
-            size = gather_sources(rules, scene, rows, step)
-            collect_sources(mixing, scene, size, spans)
+            collect_sources(rules, scene, rows, step, spans)
         if not _barrier(board, thread):
             return taken
 

@@ -9,7 +9,7 @@ from abmsim.engine.kernels.parts import run_part
 from abmsim.engine.kernels.sieves import count_down
 from abmsim.engine.kernels.sources import (
     AllSpans,
-    collect_sources,
+    collect_cohort,
     deposit_sources,
     mix_settings,
 )
@@ -28,7 +28,9 @@ def run_clocks(rules: Rules, scene: Scene, step: int) -> None:
 @kernel
 def spread(rules: Rules, scene: Scene, size: int, spans: AllSpans, step: int) -> None:
     """Deposit and mix a cohort of sources, in the settings that have a weight in the scratch."""
-    collect_sources(rules.mixing, scene, size, spans)
+    for index in range(scene.scratch.weights.size):
+        if scene.scratch.weights[index]:
+            collect_cohort(rules.mixing, scene, index, size, spans)
     deposit_sources(rules.mixing, scene, spans, step)
     mix_settings(rules.mixing, scene, spans)
 

@@ -42,8 +42,9 @@ from abmsim.engine.kernels.sieves import (
     keep_those_with_reason,
     nothing_can_happen,
     sieve_by_draw,
+    sieve_by_need,
 )
-from abmsim.engine.kernels.sources import AllSpans
+from abmsim.engine.kernels.sources import AllSpans, note_absences
 
 
 @inline
@@ -70,10 +71,14 @@ def take_transitions(
         return logged
     fill_draws(stream(root, step, Purpose.TRANSITION.value), people.ids[start:stop], scratch.draws)
     find_own_ceilings(mixing, scene, rows)
-    candidates = sieve_by_draw(people.state[start:stop], scratch)
-    first = mixing.settings[0]
-    contract.sieve(first["sieve"], first["table"], scene, start, candidates)
-    candidates = keep_those_with_reason(candidates, scratch)
+    only = mixing.settings[0]
+    if only["sieve"]:
+        candidates = sieve_by_need(people.state[start:stop], scratch)
+        contract.sieve(only["sieve"], only["table"], scene, start, candidates)
+        candidates = keep_those_with_reason(candidates, scratch)
+    else:
+        candidates = sieve_by_draw(people.state[start:stop], scratch)
+    note_absences(people.held[start:stop], cohort)
     for state in range(disease.states.size - 1 if candidates else 0):
         old = disease.states[state]
         notices, competes = old["roles"] & (HALTS | WATCHED) > 0, old["roles"] & COMPETES > 0

@@ -7,7 +7,7 @@ from numba import types
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from abmsim.engine.kernels.intrinsics import call_llvm, element_address
+from abmsim.engine.kernels.intrinsics import call_llvm, element_address, splat
 
 IS_WIDE = "+avx512vbmi2" in cpu_target.target_context.codegen().magic_tuple()[2]
 
@@ -60,10 +60,7 @@ def _write_positions(_: Any, out: Any, at: Any, bits: Any, start: Any) -> Any:
             builder, "llvm.x86.avx512.mask.compress.v64i8", _BYTES, lanes, lanes, mask
         )
         target = element_address(context, builder, signature, arguments)
-        start = builder.insert_element(
-            _POSITIONS(None), builder.trunc(arguments[3], _LANE), _LANE(0)
-        )
-        starts = builder.shuffle_vector(start, start, _POSITIONS(None))
+        starts = splat(builder, _POSITIONS, builder.trunc(arguments[3], _LANE))
 
         def write(first: int) -> None:
             half = builder.shuffle_vector(packed, packed, _POSITIONS([*range(first, first + 32)]))

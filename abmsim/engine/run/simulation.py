@@ -51,7 +51,6 @@ class Simulation:
         current: How many agents are in each state now.
         settings: Its routes of infection, by name.
         values: The parameters and traits in force.
-        scheduler: What takes the steps.
         notebook: What its responses remember, and `tally` what it counts besides the states.
     """
 
@@ -78,7 +77,7 @@ class Simulation:
         for setting in self.settings.values():
             setting.place(scenario, self.population)
         kernels = NumbaScheduler(scenario, self.population, threads, in_turn=in_turn)
-        self.scheduler: Scheduler = kernels
+        self._scheduler: Scheduler = kernels
         self._threads = kernels.threads
         self._scene = new_scene(self.population, new_scratch(0, 0, 0, 0))
         self.policy = Policy(scenario)
@@ -122,7 +121,7 @@ class Simulation:
     @property
     def tables(self) -> Tables:
         """The tables in force."""
-        if self._traits_changed:
+        if self._is_stale:
             self.impose(self.in_force)
         return self._tables
 
@@ -137,12 +136,16 @@ class Simulation:
         self._tables = build_tables(
             scenario, in_force, self.values, population, self.settings, record, self._threads
         )
-        self._traits_changed = False
+        self._is_stale = False
+
+    def take_steps_by(self, scheduler: Scheduler) -> None:
+        """Have agents take the steps, in place of the kernels."""
+        self._scheduler, self.population.has_own_rules, self._is_stale = scheduler, True, True
 
     def set_trait(self, name: str, rows: Any, values: Any) -> None:
         """Give some agents other values of a trait."""
         self.population.writable(name)[rows] = values
-        self._traits_changed = True
+        self._is_stale = True
 
     @property
     def counts(self) -> NDArray[np.int64]:
@@ -230,7 +233,7 @@ class Simulation:
             setting.resume(tables.of(name), self.population)
         watch = self.policy.watch(step) if self._restless is None else until_empty(self._restless)
         order = Order(tables, step, self.current, most, watch, None)
-        counts, events = self.scheduler.take_steps(
+        counts, events = self._scheduler.take_steps(
             order._replace(most_events=most_events) if tables.logs_events else order
         )
         self.step += len(counts)

@@ -51,8 +51,9 @@ class StepInHand:
         self.strengths, cohort = strengths, self._scratch.cohort
         if not self._has_settings:
             return
-        cohort.row[:], cohort.value[:], cohort.near[:] = np.arange(strengths.size), strengths, 1
+        cohort.row[:], cohort.value[:] = np.arange(strengths.size), strengths
         stepwise.spread(self._boxed, self._scene, strengths.size, self._spans, self.step)
+        cohort.row[:], cohort.near[:] = np.arange(strengths.size), 1
         for index, route in enumerate(self._rules.disease.routes.tolist()):
             stepwise.read_exposures(self._boxed, self._scene, self._spans, route)
             self._exposures[index] = cohort.exposure

@@ -55,6 +55,8 @@ class Population:
         """What draws follow from; those of step 0, which say who is who, always from the first."""
         self.columns = scenario.columns  # a town lasts while somebody holds it
         self._atlas = scenario.atlas
+        self.has_own_rules = False
+        """Whether agents say how infectious they are, which the tables then cannot know."""
         self.plan_groups: Column | None = None
         placed = 0 if scenario.space is None else size
         self.people = People(

@@ -11,10 +11,11 @@ from numpy.typing import DTypeLike, NDArray
 from abmsim.engine.kernels.contract import Verbs
 from abmsim.engine.kernels.layout import NONE, OFF_GRID, Disease, ViralLoad
 from abmsim.engine.kernels.sieves import TOP_BYTES
-from abmsim.engine.tables.policy import InForce, Values
+from abmsim.engine.tables.policy import InForce, Values, of_kind
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.protection import isolated_from, weeks_in_force
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.interventions import Masks
 
 
 class Conditions(NamedTuple):
@@ -34,6 +35,12 @@ class Conditions(NamedTuple):
         """Whether a contact can end each state."""
         ended = {edge.source for edge in self.scenario.edges if edge.transition.contact}
         return np.array([state in ended for state in self.scenario.states], np.uint8)
+
+    @property
+    def strengths_differ(self) -> bool:
+        """Whether any source's strength, in any setting, can be other than 1."""
+        disease, masks = self.disease, of_kind(self.scenario, self.in_force, Masks)
+        return bool(disease.strengths.size or self.load.curves.size or any(masks))
 
     def gain(self, setting: str) -> float:
         """Return the most that an exposure of 1 in a setting adds to a chance, in 256ths."""

@@ -130,6 +130,15 @@ class Column:
         return np.argsort(self.codes, kind="stable")[blanks:].astype(np.int32)
 
     @cached_property
+    def is_in_order(self) -> bool:
+        """Whether each agent has the label of the one before, or the next label."""
+        parts = (
+            self.codes[start : start + _CHUNK + 1] for start in range(0, self.codes.size, _CHUNK)
+        )
+        steps = map(np.diff, parts)
+        return bool(self.codes[0] != BLANK) and all(((it == 0) | (it == 1)).all() for it in steps)
+
+    @cached_property
     def firsts(self) -> NDArray[np.int64]:
         """Where each label's agents start among the `members`."""
         return self.sizes.cumsum() - self.sizes

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import int64, uint8, uint32, uint64
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.blocks import look_up, pick_flagged
+from abmsim.engine.kernels.blocks import WORD, look_up, pick_flagged
 from abmsim.engine.kernels.contract import Spans, Verbs, any_exposure
 from abmsim.engine.kernels.jit import verb
 from abmsim.engine.kernels.layout import NONE, Bytes, Scene
@@ -22,8 +22,6 @@ from abmsim.engine.kernels.settings.pools import (
 )
 from abmsim.engine.kernels.sieves import lifted, rise_for
 
-_FEW = 0.5  # below this share, it is quicker to visit only the members who are at risk
-
 
 class Groups(NamedTuple):
     """The table of a setting of groups."""
@@ -33,6 +31,7 @@ class Groups(NamedTuple):
     gain: float  # see `Conditions.gain`
     rises: Bytes  # of the ceiling of those in no group, and then of each group's members
     at_risk: Bytes  # by state: whether a contact can end it
+    in_order: bool  # whether everybody is in the group of the row before, or the next group
 
 
 @verb
@@ -60,19 +59,23 @@ def _deposit(table: Groups, scene: Scene, spans: Spans, step: int) -> None:
 def _lift(table: Groups, scene: Scene, start: int, stop: int) -> None:
     scratch, groups = scene.scratch, table.pools.of[start:stop]
     ceilings, own, picked = scratch.flags, scratch.codes, scratch.picked
+    if table.in_order:  # so each run of rows needs only a short run of the rises
+        for at in range(0, groups.size, WORD):
+            run, places = groups[at : at + WORD], own[at : at + WORD]
+            for i in range(run.size):
+                places[i] = run[i] - run[0]
+        for at in range(0, groups.size, WORD):
+            places, first = own[at : at + WORD], groups[at] + 1
+            look_up(table.rises[first : first + WORD], places, places)
+        for i in range(groups.size):
+            ceilings[i] = lifted(ceilings[i], own[i])
+        return
     look_up(table.at_risk, scene.people.state[start:stop], own)
     for i in range(groups.size):
         own[i] &= uint8(groups[i] != NONE)
-    count = pick_flagged(own, groups.size, picked)
-    if count < _FEW * groups.size:
-        for k in range(count):
-            at = uint32(picked[k])
-            ceilings[at] = lifted(ceilings[at], table.rises[uint32(groups[at] + 1)])
-        return
-    for i in range(groups.size):
-        own[i] = table.rises[uint32(groups[i] + 1)]
-    for i in range(groups.size):  # apart, since this loop can use vector instructions
-        ceilings[i] = lifted(ceilings[i], own[i])
+    for k in range(pick_flagged(own, groups.size, picked)):
+        at = uint32(picked[k])
+        ceilings[at] = lifted(ceilings[at], table.rises[uint32(groups[at] + 1)])
 
 
 @verb

@@ -8,24 +8,27 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import int64, uint32, uint64
+from numpy import float32, int64, uint8, uint32, uint64
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.blocks import pick_flagged
-from abmsim.engine.kernels.contract import Spans, Verbs, any_exposure
-from abmsim.engine.kernels.intrinsics import prefetch
+from abmsim.engine.kernels.blocks import look_up
+from abmsim.engine.kernels.contract import Spans, Verbs
+from abmsim.engine.kernels.intrinsics import RUN, copy_run, prefetch
 from abmsim.engine.kernels.jit import inline, loop, verb
-from abmsim.engine.kernels.layout import NONE, Scene, Scratch
+from abmsim.engine.kernels.layout import NONE, Bytes, Cohort, Records, Scene, Scratch
 from abmsim.engine.kernels.random import UNIT, draw, source_key
 from abmsim.engine.kernels.sieves import lifted, rise_for
 
 Strengths = NDArray[np.float32]
+Sums = NDArray[np.uint16 | np.int64]
+
+_AT_A_TIME = 256  # sources: their edges are fetched ahead, and must stay in the cache
 
 
 class Network(NamedTuple):
     """The table of a network. Row r's edges run from `first[r]`, in order of their `starts`.
 
-    The rows are cut into a share for each thread, and each share's deposits are added up apart.
+    Each thread adds up its own deposits. Its sums may wrap round: only their total counts.
     """
 
     first: NDArray[np.int64]
@@ -35,11 +38,18 @@ class Network(NamedTuple):
     lasts: float
     period: float
     step_length: float
-    is_steady: bool  # whether most deposits stay the same from step to step
+    only_counts: bool  # whether every deposit is one unit
     unit: float
-    collected: Strengths  # [channel, row]; zeros between steps
-    deposited: Strengths
-    sums: NDArray[np.float64]  # [channel, share, row]
+    most: int  # that a sum holds: all ones
+    codes: Bytes  # by state: 0, or a number of its own if it is infectious
+    restless: int  # all ones if a source's deposits can change while its code stays
+    absent: int
+    seen: Bytes  # each row's code when it was last collected, which is 0 for the absent
+    listed: Records
+    deposited: Strengths  # [channel, row]
+    sources: NDArray[np.int64]  # [thread]: how many deposits it has made, less those taken back
+    sums: Sums  # [channel, thread, row]
+    spare: Sums  # [thread, row of a block]
     gain: float  # see `Conditions.gain`
 
 
@@ -86,77 +96,148 @@ def _weight(network: Network, edge: Any, window: tuple[float, float]) -> float:
 
 
 @verb
+def _flag(network: Network, scene: Scene, start: int, stop: int) -> None:
+    flags, held, seen = scene.scratch.flags, scene.people.held[start:stop], network.seen[start:stop]
+    absent, restless = uint8(network.absent), uint8(network.restless)
+    look_up(network.codes, scene.people.state[start:stop], flags)
+    for i in range(seen.size):
+        code = uint8(0) if uint8(held[i] & absent) else flags[i]
+        flags[i], seen[i] = code ^ seen[i] | code & restless, code
+
+
+@verb
 def _collect(network: Network, scene: Scene, count: int, at: int) -> int:
     cohort, states, channels = scene.scratch.cohort, scene.people.state, scene.scratch.channels
-    for channel in range(network.collected.shape[0]):
-        collected = network.collected[channel]
-        for j in range(count):
-            row = uint32(cohort.row[j])
-            collected[row] = cohort.reading[j] * (channels[states[row]] >> channel & 1)
+    for j in range(count):
+        row, entry = uint32(cohort.row[j]), network.listed[uint64(at + j)]
+        entry["row"], entry["channels"] = row, channels[states[row]]
+        entry["strength"] = cohort.reading[j]
     return at + count
 
 
 @loop
-def _deposit_changes(
-    network: Network, channel: int, share: int, rows: tuple[int, int], step: int, scratch: Scratch
+def _gather_changes(network: Network, listed: Records, channel: int, scene: Scene) -> int:
+    """Make a cohort of those whose deposits change, from `total` to `value`; return its size."""
+    cohort, deposited, units = scene.scratch.cohort, network.deposited[channel], 1 / network.unit
+    size, more, is_kept = uint64(0), 0, network.starts.size == 0
+    for k in range(listed.size):
+        row = uint32(listed[k]["row"])
+        prefetch(network.first, row)
+        new, old = listed[k]["strength"] * (listed[k]["channels"] >> channel & 1), deposited[row]
+        deposited[row], more = new, more + (new > 0) - (old > 0)
+        cohort.row[size], cohort.value[size], cohort.total[size] = (
+            row,
+            new * units,
+            old * units * is_kept,
+        )
+        size += uint64(new != old * is_kept)
+    network.sources[scene.thread] += more
+    for j in range(size):
+        first = network.first[uint32(cohort.row[j])]
+        prefetch(network.neighbours, first)
+        prefetch(network.neighbours, first + RUN - 1)
+    return int(int64(size))
+
+
+@loop
+def _add_weights(
+    network: Network, sums: Sums, window: tuple[float, float], size: int, cohort: Cohort
 ) -> None:
-    """Replace a block's old deposits by its new ones, where they differ."""
-    new = network.collected[channel][rows[0] : rows[1]]
-    old = network.deposited[channel][rows[0] : rows[1]]
-    sums, window, units = network.sums[channel, share], _window(network, step), 1 / network.unit
-    for i in range(new.size):
-        scratch.flags[i] = new[i] != old[i]
-    changed = scratch.picked[: pick_flagged(scratch.flags, new.size, scratch.picked)]
-    for k in range(changed.size):
-        row = uint64(rows[0] + changed[k])
-        prefetch(network.neighbours, network.first[row])
-        prefetch(network.neighbours, network.first[row + uint64(1)])
-    for k in range(changed.size):
-        at = uint32(changed[k])
-        now, before = new[at] * units, old[at] * units
-        first, last = _edges(network, rows[0] + int(int64(at)), window)
+    """Add those changes along the members' edges."""
+    for j in range(size):
+        first, last = _edges(network, int(int64(cohort.row[j])), window)
         for edge in range(uint64(first), uint64(last)):
             weight = _weight(network, edge, window)
-            change = np.rint(weight * now) - np.rint(weight * before)
-            sums[uint32(network.neighbours[edge])] += change
-        old[at] = new[at]
-    for i in range(new.size):
-        new[i] = 0
+            change = np.rint(weight * cohort.value[j]) - np.rint(weight * cohort.total[j])
+            sums[uint32(network.neighbours[edge])] += int64(change)
+
+
+@inline
+def _count_up(sums: Sums, targets: NDArray[np.int32]) -> None:
+    for k in range(targets.size):
+        sign = targets[k] >> 31
+        sums[uint32(targets[k] ^ sign)] += sign | 1
+
+
+@loop
+def _add_counts(network: Network, sums: Sums, size: int, scratch: Scratch) -> None:
+    """Do the same where each adds 1 or takes it away. A neighbour who loses one is listed inverted.
+
+    Neighbours are first laid end to end, several at a time. The processor then seldom has to guess
+    where a member's edges end, and waits for many at once.
+    """
+    cohort, targets, count = scratch.cohort, scratch.chosen, 0
+    for j in range(size):
+        row, mask = uint64(cohort.row[j]), int64(cohort.value[j] > 0) - 1
+        first, last = network.first[row], network.first[row + uint64(1)]
+        while True:
+            if first + RUN <= network.neighbours.size:
+                copy_run(targets, count, network.neighbours, first, mask)
+            else:
+                for k in range(last - first):
+                    targets[count + k] = network.neighbours[first + k] ^ mask
+            count, first = count + min(last - first, RUN), first + RUN
+            if count > targets.size - RUN:
+                _count_up(sums, targets[:count])
+                count = 0
+            if first >= last:
+                break
+    _count_up(sums, targets[:count])
 
 
 @verb
 def _deposit(network: Network, scene: Scene, spans: Spans, step: int) -> None:
-    (channels, shares, size), block = network.sums.shape, scene.scratch.draws.size
-    for share in range(scene.thread, shares, spans.shape[0]):
-        first, last = size * share // shares, size * (share + 1) // shares
-        for channel in range(channels):
-            if not network.is_steady:
-                sums, old = network.sums[channel, share], network.deposited[channel][first:last]
-                for row in range(size):
-                    sums[row] = 0
-                for i in range(old.size):
-                    old[i] = 0
-            for start in range(first, last, block):
-                rows = start, min(start + block, last)
-                _deposit_changes(network, channel, share, rows, step, scene.scratch)
+    (channels, threads, rows), thread, scratch = network.sums.shape, scene.thread, scene.scratch
+    listed, block = (
+        network.listed[spans[thread, 0] : spans[thread, 1]],
+        min(scratch.draws.size, _AT_A_TIME),
+    )
+    for channel in range(channels):
+        for other in range(thread, threads if network.starts.size else 0, spans.shape[0]):
+            sums = network.sums[channel, other]
+            for row in range(rows):
+                sums[row] = 0
+        for start in range(0, listed.size, block):
+            size = _gather_changes(network, listed[start : start + block], channel, scene)
+            if network.only_counts:
+                _add_counts(network, network.sums[channel, thread], size, scratch)
+            else:
+                window = _window(network, step)
+                _add_weights(network, network.sums[channel, thread], window, size, scratch.cohort)
+
+
+@verb
+def _mix(network: Network, scene: Scene, spans: Spans) -> float:
+    count = 0
+    for thread in range(network.sources.size):
+        count += network.sources[thread]
+    return math.inf if count else 0.0
 
 
 @verb
 def _lift(network: Network, scene: Scene, start: int, stop: int) -> None:
-    ceilings, gain = scene.scratch.flags, network.gain * network.unit
+    ceilings, rises = scene.scratch.flags, scene.scratch.codes
+    gain = float32(network.gain * network.unit)
     for channel in range(network.sums.shape[0]):
-        for share in range(network.sums.shape[1]):
-            sums = network.sums[channel, share][start:stop]
+        sums = network.sums[channel, 0][start:stop]
+        for thread in range(1, network.sums.shape[1]):
+            total = network.spare[scene.thread][: sums.size]
+            more = network.sums[channel, thread][start:stop]
             for i in range(sums.size):
-                ceilings[i] = lifted(ceilings[i], rise_for(sums[i] * gain))
+                total[i] = sums[i] + more[i]
+            sums = total
+        for i in range(sums.size):
+            rises[i] = rise_for(float32(sums[i]) * gain)
+        for i in range(sums.size):
+            ceilings[i] = lifted(ceilings[i], rises[i])
 
 
 @inline
 def _exposure(network: Network, channel: int, row: Any) -> float:
-    total = 0.0
-    for share in range(network.sums.shape[1]):
-        total += network.sums[channel, share, row]
-    return total * network.unit
+    total = 0
+    for thread in range(network.sums.shape[1]):
+        total += network.sums[channel, thread, row]
+    return float((total & network.most) * network.unit)
 
 
 @verb
@@ -192,4 +273,4 @@ def _blame(
     return exposure, source
 
 
-NETWORK = Verbs(_collect, _deposit, any_exposure, _read, _blame, lift=_lift)
+NETWORK = Verbs(_collect, _deposit, _mix, _read, _blame, lift=_lift, flag=_flag)

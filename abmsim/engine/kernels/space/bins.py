@@ -70,30 +70,20 @@ def clear(bits: NDArray[uint32], owned: tuple[int, int]) -> None:
 
 @loop
 def index_sources(
-    space: Space,
-    sources: Sources,
-    listed: tuple[int, int],
-    owned: tuple[int, int],
-    chained: bool,
-    bins: NDArray[uint32],
+    space: Space, sources: Sources, listed: tuple[int, int], owned: tuple[int, int]
 ) -> None:
     """Mark those of the `listed` entries whose bins are in the `owned` words, and chain them."""
-    for start in range(listed[0], listed[1], bins.size):
-        entries = sources.entries[start : min(start + bins.size, listed[1])]
-        for k in range(entries.size):
-            bins[k] = bin_of(space, int(int64(entries[k]["x"])), int(int64(entries[k]["y"])))
-        for k in range(entries.size):
-            bin_ = int(int64(bins[k]))
-            if owned[0] <= bin_ >> WORD_SHIFT < owned[1]:
-                if chained:
-                    bucket = bin_ >> space.bucket_shift
-                    entries[k]["next"] = chain_start(space, sources, bucket)
-                    sources.heads[uint64(bucket)] = start + k
-                if sources.shared.size and is_marked(sources.occupied, bin_):
-                    _mark(sources.shared, bin_, owned)
-                _mark(sources.occupied, bin_, owned)
-        for k in range(entries.size if space.reach else 0):
-            for bin_ in corner_bins(
-                space, int(int64(entries[k]["x"])), int(int64(entries[k]["y"]))
-            ):
-                _mark(sources.reached, bin_, owned)
+    bins, entries = sources.bins[listed[0] : listed[1]], sources.entries[listed[0] : listed[1]]
+    for k in range(bins.size):
+        bin_ = int(int64(bins[k]))
+        if owned[0] <= bin_ >> WORD_SHIFT < owned[1]:
+            if entries.size:
+                bucket = bin_ >> space.bucket_shift
+                entries[k]["next"] = chain_start(space, sources, bucket)
+                sources.heads[uint64(bucket)] = listed[0] + k
+            if sources.shared.size and is_marked(sources.occupied, bin_):
+                _mark(sources.shared, bin_, owned)
+            _mark(sources.occupied, bin_, owned)
+    for k in range(entries.size if space.reach else 0):
+        for bin_ in corner_bins(space, int(int64(entries[k]["x"])), int(int64(entries[k]["y"]))):
+            _mark(sources.reached, bin_, owned)

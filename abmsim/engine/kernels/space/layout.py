@@ -90,7 +90,8 @@ class Building(NamedTuple):
 class Sources(NamedTuple):
     """The infectious agents of this step, indexed by place."""
 
-    entries: Records
+    bins: NDArray[np.uint32]  # of each entry
+    entries: Records  # empty unless they are chained
     channels: NDArray[np.uint32]  # of each entry; empty if every transition takes every source
     occupied: NDArray[np.uint32]  # a bit for each bin that holds one
     shared: NDArray[np.uint32]  # for each that holds several; empty unless bins suffice
@@ -108,4 +109,3 @@ class Ground(NamedTuple):
     each: bool
     strongest: float  # no source's strength is higher
     bins_suffice: bool  # a bin is the range, and any other source in it is as good as all
-    is_chained: bool  # whether anybody needs more than that

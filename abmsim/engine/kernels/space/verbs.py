@@ -22,11 +22,18 @@ _LEAST_STRENGTH = 2.0**-150  # up to here, 32 bits hold a 0
 @verb
 def _collect(table: Ground, scene: Scene, count: int, at: int) -> int:
     sources, people, cohort = table.sources, scene.people, scene.scratch.cohort
-    kinds = scene.scratch.channels
+    kinds, space = scene.scratch.channels, table.space
+    if not sources.entries.size:  # then each point is a bin
+        for j in range(count):
+            row = uint32(cohort.row[j])
+            sources.bins[uint64(at)] = people.y[row] * space.columns + people.x[row]
+            at += cohort.reading[j] > _LEAST_STRENGTH
+        return at
     for j in range(count):
         row, entry = uint32(cohort.row[j]), sources.entries[uint64(at)]
-        entry["x"], entry["y"], entry["row"] = people.x[row], people.y[row], row
-        entry["strength"] = cohort.reading[j]
+        x, y = int(int64(people.x[row])), int(int64(people.y[row]))
+        entry["x"], entry["y"], entry["row"], entry["strength"] = x, y, row, cohort.reading[j]
+        sources.bins[uint64(at)] = bin_of(space, x, y)
         if sources.channels.size:
             sources.channels[uint64(at)] = kinds[people.state[row]]
         at += cohort.reading[j] > _LEAST_STRENGTH
@@ -36,15 +43,14 @@ def _collect(table: Ground, scene: Scene, count: int, at: int) -> int:
 @verb
 def _deposit(table: Ground, scene: Scene, spans: Spans, step: int) -> None:
     thread, threads = scene.thread, spans.shape[0]
-    occupied, chained = table.sources.occupied, table.is_chained
+    occupied = table.sources.occupied
     owned = (occupied.size * thread // threads, occupied.size * (thread + 1) // threads)
     clear(occupied, owned)
     clear(table.sources.shared, owned)
     if table.space.reach:
         clear(table.sources.reached, owned)
     for other in range(threads):
-        listed = (spans[other, 0], spans[other, 1])
-        index_sources(table.space, table.sources, listed, owned, chained, scene.scratch.draws)
+        index_sources(table.space, table.sources, (spans[other, 0], spans[other, 1]), owned)
 
 
 @verb

@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from abmsim.engine.kernels.blocks import BLOCK
 from abmsim.engine.kernels.contract import MOST_THREADS, Verbs
 from abmsim.engine.kernels.settings import network
+from abmsim.engine.kernels.settings.listing import LISTED
 from abmsim.engine.tables.personal import strongest_source
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.setting import Conditions, Pairs, Past, Rows, Setting, runs_of
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.interventions import Masks
 from abmsim.scenario.sections.week import DAY
 
 _BITS_OF_A_SUM = 52  # a double holds whole numbers of 53 bits exactly
@@ -29,21 +32,34 @@ class Network(Setting):
 
     def bytes_needed(self, scenario: Scenario, channels: int, record: bool) -> int:
         """Return the most memory that it takes. Runs share the edges."""
-        return scenario.population * channels * (8 + 8 * min(os.cpu_count() or 1, MOST_THREADS))
+        threads = min(os.cpu_count() or 1, MOST_THREADS)
+        return scenario.population * (1 + LISTED.itemsize + channels * (4 + 8 * threads))
 
     def table(self, now: Conditions, population: Population) -> network.Network:
         """Return the edges, with nothing deposited along them yet."""
         edges, size = now.scenario.network(self.name), population.size
         _, bits = math.frexp(edges.heaviest * strongest_source(now.disease))
+        # Where sums only count neighbours, narrow ones stay in the processor's cache.
+        differ = edges.is_weighted or edges.starts.size or now.strengths_differ
+        only_counts = not (differ or population.has_own_rules) and edges.heaviest < 2**16
+        kind: Any = np.uint16 if only_counts else np.int64
         return network.Network(
             *(edges.first, edges.neighbours, edges.weights[: None if edges.is_weighted else 0]),
             *(edges.starts, edges.lasts, edges.period),
             step_length=_seconds_in_a_step(now.scenario),
-            is_steady=not (edges.starts.size or now.scenario.viral_load),
-            unit=2.0 ** (bits - _BITS_OF_A_SUM),
-            collected=np.zeros((now.channels, size), np.float32),
+            only_counts=only_counts,
+            unit=1.0 if only_counts else 2.0 ** (bits - _BITS_OF_A_SUM),
+            most=int(np.iinfo(kind).max),
+            codes=now.disease.infectious
+            * np.arange(1, len(now.scenario.states) + 1, dtype=np.uint8),
+            restless=0xFF * bool(edges.starts.size or _strengths_drift(now.scenario)),
+            absent=self.absent(now.scenario),
+            seen=np.zeros(size, np.uint8),
+            listed=self.working("listed", size, LISTED),
             deposited=np.zeros((now.channels, size), np.float32),
-            sums=np.zeros((now.channels, now.threads, size)),
+            sources=np.zeros(now.threads, np.int64),
+            sums=np.zeros((now.channels, now.threads, size), kind),
+            spare=np.empty((now.threads, BLOCK), kind),
             gain=now.gain(self.name),
         )
 
@@ -62,6 +78,12 @@ class Network(Setting):
                     both &= (wait < length) | (wait + edges.lasts > edges.period)
                 met |= both
             yield ones[met], others[met]
+
+
+def _strengths_drift(scenario: Scenario) -> bool:
+    """Return whether a source's strength can change while its state and the policies stay."""
+    policies = scenario.interventions.values()
+    return bool(scenario.viral_load or any(isinstance(it, Masks) and it.off_in for it in policies))
 
 
 def _seconds_in_a_step(scenario: Scenario) -> float:

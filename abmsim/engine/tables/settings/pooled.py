@@ -110,7 +110,8 @@ class Groups(_Pooled):
         )
         met = np.ones(1) if section.contacts is None else section.share_met(sizes, now.values)
         rises = self.working("rises", sizes.size + 1, np.uint8)
-        return groups.Groups(pools, met / FULL, now.gain(self.name), rises, now.at_risk)
+        in_order = population.column(section.by).is_in_order
+        return groups.Groups(pools, met / FULL, now.gain(self.name), rises, now.at_risk, in_order)
 
     def is_diffuse(self, scenario: Scenario) -> bool:
         """Return whether people meet only some of their group."""

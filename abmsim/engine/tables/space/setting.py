@@ -38,7 +38,7 @@ from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import GROUP
 
 _POSITION_BYTES = 8
-_INDEX_BYTES = 4  # a third of a bucket: two sets of bits of its bins, and the head of its chain
+_INDEX_BYTES = 8  # a bin, and a third of a bucket: two sets of bits, and the head of its chain
 _GROUP_BYTES = 48  # the arrays in which people are dealt into groups
 
 
@@ -87,7 +87,8 @@ class OpenSpace(Setting):
         suffice, words = _bins_suffice(now, space), (space.bins >> WORD_SHIFT) + 1
         has_shared = suffice and _sources_are_exposed(now)
         sources = Sources(
-            entries=self.working("entries", size, SOURCE),
+            bins=self.working("bins", size, np.uint32),
+            entries=self.working("entries", size * (now.record or not suffice), SOURCE),
             channels=self.working("channels", size * _has_lists(scenario), np.uint32),
             occupied=self.working("occupied", words, np.uint32),
             shared=self.working("shared", words * has_shared, np.uint32),
@@ -96,9 +97,8 @@ class OpenSpace(Setting):
         )
         movement = movement_table(now, population, self.lattice, self.absent(scenario))
         building = self._building(now, population)
-        is_chained = not suffice or now.record
         rule = now.disease.each, strongest_source(now.disease)
-        return Ground(space, movement, building, sources, *rule, suffice, is_chained)
+        return Ground(space, movement, building, sources, *rule, suffice)
 
     def verbs(self, table: Any) -> Verbs:
         """Return its kernels."""
