@@ -5,8 +5,10 @@ from numpy import int64, uint32
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.jit import kernel, loop
-from abmsim.engine.kernels.layout import LOADED, STOPPED, Bytes, People, Rules, Scene
+from abmsim.engine.kernels.layout import INFECTED, LOADED, STOPPED, Bytes, People, Rules, Scene
 from abmsim.engine.kernels.random import Purpose, below, draw, stream
+
+NOT_COUNTED = np.empty(0, np.int64)
 
 
 @loop
@@ -50,13 +52,22 @@ def enter_states(
     rows: NDArray[np.int32],
     targets: Bytes,
     step: int,
-) -> None:
-    """Put agents in states from outside a step: at the start, or by a policy or the user."""
-    people, root, start = scene.people, scene.root, 0
+    counts: NDArray[np.int64],
+) -> int:
+    """Put agents in states from outside a step: at the start, or by a policy or the user.
+
+    Keep the `counts` of the states, unless those are empty. Return the new infections.
+    """
+    people, states, root, start, infections = scene.people, rules.disease.states, scene.root, 0, 0
     while start < rows.size:
         old, new, stop = people.state[rows[start]], targets[start], start + 1
         while stop < rows.size and people.state[rows[stop]] == old and targets[stop] == new:
             stop += 1
         move = int(int64(old)), int(int64(new))
         enter(rules, people, rows[start:stop], move, root, step)
+        if counts.size:
+            counts[old] -= stop - start
+            counts[new] += stop - start
+        infections += (stop - start) * (states[new]["roles"] & ~states[old]["roles"] & INFECTED > 0)
         start = stop
+    return infections

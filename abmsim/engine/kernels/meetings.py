@@ -1,60 +1,94 @@
-"""Whom cases met where a setting does not say, and whom of their contacts tracers find."""
+"""Whom of some cases' contacts tracers find. A pair has one draw, however often it has met."""
+
+from typing import NamedTuple
 
 import numpy as np
-from numpy import uint32, uint64
+from numpy import int64, uint32, uint64
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.jit import kernel
-from abmsim.engine.kernels.random import UNIT, below, draw, subkey
+from abmsim.engine.kernels.jit import inline, kernel
+from abmsim.engine.kernels.layout import INFECTION, MEETING, NONE, Bytes, Records
+from abmsim.engine.kernels.random import UNIT, below, draw, stream, subkey
 
 Numbers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Ids = NDArray[np.uint32]
+
+EVERYBODY = -1.0  # in place of a number of contacts
 
 
-@kernel
-def draw_members(
-    key: int,
-    meetings: Numbers,
-    expected: NDArray[np.float64],
-    members: NDArray[np.int32],
-    present: NDArray[np.bool_],
-    pairs: Numbers,
-) -> tuple[int, int]:
-    """Write cases and the members whom they met. Return how many meetings fitted, and the pairs.
-
-    A meeting is a case's row, a tag for its draws, and the first and the number of the `members`
-    of a pool. Its `expected` number of contacts is rounded at random.
+class Circles(NamedTuple):
+    """Who may meet whom in pools. Those of pool p meet the pools of its place, which start at
+    `p - p % bands`, as row `p % len(contacts)` says.
     """
-    count, done = 0, 0
-    while done < expected.size:
-        case, tag, first, size = meetings[done]
-        own_key = subkey(key, tag)
-        contacts = int(expected[done] + draw(own_key, uint32(0)) * UNIT) * present[case]
-        if count + contacts > pairs.shape[1]:
-            break
-        for number in range(contacts):
-            pairs[0, count + number] = case
-            pairs[1, count + number] = first + below(draw(own_key, uint32(number + 1)), size)
-        count, done = count + contacts, done + 1
-    # Each look-up has a loop of its own, so that the processor waits for many at once.
-    for k in range(count):
-        pairs[1, k] = members[uint64(pairs[1, k])]
-    drawn, count = count, 0
-    for k in range(drawn):
-        case, other = pairs[0, k], pairs[1, k]
-        pairs[0, count], pairs[1, count] = case, other
-        count += present[uint64(other)] & (other != case)
-    return done, count
+
+    of: NDArray[np.int32]  # each row's pool, or NONE; empty if all are in one
+    members: NDArray[np.int32]  # the rows in order of pool
+    firsts: Numbers  # where each pool starts among them, and last their end
+    contacts: NDArray[np.float64]  # [own, band]: so many in a step, or `EVERYBODY`
+    purpose: int
+
+
+@inline
+def _is_found(case_key: int, agent: uint32, chance: float) -> bool:
+    return bool(draw(case_key, agent) * UNIT < chance)
 
 
 @kernel
 def mark_found(
-    key: int,
-    ids: NDArray[uint32],
-    cases: Numbers,
-    contacts: Numbers,
-    chance: float,
-    found: NDArray[np.bool_],
+    key: int, chance: float, ids: Ids, found: Mask, cases: Numbers, contacts: Numbers
 ) -> None:
-    """Mark the contacts whom tracers find. A pair has one draw, however often it is listed."""
+    """Mark those of some contacts who are found."""
     for k in range(cases.size):
-        found[contacts[k]] |= draw(subkey(key, ids[cases[k]]), ids[contacts[k]]) * UNIT < chance
+        found[contacts[k]] |= _is_found(subkey(key, ids[cases[k]]), ids[contacts[k]], chance)
+
+
+@kernel
+def mark_members(
+    key: int,
+    chance: float,
+    ids: Ids,
+    found: Mask,
+    cases: Numbers,
+    circles: Circles,
+    root: int,
+    pasts: Numbers,
+    free: Bytes,
+) -> None:
+    """Do the same for whom cases met in pools. A number of contacts is rounded at random.
+
+    A past is a step, its row of `free`, and the bits that those who were present have there.
+    """
+    kinds, bands = circles.contacts.shape
+    for past in range(pasts.shape[0]):
+        step_key = stream(root, pasts[past, 0], circles.purpose)
+        was_free, bits = free[pasts[past, 1]], pasts[past, 2]
+        for k in range(cases.size):
+            case = uint64(cases[k])
+            own = int64(circles.of[case]) if circles.of.size else 0
+            if own == NONE or was_free[case] & bits != bits:
+                continue
+            case_key = subkey(key, ids[case])
+            for band in range(bands):
+                pool, expected = own - own % bands + band, circles.contacts[own % kinds, band]
+                first, size = circles.firsts[pool], circles.firsts[pool + 1] - circles.firsts[pool]
+                own_key, is_drawn = subkey(step_key, int64(ids[case]) << 32 | pool), expected >= 0
+                drawn = int(expected + draw(own_key, uint32(0)) * UNIT) * (size > 0)
+                for number in range(drawn if is_drawn else size):
+                    place = below(draw(own_key, uint32(number + 1)), size) if is_drawn else number
+                    other = uint64(circles.members[uint64(first + place)])
+                    is_met = (was_free[other] & bits == bits) & (other != case)
+                    found[other] |= is_met & _is_found(case_key, ids[other], chance)
+
+
+@kernel
+def note_sources(
+    events: Records, ids: Ids, sources: Ids, steps: NDArray[np.int32], settings: NDArray[np.int8]
+) -> None:
+    """Write down, by row, who last infected somebody, when and where."""
+    for k in range(events.size):
+        event = events[k]
+        if (event["kind"] == INFECTION or event["kind"] == MEETING) and event["other"] >= 0:
+            row = event["row"]
+            sources[row], steps[row] = ids[event["other"]], event["step"]
+            settings[row] = event["setting"]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy import int64, uint32, uint64
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.jit import inline, kernel
+from abmsim.engine.kernels.jit import inline, kernel, loop
 
 UNIT = 2.0**-32
 
@@ -95,7 +95,7 @@ def below(bits: uint32, count: int | uint32) -> int:
     return int(int64((uint64(bits) * uint64(count)) >> uint64(32)))
 
 
-@kernel
+@loop
 def fill_draws(key: int, agents: NDArray[uint32], out: NDArray[uint32]) -> None:
     """Write each agent's random bits."""
     for i in range(agents.size):
@@ -108,11 +108,20 @@ def uniform(root: int, step: int, purpose: int, agent: int) -> float:
     return float(draw(stream(root, step, purpose), agent) * UNIT)
 
 
+@kernel
+def _fill_uniforms(
+    root: int, step: int, purpose: int, agents: NDArray[uint32], out: NDArray[np.float64]
+) -> None:
+    key = stream(root, step, purpose)
+    for i in range(agents.size):
+        out[i] = draw(key, agents[i]) * UNIT
+
+
 def uniforms(root: int, step: int, purpose: int, agents: NDArray[uint32]) -> NDArray[np.float64]:
     """Return the agents' draws, in [0, 1)."""
-    bits = np.empty(agents.size, uint32)
-    fill_draws(stream(root, step, int(purpose)), agents, bits)
-    return bits * np.float64(UNIT)
+    draws = np.empty(agents.size)
+    _fill_uniforms(root, step, int(purpose), agents, draws)
+    return draws
 
 
 @kernel

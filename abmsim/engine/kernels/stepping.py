@@ -50,11 +50,14 @@ def _barrier(board: Board, thread: int) -> bool:
 
 
 @loop
-def _add_up(board: Board, before: NDArray[np.int64], now: NDArray[np.int64]) -> None:
+def _add_up(board: Board, before: NDArray[np.int64], infected: int, now: NDArray[np.int64]) -> int:
+    """Write each state's count, and the infections beyond those `infected`. Return them all."""
     for column in range(now.size):
-        now[column] = before[column]
+        total = before[column] if column < before.size else -infected
         for thread in range(board.shape[0]):
-            now[column] += board[thread, TALLY + column]
+            total += board[thread, TALLY + column]
+        now[column] = total
+    return int(infected + now[before.size])
 
 
 @loop
@@ -94,13 +97,15 @@ def run_steps(
 ) -> int:
     """Take a step for each row of `counts`, unless attention is needed; return how many.
 
-    Each row gets the count of each state, then the infections so far, starting from `before`.
+    Each row gets the count of each state, starting from `before`, and then the new infections.
     """
     scratch, thread, disease, mixing = scene.scratch, scene.thread, rules.disease, rules.mixing
     mine, block = board[thread], scratch.draws.size
     first, last = mine[FIRST_ROW], mine[LAST_ROW]
-    tally = mine[TALLY : TALLY + before.size]
-    taken = int(np.int64(0))
+    tally = mine[TALLY : TALLY + before.size + 1]
+    taken = infected = int(np.int64(0))
+    for state in range(scratch.channels.size):
+        scratch.channels[state] = disease.channels[state]
     while taken < len(counts):
         step = first_step + taken
         open_settings(mixing, step, scratch.weights)
@@ -129,11 +134,12 @@ def run_steps(
         if not _barrier(board, thread):
             return taken
 
-        _add_up(board, before, counts[taken])
+        infected = _add_up(board, before, infected, counts[taken])
         if _needs_attention(board, watch, counts[taken]):
             return taken + 1
         for _ in range(rest_after(rules, scene, step, len(counts) - taken - 1)):
             taken += 1
-            _add_up(board, before, counts[taken])
+            for column in range(before.size + 1):
+                counts[taken, column] = counts[taken - 1, column] * (column < before.size)
         taken += 1
     return taken

@@ -91,7 +91,7 @@ def _turn_away(
         rows, states = np.append(rows, others), np.append(states, state[others])
         among = np.flatnonzero(ward.holds(rows, states))
     queue = rows[among]
-    is_new = (state[queue] != ward.overflow).astype(int)  # those who have waited go first
-    keys = [*now.ranks(ward.policy, queue), is_new, now.luck("bed", ward.name, queue)]
+    is_new = state[queue] != ward.overflow  # those who have waited go first, and then it is by lot
+    keys = [*now.ranks(ward.policy, queue), is_new + now.luck("bed", ward.name, queue)]
     states[among[lowest(count, *(-key for key in keys))]] = ward.overflow
     return rows, states

@@ -41,8 +41,8 @@ def keep_people_out(now: Moment) -> None:
             serving = isolated if isinstance(policy, Testing) else quarantined
             serving |= stays
     if isolated.size:  # somebody who is both counts as isolated
-        now.count(ISOLATED, now.living_among(isolated))
-        now.count(QUARANTINED, now.living_among(quarantined > isolated))
+        now.count_living(ISOLATED, isolated)
+        now.count_living(QUARANTINED, quarantined > isolated)
     for name in now.scenario.confinements:
         it = now.scenario.interventions[name]
         if isinstance(it, Closure | Travel) and (is_out := _kept_out(now, name, it)) is not None:
@@ -128,6 +128,10 @@ def may_have_absences(now: Moment) -> bool:
     )
 
 
+def _are_members(now: Moment, section: Groups) -> Mask:
+    return np.asarray(now.population.column(section.by).codes != BLANK)
+
+
 def count_absences(now: Moment) -> None:
     """Count the members whom policies kept out of a setting that would have been open."""
     scenario, mixing = now.scenario, now.tables.rules.mixing
@@ -148,5 +152,5 @@ def count_absences(now: Moment) -> None:
         held = now.population.people.held
         is_out = held & reasons > 0 if is_open else np.ones(held.size, bool)
         if isinstance(section, Groups):
-            is_out &= now.population.column(section.by).codes != BLANK
-        now.count(name, now.living_among(is_out))
+            is_out &= now.kept((name, "members"), partial(_are_members, now, section))
+        now.count_living(name, is_out)

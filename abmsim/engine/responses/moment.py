@@ -46,10 +46,25 @@ class Run(Protocol):
         """Put distinct rows in new states."""
 
 
+class Counter(Protocol):
+    """What keeps a run's series."""
+
+    def count(self, step: int, name: str, rows: Rows) -> None:
+        """Add some rows to a series."""
+
+    def count_marked(self, step: int, name: str, is_marked: Mask) -> None:
+        """Add the rows that are marked."""
+
+
 def lowest(count: int, *keys: NDArray[Any]) -> NDArray[np.intp]:
-    """Return the positions of the `count` lowest by the first key, the next breaking ties."""
+    """Return the positions of the `count` lowest by the first key, the next breaking ties.
+
+    The last key must have no ties.
+    """
     if not 0 < count < keys[0].size:
         return np.arange(min(max(count, 0), keys[0].size))
+    if len(keys) == 1:
+        return keys[0].argpartition(count - 1)[:count]
     close = np.flatnonzero(keys[0] <= np.partition(keys[0], count - 1)[count - 1])
     return close[np.lexsort([key[close] for key in reversed(keys)])[:count]]
 
@@ -61,13 +76,18 @@ class Moment:
         positives: The rows whose positive test has come in, at its end.
     """
 
-    def __init__(self, run: Run, step: int, count: Callable[[int, str, Rows], None]) -> None:
-        self.run, self.step, self._count = run, step, count
+    def __init__(self, run: Run, step: int, tally: Counter) -> None:
+        self.run, self.step, self._tally = run, step, tally
         self.scenario, self.population, self.notebook = run.scenario, run.population, run.notebook
         self.values, self.tables = run.values, run.tables
         self._strengths = {active.name: active.strength for active in run.in_force}
         self._places = {active.name: active.places for active in run.in_force}
         self.positives: Rows = np.empty(0, np.int64)
+
+    def at(self, step: int) -> "Moment":
+        """Return it, moved on to a later step under the same tables."""
+        self.step = step
+        return self
 
     def policies(self, kind: type[T]) -> list[tuple[str, T]]:
         """Return the scenario's policies of one kind, in force or not: what they began goes on."""
@@ -92,7 +112,11 @@ class Moment:
 
     def count(self, series: str, rows: Rows) -> None:
         """Add some rows to a series."""
-        self._count(self.step, series, rows)
+        self._tally.count(self.step, series, rows)
+
+    def count_living(self, series: str, is_chosen: Mask) -> None:
+        """Add the living among those who are marked."""
+        self._tally.count_marked(self.step, series, is_chosen > self.in_states(self.scenario.dead))
 
     def amount(self, quantity: float | str, rows: Rows | None = None) -> Any:
         """Return a quantity's value; if it has a trait, that of all or of some rows."""

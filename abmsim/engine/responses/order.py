@@ -57,7 +57,7 @@ def answer_requests(now: Moment, events: Records) -> None:
     targets = now.tables.rules.disease.transitions["target"].astype(np.uint8)[requests["other"]]
     source: Any = NONE
     setting: Any = NONE
-    if MEETING in kinds:
+    if now.tables.rules.record and MEETING in kinds:
         meetings = events.compress((kinds == MEETING) & (events["other"] >= 0))
         _, asking, met = np.intersect1d(rows, meetings["row"], return_indices=True)
         source, setting = np.full((2, rows.size), NONE)

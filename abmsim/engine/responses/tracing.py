@@ -1,23 +1,30 @@
 """Tracing: remembering the last steps, and finding whom a reported case met in them."""
 
-from collections.abc import Iterator
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abmsim.engine.kernels.blocks import rows_where
-from abmsim.engine.kernels.layout import ANY_ISOLATION, INFECTION, MEETING, Records
-from abmsim.engine.kernels.meetings import mark_found
+from abmsim.engine.kernels.layout import ANY_ISOLATION, Records
+from abmsim.engine.kernels.meetings import note_sources
 from abmsim.engine.kernels.random import named_purpose, stream, subkey
 from abmsim.engine.kernels.sources import weight_in_step
 from abmsim.engine.responses.confinement import confine
 from abmsim.engine.responses.moment import Mask, Moment
-from abmsim.engine.tables.setting import Pairs, Past, Rows, Setting
+from abmsim.engine.responses.notebook import Key, Notebook
+from abmsim.engine.tables.setting import Rows, Search, Setting
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import TRACED
 from abmsim.scenario.sections.responses import Tracing
 
-_PAST, _PRESENT = "past", "present"
+_PAST = "past"
+_FREE = (_PAST, "free")  # [slot, row]: the bits of `People.held` that were not set
+_STEPS = (_PAST, "steps")  # for each slot: its step, and the bits that each open setting needed
 _AGENT, _STEP, _SETTING = "infected by", "infected in step", "infected in setting"
+_INFECTION_NOTES = {_AGENT: np.uint32, _STEP: np.int32, _SETTING: np.int8}
 
 
 def look_backs(scenario: Scenario) -> dict[str, int]:
@@ -38,54 +45,76 @@ def _remembered(now: Moment) -> dict[str, int]:
     return now.kept(("look backs",), lambda: look_backs(now.scenario))
 
 
+def _oldest_slot(now: Moment, depth: int) -> int:
+    """Return where this step is to be remembered, having made room for so many steps."""
+    by_row, others = now.notebook.by_row, now.notebook.others
+    if _STEPS not in others:
+        others[_STEPS] = np.zeros((0, 1 + len(now.run.settings)), np.int64)
+        by_row[_FREE] = np.zeros((0, now.population.size), np.uint8)
+    if (more := depth - len(others[_STEPS])) > 0:
+        others[_STEPS] = np.pad(others[_STEPS], ((0, more), (0, 0)))
+        by_row[_FREE] = np.pad(by_row[_FREE], ((0, more), (0, 0)))
+    return int(others[_STEPS][:, 0].argmin())
+
+
+def is_sound(notebook: Notebook, settings: int) -> bool:
+    """Return whether what is remembered of the last steps has the shape that the kernels expect."""
+    if _STEPS not in notebook.others:
+        return True
+    free = notebook.by_row[_FREE]
+    return free.ndim == 2 and notebook.others[_STEPS].shape == (len(free), 1 + settings)
+
+
 def glimpse_settings(now: Moment) -> None:
     """At the start of a step, note who is in each traced setting, and forget the oldest."""
     notebook, mixing, steps = now.notebook, now.tables.rules.mixing, _remembered(now)
-    for index, (name, setting) in enumerate(now.run.settings.items() if steps else ()):
-        if name not in steps:
-            continue
-        for arrays in (notebook.by_row, notebook.others):
-            for part in (_PRESENT, *setting.glimpsed):
-                arrays.pop((_PAST, name, now.step - steps[name], part), None)
-        if weight_in_step(mixing.weeks[index], *now.scenario.clock, now.step):
-            reasons = np.uint8(mixing.settings["absent"][index] & ~ANY_ISOLATION)
-            present = now.population.people.held & reasons == 0
-            notebook.by_row[_PAST, name, now.step, _PRESENT] = present
+    if not steps:
+        return
+    slot, needed = _oldest_slot(now, max(*steps.values(), 1)), mixing.settings["absent"].tolist()
+    np.invert(now.population.people.held, out=notebook.by_row[_FREE][slot])
+    weeks, clock = mixing.weeks, now.scenario.clock
+    for index, (name, setting) in enumerate(now.run.settings.items()):
+        needed[index] *= name in steps and weight_in_step(weeks[index], *clock, now.step) > 0
+        for part, size in setting.glimpsed.items() if name in steps else ():
+            _glimpses(notebook, size).pop((_PAST, name, now.step - steps[name], part), None)
+        if setting.glimpsed and needed[index]:
             for part, array in setting.glimpse(now.tables.of(name), now.population).items():
-                arrays = notebook.by_row if setting.glimpsed[part] else notebook.others
-                arrays[_PAST, name, now.step, part] = array
+                _glimpses(notebook, setting.glimpsed[part])[_PAST, name, now.step, part] = array
+    notebook.others[_STEPS][slot] = now.step, *needed
+
+
+def _glimpses(notebook: Notebook, bytes_each: int) -> dict[Key, NDArray[Any]]:
+    return notebook.by_row if bytes_each else notebook.others
 
 
 def note_meetings(now: Moment, events: Records) -> None:
     """At its end, add who turned out to be isolated, and who was infected by whom."""
-    notebook, mixing, steps = now.notebook, now.tables.rules.mixing, _remembered(now)
-    if not steps:
+    notebook, people = now.notebook, now.population.people
+    if not _remembered(now):
         return
-    for index, name in enumerate(now.run.settings):
-        if (present := notebook.by_row.get((_PAST, name, now.step, _PRESENT))) is not None:
-            reasons = np.uint8(mixing.settings["absent"][index] & ANY_ISOLATION)
-            present &= now.population.people.held & reasons == 0
-    kinds = events["kind"]
-    is_met = ((kinds == INFECTION) | (kinds == MEETING)) & (events["other"] >= 0)
-    if (meetings := events.compress(is_met)).size:
-        rows, sources = meetings["row"], now.population.people.ids[meetings["other"]]
-        notebook.of_each((_AGENT,), np.uint32)[rows] = sources
-        notebook.of_each((_STEP,), np.int32)[rows] = now.step
-        notebook.of_each((_SETTING,), np.int8)[rows] = meetings["setting"]
+    free = notebook.by_row[_FREE][notebook.others[_STEPS][:, 0].argmax()]
+    free |= ANY_ISOLATION
+    free ^= people.held & ANY_ISOLATION
+    if now.tables.rules.record:
+        notes = (notebook.of_each((name,), kind) for name, kind in _INFECTION_NOTES.items())
+        note_sources(events, people.ids, *notes)
 
 
-def _contacts_of(now: Moment, name: str, cases: Rows, look_back: int) -> Iterator[Pairs]:
-    """Yield whom some cases met in one setting, in this step and those before it."""
-    notebook, setting, pasts = now.notebook, now.run.settings[name], []
-    for step in range(max(now.step - look_back, 0) + 1, now.step + 1):
-        if (present := notebook.by_row.get((_PAST, name, step, _PRESENT))) is not None:
-            glimpse = {
-                part: (notebook.by_row if size else notebook.others)[_PAST, name, step, part]
-                for part, size in setting.glimpsed.items()
-            }
-            pasts.append(Past(step, present, glimpse))
-    if pasts:
-        yield from setting.contacts(now.tables.conditions, now.population, pasts, cases)
+def _steps_of(now: Moment, name: str, look_back: int) -> tuple[Rows, dict[int, Any]]:
+    """Return `Search.steps` and `Search.glimpses`: of this step and those before it."""
+    notebook, parts = now.notebook, now.run.settings[name].glimpsed
+    column = 1 + [*now.run.settings].index(name)
+    steps = [
+        (slot[0], place, slot[column])
+        for place, slot in enumerate(notebook.others[_STEPS].tolist())
+        if slot[column] and slot[0] > now.step - look_back
+    ]
+    glimpses: dict[int, Any] = {step: {} for step, _, _ in steps} if parts else {}
+    for (step, glimpse), (part, size) in product(glimpses.items(), parts.items()):
+        if (array := _glimpses(notebook, size).get((_PAST, name, step, part))) is not None:
+            glimpse[part] = array
+    kept = [it for it in steps if glimpses.get(it[0], True)]  # a branch may look further back
+    return np.array(kept, np.int64).reshape(-1, 3), glimpses
 
 
 def _infections_of(now: Moment, cases: Rows, look_back: int) -> tuple[Rows, Rows, Rows]:
@@ -94,33 +123,59 @@ def _infections_of(now: Moment, cases: Rows, look_back: int) -> tuple[Rows, Rows
     if (_STEP,) not in notes:
         return cases[:0], cases[:0], cases[:0]
     infected = rows_where(notes[_STEP,] > max(now.step - look_back, 0))
-    sources = now.population.rows[notes[_AGENT,][infected]]
+    sources = now.population.rows.take(notes[_AGENT,].take(infected))
     is_case = np.zeros(size, bool)
     is_case[cases] = True
-    ones, others = np.append(infected, sources), np.append(sources, infected)
-    kept = is_case[ones].nonzero()[0]
-    return ones[kept], others[kept], notes[_SETTING,][np.tile(infected, 2)[kept]]
+    ones, others = np.concatenate([infected, sources]), np.concatenate([sources, infected])
+    kept = is_case.take(ones).nonzero()[0]
+    return ones[kept], others[kept], notes[_SETTING,][infected.take(kept, mode="wrap")]
+
+
+class _Lead(NamedTuple):
+    """A setting in which a policy seeks contacts."""
+
+    name: str
+    purpose: int
+    chance: float
+    delay: int
+    number: int | None  # among the settings, if it is one that does not say who met whom
+
+
+def _leads(now: Moment, name: str, policy: Tracing) -> list[_Lead]:
+    settings = now.run.settings
+    return [
+        _Lead(
+            setting,
+            named_purpose("setting", setting),
+            chance,
+            now.steps(delay),
+            [*settings].index(setting) if settings[setting].is_diffuse(now.scenario) else None,
+        )
+        for setting, delay in policy.delays.items()
+        if (chance := float(now.amount(policy.chance[setting]) * now.strength(name)))
+    ]
 
 
 def _find_contacts(now: Moment, name: str, policy: Tracing, cases: Rows) -> None:
     """Book those of the cases' contacts whom tracers find, for the step in which they do."""
-    ids, look_back = now.population.people.ids, now.scenario.step_at(policy.look_back)
-    key = stream(now.population.root, now.step, named_purpose("found", name))
+    population, ids = now.population, now.population.people.ids
+    look_back = now.kept((name, "look back"), partial(now.scenario.step_at, policy.look_back))
+    key = stream(population.root, now.step, named_purpose("found", name))
     infected, others, settings = _infections_of(now, cases, look_back)
     found: dict[int, Mask] = {}
-    for setting, delay in policy.delays.items():
-        if not (chance := float(now.amount(policy.chance[setting]) * now.strength(name))):
-            continue
-        if (step := now.step + now.steps(delay)) not in found:
-            found[step] = np.zeros(ids.size, bool)
-        own_key = subkey(key, named_purpose("setting", setting))
-        for pairs in _contacts_of(now, setting, cases, look_back):
-            mark_found(own_key, ids, *pairs, chance, found[step])
-        if now.run.settings[setting].is_diffuse(now.scenario):
-            there = settings == [*now.run.settings].index(setting)
-            mark_found(own_key, ids, infected[there], others[there], chance, found[step])
-    for step, is_found in found.items():
-        now.notebook.book((name, "reached"), step, ids[rows_where(is_found)])
+    for lead in now.kept((name, "leads"), partial(_leads, now, name, policy)):
+        if lead.delay not in found:
+            found[lead.delay] = np.zeros(ids.size, bool)
+        steps, glimpses = _steps_of(now, lead.name, look_back)
+        sought = subkey(key, lead.purpose), lead.chance, ids, found[lead.delay], cases
+        search = Search(*sought, steps, now.notebook.by_row[_FREE], glimpses)
+        if steps.size:
+            now.run.settings[lead.name].trace(now.tables.conditions, population, search)
+        if lead.number is not None:
+            there = settings == lead.number
+            search.offer(infected[there], others[there])
+    for delay, is_found in found.items():
+        now.notebook.book((name, "reached"), now.step + delay, ids.take(rows_where(is_found)))
 
 
 def trace(now: Moment) -> None:

@@ -44,10 +44,9 @@ def bytes_needed(scenario: Scenario, *, record: bool = False) -> int:
     each += 4 * sum(len(getattr(policy, "set", ())) for policy in policies)
     each += _RESPONSE_BYTES * sum(isinstance(policy, Response) for policy in policies)
     each += EVENT.itemsize * scenario.counts_changes
-    each += sum(
-        steps * (1 + sum(settings[name].glimpsed.values()))
-        for name, steps in look_backs(scenario).items()
-    )
+    traced = look_backs(scenario)
+    each += max(traced.values(), default=0)
+    each += sum(steps * sum(settings[name].glimpsed.values()) for name, steps in traced.items())
     channels = routes_of(scenario, record).channels
     return (
         scenario.population * each

@@ -1,5 +1,6 @@
 """The Numba scheduler: shares a population's rows among threads, and runs the hot loop on them."""
 
+from collections.abc import Callable
 from threading import Thread
 from typing import Any, NamedTuple, Protocol
 
@@ -36,7 +37,10 @@ class Order(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """What some steps gave: a row of counts for each, infections last, and the logged events."""
+    """What some steps gave: a row of counts for each, infections last, and the logged events.
+
+    The next order may overwrite the events.
+    """
 
     counts: NDArray[np.int64]
     events: Records
@@ -77,47 +81,36 @@ class NumbaScheduler:
             new_scene(population, new_scratch(listed, block, *sizes), thread)
             for thread in range(self.threads)
         ]
+        self._prepared_for: object = None
 
     def take_steps(self, order: Order) -> Steps:
         """Carry out an order."""
-        population, rules, threads = self._population, order.tables.rules, self.threads
+        threads = self.threads
         if self._automatic:
-            worth = population.size * order.most // _AGENT_STEPS_WORTH_A_THREAD
+            worth = self._population.size * order.most // _AGENT_STEPS_WORTH_A_THREAD
             threads = max(1, min(threads, worth))
-        board, before = self._prepare(order, threads), np.append(order.counts, 0)
-        spans = np.zeros((rules.mixing.settings.size, threads, 2), np.int64)
-        counts = np.empty((threads, order.most, before.size), np.int64)
+        if self._prepared_for != (key := (threads, order.most_events, self._population.root)):
+            self._prepare(order, threads)
+            self._prepared_for = key
+        board, spans, boxed = self._blank_board.copy(), self._spans, order.tables.boxed
+        counts = np.empty((threads, order.most, order.counts.size + 1), np.int64)
 
         def work(thread: int) -> int:
             scene, watch, first = self._scenes[thread], order.watch, order.first_step
-            scene.table.scratch.channels[:] = rules.disease.channels
             return stepping.run_steps(
-                order.tables.boxed, scene, spans, watch, board, first, before, counts[thread]
+                boxed, scene, spans, watch, board, first, order.counts, counts[thread]
             )
 
-        helpers = [Thread(target=work, args=(thread,)) for thread in range(1, threads)]
-        try:
-            for helper in helpers:
-                helper.start()
-            taken = work(0)
-        except BaseException:
-            board[0, stepping.ABORTED] = 1  # or the helpers would wait at a barrier for ever
-            raise
-        finally:
-            for helper in helpers:
-                if helper.is_alive():
-                    helper.join()
-        steps = counts[0, :taken]
-        steps[1:, -1] -= steps[:-1, -1].copy()
-        logs = [
-            self._scenes[t].table.scratch.events[: board[t, stepping.LOGGED]]
-            for t in range(threads)
-        ]
+        if threads == 1:
+            return Steps(counts[0, : work(0)], self._logs[0][: board.item(0, stepping.LOGGED)])
+        taken = _together(work, board)
         # As bytes, since NumPy copies records field by field.
-        return Steps(steps, np.concatenate([it.view(np.uint8) for it in logs]).view(EVENT))
+        logged = zip(self._logs, board[:, stepping.LOGGED].tolist(), strict=False)
+        events = np.concatenate([log[:count].view(np.uint8) for log, count in logged])
+        return Steps(counts[0, :taken], events.view(EVENT))
 
-    def _prepare(self, order: Order, threads: int) -> stepping.Board:
-        """Make room for the events, and return a fresh board."""
+    def _prepare(self, order: Order, threads: int) -> None:
+        """Share out the rows, and make room for the events."""
         board = np.zeros((threads, stepping.TALLY + order.counts.size + 17), np.int64)
         for thread in range(threads):
             first, last = (
@@ -126,10 +119,28 @@ class NumbaScheduler:
             board[thread, stepping.FIRST_ROW], board[thread, stepping.LAST_ROW] = first, last
             board[thread, stepping.MOST_LOGGED] = order.most_events or 0
             room = stepping.EVENTS_PER_AGENT * (last - first) + (order.most_events or 0)
-            scratch = self._scenes[thread].table.scratch
+            scene = self._scenes[thread].table
+            scratch = scene.scratch
             if order.most_events is not None and scratch.events.size < room:
                 scratch = scratch._replace(events=np.empty(room, EVENT))
-            scene = self._scenes[thread].table
             if scene.scratch is not scratch or scene.root != self._population.root:
                 self._scenes[thread] = new_scene(self._population, scratch, thread)
-        return board
+        self._blank_board = board
+        self._spans = np.zeros((order.tables.rules.mixing.settings.size, threads, 2), np.int64)
+        self._logs: list[Records] = [scene.table.scratch.events for scene in self._scenes]
+
+
+def _together(work: Callable[[int], int], board: stepping.Board) -> int:
+    """Do some work on a thread for each row of a board, and return what the first gives."""
+    helpers = [Thread(target=work, args=(thread,)) for thread in range(1, len(board))]
+    try:
+        for helper in helpers:
+            helper.start()
+        return work(0)
+    except BaseException:
+        board[0, stepping.ABORTED] = 1  # or the helpers would wait at a barrier for ever
+        raise
+    finally:
+        for helper in helpers:
+            if helper.is_alive():
+                helper.join()

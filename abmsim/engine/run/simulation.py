@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels import layout
-from abmsim.engine.kernels.entering import enter_states
+from abmsim.engine.kernels.entering import NOT_COUNTED, enter_states
 from abmsim.engine.kernels.layout import IMPORTED, NONE, Bytes, Records
 from abmsim.engine.kernels.random import run_key
 from abmsim.engine.kernels.scratch import new_scratch
@@ -102,7 +102,7 @@ class Simulation:
             self._log(np.flatnonzero(infected), layout.INFECTION, IMPORTED)
         with self._within_the_last_step():  # the start may have more in a ward than it holds
             nobody = np.empty(0, np.int64)
-            move_people(Moment(self, 0, self.tally.count), nobody, nobody.astype(np.uint8))
+            move_people(Moment(self, 0, self.tally), nobody, nobody.astype(np.uint8))
 
     @property
     def space(self) -> OpenSpace:
@@ -195,7 +195,7 @@ class Simulation:
         turn, past = steps_in_a_turn(self.scenario), self.scenario.past
         if past is not None and self.step < past.until:
             most = min(most, past.until - self.step)
-        if responses.are_due(now := Moment(self, step, self.tally.count)):
+        if responses.are_due(now := Moment(self, step, self.tally)):
             responses.before_step(now)
             events = self.take(1)
             with self._within_the_last_step():
@@ -206,7 +206,7 @@ class Simulation:
                 self.take(most)
             elif (events := self.take(most, most_events=0)).size:  # somebody may ask for a bed
                 with self._within_the_last_step():
-                    responses.answer_requests(Moment(self, self.step, self.tally.count), events)
+                    responses.answer_requests(now.at(self.step), events)
         if self.step % turn == 0:
             self._turn_over()
 
@@ -232,21 +232,22 @@ class Simulation:
         for name, setting in self.settings.items():
             setting.resume(tables.of(name), self.population)
         watch = self.policy.watch(step) if self._restless is None else until_empty(self._restless)
-        order = Order(tables, step, self.current, most, watch, None)
-        counts, events = self._scheduler.take_steps(
-            order._replace(most_events=most_events) if tables.logs_events else order
+        order = Order(
+            tables, step, self.current, most, watch, most_events if tables.logs_events else None
         )
+        counts, events = self._scheduler.take_steps(order)
         self.step += len(counts)
         self.current = counts[-1, :-1].copy()
-        counts[0, -1] += self.uncounted_infections
-        self.uncounted_infections = 0
+        if self.uncounted_infections:
+            counts[0, -1] += self.uncounted_infections
+            self.uncounted_infections = 0
         self.history.append(counts)
         if self.record and (is_kept := events["kind"] < layout.REQUEST).any():
             self.event_log.append(events[is_kept])
         for active in self.in_force if self.scenario.daily_costs else ():
             if (series := in_force_series(active.name)) in self.scenario.daily_costs:
                 self.tally.up_to(series, self.step)[step:, 0] = 1
-        if layout.CHANGE in events["kind"]:
+        if tables.counts_changes and layout.CHANGE in events["kind"]:
             changes = events.compress(events["kind"] == layout.CHANGE)
             old, new = np.divmod(changes["other"], 1 << layout.STATE_BITS)
             self.tally.note_changes(changes["step"], changes["row"], old, new)
@@ -287,13 +288,10 @@ class Simulation:
         if not rows.size:
             return
         old = self.population.people.state[rows]
-        self._enter(rows, states)
-        self.current += np.bincount(states, minlength=self.current.size)
-        self.current -= np.bincount(old, minlength=self.current.size)
+        self.uncounted_infections += self._enter(rows, states, self.current)
         self.tally.note_changes(self.step + self._steps_ahead, rows, old, states)
-        was, now = self._infected(old), self._infected(states)
-        self.uncounted_infections += int(np.count_nonzero(now > was))
         if self.record:
+            was, now = self._infected(old), self._infected(states)
             met = (np.broadcast_to(it, rows.shape)[now > was] for it in (source, setting))
             self._log(rows[now > was], layout.INFECTION, *met)
             self._log(rows[was > now], layout.INFECTION_END)
@@ -319,10 +317,11 @@ class Simulation:
             for notes in (*self.notebook.by_row.values(), *population.quarantine[:3]):
                 notes[..., born if notes.size else born[:0]] = 0
             self.impose(self.in_force)
-            move_people(Moment(self, self.step, tally.count), born[:0], states[:0])
+            move_people(Moment(self, self.step, tally), born[:0], states[:0])
 
-    def _enter(self, rows: NDArray[np.int64], states: Bytes) -> None:
-        enter_states(self._tables.boxed, self._scene, rows.astype(np.int32), states, self.step)
+    def _enter(self, rows: NDArray[np.int64], states: Bytes, counts: Any = NOT_COUNTED) -> int:
+        rules = self._tables.boxed
+        return enter_states(rules, self._scene, rows.astype(np.int32), states, self.step, counts)
 
     def _infected(self, states: Bytes) -> NDArray[np.bool_]:
         roles = self._tables.rules.disease.states["roles"]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels import layout, stepwise
-from abmsim.engine.kernels.entering import enter_states
+from abmsim.engine.kernels.entering import NOT_COUNTED, enter_states
 from abmsim.engine.kernels.layout import NONE
 from abmsim.engine.kernels.scratch import new_scratch
 from abmsim.engine.kernels.sources import weight_in_step
@@ -78,8 +78,9 @@ class StepInHand:
         if self._rules.logs_changes:
             self.log(layout.CHANGE, row, old << layout.STATE_BITS | state)
         rows, states = np.array([row], np.int32), np.array([state], np.uint8)
-        enter_states(self._boxed, self._scene, rows, states, self.step)
-        self._infections += int(now > was)
+        self._infections += enter_states(
+            self._boxed, self._scene, rows, states, self.step, NOT_COUNTED
+        )
         return int(now) - int(was)
 
     def log(self, kind: int, row: int, other: int = NONE, setting: int = NONE) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.layout import Bytes
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.setting import Rows
@@ -79,7 +80,14 @@ class Tally:
         if self.split is not None:
             self._add(name, step, self.split.groups_of(rows))
         elif rows.size:
-            self.up_to(name, step)[step] += rows.size
+            self.up_to(name, step)[step, 0] += rows.size
+
+    def count_marked(self, step: int, name: str, is_marked: NDArray[np.bool_]) -> None:
+        """Add the rows that are marked to a series. They are listed only to be told apart."""
+        if self.split is not None or self.by_place is not None:
+            self.count(step, name, rows_where(is_marked))
+        elif count := np.count_nonzero(is_marked):
+            self.up_to(name, step)[step, 0] += count
 
     def count(self, step: int, name: str, rows: Rows) -> None:
         """Add some rows to a series."""
@@ -106,11 +114,11 @@ class Tally:
             groups = self.split.groups_of(rows)
             for states, amount in ((old, -1), (new, 1)):
                 self._add(STATES, steps if self._has_past else 0, groups, states, amount)
-        for name, inside in self._entered.items() if np.any(steps) else ():
+        for name, inside in self._entered.items():
             enters = (inside.take(new) > inside.take(old)).nonzero()[0]
-            if not np.ndim(steps):
-                self._count_own(steps, name, rows[enters])
-            else:
+            if isinstance(steps, np.ndarray):
                 self._add(name, steps[enters], self._groups_of(rows[enters]))
+            elif steps:
+                self._count_own(steps, name, rows[enters])
         if self.by_place is not None:
             self.by_place.note_changes(steps, rows, old, new)

@@ -45,6 +45,9 @@ class Active(NamedTuple):
 InForce = tuple[Active, ...]
 
 
+_NO_WATCH = Watch(np.zeros((0, 0), np.int64), np.empty((0, 2)))
+
+
 class _Trigger(NamedTuple):
     members: list[int]  # the states that it counts
     series: tuple[str, int] | None  # or else this, over so many steps
@@ -127,6 +130,8 @@ class Policy:
 
     def watch(self, step: int) -> Watch:
         """Return the bounds within which the triggers that are armed in `step` stay as they are."""
+        if not self._triggers:
+            return _NO_WATCH
         armed = {
             name: trigger
             for name, trigger in self._triggers.items()

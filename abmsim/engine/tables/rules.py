@@ -31,6 +31,7 @@ class Tables(NamedTuple):
     parts: tuple[Box | None, ...]
     conditions: Conditions
     rations: bool  # whether a policy has the last word on any transition
+    counts_changes: bool  # whether any other transition is logged for the tally
     derived: dict[Any, Any]  # whatever else is worked out from those, when first needed
 
     @property
@@ -77,8 +78,9 @@ def build_tables(
         part(name_sources, naming, NAMING),
     )
     rules = Rules(disease, load, population.loads, *parts, mixing, record, scenario.counts_changes)
-    rations = bool(disease.transitions["rationed"].any())
-    return Tables(Box(rules), boxes, (screening, course, naming), now, rations, {})
+    ways = disease.transitions
+    logged = bool(ways["rationed"].any()), bool((ways["is_counted"] > ways["rationed"]).any())
+    return Tables(Box(rules), boxes, (screening, course, naming), now, *logged, {})
 
 
 def _mixing(

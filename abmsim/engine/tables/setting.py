@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from abmsim.engine.kernels.contract import Verbs
-from abmsim.engine.kernels.layout import NONE, OFF_GRID, Disease, ViralLoad
+from abmsim.engine.kernels.layout import NONE, OFF_GRID, Bytes, Disease, ViralLoad
+from abmsim.engine.kernels.meetings import mark_found
 from abmsim.engine.kernels.sieves import TOP_BYTES
 from abmsim.engine.tables.policy import InForce, Values, of_kind
 from abmsim.engine.tables.population import Population
@@ -52,19 +53,47 @@ class Conditions(NamedTuple):
 
 
 Rows = NDArray[np.int64]
-Pairs = tuple[Rows, Rows]
-"""Some cases, each as often as it has contacts, and those contacts."""
 
 MOST_PAIRS = 2**21
 """About how many pairs are listed at a time."""
 
 
 class Past(NamedTuple):
-    """A setting in a step that is over: who was in it, and its `glimpse`."""
+    """A setting in a step that is over. Those in it had all of some `bits` in `free`."""
 
     step: int
-    present: NDArray[np.bool_]
+    free: Bytes
+    bits: int
     glimpse: dict[str, NDArray[Any]]
+
+    def had(self, rows: Any = slice(None)) -> NDArray[np.bool_]:
+        """Return whether each of some rows was in it."""
+        return np.asarray(self.free[rows] & self.bits == self.bits)
+
+
+class Search(NamedTuple):
+    """A search for whom some cases met in one setting. Each pair is found by some `chance`."""
+
+    key: int
+    chance: float
+    ids: NDArray[np.uint32]
+    found: NDArray[np.bool_]  # by row
+    cases: Rows
+    steps: Rows  # for each past one: its number, its row of `free`, and its `Past.bits`
+    free: Bytes
+    glimpses: dict[int, dict[str, NDArray[Any]]]  # by step
+
+    @property
+    def pasts(self) -> list[Past]:
+        """The steps that it covers, in which the setting was open."""
+        return [
+            Past(step, self.free[row], bits, self.glimpses.get(step, {}))
+            for step, row, bits in self.steps.tolist()
+        ]
+
+    def offer(self, cases: Rows, contacts: Rows) -> None:
+        """Take in some cases, each as often as it has contacts, and those. Pairs may repeat."""
+        mark_found(self.key, self.chance, self.ids, self.found, cases, contacts)
 
 
 def runs_of(starts: NDArray[Any], lengths: NDArray[Any]) -> Iterator[tuple[Rows, Rows]]:
@@ -108,13 +137,11 @@ class Setting(ABC):
         """Return the kernels that take that table."""
 
     @abstractmethod
-    def contacts(
-        self, now: Conditions, population: Population, pasts: list[Past], cases: Rows
-    ) -> Iterator[Pairs]:
-        """Yield whom some cases met in those steps. A pair may come more than once."""
+    def trace(self, now: Conditions, population: Population, search: Search) -> None:
+        """Offer a search whom its cases met."""
 
     def glimpse(self, table: Any, population: Population) -> dict[str, NDArray[Any]]:
-        """Return what `contacts` needs to know of the step that is about to be taken."""
+        """Return what `trace` needs to know of the step that is about to be taken."""
         return {}
 
     def is_diffuse(self, scenario: Scenario) -> bool:

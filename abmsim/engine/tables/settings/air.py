@@ -1,6 +1,5 @@
 """Room air as a setting of a run."""
 
-from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, ClassVar
 
@@ -14,7 +13,7 @@ from abmsim.engine.kernels.settings.air import Floats
 from abmsim.engine.kernels.settings.listing import LISTED
 from abmsim.engine.tables.disease import routes_of
 from abmsim.engine.tables.population import Population
-from abmsim.engine.tables.setting import Conditions, Pairs, Past, Rows, Setting, runs_of
+from abmsim.engine.tables.setting import Conditions, Search, Setting, runs_of
 from abmsim.engine.tables.space.lattice import lattice_of
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections import air as declared
@@ -132,21 +131,19 @@ class Air(Setting):
             return {"rooms": np.zeros(population.size, np.uint8)}
         return {"rooms": layout.rooms[people.y >> layout.shift, people.x >> layout.shift]}
 
-    def contacts(
-        self, now: Conditions, population: Population, pasts: list[Past], cases: Rows
-    ) -> Iterator[Pairs]:
-        """Yield those who were in the same room at the same time."""
-        for _, present, glimpse in pasts:
-            rooms, there = glimpse["rooms"], cases[present[cases]]
+    def trace(self, now: Conditions, population: Population, search: Search) -> None:
+        """Offer those who were in the same room at the same time."""
+        for past in search.pasts:
+            rooms, there = past.glimpse["rooms"], search.cases[past.had(search.cases)]
             if there.size:
-                members = np.flatnonzero(present)
+                members = np.flatnonzero(past.had())
                 members = members[np.argsort(rooms[members], kind="stable")]
                 first, last = (
                     np.searchsorted(rooms[members], rooms[there], it) for it in ("left", "right")
                 )
                 for run, places in runs_of(first, last - first):
                     is_other = there[run] != members[places]
-                    yield there[run][is_other], members[places][is_other]
+                    search.offer(there[run][is_other], members[places][is_other])
 
 
 def _layout(scenario: Scenario, flow: Airflow) -> air.Layout:

@@ -2,7 +2,6 @@
 
 import math
 import os
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from abmsim.engine.kernels.settings import network
 from abmsim.engine.kernels.settings.listing import LISTED
 from abmsim.engine.tables.personal import strongest_source
 from abmsim.engine.tables.population import Population
-from abmsim.engine.tables.setting import Conditions, Pairs, Past, Rows, Setting, runs_of
+from abmsim.engine.tables.setting import Conditions, Search, Setting, runs_of
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Masks
 from abmsim.scenario.sections.week import DAY
@@ -63,21 +62,20 @@ class Network(Setting):
             gain=now.gain(self.name),
         )
 
-    def contacts(
-        self, now: Conditions, population: Population, pasts: list[Past], cases: Rows
-    ) -> Iterator[Pairs]:
-        """Yield the neighbours along edges that held while both were there."""
+    def trace(self, now: Conditions, population: Population, search: Search) -> None:
+        """Offer the neighbours along edges that held while both were there."""
         edges, length = now.scenario.network(self.name), _seconds_in_a_step(now.scenario)
+        cases = search.cases
         for run, edge in runs_of(edges.first[cases], edges.first[cases + 1] - edges.first[cases]):
             ones, others = cases[run], edges.neighbours[edge].astype(np.int64)
             met = np.zeros(edge.size, bool)
-            for step, present, _ in pasts:
-                both = present[ones] & present[others] & (edges.weights[edge] > 0)
+            for past in search.pasts:
+                both = past.had(ones) & past.had(others) & (edges.weights[edge] > 0)
                 if edges.starts.size:
-                    wait = (edges.starts[edge] - (step - 1) * length) % edges.period
+                    wait = (edges.starts[edge] - (past.step - 1) * length) % edges.period
                     both &= (wait < length) | (wait + edges.lasts > edges.period)
                 met |= both
-            yield ones[met], others[met]
+            search.offer(ones[met], others[met])
 
 
 def _strengths_drift(scenario: Scenario) -> bool:

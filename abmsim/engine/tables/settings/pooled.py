@@ -1,23 +1,22 @@
 """Groups and matrices as settings of a run: each person is in one pool, or none."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.contract import Verbs
-from abmsim.engine.kernels.meetings import draw_members
-from abmsim.engine.kernels.random import named_purpose, stream
+from abmsim.engine.kernels.meetings import EVERYBODY, Circles, mark_members
+from abmsim.engine.kernels.random import named_purpose
 from abmsim.engine.kernels.settings import groups, matrix
 from abmsim.engine.kernels.settings.listing import LISTED
 from abmsim.engine.kernels.settings.pools import FULL, Pools
 from abmsim.engine.tables.personal import strongest_source
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.protection import travel_kept
-from abmsim.engine.tables.setting import MOST_PAIRS, Conditions, Pairs, Past, Rows, Setting, runs_of
+from abmsim.engine.tables.setting import Conditions, Search, Setting
 from abmsim.errors import InputError
-from abmsim.scenario.attachments.columns import BLANK, count_codes
+from abmsim.scenario.attachments.columns import count_codes
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections import settings as declared
 from abmsim.scenario.sections.places import PLACE
@@ -30,6 +29,8 @@ _Members = tuple[NDArray[np.int32], NDArray[np.int64]]
 
 
 class _Pooled(Setting):
+    _traced: tuple[Any, Any] = None, None  # some conditions, and the circles under them
+
     def _members(self, scenario: Scenario, population: Population) -> _Members:
         """Return each person's pool, as `Pools.of` has it, and each pool's size."""
         raise NotImplementedError
@@ -57,32 +58,23 @@ class _Pooled(Setting):
             running=self.working("running", (now.channels, slots), np.int64),
         ), sizes
 
-    def _drawn_contacts(
-        self,
-        now: Conditions,
-        population: Population,
-        pasts: list[Past],
-        meetings: tuple[Rows, Rows, NDArray[np.float64]],
-        members: NDArray[np.int32] | None,
-    ) -> Iterator[Pairs]:
-        """Draw members of pools. `meetings` has cases, their pools and their contacts a day."""
-        (cases, pools, a_day), sizes = meetings, self._members(now.scenario, population)[1]
-        first, ids = (sizes.cumsum() - sizes)[pools], population.people.ids[cases].astype(np.int64)
-        expected = a_day * now.scenario.step_days * (sizes[pools] > 0)
-        table = np.column_stack([cases, ids << 32 | pools, first, sizes[pools]])
-        room = (
-            max(min(int(expected.sum()), MOST_PAIRS), int(expected.max(initial=0))) + expected.size
-        )
-        members = population.rows if members is None else members
-        for step, present, _ in pasts:
-            key, done = stream(population.root, step, named_purpose("contacts", self.name)), 0
-            while done < expected.size:
-                pairs = np.empty((2, room), np.int64)
-                more, count = draw_members(
-                    key, table[done:], expected[done:], members, present, pairs
-                )
-                done += more
-                yield pairs[0, :count], pairs[1, :count]
+    def _circles(self, now: Conditions, population: Population) -> Circles:
+        """Return who may meet whom."""
+        raise NotImplementedError
+
+    def _circles_of(
+        self, now: Conditions, population: Population, members: Any, contacts: NDArray[np.float64]
+    ) -> Circles:
+        of, sizes = self._members(now.scenario, population)
+        firsts, purpose = np.append(0, sizes.cumsum()), named_purpose("contacts", self.name)
+        return Circles(of, members, firsts, contacts, purpose)
+
+    def trace(self, now: Conditions, population: Population, search: Search) -> None:
+        """Mark the members whom the cases met, and who are found."""
+        if self._traced[0] is not now:
+            self._traced = now, self._circles(now, population)
+        key, chance, ids, found, cases, steps, free, _ = search
+        mark_members(key, chance, ids, found, cases, self._traced[1], population.root, steps, free)
 
 
 class Groups(_Pooled):
@@ -117,25 +109,15 @@ class Groups(_Pooled):
         """Return whether people meet only some of their group."""
         return scenario.setting(self.name, declared.Groups).contacts is not None
 
-    def contacts(
-        self, now: Conditions, population: Population, pasts: list[Past], cases: Rows
-    ) -> Iterator[Pairs]:
-        """Yield the other members; or, where people meet only some, so many of them a day."""
+    def _circles(self, now: Conditions, population: Population) -> Circles:
+        """People meet the other members; or, where they meet only some, so many of them a day."""
         section = now.scenario.setting(self.name, declared.Groups)
         column = population.column(section.by)
-        cases = cases[column.codes[cases] != BLANK]
-        own = column.codes[cases].astype(np.int64)
-        sizes = column.sizes[own]
+        sizes = np.ones(1, np.int64) if section.contacts is None else column.sizes
         met = section.share_met(sizes, now.values)
-        if (some := met < 1).any():
-            meetings = cases[some], own[some], (met * sizes)[some]  # one draw in `size` is oneself
-            yield from self._drawn_contacts(now, population, pasts, meetings, column.members)
-        for run, places in runs_of(column.firsts[own], sizes * ~some):
-            ones, others = cases[run], column.members[places].astype(np.int64)
-            together = np.zeros(ones.size, bool)
-            for past in pasts:
-                together |= past.present[ones] & past.present[others]
-            yield ones[together & (ones != others)], others[together & (ones != others)]
+        drawn = met * sizes * now.scenario.step_days  # one draw in `size` is oneself
+        contacts = np.where(met < 1, drawn, EVERYBODY).reshape(-1, 1)
+        return self._circles_of(now, population, column.members, contacts)
 
 
 class Matrix(_Pooled):
@@ -196,15 +178,11 @@ class Matrix(_Pooled):
         """Return True: a matrix never says whom."""
         return True
 
-    def contacts(
-        self, now: Conditions, population: Population, pasts: list[Past], cases: Rows
-    ) -> Iterator[Pairs]:
-        """Yield so many of each band a day, in their own place."""
+    def _circles(self, now: Conditions, population: Population) -> Circles:
+        """People meet so many of each band a day, in their own place."""
         of, _ = self._members(now.scenario, population)
-        if of.size and self._in_order[0] is not of:
-            self._in_order = of, np.argsort(of, kind="stable").astype(np.int32)
-        a_day = now.scenario.contact_matrix(self.name, now.values)
-        place, band = np.divmod(of[cases] if of.size else 0 * cases, len(a_day))
-        pools = place[:, np.newaxis] * len(a_day) + np.arange(len(a_day))
-        meetings = cases.repeat(len(a_day)), pools.ravel(), a_day[band].ravel()
-        yield from self._drawn_contacts(now, population, pasts, meetings, self._in_order[1])
+        if self._in_order[0] is not of:
+            members = np.argsort(of, kind="stable").astype(np.int32) if of.size else population.rows
+            self._in_order = of, members
+        contacts = now.scenario.contact_matrix(self.name, now.values) * now.scenario.step_days
+        return self._circles_of(now, population, self._in_order[1], np.ascontiguousarray(contacts))

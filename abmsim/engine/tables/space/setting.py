@@ -1,6 +1,5 @@
 """The space as a setting of a run."""
 
-from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -29,7 +28,7 @@ from abmsim.engine.kernels.space.timetable import take_roll
 from abmsim.engine.kernels.space.verbs import verbs_of
 from abmsim.engine.tables.personal import strongest_source
 from abmsim.engine.tables.population import Population
-from abmsim.engine.tables.setting import MOST_PAIRS, Conditions, Pairs, Past, Rows, Setting
+from abmsim.engine.tables.setting import MOST_PAIRS, Conditions, Rows, Search, Setting
 from abmsim.engine.tables.space.building import building_table, house_people
 from abmsim.engine.tables.space.lattice import lattice_of, space_table
 from abmsim.engine.tables.space.movement import movement_table
@@ -109,23 +108,22 @@ class OpenSpace(Setting):
         points = np.stack([population.people.x, population.people.y])
         return {"points": points, "space": np.array(table.space, np.int64)}
 
-    def contacts(
-        self, now: Conditions, population: Population, pasts: list[Past], cases: Rows
-    ) -> Iterator[Pairs]:
-        """Yield those who were in range."""
-        walls = self._walls(now.scenario)
+    def trace(self, now: Conditions, population: Population, search: Search) -> None:
+        """Offer those who were in range."""
+        walls, pasts = self._walls(now.scenario), search.pasts
         pairs = self.working("pairs", (2, max(population.size, MOST_PAIRS)), np.int64)
         self._keys = {it.step: self._keys[it.step] for it in pasts if it.step in self._keys}
-        for step, present, glimpse in pasts:
+        for past in pasts:
+            step, glimpse = past.step, past.glimpse
             width, height, torus, *others = glimpse["space"].tolist()
             space, points = Space(width, height, bool(torus), *others), glimpse["points"]
-            waiting = cases[present[cases]]
+            waiting = search.cases[past.had(search.cases)]
             if waiting.size and step not in self._keys:
-                place_keys(space, points, keys := np.flatnonzero(present))
+                place_keys(space, points, keys := np.flatnonzero(past.had()))
                 self._keys[step] = np.sort(keys)
             while waiting.size:
                 done, count = list_in_range(space, walls, points, self._keys[step], waiting, pairs)
-                yield pairs[0, :count].copy(), pairs[1, :count].copy()
+                search.offer(pairs[0, :count], pairs[1, :count])
                 waiting = waiting[done:]
 
     def _walls(self, scenario: Scenario) -> Walls:
