@@ -71,17 +71,16 @@ def pick_flagged(flags: Bytes, size: int, picked: NDArray[np.int32]) -> int:
 
 
 @kernel
-def _pick_all(flags: Bytes, picked: NDArray[np.int32]) -> None:
+def _pick_all(flags: Bytes, picked: NDArray[np.int32]) -> int:
     whole = flags.size - flags.size % WORD
     count = pick_flagged(flags, whole, picked)
     for i in range(whole, flags.size):
         picked[count] = i
         count += flags[i] != 0
+    return count
 
 
 def rows_where(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
     """Do `np.flatnonzero` for a mask of a whole population, several times as quickly."""
-    count = np.count_nonzero(mask)
-    picked = np.empty(count + WORD + 1, np.int32)
-    _pick_all(np.ascontiguousarray(mask).view(np.uint8), picked)
-    return picked[:count].astype(np.int64)
+    picked = np.empty(mask.size + WORD + 1, np.int32)  # pages that stay untouched cost nothing
+    return picked[: _pick_all(np.ascontiguousarray(mask).view(np.uint8), picked)].astype(np.int64)

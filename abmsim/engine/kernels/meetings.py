@@ -6,14 +6,15 @@ import numpy as np
 from numpy import int64, uint32, uint64
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.jit import inline, kernel
-from abmsim.engine.kernels.layout import INFECTION, MEETING, NONE, Bytes, Records
+from abmsim.engine.kernels.jit import inline, kernel, loop
+from abmsim.engine.kernels.layout import INFECTION, MEETING, NONE, Bytes, Records, record
 from abmsim.engine.kernels.random import UNIT, below, draw, stream, subkey
 
 Numbers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Ids = NDArray[np.uint32]
 
+PAIR = record(key="i8", case="u4", other="u4", agent="u4")
 EVERYBODY = -1.0  # in place of a number of contacts
 
 
@@ -27,6 +28,7 @@ class Circles(NamedTuple):
     firsts: Numbers  # where each pool starts among them, and last their end
     contacts: NDArray[np.float64]  # [own, band]: so many in a step, or `EVERYBODY`
     purpose: int
+    pairs: Records  # room for some of `PAIR`
 
 
 @inline
@@ -41,6 +43,30 @@ def mark_found(
     """Mark those of some contacts who are found."""
     for k in range(cases.size):
         found[contacts[k]] |= _is_found(subkey(key, ids[cases[k]]), ids[contacts[k]], chance)
+
+
+@loop
+def _mark_pairs(
+    pairs: Records,
+    members: NDArray[np.int32],
+    chance: float,
+    ids: Ids,
+    found: Mask,
+    free: Bytes,
+    bits: int,
+) -> None:
+    """Each look-up has a loop of its own, so that the processor waits for many at once."""
+    for k in range(pairs.size):
+        pairs[k]["other"] = members[pairs[k]["other"]]
+    for k in range(pairs.size):
+        pairs[k]["agent"] = ids[pairs[k]["other"]]
+    count = uint64(0)
+    for k in range(pairs.size):
+        pair = pairs[k]
+        is_found = _is_found(pair["key"], pair["agent"], chance) & (pair["other"] != pair["case"])
+        pairs[count]["other"], count = pair["other"], count + uint64(is_found)
+    for k in range(count):
+        found[pairs[k]["other"]] |= free[pairs[k]["other"]] & bits == bits
 
 
 @kernel
@@ -59,10 +85,10 @@ def mark_members(
 
     A past is a step, its row of `free`, and the bits that those who were present have there.
     """
-    kinds, bands = circles.contacts.shape
+    (kinds, bands), pairs, members = circles.contacts.shape, circles.pairs, circles.members
     for past in range(pasts.shape[0]):
         step_key = stream(root, pasts[past, 0], circles.purpose)
-        was_free, bits = free[pasts[past, 1]], pasts[past, 2]
+        was_free, bits, count = free[pasts[past, 1]], pasts[past, 2], 0
         for k in range(cases.size):
             case = uint64(cases[k])
             own = int64(circles.of[case]) if circles.of.size else 0
@@ -76,9 +102,12 @@ def mark_members(
                 drawn = int(expected + draw(own_key, uint32(0)) * UNIT) * (size > 0)
                 for number in range(drawn if is_drawn else size):
                     place = below(draw(own_key, uint32(number + 1)), size) if is_drawn else number
-                    other = uint64(circles.members[uint64(first + place)])
-                    is_met = (was_free[other] & bits == bits) & (other != case)
-                    found[other] |= is_met & _is_found(case_key, ids[other], chance)
+                    pair, count = pairs[uint64(count)], count + 1
+                    pair["key"], pair["case"], pair["other"] = case_key, case, first + place
+                    if count == pairs.size:
+                        _mark_pairs(pairs, members, chance, ids, found, was_free, bits)
+                        count = 0
+        _mark_pairs(pairs[:count], members, chance, ids, found, was_free, bits)
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.contract import Verbs
-from abmsim.engine.kernels.meetings import EVERYBODY, Circles, mark_members
+from abmsim.engine.kernels.meetings import EVERYBODY, PAIR, Circles, mark_members
 from abmsim.engine.kernels.random import named_purpose
 from abmsim.engine.kernels.settings import groups, matrix
 from abmsim.engine.kernels.settings.listing import LISTED
@@ -23,6 +23,7 @@ from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.quantities import evaluate
 
 _POOL_BYTES = 21  # its scale, its rise, its first slot and how many it fills
+_PAIRS_AT_A_TIME = 512
 _MOST_STRENGTH = 2.0**62 / FULL  # in one pool
 
 _Members = tuple[NDArray[np.int32], NDArray[np.int64]]
@@ -67,7 +68,7 @@ class _Pooled(Setting):
     ) -> Circles:
         of, sizes = self._members(now.scenario, population)
         firsts, purpose = np.append(0, sizes.cumsum()), named_purpose("contacts", self.name)
-        return Circles(of, members, firsts, contacts, purpose)
+        return Circles(of, members, firsts, contacts, purpose, np.empty(_PAIRS_AT_A_TIME, PAIR))
 
     def trace(self, now: Conditions, population: Population, search: Search) -> None:
         """Mark the members whom the cases met, and who are found."""
