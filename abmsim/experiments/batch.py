@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from abmsim import frames
-from abmsim.engine.run.simulation import Simulation
+from abmsim.engine.run.simulation import Simulation, can_start_again
 from abmsim.experiments.executors import Job
 from abmsim.experiments.study import REPEATS, Batch, Study
 from abmsim.progress import Progress, silent
@@ -35,13 +35,16 @@ def run_batch(
     arm = study.arms[batch.arm]
     if not isinstance(scenario := arm.scenario, Scenario):
         return {"counts": arm.solution.counts}
-    done = 0
+    done, in_kernels = 0, study.engine == "numba" and not study.custom
 
-    def finished(scenario: Scenario, run: int, record: bool) -> Simulation:
+    def started(scenario: Scenario, run: int, record: bool) -> Simulation:
+        return Simulation(scenario, study.seed, run, threads=threads, record=record)
+
+    def finished(simulation: Simulation) -> Simulation:
         nonlocal done
-        simulation = Simulation(scenario, study.seed, run, threads=threads, record=record)
         progress(done, study.work(batch))
-        _take_all_steps(study, simulation, lambda step, _: progress(done + step, study.work(batch)))
+        take_all_steps = Simulation.finish if in_kernels else partial(_step_as_a_model, study)
+        take_all_steps(simulation, lambda step, _: progress(done + step, study.work(batch)))
         done += arm.steps + 1
         return simulation
 
@@ -49,18 +52,20 @@ def run_batch(
         [],
         {name: list[pd.DataFrame]() for name in study.tables(batch.arm) if name in _LOGS},
     )
+    spare: Simulation | None = None
     for run in range(batch.first_run, batch.first_run + batch.runs):
-        simulation = finished(scenario, run, study.record)
+        simulation = finished(spare.start(run) if spare else started(scenario, run, study.record))
         counts.append(frames.all_counts(simulation))
         for name, parts in logs.items():
             parts.append(_LOGS[name](simulation))
+        spare = simulation if in_kernels and can_start_again(scenario) else None
         del simulation  # before the next one allocates
     tables = {name: pd.concat(parts, ignore_index=True) for name, parts in logs.items()}
     if study.has_doubt:
         runs = study.repeated(batch)
         again = [
             frames.all_counts(
-                finished(drawn_for(scenario, study.seed, it), _OTHER_LUCK + it, False)
+                finished(started(drawn_for(scenario, study.seed, it), _OTHER_LUCK + it, False))
             )
             for it in runs
         ]
@@ -71,13 +76,10 @@ def run_batch(
     return {**tables, "counts": frames.counts_frame(scenario, np.stack(counts), batch.first_run)}
 
 
-def _take_all_steps(study: Study, simulation: Simulation, progress: Progress) -> None:
-    steps = simulation.scenario.step_count
-    if study.engine == "numba" and not study.custom:
-        simulation.finish(progress)
-        return
+def _step_as_a_model(study: Study, simulation: Simulation, progress: Progress) -> None:
     from abmsim.model.epidemic import EpidemicModel
 
+    steps = simulation.scenario.step_count
     model = EpidemicModel(simulation, engine=study.engine, **study.custom)  # type: ignore[arg-type]
     while simulation.step < steps:
         model.step()

@@ -152,8 +152,9 @@ def _study(kind: Kind, arms: list[Arm], runs: int, options: Options) -> Study:
         Arm(it.scenario.with_town_of(seed), it.labels) if isinstance(it.scenario, Scenario) else it
         for it in arms
     ]
+    stays_here = options.out is None and options.scheduler is None
     return Study(
-        *(kind, arms, seed, runs, runs_in_a_batch(arms, runs)),
+        *(kind, arms, seed, runs, runs_in_a_batch(arms, runs, stays_here=stays_here)),
         record=bool(options.record),
         engine=check_engine(options.engine),
         custom={name: given for name, given in custom.items() if given is not None},

@@ -20,6 +20,7 @@ Kind = Literal["run", "compare", "sweep"]
 
 # A batch is the work lost in a crash, and all that a worker holds in memory.
 _AGENT_STEPS_IN_A_BATCH = 100_000_000
+_AGENT_STEPS_WORTH_A_BATCH = 2_000_000
 _COUNTS_IN_A_BATCH = 200_000
 _BATCHES_TO_SHARE = 16
 _RUNS_BROKEN_DOWN = 4
@@ -135,9 +136,16 @@ class Study:
         return (batch.runs + len(self.repeated(batch))) * (self.arms[batch.arm].steps + 1)
 
 
-def runs_in_a_batch(arms: list[Arm], runs: int) -> int:
-    """Return a size of batch that depends on the study alone, never on the machine."""
-    size = min(runs, runs * len(arms) // _BATCHES_TO_SHARE)
+def runs_in_a_batch(arms: list[Arm], runs: int, *, stays_here: bool) -> int:
+    """Return a size of batch that depends on the study alone, never on the machine.
+
+    A study that `stays_here` is neither resumed nor sent away, so its small runs go together.
+    """
+    size = runs * len(arms) // _BATCHES_TO_SHARE
+    if stays_here:
+        work = (getattr(arm.scenario, "population", 1) * (arm.steps + 1) for arm in arms)
+        size = max(size, _AGENT_STEPS_WORTH_A_BATCH // max(work))
+    size = min(size, runs)
     for arm in arms:
         if isinstance(scenario := arm.scenario, Scenario):
             rows = arm.steps + 1

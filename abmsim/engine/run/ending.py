@@ -21,7 +21,8 @@ def restless_states(scenario: Scenario) -> NDArray[np.int64] | None:
     if scenario.interventions or scenario.air or scenario.past or has_births or counts_absences:
         return None
     left_alone = (edge.source for edge in scenario.edges if not edge.transition.contact)
-    return np.isin(scenario.states, [*scenario.infectious, *left_alone]).astype(np.int64)
+    restless = {*scenario.infectious, *left_alone}
+    return np.array([state in restless for state in scenario.states], np.int64)
 
 
 def until_empty(states: NDArray[np.int64]) -> Watch:

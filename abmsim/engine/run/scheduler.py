@@ -77,11 +77,22 @@ class NumbaScheduler:
         self.threads = max(1, min(wanted, agents, MOST_THREADS))
         sizes = len(scenario.states), len(scenario.all_settings)
         listed = population.people.x.size  # only in a space are contacts listed
-        self._scenes = [
-            new_scene(population, new_scratch(listed, block, *sizes), thread)
-            for thread in range(self.threads)
-        ]
+        self._scratches = [new_scratch(listed, block, *sizes) for _ in range(self.threads)]
+        self._scenes: list[Any] = [None] * self.threads
         self._prepared_for: object = None
+
+    @property
+    def scene(self) -> Any:
+        """The first thread's, for kernels that are called between steps."""
+        return self._scene_of(0)
+
+    def _scene_of(self, thread: int) -> Any:
+        known, scratch = self._scenes[thread], self._scratches[thread]
+        if not (
+            known and known.table.scratch is scratch and known.table.root == self._population.root
+        ):
+            self._scenes[thread] = new_scene(self._population, scratch, thread)
+        return self._scenes[thread]
 
     def take_steps(self, order: Order) -> Steps:
         """Carry out an order."""
@@ -89,24 +100,26 @@ class NumbaScheduler:
         if self._automatic:
             worth = self._population.size * order.most // _AGENT_STEPS_WORTH_A_THREAD
             threads = max(1, min(threads, worth))
-        if self._prepared_for != (key := (threads, order.most_events, self._population.root)):
+        if self._prepared_for != (key := (threads, order.most_events)):
             self._prepare(order, threads)
             self._prepared_for = key
         board, spans, boxed = self._blank_board.copy(), self._spans, order.tables.boxed
         counts = np.empty((threads, order.most, order.counts.size + 1), np.int64)
 
         def work(thread: int) -> int:
-            scene, watch, first = self._scenes[thread], order.watch, order.first_step
+            scene, watch, first = self._scene_of(thread), order.watch, order.first_step
             return stepping.run_steps(
                 boxed, scene, spans, watch, board, first, order.counts, counts[thread]
             )
 
         if threads == 1:
-            return Steps(counts[0, : work(0)], self._logs[0][: board.item(0, stepping.LOGGED)])
+            return Steps(
+                counts[0, : work(0)], self._scratches[0].events[: board.item(0, stepping.LOGGED)]
+            )
         taken = _together(work, board)
         # As bytes, since NumPy copies records field by field.
-        logged = zip(self._logs, board[:, stepping.LOGGED].tolist(), strict=False)
-        events = np.concatenate([log[:count].view(np.uint8) for log, count in logged])
+        logged = zip(self._scratches, board[:, stepping.LOGGED].tolist(), strict=False)
+        events = np.concatenate([it.events[:count].view(np.uint8) for it, count in logged])
         return Steps(counts[0, :taken], events.view(EVENT))
 
     def _prepare(self, order: Order, threads: int) -> None:
@@ -119,15 +132,11 @@ class NumbaScheduler:
             board[thread, stepping.FIRST_ROW], board[thread, stepping.LAST_ROW] = first, last
             board[thread, stepping.MOST_LOGGED] = order.most_events or 0
             room = stepping.EVENTS_PER_AGENT * (last - first) + (order.most_events or 0)
-            scene = self._scenes[thread].table
-            scratch = scene.scratch
+            scratch = self._scratches[thread]
             if order.most_events is not None and scratch.events.size < room:
-                scratch = scratch._replace(events=np.empty(room, EVENT))
-            if scene.scratch is not scratch or scene.root != self._population.root:
-                self._scenes[thread] = new_scene(self._population, scratch, thread)
+                self._scratches[thread] = scratch._replace(events=np.empty(room, EVENT))
         self._blank_board = board
         self._spans = np.zeros((order.tables.rules.mixing.settings.size, threads, 2), np.int64)
-        self._logs: list[Records] = [scene.table.scratch.events for scene in self._scenes]
 
 
 def _together(work: Callable[[int], int], board: stepping.Board) -> int:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,6 @@ from abmsim.engine.kernels import layout
 from abmsim.engine.kernels.entering import NOT_COUNTED, enter_states
 from abmsim.engine.kernels.layout import IMPORTED, NONE, Bytes, Records
 from abmsim.engine.kernels.random import run_key
-from abmsim.engine.kernels.scratch import new_scratch
 from abmsim.engine.responses import order as responses
 from abmsim.engine.responses.beds import move_people
 from abmsim.engine.responses.moment import Moment
@@ -20,7 +19,7 @@ from abmsim.engine.responses.notebook import Notebook
 from abmsim.engine.responses.tracing import needs_sources
 from abmsim.engine.run.ending import restless_states, until_empty
 from abmsim.engine.run.memory import require_room
-from abmsim.engine.run.scheduler import NumbaScheduler, Order, Scheduler, new_scene
+from abmsim.engine.run.scheduler import NumbaScheduler, Order, Scheduler
 from abmsim.engine.run.tally import STATES, Tally
 from abmsim.engine.run.turnover import Turnover, steps_in_a_turn
 from abmsim.engine.tables.policy import InForce, Policy, values_in_force
@@ -38,9 +37,16 @@ from abmsim.scenario.sections.outcomes import NEW_INFECTIONS, in_force_series
 from abmsim.scenario.sections.settings import SPACE
 
 _EVENTS_IN_A_CALL = 4096
+_MOST_WORTH_KEEPING = 20_000  # people
 
 _FIRST_AGENT_STEPS = 2_000_000
 _SECONDS_PER_CALL = 0.1  # between calls, progress shows and Ctrl-C is heard
+
+
+def can_start_again(scenario: Scenario) -> bool:
+    """Return whether one simulation can take its runs in turn, and is small enough to gain."""
+    is_certain = not (scenario.uncertain_keys or scenario.posterior or scenario.demography)
+    return is_certain and scenario.population <= _MOST_WORTH_KEEPING
 
 
 class Simulation:
@@ -65,21 +71,28 @@ class Simulation:
     ) -> None:
         """Start a run. `threads=None` uses as many as pay; `record` logs who infected whom."""
         scenario = drawn_for(scenario.with_town_of(seed), seed, run)
-        past = scenario.past
         require_room(scenario, record)
-        self.scenario, self.seed, self.run, self.record = scenario, seed, run, record
-        self.step = 0
+        self.scenario, self.seed, self.record = scenario, seed, record
         self.settings = settings_of(scenario)
         in_id_order = any(setting.in_id_order for setting in self.settings.values())
         in_turn = any(setting.in_turn for setting in self.settings.values())
-        root = run_key(seed, run) if past is None else run_key(past.seed, past.run or 0)
-        self.population = Population(scenario, root, in_id_order=in_id_order)
+        self.population = Population(scenario, in_id_order=in_id_order)
+        self._kernels = NumbaScheduler(scenario, self.population, threads, in_turn=in_turn)
+        self._scheduler: Scheduler = self._kernels
+        self._is_stale = True
+        self.start(run)
+
+    def start(self, run: int) -> Self:
+        """Be at step 0 of a run. Only if the scenario `can_start_again` may that be another."""
+        scenario, past = self.scenario, self.scenario.past
+        self.run, self.step = run, 0
+        root = run_key(self.seed, run) if past is None else run_key(past.seed, past.run or 0)
+        self.population.deal(scenario, root)
+        has_memory = any(setting.has_memory for setting in self.settings.values())
+        if scenario.traits or scenario.interventions or has_memory:  # its tables are its own
+            self.settings, self._is_stale = settings_of(scenario), True
         for setting in self.settings.values():
             setting.place(scenario, self.population)
-        kernels = NumbaScheduler(scenario, self.population, threads, in_turn=in_turn)
-        self._scheduler: Scheduler = kernels
-        self._threads = kernels.threads
-        self._scene = new_scene(self.population, new_scratch(0, 0, 0, 0))
         self.policy = Policy(scenario)
         self.notebook, self.tally = (
             Notebook(self.population.size),
@@ -90,19 +103,22 @@ class Simulation:
         self._restless: NDArray[np.int64] | None = None
         self.history = [np.append(self.current, 0)[np.newaxis]]
         self.event_log = [np.empty(0, layout.EVENT)]
-        self.impose(self.policy.in_force(0, self.current, by_place=self._by_place))
+        if self._is_stale:
+            self.impose(self.policy.in_force(0, self.current, by_place=self._by_place))
         for rows, states in self.population.initial_states(scenario):
             self._enter(rows, states)
             self.tally.note_start(rows, states)
         start_timers(scenario, self.population, self.values)
         for name, setting in self.settings.items():
-            setting.settle(self._tables.of(name), self.population)
-        if record:
+            setting.settle(self._tables.boxes[name], self._kernels.scene)
+        if self.record:
             infected = self._infected(self.population.people.state)
             self._log(np.flatnonzero(infected), layout.INFECTION, IMPORTED)
-        with self._within_the_last_step():  # the start may have more in a ward than it holds
-            nobody = np.empty(0, np.int64)
-            move_people(Moment(self, 0, self.tally), nobody, nobody.astype(np.uint8))
+        if self.in_force:  # the start may have more in a ward than it holds
+            with self._within_the_last_step():
+                nobody = np.empty(0, np.int64)
+                move_people(Moment(self, 0, self.tally), nobody, nobody.astype(np.uint8))
+        return self
 
     @property
     def space(self) -> OpenSpace:
@@ -134,7 +150,13 @@ class Simulation:
         )
         record = self.record or needs_sources(scenario, self.settings)
         self._tables = build_tables(
-            scenario, in_force, self.values, population, self.settings, record, self._threads
+            scenario,
+            in_force,
+            self.values,
+            population,
+            self.settings,
+            record,
+            self._kernels.threads,
         )
         self._is_stale = False
 
@@ -180,7 +202,8 @@ class Simulation:
         steps = self.scenario.step_count
         self._restless = restless_states(self.scenario)
         self.advance(steps - self.step, progress)
-        self.history.append(np.tile(np.append(self.current, 0), (steps - self.step, 1)))
+        if self.step < steps:
+            self.history.append(np.tile(np.append(self.current, 0), (steps - self.step, 1)))
         self.step = steps
 
     def _is_over(self) -> bool:
@@ -224,13 +247,12 @@ class Simulation:
                 "interventions, which then start after the counts."
             )
         population.root = own
-        self._scene = new_scene(population, self._scene.table.scratch)
 
     def take(self, most: int, most_events: int = _EVENTS_IN_A_CALL) -> Records:
         """Take up to `most` steps with no response and no change of policy. Return the events."""
         tables, step = self.tables, self.step + 1
         for name, setting in self.settings.items():
-            setting.resume(tables.of(name), self.population)
+            setting.resume(tables.boxes[name], self._kernels.scene)
         watch = self.policy.watch(step) if self._restless is None else until_empty(self._restless)
         order = Order(
             tables, step, self.current, most, watch, most_events if tables.logs_events else None
@@ -320,8 +342,8 @@ class Simulation:
             move_people(Moment(self, self.step, tally), born[:0], states[:0])
 
     def _enter(self, rows: NDArray[np.int64], states: Bytes, counts: Any = NOT_COUNTED) -> int:
-        rules = self._tables.boxed
-        return enter_states(rules, self._scene, rows.astype(np.int32), states, self.step, counts)
+        rules, scene = self._tables.boxed, self._kernels.scene
+        return enter_states(rules, scene, rows.astype(np.int32), states, self.step, counts)
 
     def _infected(self, states: Bytes) -> NDArray[np.bool_]:
         roles = self._tables.rules.disease.states["roles"]

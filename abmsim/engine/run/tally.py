@@ -35,7 +35,7 @@ class Tally:
         self.arrays: dict[str, Counts] = {}
         self._states, self._steps = len(scenario.states), scenario.step_count
         self._groups = 1 if self.split is None else len(self.split.labels)
-        self._is_case = np.isin(scenario.states, list(scenario.carrying_states))
+        self._is_case = np.array([state in scenario.carrying_states for state in scenario.states])
         entered = {name: it.entries for name, it in scenario.outcomes.items() if it.entries}
         if self.split is not None:
             entered[NEW_INFECTIONS] = scenario.infected_states

@@ -23,6 +23,9 @@ from abmsim.scenario.town.making import Columns
 
 _CHUNK = 2**15  # bounds the temporary arrays of start-up
 _FEWEST_WORTH_SORTING = 4096
+_NO_QUARANTINE = Quarantine._make(
+    [np.zeros((0, 0), np.uint8), *np.zeros((2, 0), np.uint16), *np.zeros((2, 0), np.uint8)]
+)
 
 
 def isolation_policies(scenario: Scenario) -> list[str]:
@@ -48,11 +51,9 @@ def own_copy(scenario: Scenario) -> Columns:
 class Population:
     """The arrays of one run. Ids count from 0, state by state or as the agents file has them."""
 
-    def __init__(self, scenario: Scenario, root: int, *, in_id_order: bool) -> None:
-        """Draw the agents' traits. They are nowhere and in no state until they are put there."""
+    def __init__(self, scenario: Scenario, *, in_id_order: bool) -> None:
+        """Make room for the agents, who are then to be dealt."""
         size = self.size = scenario.population
-        self.root = self.first_root = root
-        """What draws follow from; those of step 0, which say who is who, always from the first."""
         self.columns = scenario.columns  # a town lasts while somebody holds it
         self._atlas = scenario.atlas
         self.has_own_rules = False
@@ -61,20 +62,28 @@ class Population:
         placed = 0 if scenario.space is None else size
         self.people = People(
             ids=np.arange(size, dtype=np.uint32),
-            state=np.full(size, len(scenario.states), np.uint8),
-            held=np.zeros(size, np.uint8),
+            state=np.empty(size, np.uint8),
+            held=np.empty(size, np.uint8),
             x=np.empty(placed, np.int32),
             y=np.empty(placed, np.int32),
-            timers=np.full((len(scenario.timers), size), STOPPED),
+            timers=np.empty((len(scenario.timers), size), np.uint16),
         )
-        if placed >= _FEWEST_WORTH_SORTING and scenario.people_given is None and not in_id_order:
-            sort_by_draw(stream(root, 0, Purpose.Y.value), self.people.ids)
+        is_free = scenario.people_given is None and not in_id_order
+        self._is_sorted = placed >= _FEWEST_WORTH_SORTING and is_free
         loaded = size if scenario.viral_load else 0
-        self.loads = Loads(np.zeros(loaded, np.float32), np.zeros(loaded, np.int32))
-        wait, left = np.zeros((2, 0), np.uint16)
-        none = np.zeros(0, np.uint8)
-        self.quarantine = Quarantine(np.zeros((0, 0), np.uint8), wait, left, none, none)
-        self.policies: list[str] = []
+        self.loads = Loads(np.empty(loaded, np.float32), np.empty(loaded, np.int32))
+
+    def deal(self, scenario: Scenario, root: int) -> None:
+        """Draw the agents' traits. They are nowhere and in no state until they are put there."""
+        self.root = self.first_root = root
+        """What draws follow from; those of step 0, which say who is who, always from the first."""
+        people = self.people
+        people.state[:], people.held[:], people.timers[:] = len(scenario.states), 0, STOPPED
+        self.loads.peak[:] = self.loads.since[:] = 0
+        if self._is_sorted:
+            sort_by_draw(stream(root, 0, Purpose.Y.value), people.ids)
+            vars(self).pop("rows", None)
+        self.quarantine, self.policies = _NO_QUARANTINE, list[str]()
         self.fit_quarantine(scenario)
         self.years = np.empty(0, np.float32)
         """Exact ages, if people grow older. The run then has columns of its own."""

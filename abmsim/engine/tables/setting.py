@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 from abmsim.engine.kernels.contract import Verbs
 from abmsim.engine.kernels.layout import NONE, OFF_GRID, Bytes, Disease, ViralLoad
 from abmsim.engine.kernels.meetings import mark_found
+from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.sieves import TOP_BYTES
 from abmsim.engine.tables.policy import InForce, Values, of_kind
 from abmsim.engine.tables.population import Population
@@ -112,11 +113,12 @@ class Setting(ABC):
     Attributes:
         in_id_order: Whether its table takes an agent's id for its row.
         in_turn: Whether one person's move depends on another's, so that one thread takes them all.
+        has_memory: Whether its table carries anything over from step to step.
         glimpsed: The parts of its `glimpse`, with the bytes that each takes for a person, if any.
         lasting: Arrays of any shape that carry over from step to step. A checkpoint holds them.
     """
 
-    in_id_order = in_turn = False
+    in_id_order = in_turn = has_memory = False
     glimpsed: ClassVar[dict[str, int]] = {}
 
     def __init__(self, scenario: Scenario, name: str) -> None:
@@ -155,10 +157,10 @@ class Setting(ABC):
     def place(self, scenario: Scenario, population: Population) -> None:  # noqa: B027
         """Give the agents whatever it keeps for each, before they enter their first states."""
 
-    def settle(self, table: Any, population: Population) -> None:  # noqa: B027
+    def settle(self, table: Box, scene: Any) -> None:  # noqa: B027
         """Finish step 0, once the agents are in their states."""
 
-    def resume(self, table: Any, population: Population) -> None:  # noqa: B027
+    def resume(self, table: Box, scene: Any) -> None:  # noqa: B027
         """Take in whatever users did to the agents between two calls of the kernels."""
 
     def state(self, population: Population) -> dict[str, NDArray[Any]]:

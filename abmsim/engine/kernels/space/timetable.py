@@ -1,11 +1,13 @@
 """Moves in a building. People take turns, since each may take a zone's last place."""
 
+from typing import Any
+
 from numpy import int64, uint8, uint32, uint64
 
 from abmsim.engine.kernels.blocks import look_up, pick_flagged
 from abmsim.engine.kernels.clock import WEEK, clock_after
 from abmsim.engine.kernels.jit import inline, kernel, loop
-from abmsim.engine.kernels.layout import ANY_ISOLATION, AWAY, NONE, OFF_GRID, People, Scratch
+from abmsim.engine.kernels.layout import ANY_ISOLATION, AWAY, NONE, OFF_GRID, People, Scene, Scratch
 from abmsim.engine.kernels.random import UNIT, Purpose, below, draw, subkey
 from abmsim.engine.kernels.space.layout import ANYWHERE, OUTSIDE, Building, Movement
 from abmsim.engine.kernels.space.movement import flag_movers, goes_far, local_offset
@@ -30,8 +32,9 @@ def period_at(building: Building, step: int) -> int:
 
 
 @kernel
-def take_roll(building: Building, people: People) -> None:
+def take_roll(ground: Any, scene: Scene) -> None:
     """Find each person's zone and each zone's occupancy, since users move people between calls."""
+    building, people = ground.building, scene.people
     for zone in range(building.who.occupancy.size):
         building.who.occupancy[zone] = 0
     for row in range(people.x.size):
@@ -203,6 +206,8 @@ def move_in_building(
     if _stays_empty(building, step):
         return
     flag_movers(movement, people, (0, size), key, scratch)
+    for i in range(0 if step else size):  # at the start, people only go to where they are due
+        scratch.flags[i] = 0
     _flag_turns(movement, building, people, step, scratch)
     count = pick_flagged(scratch.flags, size, scratch.picked)
     first_row, later = below(draw(subkey(key, Purpose.TURN.value), 0), size), 0

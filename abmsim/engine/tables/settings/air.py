@@ -57,6 +57,7 @@ def _effects(flow: Airflow, decay: float, hours: float) -> Floats:
 class Air(Setting):
     """People breathe the air of the room that they are in."""
 
+    has_memory = True
     glimpsed: ClassVar[dict[str, int]] = {"rooms": 1}
 
     def verbs(self, table: Any) -> Verbs:

@@ -23,7 +23,7 @@ _BITS_OF_A_SUM = 52  # a double holds whole numbers of 53 bits exactly
 class Network(Setting):
     """People meet along edges, always or at their times."""
 
-    in_id_order = True
+    in_id_order = has_memory = True
 
     def verbs(self, table: Any) -> Verbs:
         """Return its kernels."""

@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,34 +39,55 @@ def _weights(scenario: Scenario, values: Values) -> NDArray[np.float64]:
     return weights
 
 
-def house_people(scenario: Scenario, population: Population, side: int) -> layout.Occupants:
-    """Deal people into groups, and place each at home: without groups, on any open tile."""
-    plan, people, size = scenario.floor_plan, population.people, population.size
-    group = np.zeros(size, np.uint8)
-    if scenario.groups:
-        dealt = np.repeat(np.arange(len(scenario.groups)), scenario.group_sizes)
-        group[np.argsort(population.draws(named_purpose("group", "")))] = dealt
+class Homes(NamedTuple):
+    """Where each group starts: in its zone, or without groups on any open tile."""
+
+    zones: Bytes
+    firsts: NDArray[np.int64]  # each group's run of `lines` and `columns`
+    sizes: NDArray[np.int64]
+    lines: NDArray[np.int32]
+    columns: NDArray[np.int32]
+    groups: Bytes  # each group as often as it has people
+
+
+def homes_of(scenario: Scenario) -> Homes:
+    """Return what is the same in every run."""
+    plan, zones = scenario.floor_plan, _homes(scenario)
+    zone_of_place = plan.tiles.ravel()[plan.places]
+    order = np.argsort(zone_of_place, kind="stable") if scenario.groups else slice(None)
+    areas = np.bincount(zone_of_place, minlength=ANYWHERE + 1)
+    firsts, areas[ANYWHERE] = areas.cumsum() - areas, plan.places.size
+    firsts[ANYWHERE] = 0
+    sizes = scenario.group_sizes if scenario.groups else [scenario.population]
+    groups = np.arange(zones.size, dtype=np.uint8).repeat(sizes)
+    tiles = np.divmod(plan.places[order], plan.tiles.shape[1])
+    return Homes(zones, firsts[zones], areas[zones], *tiles, groups)
+
+
+def new_occupants(scenario: Scenario) -> layout.Occupants:
+    """Return room for a building's people."""
+    group, sent_to, zone, spare = np.zeros((4, scenario.population), np.uint8)
+    zones = len(scenario.floor_plan.zones)
+    return layout.Occupants(
+        group, sent_to, zone, spare, np.zeros(zones, np.int32), np.zeros(zones, np.uint8)
+    )
+
+
+def house_people(
+    scenario: Scenario, population: Population, who: layout.Occupants, homes: Homes, side: int
+) -> None:
+    """Deal people into groups, and place each at home."""
+    people, group = population.people, who.group
     if scenario.roster is not None and scenario.roster.groups is not None:
         group[:] = scenario.roster.groups
-    homes, luck = _homes(scenario)[group], population.draws(Purpose.PLACE)
-    zone_of_place = plan.tiles.ravel()[plan.places]
-    for home in np.unique(homes):
-        places = plan.places if home == ANYWHERE else plan.places[zone_of_place == home]
-        rows = np.flatnonzero(homes == home)
-        line, column = np.divmod(
-            places[(luck[rows] * places.size).astype(int)], plan.tiles.shape[1]
-        )
-        people.x[rows] = (column + population.draws(Purpose.X, rows=rows)) * side
-        people.y[rows] = (line + population.draws(Purpose.Y, rows=rows)) * side
-    zones = len(plan.zones)
-    return layout.Occupants(
-        group=group,
-        sent_to=homes,
-        zone=np.zeros(size, np.uint8),
-        spare=np.zeros(size, np.uint8),
-        occupancy=np.zeros(zones, np.int32),
-        overfull=np.zeros(zones, np.uint8),
+    elif scenario.groups:
+        group[population.draws(named_purpose("group", "")).argsort()] = homes.groups
+    who.sent_to[:] = homes.zones[group]
+    places = homes.firsts[group] + (population.draws(Purpose.PLACE) * homes.sizes[group]).astype(
+        int
     )
+    people.x[:] = (homes.columns[places] + population.draws(Purpose.X)) * side
+    people.y[:] = (homes.lines[places] + population.draws(Purpose.Y)) * side
 
 
 def building_table(

@@ -7,11 +7,10 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels import layout
 from abmsim.engine.kernels.contract import Verbs
-from abmsim.engine.kernels.layout import Scene
 from abmsim.engine.kernels.parts import part, run_once
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.random import Purpose
-from abmsim.engine.kernels.scratch import BYTES_PER_ROW, new_scratch
+from abmsim.engine.kernels.scratch import BYTES_PER_ROW
 from abmsim.engine.kernels.space.bins import WORD_SHIFT
 from abmsim.engine.kernels.space.layout import (
     SOURCE,
@@ -29,7 +28,13 @@ from abmsim.engine.kernels.space.verbs import verbs_of
 from abmsim.engine.tables.personal import strongest_source
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.setting import MOST_PAIRS, Conditions, Rows, Search, Setting
-from abmsim.engine.tables.space.building import building_table, house_people
+from abmsim.engine.tables.space.building import (
+    Homes,
+    building_table,
+    homes_of,
+    house_people,
+    new_occupants,
+)
 from abmsim.engine.tables.space.lattice import lattice_of, space_table
 from abmsim.engine.tables.space.movement import movement_table
 from abmsim.scenario.attachments.columns import Column
@@ -155,6 +160,7 @@ class FloorPlan(OpenSpace):
 
     in_id_order = in_turn = True
     occupants: Occupants
+    _homes: Homes | None = None
 
     def bytes_needed(self, scenario: Scenario, channels: int, record: bool) -> int:
         """Return the most memory that it takes: everybody is in one block of the scratch."""
@@ -162,7 +168,9 @@ class FloorPlan(OpenSpace):
         return super().bytes_needed(scenario, channels, record) + scenario.population * more
 
     def _scatter(self, scenario: Scenario, population: Population) -> None:
-        self.occupants = house_people(scenario, population, self.lattice.tile)
+        if self._homes is None:
+            self._homes, self.occupants = homes_of(scenario), new_occupants(scenario)
+        house_people(scenario, population, self.occupants, self._homes, self.lattice.tile)
         if scenario.groups:
             codes = self.occupants.group.astype(np.int32)
             population.plan_groups = Column("[groups]", GROUP, None, list(scenario.groups), codes)
@@ -174,18 +182,15 @@ class FloorPlan(OpenSpace):
     def _building(self, now: Conditions, population: Population) -> Building:
         return building_table(now, population, self.occupants, self.lattice.tile)
 
-    def settle(self, table: Any, population: Population) -> None:
+    def settle(self, table: Box, scene: Any) -> None:
         """Send people to where they are due in step 0."""
-        unmoved = table.movement._replace(chance=np.zeros(1, np.uint32))
-        ground, size = Box(table._replace(movement=unmoved)), population.size
-        scene: Any = Box(Scene(population.people, new_scratch(0, size, 0, 0), population.root, 0))
-        move: Any = verbs_of(table).move
-        self.resume(table, population)
-        run_once(*part(move, ground), scene, 0, size, 0)
+        move: Any = verbs_of(table.table).move
+        self.resume(table, scene)
+        run_once(*part(move, table), scene, 0, self.occupants.group.size, 0)
 
-    def resume(self, table: Any, population: Population) -> None:
+    def resume(self, table: Any, scene: Any) -> None:
         """Count who is in which zone."""
-        take_roll(table.building, population.people)
+        take_roll(table, scene)
 
     def state(self, population: Population) -> dict[str, NDArray[Any]]:
         """Return where everybody is, and was last sent."""
