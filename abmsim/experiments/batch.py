@@ -48,14 +48,14 @@ def run_batch(
         done += arm.steps + 1
         return simulation
 
-    counts, logs = (
-        [],
-        {name: list[pd.DataFrame]() for name in study.tables(batch.arm) if name in _LOGS},
-    )
+    # Laid out column by column, so that the table needs no copy.
+    shape = len(frames.count_titles(scenario)), batch.runs, arm.steps + 1
+    counts = np.empty(shape, np.int64).transpose(1, 2, 0)
+    logs = {name: list[pd.DataFrame]() for name in study.tables(batch.arm) if name in _LOGS}
     spare: Simulation | None = None
     for run in range(batch.first_run, batch.first_run + batch.runs):
         simulation = finished(spare.start(run) if spare else started(scenario, run, study.record))
-        counts.append(frames.all_counts(simulation))
+        counts[run - batch.first_run] = frames.all_counts(simulation)
         for name, parts in logs.items():
             parts.append(_LOGS[name](simulation))
         spare = simulation if in_kernels and can_start_again(scenario) else None
@@ -73,7 +73,7 @@ def run_batch(
             scenario, np.array(again, np.int64).reshape(len(runs), *counts[0].shape)
         )
         tables[REPEATS] = repeats.assign(run=np.repeat(runs, arm.steps + 1).astype(np.int64))
-    return {**tables, "counts": frames.counts_frame(scenario, np.stack(counts), batch.first_run)}
+    return {**tables, "counts": frames.counts_frame(scenario, counts, batch.first_run)}
 
 
 def _step_as_a_model(study: Study, simulation: Simulation, progress: Progress) -> None:

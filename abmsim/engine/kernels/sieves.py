@@ -39,16 +39,16 @@ def _ticked(left: uint16) -> uint16:
 def count_down(timed: Bytes, people: People, rows: tuple[int, int], scratch: Scratch) -> None:
     """Take a step off each running timer, and mark the agents with one that has run out."""
     states, due, running = people.state[rows[0] : rows[1]], scratch.marks, 0
-    size, sample = states.size, min(states.size, _SAMPLE)
+    size, sample, few = states.size, _SAMPLE * (states.size > _SAMPLE), scratch.picked[:0]
     for i in range(size):
         due[i] = 0
     look_up(timed, states[:sample], scratch.flags)
     for i in range(sample):
         running += scratch.flags[i]
-    are_few = running < _FEW_TIMED * sample
-    listed = size * (are_few and people.timers.size > 0)
-    look_up(timed, states[:listed], scratch.flags)
-    few = scratch.picked[: pick_flagged(scratch.flags, listed, scratch.picked)]
+    are_few = running < _FEW_TIMED * sample and people.timers.size > 0
+    if are_few:
+        look_up(timed, states, scratch.flags)
+        few = scratch.picked[: pick_flagged(scratch.flags, size, scratch.picked)]
     for timer in range(people.timers.shape[0]):
         left = people.timers[timer][rows[0] : rows[1]]
         for k in range(few.size):

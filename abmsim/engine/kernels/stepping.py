@@ -36,6 +36,8 @@ _SPINS_BEFORE_A_PAUSE = 300_000
 @loop
 def _barrier(board: Board, thread: int) -> bool:
     """Wait for every thread to get here. Return False if the run was aborted instead."""
+    if board.shape[0] == 1:
+        return True
     turn = board[thread, ARRIVED] + 1
     release(board[thread], ARRIVED, turn)
     for other in range(board.shape[0]):

@@ -156,11 +156,11 @@ def _take_turn(
 
 @loop
 def _flag_turns(
-    movement: Movement, building: Building, people: People, step: int, scratch: Scratch
+    movement: Movement, building: Building, people: People, period: int, scratch: Scratch
 ) -> None:
     """Mark where each person is due, and flag those who are not simply staying where they are."""
     flags, due, other, held = scratch.flags, scratch.marks, building.who.spare, people.held
-    look_up(building.timetable[period_at(building, step)], building.who.group, due)
+    look_up(building.timetable[period], building.who.group, due)
     look_up(movement.alive, people.state, other)
     isolated = uint8(movement.held_by & ANY_ISOLATION)
     for i in range(held.size):
@@ -176,9 +176,9 @@ def _flag_turns(
 
 
 @loop
-def _stays_empty(building: Building, step: int) -> bool:
+def _stays_empty(building: Building, period: int) -> bool:
     """Return whether everybody has gone home, and nobody is due."""
-    who, due, other = building.who, building.timetable[period_at(building, step)], uint8(0)
+    who, due, other = building.who, building.timetable[period], uint8(0)
     for group in range(due.size):
         if due[group] != OUTSIDE:
             return False
@@ -190,9 +190,11 @@ def _stays_empty(building: Building, step: int) -> bool:
 @loop
 def steps_closed(building: Building, step: int) -> int:
     """Return for how many more steps, at the least, the building stays empty."""
-    if not _stays_empty(building, step):
+    if building.who.zone[0] != OUTSIDE:  # which mostly settles it
         return 0
     starts, following = building.period_starts, period_at(building, step) + 1
+    if not _stays_empty(building, following - 1):
+        return 0
     end = starts[following] if following < starts.size else WEEK
     return max(int((end - _clock_at(building, step) - 2) / building.step_length), 0)
 
@@ -202,13 +204,13 @@ def move_in_building(
     movement: Movement, building: Building, people: People, step: int, key: int, scratch: Scratch
 ) -> None:
     """Move everybody, in order of id from a random start. `scratch` must hold them all."""
-    size = people.x.size
-    if _stays_empty(building, step):
+    size, period = people.x.size, period_at(building, step)
+    if _stays_empty(building, period):
         return
     flag_movers(movement, people, (0, size), key, scratch)
     for i in range(0 if step else size):  # at the start, people only go to where they are due
         scratch.flags[i] = 0
-    _flag_turns(movement, building, people, step, scratch)
+    _flag_turns(movement, building, people, period, scratch)
     count = pick_flagged(scratch.flags, size, scratch.picked)
     first_row, later = below(draw(subkey(key, Purpose.TURN.value), 0), size), 0
     for k in range(count):
