@@ -138,6 +138,14 @@ def _release(_: Any, words: Any, index: Any, value: Any) -> Any:
     return types.none(words, types.intp, types.int64), emit
 
 
+def _claim(_: Any, words: Any, index: Any, count: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = element_address(context, builder, signature, arguments)
+        return builder.atomic_rmw("add", address, arguments[2], "monotonic")
+
+    return types.int64(words, types.intp, types.int64), emit
+
+
 def _pause_thread(_: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return call_llvm(builder, _PAUSE, ir.IntType(32), ir.IntType(32)(1))
@@ -162,5 +170,7 @@ acquire = intrinsic(_acquire)
 """(words, index): read a word, and see all that was written before its `release`."""
 release = intrinsic(_release)
 """(words, index, value): write a word for other threads to `acquire`."""
+claim = intrinsic(_claim)
+"""(words, index, count): add to a word that other threads add to as well. Return what it was."""
 pause_thread = intrinsic(_pause_thread)
 """(): sleep for a moment. Threads that only yield may be left to share one core for long."""

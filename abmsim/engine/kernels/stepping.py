@@ -1,15 +1,16 @@
 """The hot loop: one thread's part in many steps.
 
 A step has three phases, with a barrier after each. Threads list the sources among their own rows,
-deposit all sources in their own share of each setting, and then update and move their own rows. No
-two write the same word, so the result does not depend on how many there are.
+deposit all sources in their own share of each setting, and then update and move their own rows.
+One that is done takes over blocks from the others. No two write the same word, so the result does
+not depend on how many there are. The order of the events does.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels import contract
-from abmsim.engine.kernels.intrinsics import acquire, pause_thread, release
+from abmsim.engine.kernels.intrinsics import acquire, claim, pause_thread, release
 from abmsim.engine.kernels.jit import announced, kernel, loop
 from abmsim.engine.kernels.layout import Mixing, Rules, Scene, Watch
 from abmsim.engine.kernels.parts import run_part
@@ -27,6 +28,7 @@ from abmsim.engine.kernels.transitions import take_transitions
 Board = NDArray[np.int64]
 """[thread, column]: what each thread shows the others. Rows are cache lines apart."""
 ARRIVED, ABORTED, FIRST_ROW, LAST_ROW, LOGGED, MOST_LOGGED = range(6)
+NEXT_ROW = 8  # the start of its first block that nobody has taken in this step
 TALLY = 16  # from here on: the change in each state's count, then the infections
 EVENTS_PER_AGENT = 3  # the most that one agent logs in a step
 
@@ -110,6 +112,7 @@ def run_steps(
         scratch.channels[state] = disease.channels[state]
     while taken < len(counts):
         step = first_step + taken
+        mine[NEXT_ROW] = first
         open_settings(mixing, step, scratch.weights)
         for index in range(mixing.settings.size):
             spans[index, thread, 0] = spans[index, thread, 1] = first
@@ -128,10 +131,15 @@ def run_steps(
         mix_settings(mixing, scene, spans)
         set_ceilings(disease, mixing.settings, scratch.bounds, scratch.ceilings)
         logged = mine[LOGGED]
-        for start in range(first, last, block):
-            rows = (start, min(start + block, last))
-            logged = take_transitions(rules, scene, spans, rows, step, tally, logged)
-            _move(mixing, scene, rows, step)
+        for turn in range(len(board)):
+            owner = board[(thread + turn) % len(board)]
+            while not (turn and 0 < scratch.events.size < logged + EVENTS_PER_AGENT * block):
+                start = claim(owner, NEXT_ROW, block)
+                if start >= owner[LAST_ROW]:
+                    break
+                rows = (start, min(start + block, owner[LAST_ROW]))
+                logged = take_transitions(rules, scene, spans, rows, step, tally, logged)
+                _move(mixing, scene, rows, step)
         mine[LOGGED] = logged
         if not _barrier(board, thread):
             return taken

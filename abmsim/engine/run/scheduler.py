@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels import stepping
-from abmsim.engine.kernels.blocks import BLOCK
+from abmsim.engine.kernels.blocks import BLOCK, WORD
 from abmsim.engine.kernels.contract import MOST_THREADS
 from abmsim.engine.kernels.layout import EVENT, Records, Scene, Scratch, Watch
 from abmsim.engine.kernels.pointers import Box
@@ -19,6 +19,7 @@ from abmsim.machine import available_cores
 from abmsim.scenario.schema import Scenario
 
 _AGENTS_WORTH_A_THREAD = 16_000
+_BLOCKS_TO_SHARE, _SMALLEST_BLOCK = 12, 2048  # for each thread
 _AGENT_STEPS_WORTH_A_THREAD = 400_000
 
 
@@ -75,6 +76,11 @@ class NumbaScheduler:
         if self._automatic and wanted > 1:
             wanted = min(wanted, available_cores())
         self.threads = max(1, min(wanted, agents, MOST_THREADS))
+        if self.threads > 1:
+            block = min(
+                block,
+                max(agents // self.threads // _BLOCKS_TO_SHARE // WORD * WORD, _SMALLEST_BLOCK),
+            )
         sizes = len(scenario.states), len(scenario.all_settings)
         listed = population.people.x.size  # only in a space are contacts listed
         self._scratches = [new_scratch(listed, block, *sizes) for _ in range(self.threads)]

@@ -1,6 +1,7 @@
 """Who starts in which state, where ids are not all alike."""
 
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,9 +19,15 @@ def dealt_states(scenario: Scenario, draws: Draws) -> Bytes:
     """Return each row's state, by where its draw falls among them all."""
     ends = np.cumsum(scenario.initial_counts)
     thresholds = _ranked(draws, ends[ends < scenario.population])
-    return np.concatenate(
-        [np.searchsorted(thresholds, it, "right").astype(np.uint8) for it in draws()]
-    )
+    return np.concatenate([count_reached(thresholds, it) for it in draws()])
+
+
+def count_reached(thresholds: NDArray[Any], values: NDArray[Any]) -> Bytes:
+    """Return how many of a few thresholds each value has reached, more quickly than by a search."""
+    counts = np.zeros(values.size, np.uint8)
+    for threshold in thresholds.astype(values.dtype):
+        counts += (values >= threshold).view(np.uint8)
+    return counts
 
 
 def _ranked(draws: Draws, ranks: NDArray[np.int64]) -> NDArray[np.float64]:

@@ -11,7 +11,7 @@ from abmsim.engine.kernels.blocks import look_up_all
 from abmsim.engine.kernels.layout import ISOLATED, STOPPED, Bytes, Loads, People, Quarantine
 from abmsim.engine.kernels.random import Purpose, named_purpose, sort_by_draw, stream, uniforms
 from abmsim.engine.tables.by_age import ByAge
-from abmsim.engine.tables.dealing import bring_cases_to, dealt_states
+from abmsim.engine.tables.dealing import bring_cases_to, count_reached, dealt_states
 from abmsim.engine.tables.trait_values import values_by_rank
 from abmsim.scenario.attachments.columns import Column, looked_up
 from abmsim.scenario.schema import Scenario
@@ -149,7 +149,7 @@ class Population:
             self.root if step else self.first_root, step, purpose, self.people.ids[rows]
         )
 
-    def initial_states(self, scenario: Scenario) -> Iterator[tuple[NDArray[np.int64], Bytes]]:
+    def initial_states(self, scenario: Scenario) -> Iterator[tuple[NDArray[Any], Bytes]]:
         """Yield rows and the states that they start in, a bounded number at a time."""
         ends = np.cumsum(scenario.initial_counts)
         listed: Any = None if scenario.roster is None else scenario.roster.states
@@ -163,8 +163,8 @@ class Population:
             bring_cases_to(there, self.draws(Purpose.PLACE, rows=there), listed, is_case)
         for rows in self.chunks():
             ids = self.people.ids[rows]
-            states = np.searchsorted(ends, ids, "right") if listed is None else listed[rows]
-            yield np.arange(rows.start, rows.stop), states.astype(np.uint8)
+            states = count_reached(ends[ends < self.size], ids) if listed is None else listed[rows]
+            yield np.arange(rows.start, rows.stop, dtype=np.int32), states.astype(np.uint8)
 
     def fit_quarantine(self, scenario: Scenario) -> None:
         """Make room for the scenario's isolation policies, keeping what is known of each."""

@@ -106,7 +106,7 @@ class _Chains:
 
     def _count_offspring(self, events: Records) -> None:
         simulation, followed = self._simulation, self._plan.followed
-        meetings = events[events["kind"] == MEETING]
+        meetings = np.sort(events[events["kind"] == MEETING], order="row")  # threads give any order
         if not meetings.size:
             return
         ids, root, new = simulation.population.people.ids, simulation.population.root, []
