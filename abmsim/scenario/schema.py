@@ -483,7 +483,7 @@ class Scenario(Declaration):
         """The day of the week of step 0, Monday being 0."""
         return self.start_date.weekday() if self.start_date else 0
 
-    @property
+    @cached_property
     def clock(self) -> tuple[int, float]:
         """The time of step 0 from Monday midnight, and the length of a step, in milliseconds."""
         return self.first_weekday * DAY * 1000, self.step_days * DAY * 1000

@@ -1,5 +1,7 @@
 """The start of a step: the sources deposit their strength, and the settings mix it."""
 
+from typing import Any
+
 import numpy as np
 from numpy import uint8, uint32
 from numpy.typing import NDArray
@@ -25,7 +27,7 @@ AllSpans = NDArray[np.int64]
 """The `contract.Spans` of each setting."""
 
 
-def weight_in_step(week: NDArray[np.float64], first_clock: int, length: float, step: int) -> float:
+def weight_in_step(week: Any, first_clock: int, length: float, step: int) -> float:
     """Return the weight of the day that a step is dated, or of a longer step's days on average."""
     start = first_clock + int(step * length + 0.5)
     if length <= _DAY:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from abmsim.engine.kernels.absences import order_out
 from abmsim.engine.kernels.layout import ANY_ISOLATION
 from abmsim.engine.kernels.random import named_purpose, uniforms
 from abmsim.engine.kernels.sources import weight_in_step
@@ -36,13 +37,15 @@ def keep_people_out(now: Moment) -> None:
     isolated, quarantined = np.zeros((2, ordered.size * bool(now.policies(Confining))), bool)
     for name, policy in now.policies(Confining):
         if (until := now.notebook.by_row.get((name, "until"))) is not None:
-            stays = until >= now.step
-            ordered |= stays.view(np.uint8) * np.uint8(confining_bit(now.scenario, name))
+            bit = now.kept((name, "bit"), partial(confining_bit, now.scenario, name))
             serving = isolated if isinstance(policy, Testing) else quarantined
-            serving |= stays
+            order_out(until, now.step, bit, ordered, serving.view(np.uint8))
     if isolated.size:  # somebody who is both counts as isolated
-        now.count_living(ISOLATED, isolated)
-        now.count_living(QUARANTINED, quarantined > isolated)
+        is_left = now.alive()
+        for series, serving in ((ISOLATED, isolated), (QUARANTINED, quarantined)):
+            serving &= is_left
+            is_left ^= serving
+            now.count_marked(series, serving)
     for name in now.scenario.confinements:
         it = now.scenario.interventions[name]
         if isinstance(it, Closure | Travel) and (is_out := _kept_out(now, name, it)) is not None:
@@ -143,9 +146,9 @@ def count_absences(now: Moment) -> None:
             [*now.run.settings].index(outcome.absent),
         )
         usual = now.kept((name, "week"), partial(section.week, scenario.parameters))
-        if not weight_in_step(np.array(usual), *scenario.clock, now.step):
+        if not weight_in_step(usual, *scenario.clock, now.step):
             continue
-        is_open = weight_in_step(mixing.weeks[index], *scenario.clock, now.step) > 0
+        is_open = now.is_open(index)
         if is_open and not now.population.quarantine.left.size:
             continue
         reasons = np.uint8(mixing.settings["absent"][index] & ANY_ISOLATION)
@@ -153,4 +156,4 @@ def count_absences(now: Moment) -> None:
         is_out = held & reasons > 0 if is_open else np.ones(held.size, bool)
         if isinstance(section, Groups):
             is_out &= now.kept((name, "members"), partial(_are_members, now, section))
-        now.count_living(name, is_out)
+        now.count_marked(name, is_out & now.alive())

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.layout import Bytes
 from abmsim.engine.kernels.random import named_purpose
+from abmsim.engine.kernels.sources import weight_in_step
 from abmsim.engine.responses.notebook import Notebook
 from abmsim.engine.tables.policy import InForce, T, Values
 from abmsim.engine.tables.population import Population
@@ -114,9 +115,14 @@ class Moment:
         """Add some rows to a series."""
         self._tally.count(self.step, series, rows)
 
-    def count_living(self, series: str, is_chosen: Mask) -> None:
-        """Add the living among those who are marked."""
-        self._tally.count_marked(self.step, series, is_chosen > self.in_states(self.scenario.dead))
+    def count_marked(self, series: str, is_marked: Mask) -> None:
+        """Add the rows that are marked."""
+        self._tally.count_marked(self.step, series, is_marked)
+
+    def is_open(self, setting: int) -> bool:
+        """Return whether a setting has any weight in this step."""
+        weeks = self.kept(("weeks",), self.tables.rules.mixing.weeks.tolist)
+        return weight_in_step(weeks[setting], *self.scenario.clock, self.step) > 0
 
     def amount(self, quantity: float | str, rows: Rows | None = None) -> Any:
         """Return a quantity's value; if it has a trait, that of all or of some rows."""
@@ -146,15 +152,16 @@ class Moment:
         key = ("states", *names)
         return self.kept(key, lambda: np.isin(scenario.states, scenario.all_members(names)))
 
-    def living(self, rows: Rows) -> Rows:
-        """Return those of some rows who are not dead."""
-        return rows.compress(
-            ~self.is_one_of(self.scenario.dead)[self.population.people.state[rows]]
-        )
+    def alive(self) -> Mask:
+        """Return whether each row is alive."""
+        return self.population.in_states(self._is_living())
 
-    def living_among(self, is_chosen: Mask) -> Rows:
-        """Return the rows of the living among those who are marked."""
-        return rows_where(is_chosen > self.in_states(self.scenario.dead))
+    def living(self, rows: Rows) -> Rows:
+        """Return those of some rows who are."""
+        return rows.compress(self._is_living().take(self.population.people.state.take(rows)))
+
+    def _is_living(self) -> Mask:
+        return self.kept(("living",), lambda: ~self.is_one_of(self.scenario.dead))
 
     def new_spells(self, name: str, states: list[str]) -> Rows:
         """Return who is in some states, and was not when a policy in force last looked."""

@@ -11,9 +11,8 @@ from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.layout import ANY_ISOLATION, Records
 from abmsim.engine.kernels.meetings import note_sources
 from abmsim.engine.kernels.random import named_purpose, stream, subkey
-from abmsim.engine.kernels.sources import weight_in_step
 from abmsim.engine.responses.confinement import confine
-from abmsim.engine.responses.moment import Mask, Moment
+from abmsim.engine.responses.moment import Moment
 from abmsim.engine.responses.notebook import Key, Notebook
 from abmsim.engine.tables.setting import Rows, Search, Setting
 from abmsim.scenario.schema import Scenario
@@ -72,9 +71,8 @@ def glimpse_settings(now: Moment) -> None:
         return
     slot, needed = _oldest_slot(now, max(*steps.values(), 1)), mixing.settings["absent"].tolist()
     np.invert(now.population.people.held, out=notebook.by_row[_FREE][slot])
-    weeks, clock = mixing.weeks, now.scenario.clock
     for index, (name, setting) in enumerate(now.run.settings.items()):
-        needed[index] *= name in steps and weight_in_step(weeks[index], *clock, now.step) > 0
+        needed[index] *= name in steps and now.is_open(index)
         for part, size in setting.glimpsed.items() if name in steps else ():
             _glimpses(notebook, size).pop((_PAST, name, now.step - steps[name], part), None)
         if setting.glimpsed and needed[index]:
@@ -157,37 +155,30 @@ def _leads(now: Moment, name: str, policy: Tracing) -> list[_Lead]:
 
 
 def _find_contacts(now: Moment, name: str, policy: Tracing, cases: Rows) -> None:
-    """Book those of the cases' contacts whom tracers find, for the step in which they do."""
+    """Mark those of the cases' contacts whom tracers find, for the step in which they do."""
     population, ids = now.population, now.population.people.ids
     look_back = now.kept((name, "look back"), partial(now.scenario.step_at, policy.look_back))
     key = stream(population.root, now.step, named_purpose("found", name))
     infected, others, settings = _infections_of(now, cases, look_back)
-    found: dict[int, Mask] = {}
     for lead in now.kept((name, "leads"), partial(_leads, now, name, policy)):
-        if lead.delay not in found:
-            found[lead.delay] = np.zeros(ids.size, bool)
+        found = now.notebook.of_each((name, "reached", now.step + lead.delay), bool)
         steps, glimpses = _steps_of(now, lead.name, look_back)
-        sought = subkey(key, lead.purpose), lead.chance, ids, found[lead.delay], cases
+        sought = subkey(key, lead.purpose), lead.chance, ids, found, cases
         search = Search(*sought, steps, now.notebook.by_row[_FREE], glimpses)
         if steps.size:
             now.run.settings[lead.name].trace(now.tables.conditions, population, search)
         if lead.number is not None:
             there = settings == lead.number
             search.offer(infected[there], others[there])
-    for delay, is_found in found.items():
-        now.notebook.book((name, "reached"), now.step + delay, ids.take(rows_where(is_found)))
 
 
 def trace(now: Moment) -> None:
     """Seek the contacts of the cases just reported, and quarantine those who are reached now."""
-    population, ids = now.population, now.population.people.ids
     for name, policy in now.policies(Tracing):
         cases = now.within(name, now.positives)
         if now.strength(name) and (cases := now.first_served(name, policy.per_day, cases)).size:
             _find_contacts(now, name, policy, cases)
-        if (reached := now.notebook.due((name, "reached"), now.step)).size:
-            is_reached = np.zeros(ids.size, bool)
-            is_reached[population.rows[reached]] = True
-            rows = now.living_among(is_reached)
+        if (reached := now.notebook.by_row.pop((name, "reached", now.step), None)) is not None:
+            rows = now.living(rows_where(reached))
             now.count(TRACED, rows)
             confine(now, name, policy, rows, policy.quarantine)

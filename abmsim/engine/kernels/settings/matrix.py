@@ -6,12 +6,13 @@ There is a pool for each band of each place. On trips, a person meets each band 
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uint64
+from numpy import int64, uint8, uint64
 from numpy.typing import NDArray
 
+from abmsim.engine.kernels.blocks import look_up
 from abmsim.engine.kernels.contract import Spans, Verbs
 from abmsim.engine.kernels.jit import inline, verb
-from abmsim.engine.kernels.layout import Scene
+from abmsim.engine.kernels.layout import Bytes, Scene
 from abmsim.engine.kernels.random import UNIT, draw, source_key, subkey
 from abmsim.engine.kernels.settings.listing import list_sources
 from abmsim.engine.kernels.settings.pools import (
@@ -21,6 +22,7 @@ from abmsim.engine.kernels.settings.pools import (
     own_deposit,
     pool_of,
 )
+from abmsim.engine.kernels.sieves import lifted, rise_for
 
 Floats = NDArray[np.float64]
 
@@ -35,6 +37,8 @@ class Matrix(NamedTuple):
     away: Floats  # the share of each place's contacts that are on trips
     abroad: Floats  # [thread, channel, band]: what one such contact gives
     exposure: Floats  # [thread, channel, pool]
+    gain: float  # see `Conditions.gain`
+    at_risk: Bytes  # by state: whether a contact can end it
 
 
 @inline
@@ -82,6 +86,20 @@ def _mix(matrix: Matrix, scene: Scene, spans: Spans) -> float:
             exposure[channel, pool] = _exposure(matrix, abroad, channel, pool, int(int64(0)))
             highest = max(highest, exposure[channel, pool])
     return highest
+
+
+@verb
+def _lift(matrix: Matrix, scene: Scene, start: int, stop: int) -> None:
+    """Rows are in order of place, so a block has only a few places' exposures."""
+    of, bands, scratch = matrix.pools.of, matrix.contacts.shape[0], scene.scratch
+    highest, at_risk = 0.0, scratch.codes[: stop - start]
+    for channel in range(matrix.exposure.shape[1]):
+        for pool in range(of[start] // bands * bands, (of[stop - 1] // bands + 1) * bands):
+            highest = max(highest, matrix.exposure[scene.thread, channel, pool])
+    rise = rise_for(highest * matrix.gain)
+    look_up(matrix.at_risk, scene.people.state[start:stop], at_risk)
+    for i in range(at_risk.size):
+        scratch.flags[i] = lifted(scratch.flags[i], rise if at_risk[i] else uint8(0))
 
 
 @verb
@@ -146,3 +164,4 @@ def _blame(
 
 
 MATRIX = Verbs(_collect, _deposit, _mix, _read, _blame)
+MATRIX_OF_PLACES = MATRIX._replace(lift=_lift)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels.contract import Verbs
 from abmsim.engine.kernels.meetings import EVERYBODY, PAIR, Circles, mark_members
+from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.random import named_purpose
 from abmsim.engine.kernels.settings import groups, matrix
 from abmsim.engine.kernels.settings.listing import LISTED
@@ -73,7 +74,7 @@ class _Pooled(Setting):
     def trace(self, now: Conditions, population: Population, search: Search) -> None:
         """Mark the members whom the cases met, and who are found."""
         if self._traced[0] is not now:
-            self._traced = now, self._circles(now, population)
+            self._traced = now, Box(self._circles(now, population))
         key, chance, ids, found, cases, steps, free, _ = search
         mark_members(key, chance, ids, found, cases, self._traced[1], population.root, steps, free)
 
@@ -129,7 +130,7 @@ class Matrix(_Pooled):
 
     def verbs(self, table: Any) -> Verbs:
         """Return its kernels."""
-        return matrix.MATRIX
+        return matrix.MATRIX_OF_PLACES if len(table.far) > 1 else matrix.MATRIX
 
     def bytes_needed(self, scenario: Scenario, channels: int, record: bool) -> int:
         """Return the most memory that it takes."""
@@ -173,6 +174,8 @@ class Matrix(_Pooled):
             away=trips * kept.ravel(),
             abroad=self.working("abroad", (now.threads, now.channels, len(contacts)), np.float64),
             exposure=self.working("exposure", (now.threads, now.channels, sizes.size), np.float64),
+            gain=now.gain(self.name),
+            at_risk=now.at_risk,
         )
 
     def is_diffuse(self, scenario: Scenario) -> bool:
