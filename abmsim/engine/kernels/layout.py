@@ -174,6 +174,7 @@ class Scratch(NamedTuple):
     """One thread's own working memory."""
 
     draws: NDArray[np.uint32]
+    tops: Bytes  # the top bytes of the draws for transitions
     flags: Bytes
     marks: Bytes
     picked: NDArray[np.int32]

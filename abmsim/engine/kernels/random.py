@@ -102,6 +102,13 @@ def fill_draws(key: int, agents: NDArray[uint32], out: NDArray[uint32]) -> None:
         out[i] = draw(key, agents[i])
 
 
+@loop
+def fill_top_bytes(key: int, agents: NDArray[uint32], out: NDArray[np.uint8]) -> None:
+    """Write only the highest eight of them."""
+    for i in range(agents.size):
+        out[i] = draw(key, agents[i]) >> uint32(24)
+
+
 @kernel
 def uniform(root: int, step: int, purpose: int, agent: int) -> float:
     """Return one agent's draw, in [0, 1)."""

@@ -5,13 +5,14 @@ import numpy as np
 from abmsim.engine.kernels.blocks import WORD
 from abmsim.engine.kernels.layout import EVENT, Cohort, Scratch
 
-BYTES_PER_ROW = 68
+BYTES_PER_ROW = 69
 
 
 def new_scratch(agents: int, block: int, states: int, settings: int) -> Scratch:
     """Return room for a block. Most pages of `contacts` stay untouched, and cost none."""
     return Scratch(
         draws=np.empty(block, np.uint32),
+        tops=np.empty(block, np.uint8),
         flags=np.zeros(block + WORD, np.uint8),
         marks=np.empty(block, np.uint8),
         picked=np.empty(block + WORD, np.int32),

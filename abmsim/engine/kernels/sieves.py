@@ -20,9 +20,10 @@ from abmsim.engine.kernels.layout import (
     Disease,
     People,
     Records,
+    Scene,
     Scratch,
 )
-from abmsim.engine.kernels.random import UNIT
+from abmsim.engine.kernels.random import UNIT, draw
 
 # A candidate's code is its state, and its reasons to go on to the exact rule.
 _STATE_BITS, _NEAR, _NEEDS_NO_CONTACT = 63, 64, 128
@@ -113,9 +114,9 @@ def sieve_by_draw(states: Bytes, scratch: Scratch) -> int:
 
     Return how many these candidates are. All count as being near a source.
     """
-    draws, flags, picked = scratch.draws, scratch.flags, scratch.picked
+    tops, flags, picked = scratch.tops, scratch.flags, scratch.picked
     for i in range(states.size):
-        flags[i] = scratch.marks[i] | uint8(uint8(draws[i] >> uint32(24)) <= flags[i])
+        flags[i] = scratch.marks[i] | uint8(tops[i] <= flags[i])
     count = pick_flagged(flags, states.size, picked)
     for k in range(count):
         scratch.codes[k] = states[uint32(picked[k])] | _NEAR
@@ -125,10 +126,10 @@ def sieve_by_draw(states: Bytes, scratch: Scratch) -> int:
 @loop
 def sieve_by_need(states: Bytes, scratch: Scratch) -> int:
     """List the same, for a setting to `mark_near`. The marks say who needs no contact."""
-    draws, flags, marks, alone = scratch.draws, scratch.flags, scratch.marks, scratch.codes
+    tops, flags, marks, alone = scratch.tops, scratch.flags, scratch.marks, scratch.codes
     look_up(scratch.ceilings[0], states, alone)
     for i in range(states.size):
-        top, due = uint8(draws[i] >> uint32(24)), marks[i]
+        top, due = tops[i], marks[i]
         flags[i] = due | uint8(top <= flags[i])
         marks[i] = states[i] | uint8(_NEEDS_NO_CONTACT if due | uint8(top <= alone[i]) else 0)
     return pick_flagged(flags, states.size, scratch.picked)
@@ -154,17 +155,19 @@ def keep_those_with_reason(candidates: int, scratch: Scratch) -> int:
 
 
 @loop
-def gather_cohort(state: int, start: int, candidates: int, scratch: Scratch) -> int:
+def gather_cohort(state: int, start: int, candidates: int, key: int, scene: Scene) -> int:
     """Make a cohort of the candidates in one state; return its size."""
-    cohort, codes = scratch.cohort, scratch.codes
+    scratch, ids = scene.scratch, scene.people.ids
+    cohort, codes, agents = scratch.cohort, scratch.codes, scratch.draws
     for k in range(candidates):
         scratch.flags[k] = uint8(codes[k] & _STATE_BITS) == uint8(state)
     size = pick_flagged(scratch.flags, candidates, scratch.chosen)
     for j in range(size):
         candidate = uint32(scratch.chosen[j])
-        i = uint32(scratch.picked[candidate])
-        cohort.row[j], cohort.near[j] = start + i, codes[candidate] & _NEAR > 0
-        cohort.luck[j], cohort.total[j] = scratch.draws[i] * UNIT, 0.0
+        row = uint32(start + scratch.picked[candidate])
+        cohort.row[j], cohort.near[j], agents[j] = row, codes[candidate] & _NEAR > 0, ids[row]
+    for j in range(size):
+        cohort.luck[j], cohort.total[j] = draw(key, agents[j]) * UNIT, 0.0
     return size
 
 

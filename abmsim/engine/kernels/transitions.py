@@ -34,7 +34,7 @@ from abmsim.engine.kernels.layout import (
     Scene,
 )
 from abmsim.engine.kernels.parts import run_naming
-from abmsim.engine.kernels.random import Purpose, fill_draws, stream
+from abmsim.engine.kernels.random import Purpose, fill_top_bytes, stream
 from abmsim.engine.kernels.sieves import (
     choose_flagged,
     count_down,
@@ -69,7 +69,8 @@ def take_transitions(
     count_down(disease.timed, people, rows, scratch)
     if nothing_can_happen(disease, stop - start, scratch):
         return logged
-    fill_draws(stream(root, step, Purpose.TRANSITION.value), people.ids[start:stop], scratch.draws)
+    key = stream(root, step, Purpose.TRANSITION.value)
+    fill_top_bytes(key, people.ids[start:stop], scratch.tops)
     find_own_ceilings(mixing, scene, rows)
     only = mixing.settings[0]
     if only["sieve"]:
@@ -83,7 +84,7 @@ def take_transitions(
         old = disease.states[state]
         notices, competes = old["roles"] & (HALTS | WATCHED) > 0, old["roles"] & COMPETES > 0
         can_change = notices or old["first"] < old["last"]
-        size = gather_cohort(state, start, candidates, scratch) if can_change else 0
+        size = gather_cohort(state, start, candidates, key, scene) if can_change else 0
         if not size:
             continue
         is_source, known = old["roles"] & INFECTIOUS > 0, int(int64(NONE))
