@@ -35,6 +35,12 @@ def look_backs(scenario: Scenario) -> dict[str, int]:
     return steps
 
 
+def pending_steps(scenario: Scenario) -> int:
+    """Return for how many steps ahead the contacts who will be reached are marked."""
+    policies = (it for it in scenario.interventions.values() if isinstance(it, Tracing))
+    return sum(1 + max(map(scenario.step_at, it.delays.values()), default=0) for it in policies)
+
+
 def needs_sources(scenario: Scenario, settings: dict[str, Setting]) -> bool:
     """Return whether tracing has to know who infected whom, since that is surely a contact."""
     return any(settings[name].is_diffuse(scenario) for name in look_backs(scenario))

@@ -1,7 +1,7 @@
 """The most memory that a run takes, so that it can be refused before anything is allocated."""
 
 from abmsim.engine.kernels.layout import EVENT
-from abmsim.engine.responses.tracing import look_backs, needs_sources
+from abmsim.engine.responses.tracing import look_backs, needs_sources, pending_steps
 from abmsim.engine.tables.disease import routes_of
 from abmsim.engine.tables.population import deals_states, isolation_policies
 from abmsim.engine.tables.settings.register import settings_of
@@ -46,6 +46,7 @@ def bytes_needed(scenario: Scenario, *, record: bool = False) -> int:
     each += EVENT.itemsize * scenario.counts_changes
     traced = look_backs(scenario)
     each += max(traced.values(), default=0)
+    each += pending_steps(scenario)
     each += sum(steps * sum(settings[name].glimpsed.values()) for name, steps in traced.items())
     channels = routes_of(scenario, record).channels
     return (

@@ -16,6 +16,8 @@ from abmsim.scenario.sections.week import DAY
 
 _MOST_DAYS_ASSUMED = 3660  # larger times are more likely seconds or dates than days
 
+PADDING = 8
+
 
 class Reading(NamedTuple):
     """The keys of a setting that say how its file is read."""
@@ -31,6 +33,7 @@ class Edges:
     """Both directions of each edge. Those of agent a run from `first[a]` to `first[a + 1]`.
 
     Attributes:
+        padded: The `neighbours`, and `PADDING` more, so that several can always be read at once.
         starts: When each contact starts, in seconds from the record's first midnight. It is empty
             if the edges always hold.
         lasts: How long each contact lasts, in seconds.
@@ -39,12 +42,17 @@ class Edges:
     """
 
     first: NDArray[np.int64]
-    neighbours: NDArray[np.int32]
+    padded: NDArray[np.int32]
     weights: NDArray[np.float32]
     starts: NDArray[np.float64]
     lasts: float
     period: float
     notes: tuple[str, ...]
+
+    @property
+    def neighbours(self) -> NDArray[np.int32]:
+        """The agent at the other end of each."""
+        return self.padded[:-PADDING]
 
     @cached_property
     def contacts(self) -> NDArray[np.float64]:
@@ -87,7 +95,7 @@ def read_network(
     is_timed = listed.times is not None and not reading.average
     return Edges(
         first=np.append(0, np.bincount(owners, minlength=agents).cumsum()),
-        neighbours=neighbours[order].astype(np.int32),
+        padded=np.pad(neighbours[order].astype(np.int32), (0, PADDING)),
         weights=weights[order].astype(np.float32),
         starts=starts[order] if is_timed else np.empty(0),
         lasts=lasts,

@@ -22,8 +22,6 @@ from abmsim.engine.kernels.sieves import lifted, rise_for
 Strengths = NDArray[np.float32]
 Sums = NDArray[np.uint16 | np.int64]
 
-_AT_A_TIME = 256  # sources: their edges are fetched ahead, and must stay in the cache
-
 
 class Network(NamedTuple):
     """The table of a network. Row r's edges run from `first[r]`, in order of their `starts`.
@@ -32,7 +30,7 @@ class Network(NamedTuple):
     """
 
     first: NDArray[np.int64]
-    neighbours: NDArray[np.int32]
+    neighbours: NDArray[np.int32]  # with `RUN` more at the end
     weights: NDArray[np.float32]  # empty if all are 1
     starts: NDArray[np.float64]  # in seconds, as the next three are; empty if edges always hold
     lasts: float
@@ -132,10 +130,6 @@ def _gather_changes(network: Network, listed: Records, channel: int, scene: Scen
         )
         size += uint64(new != old * is_kept)
     network.sources[scene.thread] += more
-    for j in range(size):
-        first = network.first[uint32(cohort.row[j])]
-        prefetch(network.neighbours, first)
-        prefetch(network.neighbours, first + RUN - 1)
     return int(int64(size))
 
 
@@ -145,6 +139,8 @@ def _add_weights(
 ) -> None:
     """Add those changes along the members' edges."""
     for j in range(size):
+        prefetch(network.neighbours, network.first[uint32(cohort.row[j])])
+    for j in range(size):
         first, last = _edges(network, int(int64(cohort.row[j])), window)
         for edge in range(uint64(first), uint64(last)):
             weight = _weight(network, edge, window)
@@ -152,37 +148,34 @@ def _add_weights(
             sums[uint32(network.neighbours[edge])] += int64(change)
 
 
-@inline
-def _count_up(sums: Sums, targets: NDArray[np.int32]) -> None:
-    for k in range(targets.size):
-        sign = targets[k] >> 31
-        sums[uint32(targets[k] ^ sign)] += sign | 1
-
-
 @loop
 def _add_counts(network: Network, sums: Sums, size: int, scratch: Scratch) -> None:
     """Do the same where each adds 1 or takes it away. A neighbour who loses one is listed inverted.
 
-    Neighbours are first laid end to end, several at a time. The processor then seldom has to guess
-    where a member's edges end, and waits for many at once.
+    Each round lays the next few neighbours of every member end to end. The processor then never has
+    to guess where a member's edges end, and waits for many at once.
     """
-    cohort, targets, count = scratch.cohort, scratch.chosen, 0
+    cohort, targets, neighbours = scratch.cohort, scratch.chosen, network.neighbours
+    firsts, lasts, masks, count = scratch.picked, cohort.row, scratch.draws, 0
     for j in range(size):
-        row, mask = uint64(cohort.row[j]), int64(cohort.value[j] > 0) - 1
-        first, last = network.first[row], network.first[row + uint64(1)]
-        while True:
-            if first + RUN <= network.neighbours.size:
-                copy_run(targets, count, network.neighbours, first, mask)
-            else:
-                for k in range(last - first):
-                    targets[count + k] = network.neighbours[first + k] ^ mask
-            count, first = count + min(last - first, RUN), first + RUN
-            if count > targets.size - RUN:
-                _count_up(sums, targets[:count])
-                count = 0
-            if first >= last:
-                break
-    _count_up(sums, targets[:count])
+        row = uint64(cohort.row[j])
+        firsts[j], lasts[j], masks[j] = (
+            network.first[row],
+            network.first[row + uint64(1)],
+            (cohort.value[j] > 0) - 1,
+        )
+    while size:
+        left = uint64(0)
+        for j in range(size):
+            first, last, mask = firsts[j], lasts[j], masks[j]
+            copy_run(targets, count, neighbours, first, mask)
+            count += min(last - first, RUN)
+            firsts[left], lasts[left], masks[left] = first + RUN, last, mask
+            left += uint64(last - first > RUN)
+        for k in range(count):
+            sign = targets[k] >> 31
+            sums[uint32(targets[k] ^ sign)] += sign | 1
+        size, count = int(int64(left)), 0
 
 
 @verb
@@ -190,7 +183,7 @@ def _deposit(network: Network, scene: Scene, spans: Spans, step: int) -> None:
     (channels, threads, rows), thread, scratch = network.sums.shape, scene.thread, scene.scratch
     listed, block = (
         network.listed[spans[thread, 0] : spans[thread, 1]],
-        min(scratch.draws.size, _AT_A_TIME),
+        scratch.draws.size // RUN + 1,
     )
     for channel in range(channels):
         for other in range(thread, threads if network.starts.size else 0, spans.shape[0]):

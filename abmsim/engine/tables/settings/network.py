@@ -8,16 +8,19 @@ import numpy as np
 
 from abmsim.engine.kernels.blocks import BLOCK
 from abmsim.engine.kernels.contract import MOST_THREADS, Verbs
+from abmsim.engine.kernels.intrinsics import RUN
 from abmsim.engine.kernels.settings import network
 from abmsim.engine.kernels.settings.listing import LISTED
 from abmsim.engine.tables.personal import strongest_source
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.setting import Conditions, Search, Setting, runs_of
+from abmsim.scenario.attachments.network import PADDING
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Masks
 from abmsim.scenario.sections.week import DAY
 
 _BITS_OF_A_SUM = 52  # a double holds whole numbers of 53 bits exactly
+assert RUN <= PADDING
 
 
 class Network(Setting):
@@ -43,7 +46,7 @@ class Network(Setting):
         only_counts = not (differ or population.has_own_rules) and edges.heaviest < 2**16
         kind: Any = np.uint16 if only_counts else np.int64
         return network.Network(
-            *(edges.first, edges.neighbours, edges.weights[: None if edges.is_weighted else 0]),
+            *(edges.first, edges.padded, edges.weights[: None if edges.is_weighted else 0]),
             *(edges.starts, edges.lasts, edges.period),
             step_length=_seconds_in_a_step(now.scenario),
             only_counts=only_counts,
