@@ -1,12 +1,14 @@
 """Tracing equals a recomputation from a log of all contacts."""
 
 from collections import defaultdict
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from abmsim import EpidemicModel
+from abmsim.scenario.loading import load_agent_scenario
 from tests.settings.support import declared
 from tests.support import assert_share, counts
 from tests.town.support import TESTS, town, unchanging
@@ -152,3 +154,39 @@ def test_whoever_a_case_infected_is_among_its_contacts():
     model.step()
     assert infected.sum() > 5
     assert np.array_equal(model.get_array("present"), ~infected)
+
+
+@pytest.mark.parametrize("room", [1, 5, 512])
+def test_pairs_are_found_alike_however_many_are_held_at_a_time(room):
+    with patch("abmsim.engine.tables.settings.pooled._PAIRS_AT_A_TIME", room):
+        found = traced({"community": 0.5, "work": 0.5, "home": 1}, size=5000).traced[1]
+    with patch("abmsim.engine.tables.settings.pooled._PAIRS_AT_A_TIME", 10**5):
+        assert (
+            found == traced({"community": 0.5, "work": 0.5, "home": 1}, size=5000).traced[1] > 500
+        )
+
+
+def test_a_branch_that_looks_further_back_finds_all_that_is_remembered():
+    short, long = (
+        load_agent_scenario(world("grid", 1)[0], {"interventions.tracing.look_back": it})
+        for it in (1, 5)
+    )
+    model = EpidemicModel(short, rng=1)
+    model.step()  # one step is all that either could remember, and no result is in yet
+    branch, whole = model.branch(long), EpidemicModel(long, rng=1)
+    for it in (model, branch, whole):
+        it.run_model()
+    assert branch.counts.equals(whole.counts)
+    assert not model.counts.equals(whole.counts)
+
+
+def test_a_branch_may_look_further_back_than_the_space_was_remembered():
+    scenario = world("grid", 1)[0]
+    by_home = {"kind": "tracing", "look_back": 6, "quarantine": 1, "chance": {"home": 1}}
+    model = EpidemicModel(load_agent_scenario(scenario, {"interventions.homes": by_home}), rng=1)
+    for _ in range(7):
+        model.step()
+    branch = model.branch(changes={"interventions.tracing.look_back": 6})
+    for it in (model, branch):
+        it.step()
+    assert branch.counts.traced.iloc[-1] >= model.counts.traced.iloc[-1] > 0

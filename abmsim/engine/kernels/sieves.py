@@ -5,6 +5,8 @@ contact, and without one. Only those in between depend on whether a source may b
 exposures differ widely, as between homes, a setting lifts each agent's ceiling by itself.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy import float32, float64, int32, uint8, uint16, uint32
 from numpy.typing import NDArray
@@ -97,7 +99,7 @@ def nothing_can_happen(disease: Disease, size: int, scratch: Scratch) -> bool:
 
 
 @inline
-def rise_for(top_bytes: float) -> uint8:
+def rise_for(top_bytes: Any) -> uint8:
     """Return by how much a ceiling must rise for a chance, given in 256ths."""
     return uint8(int32(np.ceil(min(top_bytes, float32(255)))))
 

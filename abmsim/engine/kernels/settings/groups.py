@@ -74,8 +74,8 @@ def _lift(table: Groups, scene: Scene, start: int, stop: int) -> None:
     for i in range(groups.size):
         own[i] &= uint8(groups[i] != NONE)
     for k in range(pick_flagged(own, groups.size, picked)):
-        at = uint32(picked[k])
-        ceilings[at] = lifted(ceilings[at], table.rises[uint32(groups[at] + 1)])
+        row = uint32(picked[k])
+        ceilings[row] = lifted(ceilings[row], table.rises[uint32(groups[row] + 1)])
 
 
 @verb

@@ -44,6 +44,7 @@ class Network(Setting):
         # Where sums only count neighbours, narrow ones stay in the processor's cache.
         differ = edges.is_weighted or edges.starts.size or now.strengths_differ
         only_counts = not (differ or population.has_own_rules) and edges.heaviest < 2**16
+        infectious = now.disease.infectious
         kind: Any = np.uint16 if only_counts else np.int64
         return network.Network(
             *(edges.first, edges.padded, edges.weights[: None if edges.is_weighted else 0]),
@@ -52,8 +53,7 @@ class Network(Setting):
             only_counts=only_counts,
             unit=1.0 if only_counts else 2.0 ** (bits - _BITS_OF_A_SUM),
             most=int(np.iinfo(kind).max),
-            codes=now.disease.infectious
-            * np.arange(1, len(now.scenario.states) + 1, dtype=np.uint8),
+            codes=(infectious * infectious.cumsum()).astype(np.uint8),
             restless=0xFF * bool(edges.starts.size or _strengths_drift(now.scenario)),
             absent=self.absent(now.scenario),
             seen=np.zeros(size, np.uint8),

@@ -1,0 +1,97 @@
+"""The quicker ways through networks, groups and places give what plain sums give."""
+
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from abmsim import EpidemicModel, Person
+from abmsim.engine.run.simulation import Simulation
+from abmsim.frames import infections_frame
+from tests.places.support import country
+from tests.settings.support import INFECTION, declared
+from tests.support import finished
+
+SIZE = 300
+SIS = {"S": INFECTION, "I": {"S": {"probability": 0.3}}}
+ISOLATION = {"kind": "isolation", "states": "I", "detection": 0.3, "duration": 2}
+
+
+def hubs():
+    """Degrees from 0 to nearly all. The first person and the last are hubs."""
+    rng = np.random.default_rng(1)
+    reach = rng.random(SIZE) ** 3 * (np.arange(SIZE) % 7 > 0)
+    reach[[0, -1]] = 9
+    joined = np.triu(rng.random((SIZE, SIZE)) < np.outer(reach, reach) / 2, 1)
+    return pd.DataFrame(np.argwhere(joined) + 1, columns=["source", "target"]), joined | joined.T
+
+
+def on_hubs(changes=None, **sections):
+    people = pd.DataFrame({"state": np.where(np.arange(SIZE) % 4, "S", "I")})
+    net = {"kind": "network", "edges": hubs()[0], "days": {"wednesday": 0}}
+    changes = {"infection": 0.05} | (changes or {})
+    return declared({"net": net}, people, changes, transitions=SIS, **sections)
+
+
+@pytest.mark.parametrize(("threads", "block"), [(1, 8192), (1, 7), (3, 64)])
+@pytest.mark.parametrize("strength", [1, 0.5])
+def test_sums_that_are_kept_by_changes_equal_sums_made_afresh(threads, block, strength):
+    more = {} if strength == 1 else {"infectiousness": {"I": strength}}
+    with patch("abmsim.engine.run.scheduler.BLOCK", block):
+        scenario = on_hubs({"infection": 0.1}, interventions={"it": ISOLATION}, **more)
+        run = Simulation(scenario, 1, threads=threads)
+    people, joined = run.population.people, hubs()[1]
+    for step in range(1, 20):
+        was_ill = people.state == 1
+        run.advance(1)
+        table = run.tables.of("net")
+        assert table.only_counts == (strength == 1)
+        if step % 7 != 2:
+            sums = table.sums[0].sum(axis=0, dtype=table.sums.dtype) * table.unit
+            assert np.array_equal(sums, strength * (joined * (was_ill & (people.held == 0))).sum(1))
+    assert run.counts[:, -1].sum() > SIZE / 2
+
+
+def test_agents_own_strengths_count_on_a_network():
+    class Faint(Person):
+        def infectiousness(self):
+            return super().infectiousness() / 4
+
+    faint = EpidemicModel(on_hubs({"infection": 0.2}), rng=1, engine="mesa", person=Faint)
+    faint.run_model()
+    assert np.array_equal(faint.counts["I"], finished(on_hubs()).counts[:, 1])
+
+
+@pytest.mark.parametrize("largest", [1, 5, 200])
+def test_groups_in_order_of_row_are_like_any_others(largest):
+    rng = np.random.default_rng(largest)
+    homes = np.repeat(np.arange(2000), rng.integers(1, largest + 2, 2000))[:2000]
+    people = pd.DataFrame({"state": rng.choice(["S", "I"], 2000, p=[0.97, 0.03]), "home": homes})
+    runs = []
+    for last, is_in_order in (("last", True), (None, False)):  # somebody alone, or in no group
+        everybody = pd.concat([people, pd.DataFrame({"state": ["R"], "home": [last]})])
+        scenario = declared({"home": {"kind": "groups", "by": "home"}}, everybody, steps=9)
+        runs.append(finished(scenario, threads=3))
+        assert runs[-1].tables.of("home").in_order == is_in_order
+    assert np.array_equal(runs[0].counts, runs[1].counts)
+    assert runs[0].counts[:, -1].sum() > 10
+
+
+def test_a_bound_by_the_places_of_a_block_misses_no_infection():
+    scenario = country(150, 40, 90, 60, trips=0.1, places={"first_cases": ["C"]})
+    plain = EpidemicModel(scenario, rng=1, engine="mesa", record=True)
+    plain.run_model()
+    with patch("abmsim.engine.run.scheduler.BLOCK", 32):
+        fast = finished(scenario, record=True)
+    assert infections_frame(fast).equals(plain.infections)
+    assert (plain.infections.setting == "community").sum() > 30
+
+
+def test_a_thread_takes_over_no_more_blocks_than_it_can_log():
+    everybody = {"S": {"I": {"probability": 1}}, "I": {"S": {"probability": 1}}}
+    mixing = {"all": {"kind": "matrix", "contacts": 1}}
+    scenario = declared(mixing, initial={"S": 30_000}, transitions=everybody, steps=6)
+    with patch("abmsim.engine.run.scheduler.BLOCK", 64):
+        run = finished(scenario, threads=16, record=True)  # most wait for a core, and are helped
+    assert np.array_equal(np.bincount(run.events["step"]), [0, *[30_000] * 6])
