@@ -153,8 +153,9 @@ def _study(kind: Kind, arms: list[Arm], runs: int, options: Options) -> Study:
         for it in arms
     ]
     stays_here = options.out is None and options.scheduler is None
+    batch_runs = runs_in_a_batch(arms, runs, stays_here=stays_here, is_shared=options.threads != 1)
     return Study(
-        *(kind, arms, seed, runs, runs_in_a_batch(arms, runs, stays_here=stays_here)),
+        *(kind, arms, seed, runs, batch_runs),
         record=bool(options.record),
         engine=check_engine(options.engine),
         custom={name: given for name, given in custom.items() if given is not None},

@@ -21,7 +21,7 @@ Kind = Literal["run", "compare", "sweep"]
 # A batch is the work lost in a crash, and all that a worker holds in memory.
 _AGENT_STEPS_IN_A_BATCH = 100_000_000
 _AGENT_STEPS_WORTH_A_BATCH = 2_000_000
-_COUNTS_IN_A_BATCH = 200_000
+_COUNTS_IN_A_BATCH, _COUNTS_IN_MEMORY = 200_000, 2_000_000
 _BATCHES_TO_SHARE = 16
 _RUNS_BROKEN_DOWN = 4
 _FEWEST_REPEATS, _RUNS_FOR_A_REPEAT = 20, 4
@@ -136,20 +136,21 @@ class Study:
         return (batch.runs + len(self.repeated(batch))) * (self.arms[batch.arm].steps + 1)
 
 
-def runs_in_a_batch(arms: list[Arm], runs: int, *, stays_here: bool) -> int:
+def runs_in_a_batch(arms: list[Arm], runs: int, *, stays_here: bool, is_shared: bool) -> int:
     """Return a size of batch that depends on the study alone, never on the machine.
 
-    A study that `stays_here` is neither resumed nor sent away, so its small runs go together.
+    A study that `stays_here` is neither stored nor sent away. So its small runs go together; and
+    unless it `is_shared` among threads, as many as can.
     """
     size = runs * len(arms) // _BATCHES_TO_SHARE
     if stays_here:
         work = (getattr(arm.scenario, "population", 1) * (arm.steps + 1) for arm in arms)
-        size = max(size, _AGENT_STEPS_WORTH_A_BATCH // max(work))
-    size = min(size, runs)
+        size = max(size, _AGENT_STEPS_WORTH_A_BATCH // max(work)) if is_shared else runs
+    size, most_counts = min(size, runs), _COUNTS_IN_MEMORY if stays_here else _COUNTS_IN_A_BATCH
     for arm in arms:
         if isinstance(scenario := arm.scenario, Scenario):
             rows = arm.steps + 1
             size = min(size, _AGENT_STEPS_IN_A_BATCH // (rows * scenario.population))
-            size = min(size, _COUNTS_IN_A_BATCH // (rows * (len(scenario.states) + 1)))
+            size = min(size, most_counts // (rows * (len(scenario.states) + 1)))
             size = min(size, _RUNS_BROKEN_DOWN) if scenario.breakdown or scenario.places else size
     return max(size, 1)

@@ -84,6 +84,6 @@ def index_sources(
             if sources.shared.size and is_marked(sources.occupied, bin_):
                 _mark(sources.shared, bin_, owned)
             _mark(sources.occupied, bin_, owned)
-    for k in range(entries.size if space.reach else 0):
+    for k in range(entries.size if space.reach and space.bins > 1 else 0):
         for bin_ in corner_bins(space, int(int64(entries[k]["x"])), int(int64(entries[k]["y"]))):
             _mark(sources.reached, bin_, owned)

@@ -52,10 +52,11 @@ def find_contacts(
     """
     x, y = int(int64(people.x[uint64(row)])), int(int64(people.y[uint64(row)]))
     own = bin_of(space, x, y)
-    corners = corner_bins(space, x, y) if space.reach else (own, own, own, own)
+    has_more = space.reach > 0 and space.bins > 1
+    corners = corner_bins(space, x, y) if has_more else (own, own, own, own)
     bins = (own, *corners)
     count, last = 0, -1
-    for turn in range(5 if space.reach else 1):
+    for turn in range(5 if has_more else 1):
         bucket = bins[turn] >> space.bucket_shift
         if turn:
             if bucket == own >> space.bucket_shift or bucket <= last:

@@ -47,7 +47,7 @@ def _deposit(table: Ground, scene: Scene, spans: Spans, step: int) -> None:
     owned = (occupied.size * thread // threads, occupied.size * (thread + 1) // threads)
     clear(occupied, owned)
     clear(table.sources.shared, owned)
-    if table.space.reach:
+    if table.space.reach and table.space.bins > 1:
         clear(table.sources.reached, owned)
     for other in range(threads):
         index_sources(table.space, table.sources, (spans[other, 0], spans[other, 1]), owned)

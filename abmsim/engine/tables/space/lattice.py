@@ -17,6 +17,7 @@ _MOST_TICKS = 10**9  # a position plus a step of this length still fits in 32 bi
 _BINS_IN_A_BUCKET = 1 << WORD_SHIFT  # at most, so that a bucket's bits are in one word
 _AGENTS_PER_BUCKET = 3
 _FEWEST_BUCKETS = 512
+_FEW_AGENTS = 64  # up to here, one bin for all is quickest
 _CACHED_BUCKETS = 2**17  # up to a megabyte, a bucket for each agent is quicker
 _MOST_BUCKETS = 2**32 // _BINS_IN_A_BUCKET  # a bin's number fits in 32 bits
 
@@ -81,6 +82,8 @@ def space_table(scenario: Scenario, lattice: Lattice, values: Values) -> Space:
 
 def _bins(lattice: Lattice, reach: int, agents: int, torus: bool) -> tuple[int, ...]:
     """Return the finest bins that memory in proportion to the agents allows."""
+    if agents <= _FEW_AGENTS:
+        return 0, 0, 1, 0, 1
     cached = min(agents, _CACHED_BUCKETS)
     most_buckets = min(max(agents // _AGENTS_PER_BUCKET, cached, _FEWEST_BUCKETS), _MOST_BUCKETS)
     most_bins = most_buckets * _BINS_IN_A_BUCKET

@@ -96,7 +96,9 @@ class OpenSpace(Setting):
             channels=self.working("channels", size * _has_lists(scenario), np.uint32),
             occupied=self.working("occupied", words, np.uint32),
             shared=self.working("shared", words * has_shared, np.uint32),
-            reached=self.working("reached" if space.reach else "occupied", words, np.uint32),
+            reached=self.working(
+                "reached" if space.reach and space.bins > 1 else "occupied", words, np.uint32
+            ),
             heads=self.working("heads", (space.bins >> space.bucket_shift) + 1, np.int32),
         )
         movement = movement_table(now, population, self.lattice, self.absent(scenario))
