@@ -185,7 +185,7 @@ class Scratch(NamedTuple):
     weights: NDArray[np.float64]  # of each setting, in this step
     bounds: NDArray[np.float64]  # on anybody's weighted exposure in each setting, in this step
     channels: NDArray[np.uint32]  # `Disease.channels`, for the settings to see
-    ceilings: Bytes  # [contact, state]: a draw with a higher top byte changes nothing, timers aside
+    ceilings: Bytes  # [contact, state]: only a draw with a lower top byte matters, timers aside
     events: Records
 
 

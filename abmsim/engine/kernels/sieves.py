@@ -79,8 +79,8 @@ def set_ceilings(
                         total += way["most"] * bounds[setting]  # no chance tops its rate
         if disease.states[state]["roles"] & (HALTS | WATCHED):
             total = 1.0
-        ceilings[0, state] = min(alone * TOP_BYTES, 255.0)
-        ceilings[1, state] = min(total * TOP_BYTES, 255.0)
+        ceilings[0, state] = rise_for(alone * TOP_BYTES)
+        ceilings[1, state] = rise_for(total * TOP_BYTES)
 
 
 @loop
@@ -110,6 +110,12 @@ def lifted(ceiling: uint8, rise: uint8) -> uint8:
     return uint8(min(uint16(ceiling + rise), uint16(255)))
 
 
+@inline
+def _is_under(top: uint8, ceiling: uint8) -> uint8:
+    """A ceiling of 0 lets no draw through, and one of 255 all."""
+    return uint8(uint8(min(top, uint8(254))) < ceiling)
+
+
 @loop
 def sieve_by_draw(states: Bytes, scratch: Scratch) -> int:
     """List in `scratch.picked` those who are due, or under their ceilings in `scratch.flags`.
@@ -118,7 +124,7 @@ def sieve_by_draw(states: Bytes, scratch: Scratch) -> int:
     """
     tops, flags, picked = scratch.tops, scratch.flags, scratch.picked
     for i in range(states.size):
-        flags[i] = scratch.marks[i] | uint8(tops[i] <= flags[i])
+        flags[i] = scratch.marks[i] | _is_under(tops[i], flags[i])
     count = pick_flagged(flags, states.size, picked)
     for k in range(count):
         scratch.codes[k] = states[uint32(picked[k])] | _NEAR
@@ -132,8 +138,8 @@ def sieve_by_need(states: Bytes, scratch: Scratch) -> int:
     look_up(scratch.ceilings[0], states, alone)
     for i in range(states.size):
         top, due = tops[i], marks[i]
-        flags[i] = due | uint8(top <= flags[i])
-        marks[i] = states[i] | uint8(_NEEDS_NO_CONTACT if due | uint8(top <= alone[i]) else 0)
+        flags[i] = due | _is_under(top, flags[i])
+        marks[i] = states[i] | uint8(_NEEDS_NO_CONTACT if due | _is_under(top, alone[i]) else 0)
     return pick_flagged(flags, states.size, scratch.picked)
 
 
@@ -161,9 +167,11 @@ def gather_cohort(state: int, start: int, candidates: int, key: int, scene: Scen
     """Make a cohort of the candidates in one state; return its size."""
     scratch, ids = scene.scratch, scene.people.ids
     cohort, codes, agents = scratch.cohort, scratch.codes, scratch.draws
+    has_any = uint8(0)
     for k in range(candidates):
-        scratch.flags[k] = uint8(codes[k] & _STATE_BITS) == uint8(state)
-    size = pick_flagged(scratch.flags, candidates, scratch.chosen)
+        scratch.flags[k] = is_in = uint8(uint8(codes[k] & _STATE_BITS) == uint8(state))
+        has_any = uint8(has_any | is_in)
+    size = pick_flagged(scratch.flags, candidates, scratch.chosen) if has_any else 0
     for j in range(size):
         candidate = uint32(scratch.chosen[j])
         row = uint32(start + scratch.picked[candidate])

@@ -65,6 +65,16 @@ def _add_up(board: Board, before: NDArray[np.int64], infected: int, now: NDArray
 
 
 @loop
+def _repeat_counts(counts: NDArray[np.int64]) -> None:
+    """Give later rows the first one's counts, with no new infections."""
+    states = counts.shape[1] - 1
+    for column in range(counts.shape[1] if len(counts) > 1 else 0):
+        count, later = counts[0, column] * (column < states), counts[1:]
+        for row in range(len(later)):
+            later[row, column] = count
+
+
+@loop
 def _needs_attention(board: Board, watch: Watch, counts: NDArray[np.int64]) -> bool:
     """Return whether a thread has logged enough events, or a trigger has been crossed."""
     for thread in range(board.shape[0]):
@@ -147,9 +157,7 @@ def run_steps(
         infected = _add_up(board, before, infected, counts[taken])
         if _needs_attention(board, watch, counts[taken]):
             return taken + 1
-        for _ in range(rest_after(rules, scene, step, len(counts) - taken - 1)):
-            taken += 1
-            for column in range(before.size + 1):
-                counts[taken, column] = counts[taken - 1, column] * (column < before.size)
-        taken += 1
+        rested = rest_after(rules, scene, step, len(counts) - taken - 1)
+        _repeat_counts(counts[taken : taken + rested + 1])
+        taken += rested + 1
     return taken

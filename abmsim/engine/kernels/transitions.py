@@ -75,6 +75,8 @@ def take_transitions(
     only = mixing.settings[0]
     if only["sieve"]:
         candidates = sieve_by_need(people.state[start:stop], scratch)
+        if not candidates:
+            return logged
         contract.sieve(only["sieve"], only["table"], scene, start, candidates)
         candidates = keep_those_with_reason(candidates, scratch)
     else:

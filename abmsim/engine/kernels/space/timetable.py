@@ -47,9 +47,11 @@ def take_roll(ground: Any, scene: Scene) -> None:
 @inline
 def _is_open(building: Building, part: int, zone: int, here: int) -> bool:
     """Return whether someone now in zone `here` can reach `zone`, and it has room."""
-    if zone >= ANYWHERE or not building.areas[part, zone]:
+    if zone >= ANYWHERE:
         return False
-    return bool(building.who.occupancy[zone] - (zone == here) < building.capacity[zone])
+    at = uint64(zone)
+    has_room = building.who.occupancy[at] - (zone == here) < building.capacity[at]
+    return bool(has_room & (building.areas[uint64(part), at] != 0))
 
 
 @loop
@@ -67,25 +69,26 @@ def _zone_by_weight(building: Building, part: int, here: int, luck: float) -> in
 
 @inline
 def _change_zone(building: Building, people: People, row: int, zone: int) -> None:
-    if building.who.zone[row] != OUTSIDE:
-        building.who.occupancy[building.who.zone[row]] -= 1
+    who, at = building.who, uint64(row)
+    if who.zone[at] != OUTSIDE:
+        who.occupancy[who.zone[at]] -= 1
     if zone != OUTSIDE:
-        building.who.occupancy[zone] += 1
-    building.who.zone[row] = zone
-    people.held[row] = people.held[row] & (0xFF ^ AWAY) | AWAY * (zone == OUTSIDE)
+        who.occupancy[uint64(zone)] += 1
+    who.zone[at] = zone
+    people.held[at] = people.held[at] & (0xFF ^ AWAY) | AWAY * (zone == OUTSIDE)
 
 
 @inline
 def _go_to_zone(
     building: Building, people: People, row: int, part: int, zone: int, key: int
 ) -> None:
-    agent, shift = people.ids[row], building.walls.shift
-    place = below(draw(subkey(key, Purpose.PLACE.value), agent), building.areas[part, zone])
-    line, column = divmod(
-        building.places[building.first_place[part, zone] + place], building.parts.shape[1]
-    )
-    people.x[row] = (column << shift) + below(draw(subkey(key, Purpose.X.value), agent), 1 << shift)
-    people.y[row] = (line << shift) + below(draw(subkey(key, Purpose.Y.value), agent), 1 << shift)
+    at, cell, shift = uint64(row), (uint64(part), uint64(zone)), building.walls.shift
+    agent, columns = people.ids[at], uint32(building.parts.shape[1])
+    place = below(draw(subkey(key, Purpose.PLACE.value), agent), building.areas[cell])
+    tile = uint32(building.places[uint64(building.first_place[cell] + place)])
+    line, column = int64(tile // columns), int64(tile % columns)
+    people.x[at] = (column << shift) + below(draw(subkey(key, Purpose.X.value), agent), 1 << shift)
+    people.y[at] = (line << shift) + below(draw(subkey(key, Purpose.Y.value), agent), 1 << shift)
     _change_zone(building, people, row, zone)
 
 
@@ -114,13 +117,13 @@ def _destination(
     building: Building, row: int, agent: uint32, part: int, due: int, far: bool, key: int
 ) -> int:
     """Return the zone that a person goes to by a long move, `OUTSIDE`, or `NONE` to stay."""
-    who = building.who
-    here, home = int(int64(who.zone[row])), int(int64(building.homes[who.group[row]]))
-    must_leave = here == OUTSIDE or who.occupancy[here] > building.capacity[here]
+    who, at = building.who, uint64(row)
+    here, home = int(int64(who.zone[at])), int(int64(building.homes[who.group[at]]))
+    must_leave = here == OUTSIDE or who.occupancy[who.zone[at]] > building.capacity[who.zone[at]]
     luck = draw(subkey(key, Purpose.ZONE.value), agent) * UNIT
-    goes_back = far and (due != home or luck < building.return_share)
-    if (must_leave or goes_back or who.sent_to[row] != due) and _is_open(building, part, due, here):
-        who.sent_to[row] = due
+    goes_back = far & ((due != home) | (luck < building.return_share))
+    if (must_leave | goes_back | (who.sent_to[at] != due)) and _is_open(building, part, due, here):
+        who.sent_to[at] = due
         return due
     if must_leave and _is_open(building, part, home, here):
         return home
@@ -139,9 +142,10 @@ def _take_turn(
     due, agent, moves = int(int64(scratch.marks[at])), people.ids[at], scratch.flags[at] & _MOVES
     far = moves != 0 and goes_far(movement, row, draw(subkey(key, Purpose.LONG_MOVE.value), agent))
     if far or scratch.flags[at] & _UNSETTLED:
-        if due >= ANYWHERE or due == who.zone[at]:
-            who.sent_to[at] = due
-        part = int(int64(building.parts[people.y[at] >> shift, people.x[at] >> shift]))
+        who.sent_to[at] = due if (due >= ANYWHERE) | (due == who.zone[at]) else who.sent_to[at]
+        part = int(
+            int64(building.parts[uint64(people.y[at] >> shift), uint64(people.x[at] >> shift)])
+        )
         zone = (
             OUTSIDE if due == OUTSIDE else _destination(building, row, agent, part, due, far, key)
         )
