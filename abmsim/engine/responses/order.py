@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from abmsim.engine.kernels.layout import MEETING, NONE, REQUEST, Records
-from abmsim.engine.responses import confinement, tracing
+from abmsim.engine.responses import confinement, recall, tracing
 from abmsim.engine.responses.beds import is_any_ward_overfull, move_people
 from abmsim.engine.responses.moment import Moment
 from abmsim.engine.responses.quotas import import_cases, within_caps
@@ -34,13 +34,13 @@ def _act_in_every_step(now: Moment) -> bool:
 def before_step(now: Moment) -> None:
     """Do what holds during a step."""
     confinement.keep_people_out(now)
-    tracing.glimpse_settings(now)
+    recall.glimpse_settings(now)
 
 
 def after_step(now: Moment, events: Records) -> None:
     """Act on what the step gave."""
     confinement.count_absences(now)
-    tracing.note_meetings(now, events)
+    recall.note_meetings(now, events)
     answer_requests(now, events)
     import_cases(now)
     vaccinate(now)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from abmsim import __version__
 from abmsim.engine.kernels.layout import EVENT, INFECTION, NONE, record
-from abmsim.engine.responses import tracing
+from abmsim.engine.responses import recall
 from abmsim.engine.run.simulation import Simulation
 from abmsim.engine.tables.by_age import ByAge
 from abmsim.engine.tables.policy import Active, Policy
@@ -176,7 +176,7 @@ def _is_sound(simulation: Simulation) -> bool:
             for key, points in simulation.notebook.by_row.items()
             if key[-1] == "points"
         )
-        and tracing.is_sound(simulation.notebook, len(simulation.settings))
+        and recall.is_sound(simulation.notebook, len(simulation.settings))
         and (population.loads.peak >= 0).all()
         and all(
             -(title != AGE)

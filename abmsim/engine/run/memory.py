@@ -1,7 +1,8 @@
 """The most memory that a run takes, so that it can be refused before anything is allocated."""
 
 from abmsim.engine.kernels.layout import EVENT
-from abmsim.engine.responses.tracing import look_backs, needs_sources, pending_steps
+from abmsim.engine.responses.recall import look_backs, needs_sources
+from abmsim.engine.responses.tracing import pending_steps
 from abmsim.engine.tables.disease import routes_of
 from abmsim.engine.tables.population import deals_states, isolation_policies
 from abmsim.engine.tables.settings.register import settings_of

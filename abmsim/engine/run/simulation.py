@@ -16,7 +16,7 @@ from abmsim.engine.responses import order as responses
 from abmsim.engine.responses.beds import move_people
 from abmsim.engine.responses.moment import Moment
 from abmsim.engine.responses.notebook import Notebook
-from abmsim.engine.responses.tracing import needs_sources
+from abmsim.engine.responses.recall import needs_sources
 from abmsim.engine.run.ending import restless_states, until_empty
 from abmsim.engine.run.memory import require_room
 from abmsim.engine.run.scheduler import NumbaScheduler, Order, Scheduler
@@ -93,11 +93,8 @@ class Simulation:
             self.settings, self._is_stale = settings_of(scenario), True
         for setting in self.settings.values():
             setting.place(scenario, self.population)
-        self.policy = Policy(scenario)
-        self.notebook, self.tally = (
-            Notebook(self.population.size),
-            Tally.of(scenario, self.population),
-        )
+        self.policy, self.notebook = Policy(scenario), Notebook(self.population.size)
+        self.tally = Tally.of(scenario, self.population)
         self.current = np.array(scenario.initial_counts, np.int64)
         self.uncounted_infections, self._steps_ahead = 0, 1
         self._restless: NDArray[np.int64] | None = None
