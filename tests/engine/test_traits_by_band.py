@@ -6,7 +6,7 @@ import pytest
 
 import abmsim
 from abmsim import EpidemicModel, InputError
-from tests.support import assert_share, scenario
+from tests.support import assert_share, listed, scenario
 
 AGES = np.tile([5, 39.9, 40, 70, 99], 4000)
 FATALITY = {"by": "age", "bands": [0, 40, 70], "values": [0.01, 0.1, 0.5]}
@@ -75,3 +75,11 @@ def test_mistakes(trait, message):
 def test_it_needs_a_table():
     with pytest.raises(InputError, match=r'frailty\.by: needs the column "age"\. Add a '):
         abmsim.run("seir", changes={"traits.frailty": FATALITY})
+
+
+def test_a_branch_keeps_a_traits_own_column_and_follows_a_new_one():
+    model = EpidemicModel(listed("state,care\nS,0.25\nI,\n", traits={"care": 0.5}), rng=1)
+    redeclared = model.branch(changes={"traits.care": 0.75})
+    assert list(redeclared.get_array("care")) == [0.25, 0.75]
+    relisted = model.branch(listed("state,care\nS,\nI,1\n", traits={"care": 0.5}))
+    assert list(relisted.get_array("care")) == [0.5, 1]

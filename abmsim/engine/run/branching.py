@@ -4,6 +4,7 @@ from typing import Any
 
 from abmsim.engine.run.simulation import Simulation
 from abmsim.engine.tables.policy import Policy
+from abmsim.engine.tables.population import listed_trait
 from abmsim.engine.tables.protection import isolation_scopes
 from abmsim.engine.tables.settings.register import settings_of
 from abmsim.errors import InputError
@@ -42,6 +43,10 @@ def _table(scenario: Scenario) -> bytes:
     return scenario.attachments[scenario.agents].content if scenario.agents else b""
 
 
+def _cells(scenario: Scenario, trait: str) -> bytes:
+    return b"" if (listed := listed_trait(scenario, trait)) is None else listed.tobytes()
+
+
 def switch_scenario(simulation: Simulation, scenario: Scenario) -> None:
     """Have the rest of a run follow `scenario`: other values and policies, for the same people."""
     old, population = simulation.scenario, simulation.population
@@ -60,7 +65,8 @@ def switch_scenario(simulation: Simulation, scenario: Scenario) -> None:
         population.columns = scenario.columns
     for name, trait in scenario.traits.items():
         has_new_table = isinstance(trait, Banded) and _table(scenario) != _table(old)
-        if has_new_table or trait != old.traits[name]:
+        has_new_column = _cells(scenario, name) != _cells(old, name)
+        if has_new_table or has_new_column or trait != old.traits[name]:
             population.traits[name] = population.declared(scenario, name)
     population.fit_quarantine(scenario)
     simulation.scenario = scenario

@@ -40,6 +40,11 @@ def deals_states(scenario: Scenario) -> bool:
     return scenario.roster.states is None
 
 
+def listed_trait(scenario: Scenario, name: str) -> NDArray[Any] | None:
+    """Return a trait's own column of the agents table, with NaN for a blank, if it has one."""
+    return None if scenario.roster is None else scenario.roster.numbers.get(name)
+
+
 def own_copy(scenario: Scenario) -> Columns:
     """Return a town whose codes may be changed."""
     town: Any = scenario.columns
@@ -94,10 +99,6 @@ class Population:
         self.traits: dict[str, Any] = {
             name: self.declared(scenario, name) for name in scenario.traits
         }
-        for name, values in self.traits.items():
-            if scenario.roster is not None and name in scenario.roster.numbers:
-                listed = scenario.roster.numbers[name]
-                np.copyto(values, listed, where=~np.isnan(listed))
 
     def column(self, title: str) -> Column:
         """Return a column that a policy or the breakdown names: it may be a floor plan's groups."""
@@ -121,7 +122,13 @@ class Population:
         )
 
     def declared(self, scenario: Scenario, name: str) -> NDArray[np.float32] | ByAge:
-        """Return a new array of a trait, as `[traits]` has it."""
+        """Return a new array of a trait, as the agents table or else `[traits]` has it."""
+        values = self._from_section(scenario, name)
+        if (listed := listed_trait(scenario, name)) is not None:
+            np.copyto(np.asarray(values), listed, where=~np.isnan(listed))
+        return values
+
+    def _from_section(self, scenario: Scenario, name: str) -> NDArray[np.float32] | ByAge:
         if isinstance(trait := scenario.traits[name], Banded):
             if trait.by == AGE and scenario.town is not None and scenario.space is None:
                 return ByAge.of(trait, self.columns[AGE].codes)
