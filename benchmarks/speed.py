@@ -16,7 +16,15 @@ import pandas as pd
 import abmsim
 from abmsim.scenario.loading import load_agent_scenario
 from benchmarks import others, plain_mesa, workloads
-from benchmarks.workloads import in_new_process, once, rate, rates_beside, scaled, seconds
+from benchmarks.workloads import (
+    in_new_process,
+    once,
+    rate,
+    rate_of_two,
+    rates_beside,
+    scaled,
+    seconds,
+)
 
 FIGURES = load_agent_scenario("svisa-ca-figures")
 RELEASE = "52ca8d6"
@@ -87,9 +95,9 @@ def threads(python, folder):
         "`covid-town` of a million": load_agent_scenario("covid-town", MILLION).with_town_of(1),
         "SIS on a network of a million": workloads.endemic_in("network", 10**6),
     }.items():
-        ways = partial(rate, scenario, 2, 1), partial(rate, scenario, 1, 1)
-        two, one = np.median([[way() for way in ways] for _ in range(7)], axis=0)
-        times(f"{work}, two threads", two, one, "one thread")
+        ways = [partial(rate, scenario, it, 1) for it in (2, 1)] + [partial(rate_of_two, scenario)]
+        two, one, apart = np.median([[way() for way in ways] for _ in range(7)], axis=0)
+        times(f"{work}, two threads", two, one, f"one thread (two runs at once: {apart / one:.2f})")
 
 
 def mesa(python, folder):

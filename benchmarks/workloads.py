@@ -5,6 +5,7 @@ import statistics
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -160,6 +161,17 @@ def rate(scenario, threads=1, repeats=5):
         * scenario.step_count
         / statistics.median(once(run) for _ in range(repeats))
     )
+
+
+def rate_of_two(scenario):
+    """The rate of two separate runs on a thread each: what the machine's second core can add."""
+
+    def run(_):
+        Simulation(scenario, 1).advance(scenario.step_count)
+
+    with ThreadPoolExecutor(2) as pool:
+        took = once(lambda: list(pool.map(run, range(2))))
+    return 2 * scenario.population * scenario.step_count / took
 
 
 def rates_beside(scenario, reference, rounds):

@@ -19,8 +19,10 @@ EVERYBODY = -1.0  # in place of a number of contacts
 
 
 class Circles(NamedTuple):
-    """Who may meet whom in pools. Those of pool p meet the pools of its place, which start at
-    `p - p % bands`, as row `p % len(contacts)` says.
+    """Who may meet whom in pools.
+
+    Those of pool p meet each band of their place, as row `p % len(contacts)` says. A group is like
+    a place with one band.
     """
 
     of: NDArray[np.int32]  # each row's pool, or NONE; empty if all are in one
