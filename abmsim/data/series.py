@@ -244,10 +244,10 @@ class Extractor:
     def _numbers(self, cells: list[str], title: str) -> np.ndarray:
         where, said = f"{self._table.name}: {title}", self._spelling.decimal
         try:
-            return parse_numbers(cells, where, decimal=said)
+            return parse_numbers(cells, where, decimal=said, option="--decimal")
         except InputError:  # the rest of the table may settle what this column leaves open
             mark = said or decimal_mark(cell for row in self._all_rows for cell in row)
-            return parse_numbers(cells, where, decimal=mark)
+            return parse_numbers(cells, where, decimal=mark, option="--decimal")
 
     def _wide(self, wanted: np.ndarray | None = None) -> Column:
         table, dated, title = self._table, self._table.date_titles, "the counts"

@@ -56,6 +56,7 @@ def parse_numbers(
     *,
     measured: bool = False,
     decimal: str | None = None,
+    option: str | None = None,
     lines: NDArray[np.int64] | None = None,
 ) -> NDArray[np.float64]:
     """Return one column, with NaN for blanks. The marks are decided from all of it.
@@ -66,11 +67,14 @@ def parse_numbers(
         measured: Whether the values are measurements, in which 1.234 and 1,234 have decimals.
             In counts they are thousands.
         decimal: The decimal mark, "." or ",", if it is known.
+        option: How the user can give that, if they can, for messages.
         lines: The line of the file that each cell is on, for messages.
     """
     texts = {cell: _tidy(cell) for cell in dict.fromkeys(cells) if not is_blank(cell)}
     try:
-        plain = plain_marks(list(texts.values()), where, measured=measured, decimal=decimal)
+        plain = plain_marks(
+            list(texts.values()), where, measured=measured, decimal=decimal, option=option
+        )
     except InputError:
         odd = next((cell for cell in texts if not is_number(cell)), None)
         if lines is not None and odd is not None:
@@ -86,7 +90,7 @@ def plain_marks(
     *,
     measured: bool = False,
     decimal: str | None = None,
-    option: str = "--decimal",
+    option: str | None = None,
 ) -> dict[int, int | None]:
     """Return the translation that leaves numbers a decimal point and no grouping.
 
@@ -106,7 +110,9 @@ def plain_marks(
     return str.maketrans(mark, ".", "' " + ".,".replace(mark, ""))
 
 
-def _decide(dotted: list[str], texts: list[str], where: str, measured: bool, option: str) -> str:
+def _decide(
+    dotted: list[str], texts: list[str], where: str, measured: bool, option: str | None
+) -> str:
     """Return the decimal mark of a column whose every mark has three digits after it."""
     seen = {mark for mark in ".," if any(mark in text for text in dotted)}
     mark = min(seen)
@@ -116,6 +122,7 @@ def _decide(dotted: list[str], texts: list[str], where: str, measured: bool, opt
     if len(seen) == 1 and measured:
         return mark
     if len(seen) > 1 or has_ungrouped or could_be_rounded:
-        fix = "Use one mark." if measured else f"Say which mark is the decimal one, with {option}."
+        fix = "Use one mark." if measured else "Write whole numbers, with no marks."
+        fix = f"Say which mark is the decimal one, with {option}." if option else fix
         raise InputError(f"{where}: '{dotted[0]}' could have thousands or decimals. {fix}")
     return ".,".replace(mark, "")

@@ -195,3 +195,8 @@ def test_without_the_extra_the_message_names_it(cli, monkeypatch):
     monkeypatch.setattr("abmsim.scenario.places.gazetteer.country_table", country_table.__wrapped__)
     said = cli("run", "iran")
     assert (said.status, '".[places]"' in said.err) == (2, True)
+
+
+def test_an_unclear_population_gets_advice_that_applies_to_a_table_of_places(load):
+    with pytest.raises(InputError, match=r"'12\.000' could have .* Write whole numbers"):
+        load("name,latitude,longitude,population\nA,1.5,2.5,12.000\nB,2.5,3.5,3.500\n")
