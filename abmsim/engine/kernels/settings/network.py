@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels.blocks import look_up
 from abmsim.engine.kernels.contract import Spans, Verbs
-from abmsim.engine.kernels.intrinsics import RUN, copy_run, prefetch
+from abmsim.engine.kernels.intrinsics import RUN, claim, copy_run, prefetch
 from abmsim.engine.kernels.jit import inline, loop, verb
 from abmsim.engine.kernels.layout import NONE, Bytes, Cohort, Records, Scene, Scratch
 from abmsim.engine.kernels.random import UNIT, draw, source_key
@@ -44,6 +44,7 @@ class Network(NamedTuple):
     absent: int
     seen: Bytes  # each row's code when it was last collected, which is 0 for the absent
     listed: Records
+    taken: NDArray[np.int64]  # [thread]: how much of its list has been taken up in this step
     deposited: Strengths  # [channel, row]
     sources: NDArray[np.int64]  # [thread]: how many deposits it has made, less those taken back
     sums: Sums  # [channel, thread, row]
@@ -178,30 +179,39 @@ def _add_counts(network: Network, sums: Sums, size: int, scratch: Scratch) -> No
         size, count = int(int64(left)), 0
 
 
+@loop
+def _deposit_some(network: Network, listed: Records, step: int, scene: Scene) -> None:
+    for channel in range(network.sums.shape[0]):
+        size = _gather_changes(network, listed, channel, scene)
+        sums = network.sums[channel, scene.thread]
+        if network.only_counts:
+            _add_counts(network, sums, size, scene.scratch)
+        else:
+            _add_weights(network, sums, _window(network, step), size, scene.scratch.cohort)
+
+
 @verb
 def _deposit(network: Network, scene: Scene, spans: Spans, step: int) -> None:
-    (channels, threads, rows), thread, scratch = network.sums.shape, scene.thread, scene.scratch
-    listed, block = (
-        network.listed[spans[thread, 0] : spans[thread, 1]],
-        scratch.draws.size // RUN + 1,
-    )
-    for channel in range(channels):
-        for other in range(thread, threads if network.starts.size else 0, spans.shape[0]):
+    """A thread starts on its own list, and then helps with the others'."""
+    (channels, threads, rows), thread = network.sums.shape, scene.thread
+    for channel in range(channels if network.starts.size else 0):  # other edges hold now
+        for other in range(thread, threads, len(spans)):
             sums = network.sums[channel, other]
             for row in range(rows):
                 sums[row] = 0
-        for start in range(0, listed.size, block):
-            size = _gather_changes(network, listed[start : start + block], channel, scene)
-            if network.only_counts:
-                _add_counts(network, network.sums[channel, thread], size, scratch)
-            else:
-                window = _window(network, step)
-                _add_weights(network, network.sums[channel, thread], window, size, scratch.cohort)
+    some = scene.scratch.draws.size // RUN + 1
+    for turn in range(len(spans)):
+        owner = (thread + turn) % len(spans)
+        listed = network.listed[spans[owner, 0] : spans[owner, 1]]
+        start = claim(network.taken, owner, some)
+        while start < listed.size:
+            _deposit_some(network, listed[start : start + some], step, scene)
+            start = claim(network.taken, owner, some)
 
 
 @verb
 def _mix(network: Network, scene: Scene, spans: Spans) -> float:
-    count = 0
+    network.taken[scene.thread] = count = 0
     for thread in range(network.sources.size):
         count += network.sources[thread]
     return math.inf if count else 0.0

@@ -58,6 +58,7 @@ class Network(Setting):
             absent=self.absent(now.scenario),
             seen=np.zeros(size, np.uint8),
             listed=self.working("listed", size, LISTED),
+            taken=np.zeros(now.threads, np.int64),
             deposited=np.zeros((now.channels, size), np.float32),
             sources=np.zeros(now.threads, np.int64),
             sums=np.zeros((now.channels, now.threads, size), kind),
