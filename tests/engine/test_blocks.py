@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -46,13 +47,20 @@ def test_pick_flagged_lists_the_set_flags_and_stays_within_the_padding(share):
 
 
 @pytest.mark.skipif(not wide.IS_WIDE, reason="the tests above took the portable forms")
-def test_the_portable_forms_do_the_same():
-    command = [sys.executable, "-m", "pytest", "-q", __file__]
+@pytest.mark.parametrize(
+    ("tests", "outcome"),
+    [
+        ("engine/test_blocks.py", b"2 skipped"),
+        pytest.param("settings/test_shortcuts.py", b"passed in", marks=pytest.mark.slow),
+    ],
+)
+def test_the_portable_forms_do_the_same(tests, outcome):
+    command = [sys.executable, "-m", "pytest", "-q", Path(__file__).parents[1] / tests]
     done = subprocess.run(
         command, env=os.environ | {"NUMBA_CPU_NAME": "generic"}, capture_output=True
     )
     assert done.returncode == 0, done.stdout
-    assert b"1 skipped" in done.stdout
+    assert outcome in done.stdout
 
 
 @pytest.mark.parametrize("share", [0, 0.02, 0.6, 1])

@@ -157,6 +157,21 @@ def test_threads_and_recording_change_nothing(declared, seed, threads):
     assert (infections_frame(shared).origin != "initial").sum() == alone.counts[:, -1].sum()
 
 
+@pytest.fixture(autouse=True, scope="module")
+def bins_even_for_a_few():
+    with patch("abmsim.engine.tables.space.lattice._FEW_AGENTS", 0):
+        yield
+
+
+@given(any_scenario, seeds)
+def test_one_bin_for_all_changes_nothing(declared, seed):
+    in_bins = finished(declared, seed, record=True)
+    with patch("abmsim.engine.tables.space.lattice._FEW_AGENTS", 1000):
+        in_one = finished(declared, seed, record=True)
+    assert agents_frame(in_bins).equals(agents_frame(in_one))
+    assert infections_frame(in_bins).equals(infections_frame(in_one))
+
+
 @given(any_scenario, seeds, st.integers(1, 20))
 def test_the_size_of_a_block_changes_nothing(declared, seed, block):
     whole = finished(declared, seed, record=True)

@@ -25,7 +25,7 @@ def _packed(table: Bytes, start: int) -> uint64:
 
 @loop
 def look_up(table: Bytes, codes: Bytes, out: Bytes) -> None:
-    """Write `table[code]` for each agent, or 0 past the table's end."""
+    """Write `table[code]` for each agent, or 0 past the table's end. `out` is not `codes`."""
     if IS_WIDE:
         whole = codes.size * (table.size <= WORD)
         for start in range(0, whole, WORD):

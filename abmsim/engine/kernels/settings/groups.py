@@ -61,12 +61,12 @@ def _lift(table: Groups, scene: Scene, start: int, stop: int) -> None:
     ceilings, own, picked = scratch.flags, scratch.codes, scratch.picked
     if table.in_order:  # so each run of rows needs only a short run of the rises
         for at in range(0, groups.size, WORD):
-            run, places = groups[at : at + WORD], own[at : at + WORD]
+            run, places = groups[at : at + WORD], scratch.cohort.near[at : at + WORD]
             for i in range(run.size):
                 places[i] = run[i] - run[0]
         for at in range(0, groups.size, WORD):
-            places, first = own[at : at + WORD], groups[at] + 1
-            look_up(table.rises[first : first + WORD], places, places)
+            places, first = scratch.cohort.near[at : min(at + WORD, groups.size)], groups[at] + 1
+            look_up(table.rises[first : first + WORD], places, own[at:])
         for i in range(groups.size):
             ceilings[i] = lifted(ceilings[i], own[i])
         return
