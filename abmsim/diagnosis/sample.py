@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from abmsim.engine.tables.policy import Values
+from abmsim.engine.tables.population import listed_trait
 from abmsim.equations.mean_field.geometry import meeting_chance
 from abmsim.equations.mean_field.strata import Array, mean_contacts
 from abmsim.scenario.schema import Scenario
@@ -40,7 +41,7 @@ class Sample:
                 if isinstance(trait, Banded)
                 else quantiles(trait, ranks(name))
             )
-            listed: Any = scenario.roster.numbers.get(name) if scenario.roster else None
+            listed: Any = listed_trait(scenario, name)
             self.values[name] = (
                 drawn if listed is None else np.where(np.isnan(listed[rows]), drawn, listed[rows])
             )

@@ -36,6 +36,8 @@ def run_batch(
     if not isinstance(scenario := arm.scenario, Scenario):
         return {"counts": arm.solution.counts}
     done, in_kernels = 0, study.engine == "numba" and not study.custom
+    take_all_steps = Simulation.finish if in_kernels else partial(_step_as_a_model, study)
+    is_reused = in_kernels and can_start_again(scenario)
 
     def started(scenario: Scenario, run: int, record: bool) -> Simulation:
         return Simulation(scenario, study.seed, run, threads=threads, record=record)
@@ -43,7 +45,6 @@ def run_batch(
     def finished(simulation: Simulation) -> Simulation:
         nonlocal done
         progress(done, study.work(batch))
-        take_all_steps = Simulation.finish if in_kernels else partial(_step_as_a_model, study)
         take_all_steps(simulation, lambda step, _: progress(done + step, study.work(batch)))
         done += arm.steps + 1
         return simulation
@@ -58,7 +59,7 @@ def run_batch(
         counts[run - batch.first_run] = frames.all_counts(simulation)
         for name, parts in logs.items():
             parts.append(_LOGS[name](simulation))
-        spare = simulation if in_kernels and can_start_again(scenario) else None
+        spare = simulation if is_reused else None
         del simulation  # before the next one allocates
     tables = {name: pd.concat(parts, ignore_index=True) for name, parts in logs.items()}
     if study.has_doubt:

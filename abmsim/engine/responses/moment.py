@@ -85,11 +85,6 @@ class Moment:
         self._places = {active.name: active.places for active in run.in_force}
         self.positives: Rows = np.empty(0, np.int64)
 
-    def at(self, step: int) -> "Moment":
-        """Return it, moved on to a later step under the same tables."""
-        self.step = step
-        return self
-
     def policies(self, kind: type[T]) -> list[tuple[str, T]]:
         """Return the scenario's policies of one kind, in force or not: what they began goes on."""
         policies = self.scenario.interventions.items()

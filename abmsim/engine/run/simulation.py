@@ -45,7 +45,7 @@ _SECONDS_PER_CALL = 0.1  # between calls, progress shows and Ctrl-C is heard
 
 def can_start_again(scenario: Scenario) -> bool:
     """Return whether one simulation can take its runs in turn, and is small enough to gain."""
-    is_certain = not (scenario.uncertain_keys or scenario.posterior or scenario.demography)
+    is_certain = not (scenario.uncertain or scenario.posterior or scenario.demography)
     return is_certain and scenario.population <= _MOST_WORTH_KEEPING
 
 
@@ -226,7 +226,7 @@ class Simulation:
                 self.take(most)
             elif (events := self.take(most, most_events=0)).size:  # somebody may ask for a bed
                 with self._within_the_last_step():
-                    responses.answer_requests(now.at(self.step), events)
+                    responses.answer_requests(Moment(self, self.step, self.tally), events)
         if self.step % turn == 0:
             self._turn_over()
 
@@ -257,16 +257,15 @@ class Simulation:
         counts, events = self._scheduler.take_steps(order)
         self.step += len(counts)
         self.current = counts[-1, :-1].copy()
-        if self.uncounted_infections:
-            counts[0, -1] += self.uncounted_infections
-            self.uncounted_infections = 0
+        counts[0, -1] += self.uncounted_infections
+        self.uncounted_infections = 0
         self.history.append(counts)
         if self.record and (is_kept := events["kind"] < layout.REQUEST).any():
             self.event_log.append(events[is_kept])
         for active in self.in_force if self.scenario.daily_costs else ():
             if (series := in_force_series(active.name)) in self.scenario.daily_costs:
                 self.tally.up_to(series, self.step)[step:, 0] = 1
-        if tables.counts_changes and layout.CHANGE in events["kind"]:
+        if layout.CHANGE in events["kind"]:
             changes = events.compress(events["kind"] == layout.CHANGE)
             old, new = np.divmod(changes["other"], 1 << layout.STATE_BITS)
             self.tally.note_changes(changes["step"], changes["row"], old, new)

@@ -31,7 +31,6 @@ class Tables(NamedTuple):
     parts: tuple[Box | None, ...]
     conditions: Conditions
     rations: bool  # whether a policy has the last word on any transition
-    counts_changes: bool  # whether any other transition is logged for the tally
     derived: dict[Any, Any]  # whatever else is worked out from those, when first needed
 
     @property
@@ -78,9 +77,8 @@ def build_tables(
         part(name_sources, naming, NAMING),
     )
     rules = Rules(disease, load, population.loads, *parts, mixing, record, scenario.counts_changes)
-    ways = disease.transitions
-    logged = bool(ways["rationed"].any()), bool((ways["is_counted"] > ways["rationed"]).any())
-    return Tables(Box(rules), boxes, (screening, course, naming), now, *logged, {})
+    rations = bool(disease.transitions["rationed"].any())
+    return Tables(Box(rules), boxes, (screening, course, naming), now, rations, {})
 
 
 def _mixing(
