@@ -4,11 +4,24 @@ import numpy as np
 from numpy import int64, uint32
 from numpy.typing import NDArray
 
+from abmsim.engine.kernels.events import log_events
 from abmsim.engine.kernels.jit import kernel, loop
-from abmsim.engine.kernels.layout import INFECTED, LOADED, STOPPED, Bytes, People, Rules, Scene
-from abmsim.engine.kernels.random import Purpose, below, draw, stream
+from abmsim.engine.kernels.layout import (
+    CHANGE,
+    EVENT,
+    INFECTED,
+    LOADED,
+    STATE_BITS,
+    STOPPED,
+    Bytes,
+    People,
+    Records,
+    Rules,
+    Scene,
+)
+from abmsim.engine.kernels.random import Purpose, below, draw, id_of, stream
 
-NOT_COUNTED = np.empty(0, np.int64)
+NOT_COUNTED = np.empty(0, np.int64), np.empty(0, EVENT)
 
 
 @loop
@@ -35,13 +48,13 @@ def enter(
             for k in range(rows.size):
                 row = uint32(rows[k])
                 left[row] = disease.lengths[
-                    uint32(first + below(draw(key, people.ids[row]), count))
+                    uint32(first + below(draw(key, id_of(people, row)), count))
                 ]
     if new["roles"] & ~old["roles"] & LOADED:
         key = stream(root, step, Purpose.LOAD.value)
         for k in range(rows.size):
             row = uint32(rows[k])
-            loads.peak[row] = load.peaks[below(draw(key, people.ids[row]), load.peaks.size)]
+            loads.peak[row] = load.peaks[below(draw(key, id_of(people, row)), load.peaks.size)]
             loads.since[row] = step
 
 
@@ -53,10 +66,12 @@ def enter_states(
     targets: Bytes,
     step: int,
     counts: NDArray[np.int64],
+    changes: Records,
 ) -> int:
     """Put agents in states from outside a step: at the start, or by a policy or the user.
 
-    Keep the `counts` of the states, unless those are empty. Return the new infections.
+    Keep the `counts` of the states and log the `changes`, unless those are empty. Return the new
+    infections.
     """
     people, states, root, start, infections = scene.people, rules.disease.states, scene.root, 0, 0
     while start < rows.size:
@@ -65,6 +80,9 @@ def enter_states(
             stop += 1
         move = int(int64(old)), int(int64(new))
         enter(rules, people, rows[start:stop], move, root, step)
+        if changes.size:
+            both = int64(move[0] << STATE_BITS | move[1])
+            log_events(people, rows[start:stop], step, int64(CHANGE), both, changes[start:])
         if counts.size:
             counts[old] -= stop - start
             counts[new] += stop - start

@@ -1,11 +1,13 @@
 """The log of what happened to whom: exposures, infections, requests and changes of state."""
 
+from typing import Any
+
 import numpy as np
-from numpy import int64
+from numpy import int64, uint8, uint32
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.jit import loop
-from abmsim.engine.kernels.layout import NONE, People, Records
+from abmsim.engine.kernels.jit import kernel, loop
+from abmsim.engine.kernels.layout import CHANGE, NONE, STATE_BITS, People, Records
 
 
 @loop
@@ -22,3 +24,30 @@ def log_events(
         event["setting"] = NONE
         event["x"], event["y"] = (people.x[row], people.y[row]) if people.x.size else (0, 0)
     return rows.size
+
+
+@kernel
+def count_changes(
+    events: Records,
+    codes: NDArray[Any],
+    groups: NDArray[np.int32],
+    inside: NDArray[np.bool_],
+    counts: NDArray[np.int32],
+) -> None:
+    """Add the changes of state to `counts[step, group]`. With one row, that is for all steps.
+
+    Each row's code gives its group; with no codes, there is one. Counted are those who come into
+    the states `inside`; or, if that is empty, who enters each state less who leaves it.
+    """
+    for k in range(events.size):
+        event = events[k]
+        old, new = uint8(event["other"] >> STATE_BITS), uint8(event["other"])
+        if event["kind"] != CHANGE or (inside.size and inside[new] <= inside[old]):
+            continue
+        group = uint32(groups[codes[uint32(event["row"])]] if codes.size else 0)
+        step = uint32(min(event["step"], len(counts) - 1))
+        if inside.size:
+            counts[step, group, 0] += 1
+        else:
+            counts[step, group, old] -= 1
+            counts[step, group, new] += 1

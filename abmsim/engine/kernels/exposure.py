@@ -8,7 +8,7 @@ from abmsim.engine.kernels import contract
 from abmsim.engine.kernels.blocks import look_up
 from abmsim.engine.kernels.jit import inline, loop, verb
 from abmsim.engine.kernels.layout import NONE, Mixing, Scene
-from abmsim.engine.kernels.random import UNIT, Purpose, draw, stream, subkey
+from abmsim.engine.kernels.random import UNIT, Purpose, draw, id_of, stream, subkey
 from abmsim.engine.kernels.sources import AllSpans, leave_out, let_through
 
 
@@ -81,7 +81,7 @@ def find_source(
         if setting["inward"] != NONE:
             exposure *= let_through(mixing, setting["inward"], row)
         if exposure > 0:
-            agent = int(int64(people.ids[row]))
+            agent = int(int64(id_of(people, row)))
             rank = rank_of_setting(scene.root, step, index, agent, exposure)
             if rank > best[0]:
                 best = rank, index, source

@@ -14,6 +14,7 @@ from numpy import int64, uint32, uint64
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.jit import inline, kernel, loop
+from abmsim.engine.kernels.layout import Bytes, People
 
 UNIT = 2.0**-32
 
@@ -102,11 +103,19 @@ def fill_draws(key: int, agents: NDArray[uint32], out: NDArray[uint32]) -> None:
         out[i] = draw(key, agents[i])
 
 
+@inline
+def id_of(people: People, row: int | uint32) -> uint32:
+    """Return a row's agent. Only a space has its rows in another order, so that takes a look-up."""
+    return people.ids[uint64(row)] if people.x.size else uint32(row)
+
+
 @loop
-def fill_top_bytes(key: int, agents: NDArray[uint32], out: NDArray[np.uint8]) -> None:
-    """Write only the highest eight of them."""
-    for i in range(agents.size):
-        out[i] = draw(key, agents[i]) >> uint32(24)
+def fill_top_bytes(key: int, people: People, rows: tuple[int, int], out: Bytes) -> None:
+    """Write the highest eight of the random bits of each agent of a block."""
+    first = 0 if people.x.size else rows[0]  # ids in order: the first block's stay in the cache
+    ids = people.ids[rows[0] - first : rows[1] - first]
+    for i in range(ids.size):
+        out[i] = draw(key, uint32(ids[i] + uint32(first))) >> uint32(24)
 
 
 @kernel

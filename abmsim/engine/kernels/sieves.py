@@ -25,7 +25,7 @@ from abmsim.engine.kernels.layout import (
     Scene,
     Scratch,
 )
-from abmsim.engine.kernels.random import UNIT, draw
+from abmsim.engine.kernels.random import UNIT, draw, id_of
 
 # A candidate's code is its state, and its reasons to go on to the exact rule.
 _STATE_BITS, _NEAR, _NEEDS_NO_CONTACT = 63, 64, 128
@@ -165,7 +165,7 @@ def keep_those_with_reason(candidates: int, scratch: Scratch) -> int:
 @loop
 def gather_cohort(state: int, start: int, candidates: int, key: int, scene: Scene) -> int:
     """Make a cohort of the candidates in one state; return its size."""
-    scratch, ids = scene.scratch, scene.people.ids
+    scratch = scene.scratch
     cohort, codes, agents = scratch.cohort, scratch.codes, scratch.draws
     has_any = uint8(0)
     for k in range(candidates):
@@ -175,7 +175,8 @@ def gather_cohort(state: int, start: int, candidates: int, key: int, scene: Scen
     for j in range(size):
         candidate = uint32(scratch.chosen[j])
         row = uint32(start + scratch.picked[candidate])
-        cohort.row[j], cohort.near[j], agents[j] = row, codes[candidate] & _NEAR > 0, ids[row]
+        cohort.row[j], cohort.near[j] = row, codes[candidate] & _NEAR > 0
+        agents[j] = id_of(scene.people, row)
     for j in range(size):
         cohort.luck[j], cohort.total[j] = draw(key, agents[j]) * UNIT, 0.0
     return size

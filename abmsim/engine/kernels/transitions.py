@@ -70,7 +70,7 @@ def take_transitions(
     if nothing_can_happen(disease, stop - start, scratch):
         return logged
     key = stream(root, step, Purpose.TRANSITION.value)
-    fill_top_bytes(key, people.ids[start:stop], scratch.tops)
+    fill_top_bytes(key, people, rows, scratch.tops)
     find_own_ceilings(mixing, scene, rows)
     only = mixing.settings[0]
     if only["sieve"]:

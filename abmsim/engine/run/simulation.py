@@ -265,10 +265,8 @@ class Simulation:
         for active in self.in_force if self.scenario.daily_costs else ():
             if (series := in_force_series(active.name)) in self.scenario.daily_costs:
                 self.tally.up_to(series, self.step)[step:, 0] = 1
-        if layout.CHANGE in events["kind"]:
-            changes = events.compress(events["kind"] == layout.CHANGE)
-            old, new = np.divmod(changes["other"], 1 << layout.STATE_BITS)
-            self.tally.note_changes(changes["step"], changes["row"], old, new)
+        if tables.rules.logs_changes:
+            self.tally.note_changes(events, self.step)
         return events
 
     @contextmanager
@@ -306,8 +304,10 @@ class Simulation:
         if not rows.size:
             return
         old = self.population.people.state[rows]
-        self.uncounted_infections += self._enter(rows, states, self.current)
-        self.tally.note_changes(self.step + self._steps_ahead, rows, old, states)
+        changes = np.empty(rows.size, layout.EVENT)
+        self.uncounted_infections += self._enter(rows, states, (self.current, changes))
+        changes["step"] = step = self.step + self._steps_ahead
+        self.tally.note_changes(changes, step)
         if self.record:
             was, now = self._infected(old), self._infected(states)
             met = (np.broadcast_to(it, rows.shape)[now > was] for it in (source, setting))
@@ -337,9 +337,9 @@ class Simulation:
             self.impose(self.in_force)
             move_people(Moment(self, self.step, tally), born[:0], states[:0])
 
-    def _enter(self, rows: NDArray[np.int64], states: Bytes, counts: Any = NOT_COUNTED) -> int:
+    def _enter(self, rows: NDArray[np.int64], states: Bytes, counted: Any = NOT_COUNTED) -> int:
         rules, scene = self._tables.boxed, self._kernels.scene
-        return enter_states(rules, scene, rows.astype(np.int32), states, self.step, counts)
+        return enter_states(rules, scene, rows.astype(np.int32), states, self.step, *counted)
 
     def _infected(self, states: Bytes) -> NDArray[np.bool_]:
         roles = self._tables.rules.disease.states["roles"]

@@ -79,7 +79,7 @@ class StepInHand:
             self.log(layout.CHANGE, row, old << layout.STATE_BITS | state)
         rows, states = np.array([row], np.int32), np.array([state], np.uint8)
         self._infections += enter_states(
-            self._boxed, self._scene, rows, states, self.step, NOT_COUNTED
+            self._boxed, self._scene, rows, states, self.step, *NOT_COUNTED
         )
         return int(now) - int(was)
 

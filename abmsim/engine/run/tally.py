@@ -1,12 +1,11 @@
 """What a run counts besides its states: series, and all of it by band or column."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.blocks import rows_where
-from abmsim.engine.kernels.layout import Bytes
+from abmsim.engine.kernels.events import count_changes
+from abmsim.engine.kernels.layout import Bytes, Records
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.setting import Rows
 from abmsim.scenario.breakdown import Split, split_of
@@ -20,6 +19,8 @@ FIRST_CASES = "first cases"
 """The name of those who were infected at the start, which only places count."""
 
 Counts = NDArray[np.int32]
+
+_ONE_GROUP, _EACH_STATE = (np.empty(0, np.int32),) * 2, np.empty(0, bool)
 
 
 class Tally:
@@ -66,22 +67,6 @@ class Tally:
                 self.arrays[name][: len(known)] = known
         return self.arrays[name][: step + 1]
 
-    def _groups_of(self, rows: Rows) -> NDArray[np.int32]:
-        return np.zeros(rows.size, np.int32) if self.split is None else self.split.groups_of(rows)
-
-    def _add(self, name: str, steps: Any, groups: Any, states: Any = 0, amount: int = 1) -> None:
-        if not groups.size:
-            return
-        counts = self.up_to(name, int(np.max(steps)))
-        cells = (steps * np.int64(self._groups) + groups) * counts[0, 0].size + states
-        np.add.at(counts.reshape(-1), cells, np.int32(amount))
-
-    def _count_own(self, step: int, name: str, rows: Rows) -> None:
-        if self.split is not None:
-            self._add(name, step, self.split.groups_of(rows))
-        elif rows.size:
-            self.up_to(name, step)[step, 0] += rows.size
-
     def count_marked(self, step: int, name: str, is_marked: NDArray[np.bool_]) -> None:
         """Add the rows that are marked to a series. They are listed only to be told apart."""
         if self.split is not None or self.by_place is not None:
@@ -91,7 +76,10 @@ class Tally:
 
     def count(self, step: int, name: str, rows: Rows) -> None:
         """Add some rows to a series."""
-        self._count_own(step, name, rows)
+        if rows.size and self.split is not None:
+            np.add.at(self.up_to(name, step)[step], self.split.groups_of(rows), np.int32(1))
+        elif rows.size:
+            self.up_to(name, step)[step, 0] += rows.size
         if self.by_place is not None:
             self.by_place.count(step, name, rows)
 
@@ -104,21 +92,20 @@ class Tally:
     def note_people(self, step: int, rows: Rows, states: Bytes, amount: int = 1) -> None:
         """Take in who joins their group, in which state; or with -1, who leaves it."""
         if self.split is not None:
-            self._add(STATES, step * self._has_past, self.split.groups_of(rows), states, amount)
+            counts = self.up_to(STATES, step * self._has_past)[-1].reshape(-1)
+            np.add.at(counts, self.split.groups_of(rows) * self._states + states, np.int32(amount))
         if self.by_place is not None:
             self.by_place.note_people(step, rows, states, amount)
 
-    def note_changes(self, steps: Any, rows: Rows, old: Bytes, new: Bytes) -> None:
-        """Take in changes of state, in one step or each in its own."""
-        if self.split is not None:
-            groups = self.split.groups_of(rows)
-            for states, amount in ((old, -1), (new, 1)):
-                self._add(STATES, steps if self._has_past else 0, groups, states, amount)
-        for name, inside in self._entered.items():
-            enters = (inside.take(new) > inside.take(old)).nonzero()[0]
-            if isinstance(steps, np.ndarray):
-                self._add(name, steps[enters], self._groups_of(rows[enters]))
-            elif steps:
-                self._count_own(steps, name, rows[enters])
+    def note_changes(self, events: Records, last_step: int) -> None:
+        """Take in the changes of state among some events. At step 0, none counts as an entry."""
+        split = self.split
+        groups = _ONE_GROUP if split is None else (split.column.codes, split.of_labels)
+        if split is not None:
+            count_changes(
+                events, *groups, _EACH_STATE, self.up_to(STATES, last_step * self._has_past)
+            )
+        for name, inside in self._entered.items() if last_step else ():
+            count_changes(events, *groups, inside, self.up_to(name, last_step)[..., np.newaxis])
         if self.by_place is not None:
-            self.by_place.note_changes(steps, rows, old, new)
+            self.by_place.note_changes(events, last_step)

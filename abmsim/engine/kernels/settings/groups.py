@@ -10,7 +10,7 @@ from abmsim.engine.kernels.blocks import WORD, look_up, pick_flagged
 from abmsim.engine.kernels.contract import Spans, Verbs, any_exposure
 from abmsim.engine.kernels.jit import verb
 from abmsim.engine.kernels.layout import NONE, Bytes, Scene
-from abmsim.engine.kernels.random import UNIT, draw, source_key
+from abmsim.engine.kernels.random import UNIT, draw, id_of, source_key
 from abmsim.engine.kernels.settings.listing import list_sources
 from abmsim.engine.kernels.settings.pools import (
     Pools,
@@ -101,7 +101,7 @@ def _read(
 def _blame(
     table: Groups, scene: Scene, spans: Spans, row: int, channel: int, step: int
 ) -> tuple[float, int]:
-    pools, scale, agent = table.pools, table.scale, int(int64(scene.people.ids[row]))
+    pools, scale, agent = table.pools, table.scale, int(int64(id_of(scene.people, row)))
     group, own = pool_of(pools, row), own_deposit(pools, spans, row, channel)
     if group == NONE:
         return 0.0, group

@@ -13,7 +13,7 @@ from abmsim.engine.kernels.blocks import look_up
 from abmsim.engine.kernels.contract import Spans, Verbs
 from abmsim.engine.kernels.jit import inline, verb
 from abmsim.engine.kernels.layout import Bytes, Scene
-from abmsim.engine.kernels.random import UNIT, draw, source_key, subkey
+from abmsim.engine.kernels.random import UNIT, draw, id_of, source_key, subkey
 from abmsim.engine.kernels.settings.listing import list_sources
 from abmsim.engine.kernels.settings.pools import (
     Pools,
@@ -142,7 +142,7 @@ def _pool_on_a_trip(
 def _blame(
     matrix: Matrix, scene: Scene, spans: Spans, row: int, channel: int, step: int
 ) -> tuple[float, int]:
-    agent, abroad = int(int64(scene.people.ids[row])), matrix.abroad[scene.thread, channel]
+    agent, abroad = int(int64(id_of(scene.people, row))), matrix.abroad[scene.thread, channel]
     pool, own = pool_of(matrix.pools, row), own_deposit(matrix.pools, spans, row, channel)
     place, band = pool // abroad.size, pool % abroad.size
     key, exposure = (
