@@ -1,19 +1,40 @@
-"""Passes over everybody for the responses that keep people out, in place of several of NumPy's."""
+"""Keeping people out of settings: when their stays start, and who is in one."""
+
+from typing import NamedTuple
 
 import numpy as np
-from numpy import int32, uint8
+from numpy import int32, uint8, uint64
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.jit import kernel
-from abmsim.engine.kernels.layout import Bytes
+from abmsim.engine.kernels.layout import Bytes, Scene
+from abmsim.engine.kernels.random import Share, id_of, is_in_share
+
+
+class Stays(NamedTuple):
+    """One policy's."""
+
+    until: NDArray[np.int32]  # each row's last step
+    length: int
+    adherence: Share
+    key: int  # of the draws that say who adheres
+
+
+@kernel
+def start_stays(stays: Stays, scene: Scene, step: int, rows: NDArray[np.int64]) -> None:
+    """Have those of some rows who adhere stay away, from the next step on."""
+    for row in rows:
+        adheres = is_in_share(stays.adherence, stays.key, id_of(scene.people, row), row)
+        stays.until[uint64(row)] = max(stays.until[uint64(row)], (step + stays.length) * adheres)
 
 
 @kernel
 def order_out(
-    until: NDArray[np.int32], step: int, bit: int, ordered: Bytes, serving: Bytes
+    until: NDArray[np.int32], step: int, bit: int, ordered: Bytes, others: Bytes, serving: Bytes
 ) -> None:
-    """Set a bit of the orders of those whose stay lasts to a step, and flag them as serving."""
+    """Set a bit of the orders of those whose stay lasts to a step. Move `others` to `serving`."""
     for i in range(until.size):
         stays = uint8(until[i] >= int32(step))
         ordered[i] |= uint8(bit) if stays else uint8(0)
-        serving[i] |= stays
+        serving[i] = is_serving = others[i] & stays
+        others[i] ^= is_serving

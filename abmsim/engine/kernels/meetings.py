@@ -7,15 +7,30 @@ from numpy import int64, uint32, uint64
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.jit import inline, kernel, loop
-from abmsim.engine.kernels.layout import INFECTION, MEETING, NONE, Bytes, Records, record
-from abmsim.engine.kernels.random import UNIT, below, draw, stream, subkey
+from abmsim.engine.kernels.layout import NONE, Bytes, People, Records, Scene
+from abmsim.engine.kernels.memory import Memory
+from abmsim.engine.kernels.random import UNIT, below, draw, id_of, stream, subkey
 
 Numbers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
-Ids = NDArray[np.uint32]
 
-PAIR = record(key="i8", case="u4", other="u4", agent="u4")
 EVERYBODY = -1.0  # in place of a number of contacts
+
+_RUN = 16  # contacts are drawn so many at a time, wanted or not, which suits vector instructions
+_ROOM = 1024
+
+
+class Drawn(NamedTuple):
+    """Room for some of one case's contacts."""
+
+    meetings: NDArray[np.uint64]  # a slot of the memory, above a place among the members
+    agents: NDArray[np.uint32]
+    are_found: Bytes
+
+
+def new_room() -> Drawn:
+    """Return that room."""
+    return Drawn(*(np.empty(_ROOM + 2 * _RUN, it) for it in (np.uint64, np.uint32, np.uint8)))
 
 
 class Circles(NamedTuple):
@@ -30,96 +45,135 @@ class Circles(NamedTuple):
     firsts: Numbers  # where each pool starts among them, and last their end
     contacts: NDArray[np.float64]  # [own, band]: so many in a step, or `EVERYBODY`
     purpose: int
-    pairs: Records  # room for some of `PAIR`
+    drawn: Drawn
+
+
+class Lead(NamedTuple):
+    """Where a policy seeks contacts, and how well."""
+
+    memory: Memory
+    setting: int
+    look_back: int
+    chance: float
+    purposes: tuple[int, int]  # the policy's and the setting's
 
 
 @inline
-def _is_found(case_key: int, agent: uint32, chance: float) -> bool:
-    return bool(draw(case_key, agent) * UNIT < chance)
+def _search_key(lead: Lead, root: int, step: int) -> int:
+    return subkey(stream(root, step, lead.purposes[0]), lead.purposes[1])
+
+
+@inline
+def _is_found(lead: Lead, case_key: int, agent: uint32) -> bool:
+    return bool(draw(case_key, agent) * UNIT < lead.chance)
 
 
 @kernel
 def mark_found(
-    key: int, chance: float, ids: Ids, found: Mask, cases: Numbers, contacts: Numbers
+    lead: Lead, scene: Scene, step: int, found: Mask, cases: Numbers, contacts: Numbers
 ) -> None:
     """Mark those of some contacts who are found."""
+    key, ids = _search_key(lead, scene.root, step), scene.people.ids
     for k in range(cases.size):
-        found[contacts[k]] |= _is_found(subkey(key, ids[cases[k]]), ids[contacts[k]], chance)
+        found[contacts[k]] |= _is_found(lead, subkey(key, ids[cases[k]]), ids[contacts[k]])
+
+
+@inline
+def _was_there(lead: Lead, slot: int, row: int) -> bool:
+    bits = lead.memory.needed[uint64(slot), uint64(lead.setting)]
+    return bool((lead.memory.free[uint64(slot), uint64(row)] & bits == bits) & (bits != 0))
 
 
 @loop
-def _mark_pairs(
-    pairs: Records,
-    members: NDArray[np.int32],
-    chance: float,
-    ids: Ids,
-    found: Mask,
-    free: Bytes,
-    bits: int,
+def _mark_drawn(
+    lead: Lead, circles: Circles, people: People, case: tuple[int, int], count: int, found: Mask
 ) -> None:
-    """Each look-up has a loop of its own, so that the processor waits for many at once."""
-    for k in range(pairs.size):
-        pairs[k]["other"] = members[pairs[k]["other"]]
-    for k in range(pairs.size):
-        pairs[k]["agent"] = ids[pairs[k]["other"]]
-    count = uint64(0)
-    for k in range(pairs.size):
-        pair = pairs[k]
-        is_found = _is_found(pair["key"], pair["agent"], chance) & (pair["other"] != pair["case"])
-        pairs[count]["other"], count = pair["other"], count + uint64(is_found)
+    """Mark a case's drawn contacts. Each look-up has its own loop, to wait for many at once."""
+    drawn, members, (row, key) = circles.drawn, circles.members, case
     for k in range(count):
-        found[pairs[k]["other"]] |= free[pairs[k]["other"]] & bits == bits
+        drawn.agents[k] = id_of(people, members[uint32(drawn.meetings[k])])
+    for k in range(-(-count // _RUN) * _RUN):
+        drawn.are_found[k] = _is_found(lead, key, drawn.agents[k])
+    kept = uint64(0)
+    for k in range(count):
+        drawn.meetings[kept] = drawn.meetings[k]
+        kept += uint64(drawn.are_found[k])
+    for k in range(kept):
+        slot, other = drawn.meetings[k] >> uint64(32), uint32(members[uint32(drawn.meetings[k])])
+        found[other] |= _was_there(lead, slot, other) & (other != row)
+
+
+@loop
+def _mark_some(
+    lead: Lead, circles: Circles, scene: Scene, case: tuple[int, int], since: int, found: Mask
+) -> None:
+    """Mark those who are found of so many contacts in each step. That is rounded at random."""
+    (kinds, bands), row, count = circles.contacts.shape, case[0], 0
+    own, agent = _pool_of(circles, row), int64(id_of(scene.people, row))
+    first_pool, expected = own - own % bands, circles.contacts[own % kinds]
+    for slot in range(lead.memory.steps.size):
+        if lead.memory.steps[slot] <= since or not _was_there(lead, slot, row):
+            continue
+        step_key = stream(scene.root, lead.memory.steps[slot], circles.purpose)
+        for pool in range(first_pool, first_pool + bands):
+            first, key = circles.firsts[pool], subkey(step_key, agent << 32 | pool)
+            size, start = circles.firsts[pool + 1] - first, uint64(slot << 32 | first)
+            wanted = int(expected[pool - first_pool] + draw(key, uint32(0)) * UNIT) * (size > 0)
+            done = 0
+            while done < wanted:
+                more = min(wanted - done, _ROOM - count)
+                meetings = circles.drawn.meetings[count : count - (-more // _RUN) * _RUN]
+                for k in range(meetings.size):
+                    place = below(draw(key, uint32(done + k + 1)), uint32(size))
+                    meetings[k] = start + uint64(place)
+                done, count = done + more, count + more
+                if count == _ROOM:
+                    _mark_drawn(lead, circles, scene.people, case, count, found)
+                    count = 0
+    _mark_drawn(lead, circles, scene.people, case, count, found)
+
+
+@loop
+def _mark_all(
+    lead: Lead, circles: Circles, scene: Scene, case: tuple[int, int], since: int, found: Mask
+) -> None:
+    """Mark those who are found of all the members who were ever there with a case."""
+    (row, key), steps = case, lead.memory.steps
+    own = _pool_of(circles, row)
+    for other in circles.members[circles.firsts[own] : circles.firsts[own + 1]]:
+        is_sought = (other != row) & _is_found(lead, key, id_of(scene.people, other))
+        for slot in range(steps.size * is_sought):
+            if steps[slot] > since and _was_there(lead, slot, row) & _was_there(lead, slot, other):
+                found[uint32(other)] = True
+                break
+
+
+@inline
+def _pool_of(circles: Circles, row: int) -> int:
+    return int(int64(circles.of[uint64(row)])) if circles.of.size else 0
 
 
 @kernel
 def mark_members(
-    key: int,
-    chance: float,
-    ids: Ids,
+    lead: Lead,
+    scene: Scene,
+    step: int,
     found: Mask,
     cases: Numbers,
     circles: Circles,
-    root: int,
-    pasts: Numbers,
-    free: Bytes,
+    infections: Records,
 ) -> None:
-    """Do the same for whom cases met in pools. A number of contacts is rounded at random.
-
-    A past is a step, its row of `free`, and the bits that those who were present have there.
-    """
-    (kinds, bands), pairs, members = circles.contacts.shape, circles.pairs, circles.members
-    for past in range(pasts.shape[0]):
-        step_key = stream(root, pasts[past, 0], circles.purpose)
-        was_free, bits, count = free[pasts[past, 1]], pasts[past, 2], 0
-        for k in range(cases.size):
-            case = uint64(cases[k])
-            own = int64(circles.of[case]) if circles.of.size else 0
-            if own == NONE or was_free[case] & bits != bits:
-                continue
-            case_key = subkey(key, ids[case])
-            for band in range(bands):
-                pool, expected = own - own % bands + band, circles.contacts[own % kinds, band]
-                first, size = circles.firsts[pool], circles.firsts[pool + 1] - circles.firsts[pool]
-                own_key, is_drawn = subkey(step_key, int64(ids[case]) << 32 | pool), expected >= 0
-                drawn = int(expected + draw(own_key, uint32(0)) * UNIT) * (size > 0)
-                for number in range(drawn if is_drawn else size):
-                    place = below(draw(own_key, uint32(number + 1)), size) if is_drawn else number
-                    pair, count = pairs[uint64(count)], count + 1
-                    pair["key"], pair["case"], pair["other"] = case_key, case, first + place
-                    if count == pairs.size:
-                        _mark_pairs(pairs, members, chance, ids, found, was_free, bits)
-                        count = 0
-        _mark_pairs(pairs[:count], members, chance, ids, found, was_free, bits)
-
-
-@kernel
-def note_sources(
-    events: Records, ids: Ids, sources: Ids, steps: NDArray[np.int32], settings: NDArray[np.int8]
-) -> None:
-    """Write down, by row, who last infected somebody, when and where."""
-    for k in range(events.size):
-        event = events[k]
-        if (event["kind"] == INFECTION or event["kind"] == MEETING) and event["other"] >= 0:
-            row = event["row"]
-            sources[row], steps[row] = ids[event["other"]], event["step"]
-            settings[row] = event["setting"]
+    """Do the same for whom cases met in pools, and for those of some `infections` there."""
+    key, people, since = _search_key(lead, scene.root, step), scene.people, step - lead.look_back
+    for row in cases:
+        own, case = _pool_of(circles, row), (row, subkey(key, id_of(people, row)))
+        if own == NONE:
+            continue
+        if circles.contacts[own % len(circles.contacts), 0] == EVERYBODY:
+            _mark_all(lead, circles, scene, case, since, found)
+        else:
+            _mark_some(lead, circles, scene, case, since, found)
+    for k in range(infections.size):
+        case_key, other = subkey(key, id_of(people, infections[k]["case"])), infections[k]["other"]
+        is_here = infections[k]["setting"] == lead.setting
+        found[other] |= is_here & _is_found(lead, case_key, id_of(people, other))

@@ -8,6 +8,7 @@ and half before its second, so that no stream is a shifted copy of another.
 import zlib
 from enum import IntEnum
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy import int64, uint32, uint64
@@ -107,6 +108,19 @@ def fill_draws(key: int, agents: NDArray[uint32], out: NDArray[uint32]) -> None:
 def id_of(people: People, row: int | uint32) -> uint32:
     """Return a row's agent. Only a space has its rows in another order, so that takes a look-up."""
     return people.ids[uint64(row)] if people.x.size else uint32(row)
+
+
+class Share(NamedTuple):
+    """A chance that may differ between people."""
+
+    common: float
+    own: NDArray[np.float32]  # by row, in its place; or empty
+
+
+@inline
+def is_in_share(share: Share, key: int, agent: uint32, row: int) -> bool:
+    """Return whether an agent's draw is under their chance."""
+    return bool(draw(key, agent) * UNIT < (share.own[row] if share.own.size else share.common))
 
 
 @loop

@@ -1,13 +1,16 @@
 """Keeping people out of settings: after a test, by tracing, or with their group."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from abmsim.engine.kernels.absences import order_out
-from abmsim.engine.kernels.layout import ANY_ISOLATION
-from abmsim.engine.kernels.random import named_purpose, uniforms
+from abmsim.engine.kernels.absences import Stays, order_out, start_stays
+from abmsim.engine.kernels.layout import ANY_ISOLATION, Bytes
+from abmsim.engine.kernels.pointers import Box
+from abmsim.engine.kernels.random import named_purpose, stream, uniforms
 from abmsim.engine.kernels.sources import weight_in_step
 from abmsim.engine.responses.moment import Mask, Moment
 from abmsim.engine.tables.protection import confining_bit
@@ -16,16 +19,37 @@ from abmsim.scenario.attachments.columns import BLANK, Column, looked_up
 from abmsim.scenario.sections.outcomes import ISOLATED, QUARANTINED, REPORTED
 from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.quantities import whole
-from abmsim.scenario.sections.responses import Closure, Confining, Testing, Travel
+from abmsim.scenario.sections.responses import Closure, Confining, Testing, Tracing, Travel
 from abmsim.scenario.sections.settings import Groups
 
 
-def confine(now: Moment, name: str, policy: Confining, rows: Rows, time: float | str) -> None:
-    """Have those of some rows who adhere stay away, from the next step on."""
-    if rows.size and (steps := now.steps(time)):
-        until = now.notebook.of_each((name, "until"), np.int32)
-        rows = now.willing("adheres", name, now.amount(policy.adherence, rows), rows)
-        until[rows] = np.maximum(until[rows], now.step + steps)
+def confining(
+    now: Moment, name: str, policy: Confining, time: float | str
+) -> Callable[[Moment, Rows], None]:
+    """Return what has those of some rows who adhere stay away, from the next step on."""
+    if not (steps := now.steps(time)):
+        return lambda now, rows: None
+    key = stream(now.population.first_root, 0, named_purpose("adheres", name))
+    stays: Any = Box(Stays(_until(now, name), steps, now.share(policy.adherence), key))
+    return lambda now, rows: start_stays(stays, now.scene, now.step, rows)
+
+
+def _until(now: Moment, name: str) -> NDArray[np.int32]:
+    return now.notebook.of_each((name, "until"), np.int32)
+
+
+def _stays(now: Moment) -> list[tuple[str, NDArray[np.int32], int]]:
+    """Return each policy's series, last steps and bit. Isolation counts before quarantine."""
+    return [
+        (series, _until(now, name), confining_bit(now.scenario, name))
+        for series, kind in ((ISOLATED, Testing), (QUARANTINED, Tracing))
+        for name, _ in now.policies(kind)
+    ]
+
+
+def _barriers(now: Moment) -> list[tuple[str, Closure | Travel]]:
+    policies = ((name, now.scenario.interventions[name]) for name in now.scenario.confinements)
+    return [(name, it) for name, it in policies if isinstance(it, Closure | Travel)]
 
 
 def keep_people_out(now: Moment) -> None:
@@ -33,22 +57,14 @@ def keep_people_out(now: Moment) -> None:
     ordered = now.population.quarantine.ordered
     if not ordered.size:
         return
-    ordered[:] = 0
-    isolated, quarantined = np.zeros((2, ordered.size * bool(now.policies(Confining))), bool)
-    for name, policy in now.policies(Confining):
-        if (until := now.notebook.by_row.get((name, "until"))) is not None:
-            bit = now.kept((name, "bit"), partial(confining_bit, now.scenario, name))
-            serving = isolated if isinstance(policy, Testing) else quarantined
-            order_out(until, now.step, bit, ordered, serving.view(np.uint8))
-    if isolated.size:  # somebody who is both counts as isolated
-        is_left = now.alive()
-        for series, serving in ((ISOLATED, isolated), (QUARANTINED, quarantined)):
-            serving &= is_left
-            is_left ^= serving
-            now.count_marked(series, serving)
-    for name in now.scenario.confinements:
-        it = now.scenario.interventions[name]
-        if isinstance(it, Closure | Travel) and (is_out := _kept_out(now, name, it)) is not None:
+    ordered.fill(0)
+    if stays := now.prepared(_stays):
+        others, serving = now.alive().view(np.uint8), np.empty(ordered.size, np.uint8)
+        for series, until, bit in stays:
+            order_out(until, now.step, bit, ordered, others, serving)
+            now.count_marked(series, serving.view(np.bool_))
+    for name, policy in now.prepared(_barriers):
+        if (is_out := _kept_out(now, name, policy)) is not None:
             ordered |= is_out.view(np.uint8) * np.uint8(confining_bit(now.scenario, name))
 
 
@@ -131,29 +147,38 @@ def may_have_absences(now: Moment) -> bool:
     )
 
 
-def _are_members(now: Moment, section: Groups) -> Mask:
-    return np.asarray(now.population.column(section.by).codes != BLANK)
+class _Absence(NamedTuple):
+    """An outcome that counts the absences from a setting."""
+
+    name: str
+    usual: list[float]  # its weights in a week, and those in force
+    week: list[float]
+    reasons: Bytes  # by row: the bits of `People.held` that count, and none for a stranger to it
+
+
+def _absences(now: Moment) -> list[_Absence]:
+    scenario, mixing, absences = now.scenario, now.tables.rules.mixing, []
+    for name, outcome in scenario.outcomes.items():
+        if outcome.absent is not None:
+            section = scenario.all_settings[outcome.absent]
+            index = [*now.run.settings].index(outcome.absent)
+            bits = mixing.settings["absent"][index] & ANY_ISOLATION
+            reasons = np.full(now.population.size, bits, np.uint8)
+            if isinstance(section, Groups):
+                reasons *= now.population.column(section.by).codes != BLANK
+            usual, week = list(section.week(scenario.parameters)), mixing.weeks[index].tolist()
+            absences.append(_Absence(name, usual, week, reasons))
+    return absences
 
 
 def count_absences(now: Moment) -> None:
     """Count the members whom policies kept out of a setting that would have been open."""
-    scenario, mixing = now.scenario, now.tables.rules.mixing
-    for name, outcome in scenario.outcomes.items():
-        if outcome.absent is None:
+    for name, usual, week, reasons in now.prepared(_absences):
+        if not weight_in_step(usual, *now.scenario.clock, now.step):
             continue
-        section, index = (
-            scenario.all_settings[outcome.absent],
-            [*now.run.settings].index(outcome.absent),
-        )
-        usual = now.kept((name, "week"), partial(section.week, scenario.parameters))
-        if not weight_in_step(usual, *scenario.clock, now.step):
-            continue
-        is_open = now.is_open(index)
-        if is_open and not now.population.quarantine.left.size:
-            continue
-        reasons = np.uint8(mixing.settings["absent"][index] & ANY_ISOLATION)
-        held = now.population.people.held
-        is_out = held & reasons > 0 if is_open else np.ones(held.size, bool)
-        if isinstance(section, Groups):
-            is_out &= now.kept((name, "members"), partial(_are_members, now, section))
-        now.count_marked(name, is_out & now.alive())
+        if not weight_in_step(week, *now.scenario.clock, now.step):
+            now.count_marked(name, np.logical_and(reasons, now.alive()))
+        elif now.population.quarantine.left.size:
+            now.count_marked(
+                name, np.logical_and(now.population.people.held & reasons, now.alive())
+            )

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.blocks import rows_where
-from abmsim.engine.kernels.layout import Bytes
-from abmsim.engine.kernels.random import named_purpose
-from abmsim.engine.kernels.sources import weight_in_step
+from abmsim.engine.kernels.layout import NONE, Bytes
+from abmsim.engine.kernels.random import Share, named_purpose
 from abmsim.engine.responses.notebook import Notebook
 from abmsim.engine.tables.policy import InForce, T, Values
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.rules import Tables
 from abmsim.engine.tables.setting import Rows, Setting
+from abmsim.scenario.attachments.columns import looked_up
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.among import Among
 from abmsim.scenario.sections.quantities import evaluate, in_steps, whole
@@ -26,6 +26,8 @@ Mask = NDArray[np.bool_]
 V = TypeVar("V")
 
 SLACK = 1e-9  # ten steps of 0.1 make one
+
+_NOBODY = np.empty(0, np.int64)
 
 
 class Run(Protocol):
@@ -42,6 +44,10 @@ class Run(Protocol):
     @property
     def tables(self) -> Tables:
         """The tables in force."""
+
+    @property
+    def scene(self) -> Any:
+        """The people, as kernels take them."""
 
     def set_states(self, rows: Rows, states: Bytes, source: Any, setting: Any) -> None:
         """Put distinct rows in new states."""
@@ -75,15 +81,17 @@ class Moment:
 
     Attributes:
         positives: The rows whose positive test has come in, at its end.
+        slot: Where tracing remembers it.
     """
 
     def __init__(self, run: Run, step: int, tally: Counter) -> None:
         self.run, self.step, self._tally = run, step, tally
         self.scenario, self.population, self.notebook = run.scenario, run.population, run.notebook
-        self.values, self.tables = run.values, run.tables
+        self.tables, self.values, self.scene = run.tables, run.values, run.scene
         self._strengths = {active.name: active.strength for active in run.in_force}
         self._places = {active.name: active.places for active in run.in_force}
-        self.positives: Rows = np.empty(0, np.int64)
+        self.positives: Rows = _NOBODY
+        self.slot = NONE
 
     def policies(self, kind: type[T]) -> list[tuple[str, T]]:
         """Return the scenario's policies of one kind, in force or not: what they began goes on."""
@@ -114,15 +122,16 @@ class Moment:
         """Add the rows that are marked."""
         self._tally.count_marked(self.step, series, is_marked)
 
-    def is_open(self, setting: int) -> bool:
-        """Return whether a setting has any weight in this step."""
-        weeks = self.kept(("weeks",), self.tables.rules.mixing.weeks.tolist)
-        return weight_in_step(weeks[setting], *self.scenario.clock, self.step) > 0
-
     def amount(self, quantity: float | str, rows: Rows | None = None) -> Any:
         """Return a quantity's value; if it has a trait, that of all or of some rows."""
         value = evaluate(quantity, self.values)
         return value[rows] if rows is not None and np.ndim(value) else value
+
+    def share(self, quantity: float | str, strength: float = 1) -> Share:
+        """Return a chance, as kernels take it."""
+        if np.ndim(value := self.amount(quantity) * strength):
+            return Share(0.0, np.ascontiguousarray(value, np.float32))
+        return Share(float(value), np.empty(0, np.float32))
 
     def steps(self, duration: float | str) -> int:
         """Return a time in whole steps."""
@@ -168,13 +177,16 @@ class Moment:
         seen[:] = inside
         return rows
 
-    def among(self, among: Among | None, rows: Rows) -> Rows:
-        """Return those of some rows whom a policy is for."""
-        if among is None:
-            return rows
+    def fitting(self, among: Among) -> Mask:
+        """Return whether each row is one of those whom a policy is for."""
         column = self.population.column(among.by)
-        fits = self.kept(("among", repr(among)), partial(column.fitting, among))
-        return rows.compress(fits[column.codes[rows]])
+        return self.kept(
+            ("among", repr(among)), lambda: looked_up(column.fitting(among), column.codes)
+        )
+
+    def among(self, among: Among | None, rows: Rows) -> Rows:
+        """Return those of some rows who are."""
+        return rows if among is None else rows.compress(self.fitting(among)[rows])
 
     def ranks(self, policy: Ranked, rows: Rows) -> list[NDArray[Any]]:
         """Return the key, if any, by which the lowest of some rows come first. Blanks come last."""
@@ -195,6 +207,14 @@ class Moment:
         found: V = known[key]
         return found
 
+    def prepared(self, make: Callable[["Moment"], V]) -> V:
+        """Return the same, where that is all that a function makes."""
+        known = self.tables.derived
+        if make not in known:
+            known[make] = make(self)
+        found: V = known[make]
+        return found
+
     def supply(self, name: str, per_day: float) -> int:
         """Return how many a policy may still serve today. What is unused lapses, but for a part."""
         days, ledger = self.scenario.step_days, self.notebook.ledger
@@ -207,10 +227,10 @@ class Moment:
         """Take some off what `supply` gave."""
         self.notebook.ledger[name] -= count
 
-    def first_served(self, name: str, per_day: float | str | None, rows: Rows) -> Rows:
+    def first_served(self, name: str, per_day: float | None, rows: Rows) -> Rows:
         """Return those of some rows whom today's limit allows, by lot."""
         if per_day is not None:
-            supply = self.supply(name, self.amount(per_day))
-            rows = rows[lowest(supply, self.luck("turn", name, rows))]
+            if (supply := self.supply(name, per_day)) < rows.size:
+                rows = rows[lowest(supply, self.luck("turn", name, rows))]
             self.spend(name, rows.size)
         return rows

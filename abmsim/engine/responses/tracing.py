@@ -1,13 +1,15 @@
 """Tracing: finding whom a reported case met, and putting them in quarantine."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any
 
 from abmsim.engine.kernels.blocks import rows_where
-from abmsim.engine.kernels.random import named_purpose, stream, subkey
-from abmsim.engine.responses.confinement import confine
+from abmsim.engine.kernels.meetings import Lead
+from abmsim.engine.kernels.pointers import Box
+from abmsim.engine.kernels.random import named_purpose
+from abmsim.engine.responses.confinement import confining
 from abmsim.engine.responses.moment import Moment
-from abmsim.engine.responses.recall import infections_of, steps_of
+from abmsim.engine.responses.recall import glimpse_of, infections_of, recall
 from abmsim.engine.tables.setting import Rows, Search
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import TRACED
@@ -20,55 +22,46 @@ def pending_steps(scenario: Scenario) -> int:
     return sum(1 + max(map(scenario.step_at, it.delays.values()), default=0) for it in policies)
 
 
-class _Lead(NamedTuple):
-    """A setting in which a policy seeks contacts."""
+class _Tracers:
+    """One policy, with its values in force."""
 
-    name: str
-    purpose: int
-    chance: float
-    delay: int
-    number: int | None  # among the settings, if it is one that does not say who met whom
+    def __init__(self, now: Moment, name: str, policy: Tracing) -> None:
+        known: Any = now.prepared(recall)
+        self._name, self._memory = name, known.memory
+        self._per_day = None if policy.per_day is None else now.amount(policy.per_day)
+        self._look_back = now.scenario.step_at(policy.look_back)
+        self._quarantine = confining(now, name, policy, policy.quarantine)
+        self._leads = []
+        for number, (title, setting) in enumerate(now.run.settings.items()):
+            if chance := float(now.amount(policy.chance.get(title, 0)) * now.strength(name)):
+                purposes = named_purpose("found", name), named_purpose("setting", title)
+                lead = Box(Lead(self._memory.table, number, self._look_back, chance, purposes))
+                glimpses = partial(glimpse_of, now.notebook, setting)
+                self._leads.append((setting, lead, glimpses, now.steps(policy.delays[title])))
+
+    def trace(self, now: Moment) -> None:
+        name, cases = self._name, now.within(self._name, now.positives)
+        if now.strength(name) and (cases := now.first_served(name, self._per_day, cases)).size:
+            self._find_contacts(now, cases)
+        if (reached := now.notebook.by_row.pop((name, "reached", now.step), None)) is not None:
+            rows = now.living(rows_where(reached))
+            now.count(TRACED, rows)
+            self._quarantine(now, rows)
+
+    def _find_contacts(self, now: Moment, cases: Rows) -> None:
+        """Mark those of the cases' contacts whom tracers find, for the step in which they do."""
+        infections = infections_of(now, self._memory, cases, self._look_back)
+        for setting, lead, glimpses, delay in self._leads:
+            found = now.notebook.of_each((self._name, "reached", now.step + delay), bool)
+            search = Search(lead, now.scene, now.step, found, cases, infections, glimpses)
+            setting.trace(now.tables.conditions, now.population, search)
 
 
-def _leads(now: Moment, name: str, policy: Tracing) -> list[_Lead]:
-    settings = now.run.settings
-    return [
-        _Lead(
-            setting,
-            named_purpose("setting", setting),
-            chance,
-            now.steps(delay),
-            [*settings].index(setting) if settings[setting].is_diffuse(now.scenario) else None,
-        )
-        for setting, delay in policy.delays.items()
-        if (chance := float(now.amount(policy.chance[setting]) * now.strength(name)))
-    ]
-
-
-def _find_contacts(now: Moment, name: str, policy: Tracing, cases: Rows) -> None:
-    """Mark those of the cases' contacts whom tracers find, for the step in which they do."""
-    population, ids = now.population, now.population.people.ids
-    look_back = now.kept((name, "look back"), partial(now.scenario.step_at, policy.look_back))
-    key = stream(population.root, now.step, named_purpose("found", name))
-    infected, others, settings = infections_of(now, cases, look_back)
-    for lead in now.kept((name, "leads"), partial(_leads, now, name, policy)):
-        found = now.notebook.of_each((name, "reached", now.step + lead.delay), bool)
-        past = steps_of(now, lead.name, look_back)
-        search = Search(subkey(key, lead.purpose), lead.chance, ids, found, cases, *past)
-        if search.steps.size:
-            now.run.settings[lead.name].trace(now.tables.conditions, population, search)
-        if lead.number is not None:
-            there = settings == lead.number
-            search.offer(infected[there], others[there])
+def _tracers(now: Moment) -> list[_Tracers]:
+    return [_Tracers(now, name, policy) for name, policy in now.policies(Tracing)]
 
 
 def trace(now: Moment) -> None:
     """Seek the contacts of the cases just reported, and quarantine those who are reached now."""
-    for name, policy in now.policies(Tracing):
-        cases = now.within(name, now.positives)
-        if now.strength(name) and (cases := now.first_served(name, policy.per_day, cases)).size:
-            _find_contacts(now, name, policy, cases)
-        if (reached := now.notebook.by_row.pop((name, "reached", now.step), None)) is not None:
-            rows = now.living(rows_where(reached))
-            now.count(TRACED, rows)
-            confine(now, name, policy, rows, policy.quarantine)
+    for tracers in now.prepared(_tracers):
+        tracers.trace(now)

@@ -107,7 +107,7 @@ class Simulation:
             self.tally.note_start(rows, states)
         start_timers(scenario, self.population, self.values)
         for name, setting in self.settings.items():
-            setting.settle(self._tables.boxes[name], self._kernels.scene)
+            setting.settle(self._tables.boxes[name], self.scene)
         if self.record:
             infected = self._infected(self.population.people.state)
             self._log(np.flatnonzero(infected), layout.INFECTION, IMPORTED)
@@ -137,6 +137,11 @@ class Simulation:
         if self._is_stale:
             self.impose(self.in_force)
         return self._tables
+
+    @property
+    def scene(self) -> Any:
+        """The people, as kernels that are called between steps take them."""
+        return self._kernels.scene
 
     def impose(self, in_force: InForce) -> None:
         """Work out the values and the tables under the given interventions."""
@@ -249,7 +254,7 @@ class Simulation:
         """Take up to `most` steps with no response and no change of policy. Return the events."""
         tables, step = self.tables, self.step + 1
         for name, setting in self.settings.items():
-            setting.resume(tables.boxes[name], self._kernels.scene)
+            setting.resume(tables.boxes[name], self.scene)
         watch = self.policy.watch(step) if self._restless is None else until_empty(self._restless)
         order = Order(
             tables, step, self.current, most, watch, most_events if tables.logs_events else None
@@ -338,7 +343,7 @@ class Simulation:
             move_people(Moment(self, self.step, tally), born[:0], states[:0])
 
     def _enter(self, rows: NDArray[np.int64], states: Bytes, counted: Any = NOT_COUNTED) -> int:
-        rules, scene = self._tables.boxed, self._kernels.scene
+        rules, scene = self._tables.boxed, self.scene
         return enter_states(rules, scene, rows.astype(np.int32), states, self.step, *counted)
 
     def _infected(self, states: Bytes) -> NDArray[np.bool_]:

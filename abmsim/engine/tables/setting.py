@@ -1,7 +1,7 @@
 """What a setting is to a run. For what it is to the kernels, see `kernels.contract`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from abmsim.engine.kernels.contract import Verbs
-from abmsim.engine.kernels.layout import NONE, OFF_GRID, Bytes, Disease, ViralLoad
+from abmsim.engine.kernels.layout import NONE, OFF_GRID, Bytes, Disease, Records, ViralLoad
 from abmsim.engine.kernels.meetings import mark_found
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.sieves import TOP_BYTES
@@ -54,6 +54,7 @@ class Conditions(NamedTuple):
 
 
 Rows = NDArray[np.int64]
+Glimpse = dict[str, NDArray[Any]]
 
 MOST_PAIRS = 2**21
 """About how many pairs are listed at a time."""
@@ -65,7 +66,7 @@ class Past(NamedTuple):
     step: int
     free: Bytes
     bits: int
-    glimpse: dict[str, NDArray[Any]]
+    glimpse: Glimpse
 
     def had(self, rows: Any = slice(None)) -> NDArray[np.bool_]:
         """Return whether each of some rows was in it."""
@@ -73,28 +74,34 @@ class Past(NamedTuple):
 
 
 class Search(NamedTuple):
-    """A search for whom some cases met in one setting. Each pair is found by some `chance`."""
+    """A search for whom some cases met in one setting. Each pair is found by some chance."""
 
-    key: int
-    chance: float
-    ids: NDArray[np.uint32]
+    lead: Any  # a boxed `Lead`
+    scene: Any
+    step: int
     found: NDArray[np.bool_]  # by row
     cases: Rows
-    steps: Rows  # for each past one: its number, its row of `free`, and its `Past.bits`
-    free: Bytes
-    glimpses: dict[int, dict[str, NDArray[Any]]]  # by step
+    infections: Records  # a `LINK` for each of the cases' own, in any setting
+    glimpses: Callable[[int], Glimpse | None]  # by step
 
     @property
     def pasts(self) -> list[Past]:
         """The steps that it covers, in which the setting was open."""
+        memory, setting, look_back, *_ = self.lead.table
+        slots = zip(
+            memory.steps.tolist(), memory.free, memory.needed[:, setting].tolist(), strict=True
+        )
         return [
-            Past(step, self.free[row], bits, self.glimpses.get(step, {}))
-            for step, row, bits in self.steps.tolist()
+            Past(step, free, bits, glimpse)
+            for step, free, bits in slots
+            if bits
+            and step > self.step - look_back
+            and (glimpse := self.glimpses(step)) is not None
         ]
 
     def offer(self, cases: Rows, contacts: Rows) -> None:
         """Take in some cases, each as often as it has contacts, and those. Pairs may repeat."""
-        mark_found(self.key, self.chance, self.ids, self.found, cases, contacts)
+        mark_found(self.lead, self.scene, self.step, self.found, cases, contacts)
 
 
 def runs_of(starts: NDArray[Any], lengths: NDArray[Any]) -> Iterator[tuple[Rows, Rows]]:
@@ -142,7 +149,7 @@ class Setting(ABC):
     def trace(self, now: Conditions, population: Population, search: Search) -> None:
         """Offer a search whom its cases met."""
 
-    def glimpse(self, table: Any, population: Population) -> dict[str, NDArray[Any]]:
+    def glimpse(self, table: Any, population: Population) -> Glimpse:
         """Return what `trace` needs to know of the step that is about to be taken."""
         return {}
 

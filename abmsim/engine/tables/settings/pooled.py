@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.contract import Verbs
-from abmsim.engine.kernels.meetings import EVERYBODY, PAIR, Circles, mark_members
+from abmsim.engine.kernels.meetings import EVERYBODY, Circles, mark_members, new_room
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.random import named_purpose
 from abmsim.engine.kernels.settings import groups, matrix
@@ -24,14 +24,13 @@ from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.quantities import evaluate
 
 _POOL_BYTES = 21  # its scale, its rise, its first slot and how many it fills
-_PAIRS_AT_A_TIME = 512
 _MOST_STRENGTH = 2.0**62 / FULL  # in one pool
 
 _Members = tuple[NDArray[np.int32], NDArray[np.int64]]
 
 
 class _Pooled(Setting):
-    _traced: tuple[Any, Any] = None, None  # some conditions, and the circles under them
+    _traced: tuple[Any, Any, bool] = None, None, False  # conditions, circles, and `is_diffuse`
 
     def _members(self, scenario: Scenario, population: Population) -> _Members:
         """Return each person's pool, as `Pools.of` has it, and each pool's size."""
@@ -69,14 +68,17 @@ class _Pooled(Setting):
     ) -> Circles:
         of, sizes = self._members(now.scenario, population)
         firsts, purpose = np.append(0, sizes.cumsum()), named_purpose("contacts", self.name)
-        return Circles(of, members, firsts, contacts, purpose, np.empty(_PAIRS_AT_A_TIME, PAIR))
+        return Circles(of, members, firsts, contacts, purpose, new_room())
 
     def trace(self, now: Conditions, population: Population, search: Search) -> None:
         """Mark the members whom the cases met, and who are found."""
         if self._traced[0] is not now:
-            self._traced = now, Box(self._circles(now, population))
-        key, chance, ids, found, cases, steps, free, _ = search
-        mark_members(key, chance, ids, found, cases, self._traced[1], population.root, steps, free)
+            self._traced = now, Box(self._circles(now, population)), self.is_diffuse(now.scenario)
+        _, circles, is_diffuse = self._traced
+        lead, scene, step, found, cases, infections, _ = search
+        mark_members(
+            lead, scene, step, found, cases, circles, infections[: None if is_diffuse else 0]
+        )
 
 
 class Groups(_Pooled):

@@ -1,0 +1,82 @@
+"""What tracing remembers of the last steps: who was in each setting, and who infected whom."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import uint8, uint32, uint64
+from numpy.typing import NDArray
+
+from abmsim.engine.kernels.jit import kernel
+from abmsim.engine.kernels.layout import (
+    ANY_ISOLATION,
+    INFECTION,
+    MEETING,
+    Bytes,
+    Records,
+    Rules,
+    Scene,
+    record,
+)
+from abmsim.engine.kernels.sources import open_settings
+
+LINK = record(case="u4", other="u4", setting="i4")
+
+
+class Memory(NamedTuple):
+    """A slot for each of the last steps; and, if it has to be known, each row's last infection."""
+
+    steps: NDArray[np.int64]  # of each slot
+    needed: Bytes  # [slot, setting]: the bits of `free` that those in it had, or 0 if it was shut
+    free: Bytes  # [slot, row]: the bits of `People.held` that were not set
+    infected_by: NDArray[np.uint32]  # an agent
+    infected_when: NDArray[np.int32]
+    infected_where: NDArray[np.int8]
+
+
+@kernel
+def note_start(memory: Memory, rules: Rules, scene: Scene, step: int, traced: Bytes) -> int:
+    """Give the oldest slot to a step, and return it. `traced` has the bits of each setting."""
+    slot, held, weights = 0, scene.people.held, scene.scratch.weights
+    for other in range(memory.steps.size):
+        slot = other if memory.steps[other] < memory.steps[slot] else slot
+    memory.steps[slot], free = step, memory.free[slot]
+    open_settings(rules.mixing, step, weights)
+    for setting in range(weights.size):
+        memory.needed[slot, setting] = traced[setting] * (weights[setting] > 0)
+    for row in range(held.size):
+        free[row] = ~held[row]
+    return slot
+
+
+@kernel
+def note_end(memory: Memory, scene: Scene, slot: int, events: Records) -> None:
+    """Add who turned out to be isolated in a step, and who was infected by whom."""
+    people, free = scene.people, memory.free[slot]
+    for row in range(free.size):
+        free[row] = (free[row] | uint8(ANY_ISOLATION)) ^ people.held[row] & uint8(ANY_ISOLATION)
+    for k in range(events.size if memory.infected_by.size else 0):
+        event = events[k]
+        if (event["kind"] == INFECTION or event["kind"] == MEETING) and event["other"] >= 0:
+            row = event["row"]
+            memory.infected_by[row] = people.ids[event["other"]]
+            memory.infected_when[row], memory.infected_where[row] = event["step"], event["setting"]
+
+
+@kernel
+def list_links(
+    memory: Memory,
+    rows: NDArray[np.int32],
+    infected: NDArray[np.int64],
+    is_case: NDArray[np.bool_],
+    links: Records,
+) -> int:
+    """List each case at either end of some rows' infections. `rows` has that of each agent."""
+    count = uint64(0)
+    for row in infected:
+        source = rows[memory.infected_by[uint64(row)]]
+        for case, other in ((uint32(row), uint32(source)), (uint32(source), uint32(row))):
+            link = links[count]
+            link["case"], link["other"] = case, other
+            link["setting"] = memory.infected_where[uint64(row)]
+            count += uint64(is_case[case])
+    return int(np.int64(count))

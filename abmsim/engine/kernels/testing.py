@@ -1,0 +1,85 @@
+"""Who waits for a test, and what theirs shows."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import int64, uint8, uint64
+from numpy.typing import NDArray
+
+from abmsim.engine.kernels.blocks import look_up, pick_flagged
+from abmsim.engine.kernels.jit import kernel, loop
+from abmsim.engine.kernels.layout import Bytes, Scene
+from abmsim.engine.kernels.random import UNIT, Share, draw, id_of, is_in_share, stream
+
+# Bits of `Tests.roles`. Those who come to have symptoms may seek a test.
+CARRIES, HAS_SYMPTOMS, MAY_WAIT = 1, 2, 4
+_WAITS, _IS_NEW = 1, 2
+
+
+class Tests(NamedTuple):
+    """One policy's. All policies share `found` and `busy_until`."""
+
+    roles: Bytes  # by state
+    positive: NDArray[np.float64]  # by state: the chance
+    reach: Bytes  # by row; empty if it is for all places
+    among: Bytes  # by row; empty if it is for everybody
+    seeking: Share
+    purposes: tuple[int, int]  # of seeking a test, and of its result
+    waiting: Bytes
+    seen: Bytes  # to have symptoms, in the last step
+    found: Bytes
+    busy_until: NDArray[np.int32]
+
+
+@loop
+def _flag_seekers(tests: Tests, scene: Scene, start: int, stop: int) -> None:
+    """Flag who of a block still waits or has new symptoms. Forget the infections that are over."""
+    flags, roles, reach = scene.scratch.flags, scene.scratch.codes, tests.reach[start:stop]
+    waiting, seen, found = (
+        tests.waiting[start:stop],
+        tests.seen[start:stop],
+        tests.found[start:stop],
+    )
+    look_up(tests.roles, scene.people.state[start:stop], roles)
+    for i in range(reach.size):
+        roles[i] &= uint8(0xFF if reach[i] else CARRIES)
+    for i in range(found.size):
+        found[i] &= roles[i] & uint8(CARRIES)
+    for i in range(seen.size):
+        is_ill = uint8(roles[i] & uint8(HAS_SYMPTOMS) != 0)
+        flags[i] = waiting[i] | uint8(_IS_NEW if is_ill > seen[i] else 0)
+        seen[i] = is_ill
+
+
+@kernel
+def list_seekers(tests: Tests, scene: Scene, step: int, queue: NDArray[np.int64]) -> int:
+    """List those who want a test and may have one, and have them wait. Return how many."""
+    people, scratch, count = scene.people, scene.scratch, 0
+    key, block = stream(scene.root, step, tests.purposes[0]), scratch.draws.size
+    for start in range(0, people.state.size, block):
+        stop = min(start + block, people.state.size)
+        _flag_seekers(tests, scene, start, stop)
+        for i in scratch.picked[: pick_flagged(scratch.flags, stop - start, scratch.picked)]:
+            row = uint64(start + i)
+            is_for_them = tests.among[row] != 0 if tests.among.size else True
+            seeks = is_for_them & is_in_share(tests.seeking, key, id_of(people, row), row)
+            wants = (scratch.flags[i] & _WAITS != 0) | seeks
+            may = (scratch.codes[i] & MAY_WAIT != 0) & (tests.found[row] == 0)
+            tests.waiting[row] = waits = wants & may & (tests.busy_until[row] < step)
+            queue[count] = row
+            count += waits
+    return count
+
+
+@kernel
+def take_samples(tests: Tests, scene: Scene, step: int, comes_in: int, rows: NDArray[int64]) -> int:
+    """Test some rows. Put the ids of the positive at their start, and return how many."""
+    people, key, count = scene.people, stream(scene.root, step, tests.purposes[1]), 0
+    for row in rows:
+        state, agent = people.state[row], id_of(people, row)
+        is_positive = draw(key, agent) * UNIT < tests.positive[state]
+        tests.waiting[row], tests.busy_until[row] = 0, comes_in
+        tests.found[row] = is_positive & (tests.roles[state] & CARRIES != 0)
+        rows[count] = agent
+        count += is_positive
+    return count
