@@ -80,7 +80,7 @@ def _pick_all(flags: Bytes, picked: NDArray[np.int32]) -> int:
     return count
 
 
-def rows_where(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
+def rows_where(mask: NDArray[np.bool_] | Bytes) -> NDArray[np.int64]:
     """Do `np.flatnonzero` for a mask of a whole population, several times as quickly."""
     picked = np.empty(mask.size + WORD + 1, np.int32)  # pages that stay untouched cost nothing
     return picked[: _pick_all(np.ascontiguousarray(mask).view(np.uint8), picked)].astype(np.int64)

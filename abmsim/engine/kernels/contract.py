@@ -56,8 +56,8 @@ class Verbs(NamedTuple):
         read: (spans, size, channel, is_source, by_chance): replace each `reading` of the cohort
             that is not 0 by that person's exposure. With `is_source`, they may be listed
             themselves. With `by_chance`, their `value` is a probability, not a rate.
-        blame: (spans, row, channel, step): return a person's exposure, and a source drawn by its
-            share of that.
+        blame: (spans, row, channel, step, names): return a person's exposure, and a source drawn
+            by its share of that. Unless it `names` one, the source is not looked at.
         sieve: (start, count): `mark_near` each candidate of a block who may be exposed. It is
             called only where the setting is the only one.
         move: (start, stop, step): move a block's people, after their transitions.
@@ -93,7 +93,7 @@ _SIGNATURES = {
     "deposit": types.none(SCENE, _SPANS, _INT),
     "mix": types.float64(SCENE, _SPANS),
     "read": types.none(SCENE, _SPANS, _INT, _INT, _FLAG, _FLAG),
-    "blame": types.Tuple((types.float64, _INT))(SCENE, _SPANS, _INT, _INT, _INT),
+    "blame": types.Tuple((types.float64, _INT))(SCENE, _SPANS, _INT, _INT, _INT, _FLAG),
     "sieve": types.none(SCENE, _INT, _INT),
     "move": types.none(SCENE, _INT, _INT, _INT),
     "lift": types.none(SCENE, _INT, _INT),

@@ -175,5 +175,5 @@ def mark_members(
             _mark_some(lead, circles, scene, case, since, found)
     for k in range(infections.size):
         case_key, other = subkey(key, id_of(people, infections[k]["case"])), infections[k]["other"]
-        is_here = infections[k]["setting"] == lead.setting
+        is_here = lead.memory.infected_where[infections[k]["infected"]] == lead.setting
         found[other] |= is_here & _is_found(lead, case_key, id_of(people, other))

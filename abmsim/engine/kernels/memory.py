@@ -6,6 +6,7 @@ import numpy as np
 from numpy import uint8, uint32, uint64
 from numpy.typing import NDArray
 
+from abmsim.engine.kernels.blocks import pick_flagged
 from abmsim.engine.kernels.jit import kernel
 from abmsim.engine.kernels.layout import (
     ANY_ISOLATION,
@@ -19,7 +20,7 @@ from abmsim.engine.kernels.layout import (
 )
 from abmsim.engine.kernels.sources import open_settings
 
-LINK = record(case="u4", other="u4", setting="i4")
+LINK = record(case="u4", other="u4", infected="u4")
 
 
 class Memory(NamedTuple):
@@ -31,6 +32,15 @@ class Memory(NamedTuple):
     infected_by: NDArray[np.uint32]  # an agent
     infected_when: NDArray[np.int32]
     infected_where: NDArray[np.int8]
+
+
+class Links(NamedTuple):
+    """Room to list who infected some cases, and whom they did."""
+
+    memory: Memory
+    rows: NDArray[np.int32]  # of each agent; empty without a space
+    is_case: Bytes  # all 0 between calls
+    listed: Records
 
 
 @kernel
@@ -63,20 +73,25 @@ def note_end(memory: Memory, scene: Scene, slot: int, events: Records) -> None:
 
 
 @kernel
-def list_links(
-    memory: Memory,
-    rows: NDArray[np.int32],
-    infected: NDArray[np.int64],
-    is_case: NDArray[np.bool_],
-    links: Records,
-) -> int:
-    """List each case at either end of some rows' infections. `rows` has that of each agent."""
-    count = uint64(0)
-    for row in infected:
-        source = rows[memory.infected_by[uint64(row)]]
-        for case, other in ((uint32(row), uint32(source)), (uint32(source), uint32(row))):
-            link = links[count]
-            link["case"], link["other"] = case, other
-            link["setting"] = memory.infected_where[uint64(row)]
-            count += uint64(is_case[case])
+def list_links(links: Links, scene: Scene, since: int, cases: NDArray[np.int64]) -> int:
+    """List each infection after some step once for each case at its ends; return how many."""
+    memory, scratch, count = links.memory, scene.scratch, uint64(0)
+    for case in cases:
+        links.is_case[case] = 1
+    for start in range(0, memory.infected_when.size, scratch.draws.size):
+        when = memory.infected_when[start : start + scratch.draws.size]
+        for i in range(when.size):
+            scratch.flags[i] = when[i] > np.int32(since)
+        recent = scratch.picked[: pick_flagged(scratch.flags, when.size, scratch.picked)]
+        for k in range(recent.size):
+            agent = memory.infected_by[uint32(start + recent[k])]
+            scratch.draws[k] = links.rows[agent] if links.rows.size else agent
+        for k in range(recent.size):
+            row, source = uint32(start + recent[k]), scratch.draws[k]
+            for case, other in ((row, source), (source, row)):
+                link = links.listed[count]
+                link["case"], link["other"], link["infected"] = case, other, row
+                count += uint64(links.is_case[case])
+    for case in cases:
+        links.is_case[case] = 0
     return int(np.int64(count))

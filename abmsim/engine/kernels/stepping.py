@@ -27,7 +27,7 @@ from abmsim.engine.kernels.transitions import take_transitions
 
 Board = NDArray[np.int64]
 """[thread, column]: what each thread shows the others. Rows are cache lines apart."""
-ARRIVED, ABORTED, FIRST_ROW, LAST_ROW, LOGGED, MOST_LOGGED = range(6)
+ARRIVED, ABORTED, FIRST_ROW, LAST_ROW, LOGGED, MOST_LOGGED, CALL = range(7)
 NEXT_ROW = 8  # the start of its first block that nobody has taken in this step
 TALLY = 16  # from here on: the change in each state's count, then the infections
 EVENTS_PER_AGENT = 3  # the most that one agent logs in a step
@@ -36,20 +36,28 @@ _SPINS_BEFORE_A_PAUSE = 300_000
 
 
 @loop
+def _wait_for(board: Board, words: NDArray[np.int64], index: int, least: int) -> bool:
+    """Wait for another thread to raise a word. Return False if the run was aborted instead."""
+    spins = 0
+    while acquire(words, index) < least:
+        spins += 1
+        if spins > _SPINS_BEFORE_A_PAUSE:
+            if acquire(board[0], ABORTED):
+                return False
+            pause_thread()
+    return True
+
+
+@loop
 def _barrier(board: Board, thread: int) -> bool:
-    """Wait for every thread to get here. Return False if the run was aborted instead."""
+    """Wait for every thread to get here, unless the run is aborted."""
     if board.shape[0] == 1:
         return True
     turn = board[thread, ARRIVED] + 1
     release(board[thread], ARRIVED, turn)
     for other in range(board.shape[0]):
-        spins = 0
-        while acquire(board[other], ARRIVED) < turn:
-            spins += 1
-            if spins > _SPINS_BEFORE_A_PAUSE:
-                if acquire(board[0], ABORTED):
-                    return False
-                pause_thread()
+        if not _wait_for(board, board[other], int(np.int64(ARRIVED)), turn):
+            return False
     return True
 
 
@@ -105,6 +113,7 @@ def run_steps(
     spans: AllSpans,
     watch: Watch,
     board: Board,
+    bell: NDArray[np.int64],
     first_step: int,
     before: NDArray[np.int64],
     counts: NDArray[np.int64],
@@ -112,12 +121,16 @@ def run_steps(
     """Take a step for each row of `counts`, unless attention is needed; return how many.
 
     Each row gets the count of each state, starting from `before`, and then the new infections.
+    The first thread puts the number of the call in `bell`. The others return only when that goes
+    up again, since Python's lock is then free.
     """
     scratch, thread, disease, mixing = scene.scratch, scene.thread, rules.disease, rules.mixing
     mine, block = board[thread], scratch.draws.size
     first, last = mine[FIRST_ROW], mine[LAST_ROW]
     tally = mine[TALLY : TALLY + before.size + 1]
     taken = infected = int(np.int64(0))
+    if thread == 0 and len(board) > 1:
+        release(bell, 0, mine[CALL])
     for state in range(scratch.channels.size):
         scratch.channels[state] = disease.channels[state]
     while taken < len(counts):
@@ -132,11 +145,11 @@ def run_steps(
                 run_part(rules.isolation.code, rules.isolation.table, scene, start, rows[1], step)
             collect_sources(rules, scene, rows, step, spans)
         if not _barrier(board, thread):
-            return taken
+            break
 
         deposit_sources(mixing, scene, spans, step)
         if not _barrier(board, thread):
-            return taken
+            break
 
         mix_settings(mixing, scene, spans)
         set_ceilings(disease, mixing.settings, scratch.bounds, scratch.ceilings)
@@ -152,12 +165,15 @@ def run_steps(
                 _move(mixing, scene, rows, step)
         mine[LOGGED] = logged
         if not _barrier(board, thread):
-            return taken
+            break
 
         infected = _add_up(board, before, infected, counts[taken])
         if _needs_attention(board, watch, counts[taken]):
-            return taken + 1
+            taken += 1
+            break
         rested = rest_after(rules, scene, step, len(counts) - taken - 1)
         _repeat_counts(counts[taken : taken + rested + 1])
         taken += rested + 1
+    if thread:
+        _wait_for(board, bell, int(np.int64(0)), mine[CALL] + 1)
     return taken

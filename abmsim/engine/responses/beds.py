@@ -1,6 +1,7 @@
 """Capacities. Every change of state that a policy makes goes through here, so none is passed."""
 
 import math
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,10 +28,6 @@ class _Ward(NamedTuple):
 
 
 def _wards(now: Moment) -> list[_Ward]:
-    return now.kept(("wards",), lambda: _wards_in_force(now))
-
-
-def _wards_in_force(now: Moment) -> list[_Ward]:
     scenario = now.scenario
     return [
         _Ward(
@@ -50,27 +47,30 @@ def _patients(now: Moment, ward: _Ward) -> Rows:
 
 
 def _spare_beds(now: Moment, ward: _Ward) -> int:
-    taken = now.run.current @ ward.inside if ward.reach is None else _patients(now, ward).size
-    return ward.beds - int(taken)
+    if ward.reach is not None:
+        return ward.beds - _patients(now, ward).size
+    return ward.beds - sum(compress(now.run.current.tolist(), ward.inside.tolist()))
 
 
 def is_any_ward_overfull(now: Moment) -> bool:
     """Return whether a ward has more people than beds, as it may after a change."""
-    return any(_spare_beds(now, ward) < 0 for ward in _wards(now))
+    return any(_spare_beds(now, ward) < 0 for ward in now.prepared(_wards))
 
 
 def move_people(
     now: Moment, rows: Rows, states: Bytes, source: Any = NONE, setting: Any = NONE
 ) -> None:
     """Put distinct rows in new states as far as there is room, and clear any overfull ward."""
-    asking, state = rows.size, now.population.people.state
+    asking, state, wards = rows.size, now.population.people.state, now.prepared(_wards)
 
     def excess(ward: _Ward) -> int:
+        if (spare := _spare_beds(now, ward)) >= rows.size:
+            return 0
         coming, leaving = (np.count_nonzero(ward.holds(rows, it)) for it in (states, state[rows]))
-        return int(coming - leaving) - _spare_beds(now, ward)
+        return int(coming - leaving) - spare
 
     # Those whom one ward turns away may fill another.
-    while full := next(((it, over) for it in _wards(now) if (over := excess(it)) > 0), None):
+    while full := next(((it, over) for it in wards if (over := excess(it)) > 0), None):
         rows, states = _turn_away(now, *full, rows, states.copy())
     if rows.size > asking:
         source, setting = (

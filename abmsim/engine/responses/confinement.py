@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.absences import Stays, order_out, start_stays
+from abmsim.engine.kernels.absences import Stays, keep_absent, order_out, start_stays
 from abmsim.engine.kernels.layout import ANY_ISOLATION, Bytes
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.random import named_purpose, stream, uniforms
@@ -59,10 +59,10 @@ def keep_people_out(now: Moment) -> None:
         return
     ordered.fill(0)
     if stays := now.prepared(_stays):
-        others, serving = now.alive().view(np.uint8), np.empty(ordered.size, np.uint8)
+        others, serving = now.alive(), np.empty(ordered.size, np.uint8)
         for series, until, bit in stays:
-            order_out(until, now.step, bit, ordered, others, serving)
-            now.count_marked(series, serving.view(np.bool_))
+            count = order_out(until, now.step, bit, ordered, others, serving)
+            now.count_flagged(series, serving, count)
     for name, policy in now.prepared(_barriers):
         if (is_out := _kept_out(now, name, policy)) is not None:
             ordered |= is_out.view(np.uint8) * np.uint8(confining_bit(now.scenario, name))
@@ -173,12 +173,9 @@ def _absences(now: Moment) -> list[_Absence]:
 
 def count_absences(now: Moment) -> None:
     """Count the members whom policies kept out of a setting that would have been open."""
+    clock = now.scenario.clock
     for name, usual, week, reasons in now.prepared(_absences):
-        if not weight_in_step(usual, *now.scenario.clock, now.step):
-            continue
-        if not weight_in_step(week, *now.scenario.clock, now.step):
-            now.count_marked(name, np.logical_and(reasons, now.alive()))
-        elif now.population.quarantine.left.size:
-            now.count_marked(
-                name, np.logical_and(now.population.people.held & reasons, now.alive())
-            )
+        if weight_in_step(usual, *clock, now.step):
+            is_open, flags = weight_in_step(week, *clock, now.step), now.alive()
+            count = keep_absent(reasons, now.population.people.held if is_open else reasons, flags)
+            now.count_flagged(name, flags, count)

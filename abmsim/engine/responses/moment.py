@@ -12,7 +12,7 @@ from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.layout import NONE, Bytes
 from abmsim.engine.kernels.random import Share, named_purpose
 from abmsim.engine.responses.notebook import Notebook
-from abmsim.engine.tables.policy import InForce, T, Values
+from abmsim.engine.tables.policy import Active, InForce, T, Values
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.rules import Tables
 from abmsim.engine.tables.setting import Rows, Setting
@@ -59,8 +59,8 @@ class Counter(Protocol):
     def count(self, step: int, name: str, rows: Rows) -> None:
         """Add some rows to a series."""
 
-    def count_marked(self, step: int, name: str, is_marked: Mask) -> None:
-        """Add the rows that are marked."""
+    def count_flagged(self, step: int, name: str, flags: Bytes, count: int) -> None:
+        """Add the rows that are flagged, of which there are `count`."""
 
 
 def lowest(count: int, *keys: NDArray[Any]) -> NDArray[np.intp]:
@@ -88,8 +88,7 @@ class Moment:
         self.run, self.step, self._tally = run, step, tally
         self.scenario, self.population, self.notebook = run.scenario, run.population, run.notebook
         self.tables, self.values, self.scene = run.tables, run.values, run.scene
-        self._strengths = {active.name: active.strength for active in run.in_force}
-        self._places = {active.name: active.places for active in run.in_force}
+        self._active = self.prepared(_active_by_name)
         self.positives: Rows = _NOBODY
         self.slot = NONE
 
@@ -102,13 +101,13 @@ class Moment:
 
     def strength(self, name: str) -> float:
         """Return how strongly a policy is in force, from 0 to 1."""
-        return self._strengths.get(name, 0.0)
+        return active.strength if (active := self._active.get(name)) else 0.0
 
     def reach(self, name: str) -> Mask | None:
         """Return whether each row lives where a policy is in force, if that is not everywhere."""
-        if (places := self._places.get(name)) is None:
+        if (active := self._active.get(name)) is None or active.places is None:
             return None
-        return self.kept((name, "reach"), partial(self.population.in_places, places))
+        return self.kept((name, "reach"), partial(self.population.in_places, active.places))
 
     def within(self, name: str, rows: Rows) -> Rows:
         """Return those of some rows who do."""
@@ -118,9 +117,9 @@ class Moment:
         """Add some rows to a series."""
         self._tally.count(self.step, series, rows)
 
-    def count_marked(self, series: str, is_marked: Mask) -> None:
-        """Add the rows that are marked."""
-        self._tally.count_marked(self.step, series, is_marked)
+    def count_flagged(self, series: str, flags: Bytes, count: int) -> None:
+        """Add the rows that are flagged, of which there are `count`."""
+        self._tally.count_flagged(self.step, series, flags, count)
 
     def amount(self, quantity: float | str, rows: Rows | None = None) -> Any:
         """Return a quantity's value; if it has a trait, that of all or of some rows."""
@@ -156,16 +155,13 @@ class Moment:
         key = ("states", *names)
         return self.kept(key, lambda: np.isin(scenario.states, scenario.all_members(names)))
 
-    def alive(self) -> Mask:
-        """Return whether each row is alive."""
-        return self.population.in_states(self._is_living())
+    def alive(self) -> Bytes:
+        """Return a flag for each row who is alive."""
+        return self.population.in_states(self.prepared(_is_living)).view(np.uint8)
 
     def living(self, rows: Rows) -> Rows:
         """Return those of some rows who are."""
-        return rows.compress(self._is_living().take(self.population.people.state.take(rows)))
-
-    def _is_living(self) -> Mask:
-        return self.kept(("living",), lambda: ~self.is_one_of(self.scenario.dead))
+        return rows[self.prepared(_is_living).take(self.population.people.state[rows])]
 
     def new_spells(self, name: str, states: list[str]) -> Rows:
         """Return who is in some states, and was not when a policy in force last looked."""
@@ -234,3 +230,11 @@ class Moment:
                 rows = rows[lowest(supply, self.luck("turn", name, rows))]
             self.spend(name, rows.size)
         return rows
+
+
+def _active_by_name(now: Moment) -> dict[str, Active]:
+    return {active.name: active for active in now.run.in_force}
+
+
+def _is_living(now: Moment) -> Mask:
+    return ~now.is_one_of(now.scenario.dead)

@@ -1,11 +1,10 @@
 """The order in which the responses act."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from abmsim.engine.kernels.layout import MEETING, NONE, REQUEST, Records
+from abmsim.engine.kernels.layout import MEETING, NONE, REQUEST, Bytes, Records
 from abmsim.engine.responses import confinement, recall, tracing
 from abmsim.engine.responses.beds import is_any_ward_overfull, move_people
 from abmsim.engine.responses.moment import Moment
@@ -18,7 +17,7 @@ from abmsim.scenario.sections.responses import Closure, Confining, Travel, Vacci
 
 def are_due(now: Moment) -> bool:
     """Return whether a response has a part in a step, even if nobody asks for a bed."""
-    return now.kept(("due",), partial(_act_in_every_step, now)) or is_any_ward_overfull(now)
+    return now.prepared(_act_in_every_step) or is_any_ward_overfull(now)
 
 
 def _act_in_every_step(now: Moment) -> bool:
@@ -49,15 +48,24 @@ def after_step(now: Moment, events: Records) -> None:
     confinement.close_after_cases(now)
 
 
+def _targets(now: Moment) -> Bytes:
+    return np.array(now.tables.rules.disease.transitions["target"], np.uint8)
+
+
+def _rations_infections(now: Moment) -> bool:
+    ways = now.tables.rules.disease.transitions
+    return now.tables.rules.record and bool((ways["rationed"] & (ways["route"] != NONE)).any())
+
+
 def answer_requests(now: Moment, events: Records) -> None:
     """Grant the changes of state that were asked for, as far as doses and beds allow."""
     kinds = events["kind"]
     requests = within_caps(now, events.compress(kinds == REQUEST))
     rows = requests["row"].astype(np.int64)
-    targets = now.tables.rules.disease.transitions["target"].astype(np.uint8)[requests["other"]]
+    targets = now.prepared(_targets).take(requests["other"])
     source: Any = NONE
     setting: Any = NONE
-    if now.tables.rules.record and MEETING in kinds:
+    if now.prepared(_rations_infections):
         meetings = events.compress((kinds == MEETING) & (events["other"] >= 0))
         _, asking, met = np.intersect1d(rows, meetings["row"], return_indices=True)
         source, setting = np.full((2, rows.size), NONE)

@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.layout import Bytes, Records
-from abmsim.engine.kernels.memory import LINK, Memory, list_links, note_end, note_start
+from abmsim.engine.kernels.memory import LINK, Links, Memory, list_links, note_end, note_start
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.responses.moment import Moment
 from abmsim.engine.responses.notebook import Key, Notebook
@@ -120,9 +119,16 @@ def note_meetings(now: Moment, events: Records) -> None:
         note_end(known.memory, now.scene, now.slot, events)
 
 
-def infections_of(now: Moment, memory: Any, cases: Rows, look_back: int) -> Records:
+def _links(now: Moment) -> Any:
+    known: Any = now.prepared(recall)
+    population, size = now.population, known.memory.table.infected_by.size
+    rows = population.rows if population.people.x.size else np.empty(0, np.int32)
+    listed = np.empty(2 * size + 1, LINK)  # pages that stay untouched cost nothing
+    return Box(Links(known.memory.table, rows, np.zeros(population.size, np.uint8), listed))
+
+
+def infections_of(now: Moment, cases: Rows, look_back: int) -> Records:
     """Return a `LINK` to each who infected one of some cases of late, or was infected by one."""
-    infected = rows_where(memory.table.infected_when > max(now.step - look_back, 0))
-    is_case, links = np.zeros(now.population.size, bool), np.empty(2 * infected.size + 1, LINK)
-    is_case[cases] = True
-    return links[: list_links(memory, now.population.rows, infected, is_case, links)]
+    links, since = now.prepared(_links), max(now.step - look_back, 0)
+    listed: Records = links.table.listed[: list_links(links, now.scene, since, cases)]
+    return listed

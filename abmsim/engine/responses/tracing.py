@@ -27,7 +27,7 @@ class _Tracers:
 
     def __init__(self, now: Moment, name: str, policy: Tracing) -> None:
         known: Any = now.prepared(recall)
-        self._name, self._memory = name, known.memory
+        self._name, memory = name, known.memory.table
         self._per_day = None if policy.per_day is None else now.amount(policy.per_day)
         self._look_back = now.scenario.step_at(policy.look_back)
         self._quarantine = confining(now, name, policy, policy.quarantine)
@@ -35,7 +35,7 @@ class _Tracers:
         for number, (title, setting) in enumerate(now.run.settings.items()):
             if chance := float(now.amount(policy.chance.get(title, 0)) * now.strength(name)):
                 purposes = named_purpose("found", name), named_purpose("setting", title)
-                lead = Box(Lead(self._memory.table, number, self._look_back, chance, purposes))
+                lead = Box(Lead(memory, number, self._look_back, chance, purposes))
                 glimpses = partial(glimpse_of, now.notebook, setting)
                 self._leads.append((setting, lead, glimpses, now.steps(policy.delays[title])))
 
@@ -50,7 +50,7 @@ class _Tracers:
 
     def _find_contacts(self, now: Moment, cases: Rows) -> None:
         """Mark those of the cases' contacts whom tracers find, for the step in which they do."""
-        infections = infections_of(now, self._memory, cases, self._look_back)
+        infections = infections_of(now, cases, self._look_back)
         for setting, lead, glimpses, delay in self._leads:
             found = now.notebook.of_each((self._name, "reached", now.step + delay), bool)
             search = Search(lead, now.scene, now.step, found, cases, infections, glimpses)

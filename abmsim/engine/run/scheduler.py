@@ -1,7 +1,7 @@
 """The Numba scheduler: shares a population's rows among threads, and runs the hot loop on them."""
 
-from collections.abc import Callable
-from threading import Thread
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -13,6 +13,7 @@ from abmsim.engine.kernels.contract import MOST_THREADS
 from abmsim.engine.kernels.layout import EVENT, Records, Scene, Scratch, Watch
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.scratch import new_scratch
+from abmsim.engine.run.crew import Crew
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.rules import Tables
 from abmsim.machine import available_cores
@@ -60,7 +61,7 @@ def new_scene(population: Population, scratch: Scratch, thread: int = 0) -> Any:
 
 
 class NumbaScheduler:
-    """Runs the kernels on ordinary threads, started for each call and so safe across a fork."""
+    """Runs the kernels on ordinary threads. None outlives `at_work`, so a fork is safe."""
 
     def __init__(
         self, scenario: Scenario, population: Population, threads: int | None, *, in_turn: bool
@@ -86,6 +87,7 @@ class NumbaScheduler:
         self._scratches = [new_scratch(listed, block, *sizes) for _ in range(self.threads)]
         self._scenes: list[Any] = [None] * self.threads
         self._prepared_for: object = None
+        self._crew, self._working = Crew(), 1
 
     @property
     def scene(self) -> Any:
@@ -100,12 +102,20 @@ class NumbaScheduler:
             self._scenes[thread] = new_scene(self._population, scratch, thread)
         return self._scenes[thread]
 
+    @contextmanager
+    def at_work(self, steps: int) -> Iterator[None]:
+        """Have as many threads take the orders as so many steps repay, and end them afterwards."""
+        worth = self._population.size * steps // _AGENT_STEPS_WORTH_A_THREAD
+        self._working = max(1, min(self.threads, worth)) if self._automatic else self.threads
+        try:
+            yield
+        finally:
+            self._crew.dismiss()
+            self._working = 1
+
     def take_steps(self, order: Order) -> Steps:
         """Carry out an order."""
-        threads = self.threads
-        if self._automatic:
-            worth = self._population.size * order.most // _AGENT_STEPS_WORTH_A_THREAD
-            threads = max(1, min(threads, worth))
+        threads, bell = self._working, self._crew.bell
         if self._prepared_for != (key := (threads, order.most_events)):
             self._prepare(order, threads)
             self._prepared_for = key
@@ -115,14 +125,14 @@ class NumbaScheduler:
         def work(thread: int) -> int:
             scene, watch, first = self._scene_of(thread), order.watch, order.first_step
             return stepping.run_steps(
-                boxed, scene, spans, watch, board, first, order.counts, counts[thread]
+                boxed, scene, spans, watch, board, bell, first, order.counts, counts[thread]
             )
 
         if threads == 1:
             return Steps(
                 counts[0, : work(0)], self._scratches[0].events[: board.item(0, stepping.LOGGED)]
             )
-        taken = _together(work, board)
+        taken = self._crew.do(work, board)
         # As bytes, since NumPy copies records field by field.
         logged = zip(self._scratches, board[:, stepping.LOGGED].tolist(), strict=False)
         events = np.concatenate([it.events[:count].view(np.uint8) for it, count in logged])
@@ -143,19 +153,3 @@ class NumbaScheduler:
                 self._scratches[thread] = scratch._replace(events=np.empty(room, EVENT))
         self._blank_board = board
         self._spans = np.zeros((order.tables.rules.mixing.settings.size, threads, 2), np.int64)
-
-
-def _together(work: Callable[[int], int], board: stepping.Board) -> int:
-    """Do some work on a thread for each row of a board, and return what the first gives."""
-    helpers = [Thread(target=work, args=(thread,)) for thread in range(1, len(board))]
-    try:
-        for helper in helpers:
-            helper.start()
-        return work(0)
-    except BaseException:
-        board[0, stepping.ABORTED] = 1  # or the helpers would wait at a barrier for ever
-        raise
-    finally:
-        for helper in helpers:
-            if helper.is_alive():
-                helper.join()

@@ -146,7 +146,7 @@ class Simulation:
     def impose(self, in_force: InForce) -> None:
         """Work out the values and the tables under the given interventions."""
         scenario, population = self.scenario, self.population
-        self.in_force = in_force
+        self.in_force, self._next_change = in_force, 0
         self.values = values_in_force(
             scenario, in_force, population.traits, population.redraw, population.in_places
         )
@@ -192,12 +192,13 @@ class Simulation:
         if end > limits.STEPS:
             raise InputError(f"{self.scenario.name}: the limit is {limits.STEPS:,} steps.")
         batch = max(1, _FIRST_AGENT_STEPS // self.population.size)
-        while self.step < end and not self._is_over():
-            began, before = time.perf_counter(), self.step
-            self._take_steps(min(batch, end - self.step))
-            pace = (self.step - before) / max(time.perf_counter() - began, 1e-6)
-            batch = max(1, int(pace * _SECONDS_PER_CALL))
-            progress(self.step - start, steps)
+        with self._kernels.at_work(steps):
+            while self.step < end and not self._is_over():
+                began, before = time.perf_counter(), self.step
+                self._take_steps(min(batch, end - self.step))
+                pace = (self.step - before) / max(time.perf_counter() - began, 1e-6)
+                batch = max(1, int(pace * _SECONDS_PER_CALL))
+                progress(self.step - start, steps)
 
     def finish(self, progress: Progress = silent) -> None:
         """Count to the last step. Once the counts cannot change, nobody is moved any more."""
@@ -212,11 +213,14 @@ class Simulation:
         return self._restless is not None and not self._restless @ self.current
 
     def _take_steps(self, most: int) -> None:
-        step = self.step + 1
+        step, policy = self.step + 1, self.policy
         self._leave_the_past()
-        in_force = self.policy.in_force(step, self.current, self._recent, self._by_place)
-        if in_force != self.in_force:
-            self.impose(in_force)
+        if policy.has_triggers or step >= self._next_change:
+            in_force = policy.in_force(step, self.current, self._recent, self._by_place)
+            if in_force != self.in_force:
+                self.impose(in_force)
+            self._next_change = step + policy.steps_unchanged(step)
+        unchanged = self._next_change - step
         turn, past = steps_in_a_turn(self.scenario), self.scenario.past
         if past is not None and self.step < past.until:
             most = min(most, past.until - self.step)
@@ -226,7 +230,7 @@ class Simulation:
             with self._within_the_last_step():
                 responses.after_step(now, events)
         else:
-            most = min(most, self.policy.steps_unchanged(step), turn - self.step % turn)
+            most = min(most, unchanged, turn - self.step % turn)
             if not self.tables.rations:
                 self.take(most)
             elif (events := self.take(most, most_events=0)).size:  # somebody may ask for a bed
@@ -252,9 +256,9 @@ class Simulation:
 
     def take(self, most: int, most_events: int = _EVENTS_IN_A_CALL) -> Records:
         """Take up to `most` steps with no response and no change of policy. Return the events."""
-        tables, step = self.tables, self.step + 1
+        tables, step, scene = self.tables, self.step + 1, self.scene
         for name, setting in self.settings.items():
-            setting.resume(tables.boxes[name], self.scene)
+            setting.resume(tables.boxes[name], scene)
         watch = self.policy.watch(step) if self._restless is None else until_empty(self._restless)
         order = Order(
             tables, step, self.current, most, watch, most_events if tables.logs_events else None

@@ -67,11 +67,11 @@ class Tally:
                 self.arrays[name][: len(known)] = known
         return self.arrays[name][: step + 1]
 
-    def count_marked(self, step: int, name: str, is_marked: NDArray[np.bool_]) -> None:
-        """Add the rows that are marked to a series. They are listed only to be told apart."""
+    def count_flagged(self, step: int, name: str, flags: Bytes, count: int) -> None:
+        """Add so many flagged rows to a series. They are listed only to be told apart."""
         if self.split is not None or self.by_place is not None:
-            self.count(step, name, rows_where(is_marked))
-        elif count := np.count_nonzero(is_marked):
+            self.count(step, name, rows_where(flags))
+        else:
             self.up_to(name, step)[step, 0] += count
 
     def count(self, step: int, name: str, rows: Rows) -> None:

@@ -74,6 +74,7 @@ class Policy:
             name: step for name, step in (triggered or {}).items() if name in self._triggers
         }
         """The step from which each trigger that is now on has been so."""
+        self.has_triggers = bool(self._triggers)
 
     def in_force(
         self,

@@ -99,14 +99,16 @@ def _read(
 
 @verb
 def _blame(
-    table: Groups, scene: Scene, spans: Spans, row: int, channel: int, step: int
+    table: Groups, scene: Scene, spans: Spans, row: int, channel: int, step: int, names: bool
 ) -> tuple[float, int]:
     pools, scale, agent = table.pools, table.scale, int(int64(id_of(scene.people, row)))
     group, own = pool_of(pools, row), own_deposit(pools, spans, row, channel)
     if group == NONE:
         return 0.0, group
-    luck = draw(source_key(scene.root, step, agent), agent) * UNIT
     exposure = (pools.sums[channel, group] - own) * scale[group * (scale.size > 1)]
+    if not names:
+        return exposure, int(int64(NONE))
+    luck = draw(source_key(scene.root, step, agent), agent) * UNIT
     return exposure, draw_source(pools, group, channel, row, own, luck)
 
 

@@ -105,7 +105,7 @@ def _read(
 
 @verb
 def _blame(
-    table: Ground, scene: Scene, spans: Spans, row: int, channel: int, step: int
+    table: Ground, scene: Scene, spans: Spans, row: int, channel: int, step: int, names: bool
 ) -> tuple[float, int]:
     space, building, sources, each = table.space, table.building, table.sources, table.each
     people, contacts = scene.people, scene.scratch.contacts

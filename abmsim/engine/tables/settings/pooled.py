@@ -186,9 +186,10 @@ class Matrix(_Pooled):
 
     def _circles(self, now: Conditions, population: Population) -> Circles:
         """People meet so many of each band a day, in their own place."""
-        of, _ = self._members(now.scenario, population)
+        of, sizes = self._members(now.scenario, population)
         if self._in_order[0] is not of:
-            members = np.argsort(of, kind="stable").astype(np.int32) if of.size else population.rows
+            keys = of.astype(np.min_scalar_type(sizes.size))  # short ones are sorted by radix
+            members = keys.argsort(kind="stable").astype(np.int32) if of.size else population.rows
             self._in_order = of, members
         contacts = now.scenario.contact_matrix(self.name, now.values) * now.scenario.step_days
         return self._circles_of(now, population, self._in_order[1], np.ascontiguousarray(contacts))
