@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels import contract
 from abmsim.engine.kernels.intrinsics import acquire, claim, pause_thread, release
-from abmsim.engine.kernels.jit import announced, kernel, loop
+from abmsim.engine.kernels.jit import announced, inline, kernel, loop
 from abmsim.engine.kernels.layout import Mixing, Rules, Scene, Watch
 from abmsim.engine.kernels.parts import run_part
 from abmsim.engine.kernels.resting import rest_after
@@ -27,10 +27,11 @@ from abmsim.engine.kernels.transitions import take_transitions
 
 Board = NDArray[np.int64]
 """[thread, column]: what each thread shows the others. Rows are cache lines apart."""
-ARRIVED, ABORTED, FIRST_ROW, LAST_ROW, LOGGED, MOST_LOGGED, CALL = range(7)
+ARRIVED, ABORTED, SHARE, LAST_ROW, LOGGED, MOST_LOGGED, CALL = range(7)
 NEXT_ROW = 8  # the start of its first block that nobody has taken in this step
 TALLY = 16  # from here on: the change in each state's count, then the infections
 EVENTS_PER_AGENT = 3  # the most that one agent logs in a step
+MOST_SHARES = 2  # no thread's own rows are more than so many equal shares
 
 _SPINS_BEFORE_A_PAUSE = 300_000
 
@@ -59,6 +60,17 @@ def _barrier(board: Board, thread: int) -> bool:
         if not _wait_for(board, board[other], int(np.int64(ARRIVED)), turn):
             return False
     return True
+
+
+@inline
+def _own_rows(board: Board, thread: int, size: int) -> tuple[int, int]:
+    """Share out the rows by how many each thread has done of late, since cores differ in speed."""
+    least, before, own, total = 3 * size // (4 * len(board)) + 1, 0, 0, 0
+    for other in range(len(board)):
+        share = min(max(board[other, SHARE], least), MOST_SHARES * least)
+        before, own = (total, share) if other == thread else (before, own)
+        total += share
+    return size * before // total, size * (before + own) // total
 
 
 @loop
@@ -126,7 +138,6 @@ def run_steps(
     """
     scratch, thread, disease, mixing = scene.scratch, scene.thread, rules.disease, rules.mixing
     mine, block = board[thread], scratch.draws.size
-    first, last = mine[FIRST_ROW], mine[LAST_ROW]
     tally = mine[TALLY : TALLY + before.size + 1]
     taken = infected = int(np.int64(0))
     if thread == 0 and len(board) > 1:
@@ -135,7 +146,9 @@ def run_steps(
         scratch.channels[state] = disease.channels[state]
     while taken < len(counts):
         step = first_step + taken
-        mine[NEXT_ROW] = first
+        first, last = mine[NEXT_ROW], mine[LAST_ROW] = _own_rows(
+            board, thread, scene.people.ids.size
+        )
         open_settings(mixing, step, scratch.weights)
         for index in range(mixing.settings.size):
             spans[index, thread, 0] = spans[index, thread, 1] = first
@@ -153,7 +166,7 @@ def run_steps(
 
         mix_settings(mixing, scene, spans)
         set_ceilings(disease, mixing.settings, scratch.bounds, scratch.ceilings)
-        logged = mine[LOGGED]
+        logged, done = mine[LOGGED], 0
         for turn in range(len(board)):
             owner = board[(thread + turn) % len(board)]
             while not (turn and 0 < scratch.events.size < logged + EVENTS_PER_AGENT * block):
@@ -163,7 +176,8 @@ def run_steps(
                 rows = (start, min(start + block, owner[LAST_ROW]))
                 logged = take_transitions(rules, scene, spans, rows, step, tally, logged)
                 _move(mixing, scene, rows, step)
-        mine[LOGGED] = logged
+                done += rows[1] - start
+        mine[LOGGED], mine[SHARE] = logged, (3 * (last - first) + done) // 4
         if not _barrier(board, thread):
             break
 

@@ -133,22 +133,19 @@ class NumbaScheduler:
                 counts[0, : work(0)], self._scratches[0].events[: board.item(0, stepping.LOGGED)]
             )
         taken = self._crew.do(work, board)
+        self._blank_board[:, stepping.SHARE] = board[:, stepping.SHARE]
         # As bytes, since NumPy copies records field by field.
         logged = zip(self._scratches, board[:, stepping.LOGGED].tolist(), strict=False)
         events = np.concatenate([it.events[:count].view(np.uint8) for it, count in logged])
         return Steps(counts[0, :taken], events.view(EVENT))
 
     def _prepare(self, order: Order, threads: int) -> None:
-        """Share out the rows, and make room for the events."""
+        """Make the board, and room for the events."""
         board = np.zeros((threads, stepping.TALLY + order.counts.size + 17), np.int64)
-        for thread in range(threads):
-            first, last = (
-                self._population.size * share // threads for share in (thread, thread + 1)
-            )
-            board[thread, stepping.FIRST_ROW], board[thread, stepping.LAST_ROW] = first, last
-            board[thread, stepping.MOST_LOGGED] = order.most_events or 0
-            room = stepping.EVENTS_PER_AGENT * (last - first) + (order.most_events or 0)
-            scratch = self._scratches[thread]
+        board[:, stepping.MOST_LOGGED] = most = order.most_events or 0
+        rows = stepping.MOST_SHARES * self._population.size // max(threads, stepping.MOST_SHARES)
+        room = stepping.EVENTS_PER_AGENT * (rows + 1) + most
+        for thread, scratch in enumerate(self._scratches[:threads]):
             if order.most_events is not None and scratch.events.size < room:
                 self._scratches[thread] = scratch._replace(events=np.empty(room, EVENT))
         self._blank_board = board
