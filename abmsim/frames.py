@@ -34,7 +34,7 @@ def counts_frame(scenario: Scenario, counts: NDArray[Any], first_run: int = 0) -
     """Return `run`, `step` and the columns of `all_counts`, from those by [run, step, column]."""
     runs, steps, columns = counts.shape
     keys = {
-        "run": np.repeat(first_run + np.arange(runs), steps),
+        "run": np.broadcast_to(first_run + np.arange(runs)[:, np.newaxis], (runs, steps)).flatten(),
         "step": np.tile(np.arange(steps), runs),
     }
     by_title = zip(count_titles(scenario), counts.reshape(-1, columns).T, strict=False)

@@ -42,8 +42,9 @@ class LocalExecutor:
     def __init__(self, threads: int | None, bytes_each: int, *, in_python: bool = False) -> None:
         """No more jobs run at once than fit in memory. Those `in_python` hold the GIL: so, one."""
         self._threads = threads
-        fitting = available_bytes() // max(bytes_each, 1)
-        self._workers = 1 if in_python else min(threads or available_cores(), fitting)
+        self._workers = 1 if in_python else threads or available_cores()
+        if self._workers > 1:
+            self._workers = min(self._workers, available_bytes() // max(bytes_each, 1))
 
     def run(
         self,

@@ -125,11 +125,16 @@ class Box:
     """A table laid out in memory as kernels read it. It is valid for as long as the box lives."""
 
     def __init__(self, table: Any) -> None:
-        self.table, (self.kind, words, pack) = table, _layout_of(table)
+        self.kind, words, self._pack = _layout_of(table)
         self._memory = np.empty(words, np.int64)
         self.address = int(self._memory.ctypes.data)
         self._numba_type_ = self.kind  # given to a kernel, it is a reference to its table
-        pack(self.address, table)
+        self.refill(table)
+
+    def refill(self, table: Any) -> None:
+        """Hold another table, whose every part has the type of the last one's."""
+        self.table = table
+        self._pack(self.address, table)
 
 
 @cache

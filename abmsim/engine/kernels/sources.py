@@ -145,11 +145,13 @@ def deposit_sources(mixing: Mixing, scene: Scene, spans: AllSpans, step: int) ->
 
 
 @loop
-def mix_settings(mixing: Mixing, scene: Scene, spans: AllSpans) -> None:
-    """Have each setting mix its deposits, and note the most exposure that it can give."""
-    weights, bounds = scene.scratch.weights, scene.scratch.bounds
+def mix_settings(mixing: Mixing, scene: Scene, spans: AllSpans) -> bool:
+    """Have each setting mix, and note the most exposure that it can give. Return if that is new."""
+    weights, bounds, is_new = scene.scratch.weights, scene.scratch.bounds, False
     for index in range(mixing.settings.size):
-        setting, bounds[index] = mixing.settings[index], 0.0
+        setting, most = mixing.settings[index], 0.0
         if weights[index]:
             most = contract.mix(setting["mix"], setting["table"], scene, spans[index])
-            bounds[index] = weights[index] * most
+        is_new |= bounds[index] != weights[index] * most
+        bounds[index] = weights[index] * most
+    return is_new

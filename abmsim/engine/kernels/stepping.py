@@ -65,6 +65,8 @@ def _barrier(board: Board, thread: int) -> bool:
 @inline
 def _own_rows(board: Board, thread: int, size: int) -> tuple[int, int]:
     """Share out the rows by how many each thread has done of late, since cores differ in speed."""
+    if len(board) == 1:
+        return 0, size
     least, before, own, total = 3 * size // (4 * len(board)) + 1, 0, 0, 0
     for other in range(len(board)):
         share = min(max(board[other, SHARE], least), MOST_SHARES * least)
@@ -164,11 +166,11 @@ def run_steps(
         if not _barrier(board, thread):
             break
 
-        mix_settings(mixing, scene, spans)
-        set_ceilings(disease, mixing.settings, scratch.bounds, scratch.ceilings)
+        if mix_settings(mixing, scene, spans) or not taken:
+            set_ceilings(disease, mixing.settings, scratch.bounds, scratch.ceilings)
         logged, done = mine[LOGGED], 0
         for turn in range(len(board)):
-            owner = board[(thread + turn) % len(board)]
+            owner = board[(thread + turn) % len(board) if turn else thread]
             while not (turn and 0 < scratch.events.size < logged + EVENTS_PER_AGENT * block):
                 start = claim(owner, NEXT_ROW, block)
                 if start >= owner[LAST_ROW]:

@@ -95,12 +95,14 @@ class NumbaScheduler:
         return self._scene_of(0)
 
     def _scene_of(self, thread: int) -> Any:
-        known, scratch = self._scenes[thread], self._scratches[thread]
-        if not (
-            known and known.table.scratch is scratch and known.table.root == self._population.root
-        ):
-            self._scenes[thread] = new_scene(self._population, scratch, thread)
-        return self._scenes[thread]
+        scene, root = self._scenes[thread], self._population.root
+        if scene is None:
+            scene = self._scenes[thread] = new_scene(
+                self._population, self._scratches[thread], thread
+            )
+        elif scene.table.root != root or scene.table.scratch is not self._scratches[thread]:
+            scene.refill(scene.table._replace(root=root, scratch=self._scratches[thread]))
+        return scene
 
     @contextmanager
     def at_work(self, steps: int) -> Iterator[None]:

@@ -61,9 +61,11 @@ class Occupants(NamedTuple):
     group: Bytes
     sent_to: Bytes  # where each was last due and did get to
     zone: Bytes
+    due: Bytes
     spare: Bytes
     occupancy: NDArray[np.int32]
     overfull: Bytes
+    settled_until: NDArray[np.int64]  # one entry: the last step in which all stay where `due`
 
 
 class Building(NamedTuple):
@@ -84,6 +86,7 @@ class Building(NamedTuple):
     period_starts: NDArray[np.int64]
     timetable: Bytes  # [period, group]
     kept_home: Bytes
+    is_steady: bool  # whether nobody dies or is isolated, so that only the timetable sends people
     who: Occupants
 
 

@@ -35,6 +35,7 @@ def period_at(building: Building, step: int) -> int:
 def take_roll(ground: Any, scene: Scene) -> None:
     """Find each person's zone and each zone's occupancy, since users move people between calls."""
     building, people = ground.building, scene.people
+    building.who.settled_until[0] = NONE
     for zone in range(building.who.occupancy.size):
         building.who.occupancy[zone] = 0
     for row in range(people.x.size):
@@ -139,7 +140,7 @@ def _take_turn(
     movement: Movement, building: Building, people: People, row: int, key: int, scratch: Scratch
 ) -> None:
     at, who, shift = uint64(row), building.who, building.walls.shift
-    due, agent, moves = int(int64(scratch.marks[at])), people.ids[at], scratch.flags[at] & _MOVES
+    due, agent, moves = int(int64(who.due[at])), people.ids[at], scratch.flags[at] & _MOVES
     far = moves != 0 and goes_far(movement, row, draw(subkey(key, Purpose.LONG_MOVE.value), agent))
     if far or scratch.flags[at] & _UNSETTLED:
         who.sent_to[at] = due if (due >= ANYWHERE) | (due == who.zone[at]) else who.sent_to[at]
@@ -161,9 +162,9 @@ def _take_turn(
 @loop
 def _flag_turns(
     movement: Movement, building: Building, people: People, period: int, scratch: Scratch
-) -> None:
-    """Mark where each person is due, and flag those who are not simply staying where they are."""
-    flags, due, other, held = scratch.flags, scratch.marks, building.who.spare, people.held
+) -> bool:
+    """Note where each is due, and flag who is not simply staying there. Return whether any is."""
+    flags, due, other, held = scratch.flags, building.who.due, building.who.spare, people.held
     look_up(building.timetable[period], building.who.group, due)
     look_up(movement.alive, people.state, other)
     isolated = uint8(movement.held_by & ANY_ISOLATION)
@@ -173,10 +174,13 @@ def _flag_turns(
     for zone in range(building.capacity.size):
         building.who.overfull[zone] = building.who.occupancy[zone] > building.capacity[zone]
     look_up(building.who.overfull, building.who.zone, other)
+    flagged = uint8(0)
     for i in range(held.size):
         misplaced = (building.who.zone[i] == OUTSIDE) != (due[i] == OUTSIDE)
         unsettled = misplaced | (building.who.sent_to[i] != due[i]) | (other[i] != 0)
         flags[i] |= uint8(unsettled & (held[i] & uint8(OFF_GRID) == 0)) * uint8(_UNSETTLED)
+        flagged = uint8(flagged | flags[i])
+    return bool(flagged & _UNSETTLED)
 
 
 @loop
@@ -192,15 +196,20 @@ def _stays_empty(building: Building, period: int) -> bool:
 
 
 @loop
+def _steps_left(building: Building, period: int, step: int) -> int:
+    """Return for how many more steps, at the least, a period lasts."""
+    starts = building.period_starts
+    end = starts[period + 1] if period + 1 < starts.size else WEEK
+    return max(int((end - _clock_at(building, step) - 2) / building.step_length), 0)
+
+
+@loop
 def steps_closed(building: Building, step: int) -> int:
     """Return for how many more steps, at the least, the building stays empty."""
     if building.who.zone[0] != OUTSIDE:  # which mostly settles it
         return 0
-    starts, following = building.period_starts, period_at(building, step) + 1
-    if not _stays_empty(building, following - 1):
-        return 0
-    end = starts[following] if following < starts.size else WEEK
-    return max(int((end - _clock_at(building, step) - 2) / building.step_length), 0)
+    period = period_at(building, step)
+    return _steps_left(building, period, step) if _stays_empty(building, period) else 0
 
 
 @loop
@@ -208,13 +217,17 @@ def move_in_building(
     movement: Movement, building: Building, people: People, step: int, key: int, scratch: Scratch
 ) -> None:
     """Move everybody, in order of id from a random start. `scratch` must hold them all."""
-    size, period = people.x.size, period_at(building, step)
-    if _stays_empty(building, period):
+    size, is_settled = people.x.size, step <= building.who.settled_until[0]
+    period = 0 if is_settled else period_at(building, step)
+    if not is_settled and _stays_empty(building, period):
         return
     flag_movers(movement, people, (0, size), key, scratch)
     for i in range(0 if step else size):  # at the start, people only go to where they are due
         scratch.flags[i] = 0
-    _flag_turns(movement, building, people, period, scratch)
+    if not (is_settled or _flag_turns(movement, building, people, period, scratch)):
+        building.who.settled_until[0] = (
+            step + _steps_left(building, period, step) * building.is_steady
+        )
     count = pick_flagged(scratch.flags, size, scratch.picked)
     first_row, later = below(draw(subkey(key, Purpose.TURN.value), 0), size), 0
     for k in range(count):

@@ -152,7 +152,8 @@ def _rest(table: Ground, scene: Scene, step: int) -> int:
 
 def verbs_of(table: Ground) -> Verbs:
     """Return a space's verbs. Only the movement that it has is compiled."""
-    still = Verbs(_collect, _deposit, _mix, _read, _blame, _sieve)
+    sieve = _sieve if table.space.bins > 1 or table.bins_suffice else None
+    still = Verbs(_collect, _deposit, _mix, _read, _blame, sieve)
     if table.building is not None:
         return still._replace(move=_move_in_building, rest=_rest)
     between_edges = {} if table.space.torus else {WALK: _walk, UNIFORM_OFFSET: _jump}

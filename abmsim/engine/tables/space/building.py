@@ -66,11 +66,10 @@ def homes_of(scenario: Scenario) -> Homes:
 
 def new_occupants(scenario: Scenario) -> layout.Occupants:
     """Return room for a building's people."""
-    group, sent_to, zone, spare = np.zeros((4, scenario.population), np.uint8)
+    each = np.zeros((5, scenario.population), np.uint8)
     zones = len(scenario.floor_plan.zones)
-    return layout.Occupants(
-        group, sent_to, zone, spare, np.zeros(zones, np.int32), np.zeros(zones, np.uint8)
-    )
+    by_zone = np.zeros(zones, np.int32), np.zeros(zones, np.uint8)
+    return layout.Occupants._make([*each, *by_zone, np.zeros(1, np.int64)])
 
 
 def house_people(
@@ -117,6 +116,7 @@ def building_table(
         period_starts=period_starts * 1000,
         timetable=timetable,
         kept_home=_kept_home(scenario, in_force, values, population, who.group),
+        is_steady=not (scenario.dead or population.quarantine.left.size),
         who=who,
     )
 
