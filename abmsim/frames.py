@@ -30,13 +30,17 @@ def all_counts(simulation: Simulation) -> NDArray[np.int64]:
     return np.column_stack([simulation.counts, *(counts.sum(axis=1) for counts in series)])
 
 
-def counts_frame(scenario: Scenario, counts: NDArray[Any], first_run: int = 0) -> pd.DataFrame:
-    """Return `run`, `step` and the columns of `all_counts`, from those by [run, step, column]."""
+def counts_frame(
+    scenario: Scenario, counts: NDArray[Any], first_run: int = 0, room: Any = None
+) -> pd.DataFrame:
+    """Return `run`, `step` and the columns of `all_counts`, from those by [run, step, column].
+
+    The first two are written to `room`, if that is given.
+    """
     runs, steps, columns = counts.shape
-    keys = {
-        "run": np.broadcast_to(first_run + np.arange(runs)[:, np.newaxis], (runs, steps)).flatten(),
-        "step": np.tile(np.arange(steps), runs),
-    }
+    run, step = np.empty((2, runs, steps), np.int64) if room is None else room
+    run[:], step[:] = first_run + np.arange(runs)[:, np.newaxis], np.arange(steps)
+    keys = {"run": run.ravel(), "step": step.ravel()}
     by_title = zip(count_titles(scenario), counts.reshape(-1, columns).T, strict=False)
     return pd.DataFrame(keys | dict(by_title), copy=False)
 

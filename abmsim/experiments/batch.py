@@ -49,9 +49,9 @@ def run_batch(
         done += arm.steps + 1
         return simulation
 
-    # Laid out column by column, so that the table needs no copy.
-    shape = len(frames.count_titles(scenario)), batch.runs, arm.steps + 1
-    counts = np.empty(shape, np.int64).transpose(1, 2, 0)
+    # One block with `run` and `step`, column by column: then the table needs no more memory.
+    table = np.empty((2 + len(frames.count_titles(scenario)), batch.runs, arm.steps + 1), np.int64)
+    counts = table[2:].transpose(1, 2, 0)
     logs = {name: list[pd.DataFrame]() for name in study.tables(batch.arm) if name in _LOGS}
     spare: Simulation | None = None
     for run in range(batch.first_run, batch.first_run + batch.runs):
@@ -74,7 +74,7 @@ def run_batch(
             scenario, np.array(again, np.int64).reshape(len(runs), *counts[0].shape)
         )
         tables[REPEATS] = repeats.assign(run=np.repeat(runs, arm.steps + 1).astype(np.int64))
-    return {**tables, "counts": frames.counts_frame(scenario, counts, batch.first_run)}
+    return {**tables, "counts": frames.counts_frame(scenario, counts, batch.first_run, table[:2])}
 
 
 def _step_as_a_model(study: Study, simulation: Simulation, progress: Progress) -> None:

@@ -1,17 +1,26 @@
 """Branch-free passes over a block of agents, which compile to vector instructions."""
 
+from typing import Any
+
 import numpy as np
-from numpy import uint64
+from numpy import uint8, uint64
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.intrinsics import bit_count, lowest_bit, nonzero_bits, shuffle_in
+from abmsim.engine.kernels.intrinsics import (
+    bit_count,
+    lowest_bit,
+    nonzero_bits,
+    prefetch,
+    shuffle_in,
+)
 from abmsim.engine.kernels.jit import inline, kernel, loop
 from abmsim.engine.kernels.layout import Bytes
 from abmsim.engine.kernels.wide import IS_WIDE, look_up_word, write_positions
 
 BLOCK = 8192  # enough to fill the cohort of a state, while the scratch arrays stay cached
 WORD = 64
-_LANES = 16
+_LANES = _VALUES_IN_A_LINE = 16
+_ROWS_FOR_A_SWEEP = 40
 
 
 @inline
@@ -47,6 +56,15 @@ def look_up_all(table: Bytes, codes: Bytes, out: Bytes) -> None:
 
 
 @loop
+def any_flagged(flags: Bytes) -> uint8:
+    """Return every bit that is set in any of some flags."""
+    bits = uint8(0)
+    for i in range(flags.size):
+        bits = uint8(bits | flags[i])
+    return bits
+
+
+@loop
 def pick_flagged(flags: Bytes, size: int, picked: NDArray[np.int32]) -> int:
     """List the first `size` positions whose flag is set; return how many. Both arrays are padded.
 
@@ -68,6 +86,14 @@ def pick_flagged(flags: Bytes, size: int, picked: NDArray[np.int32]) -> int:
                 at += uint64(1)
                 bits &= bits - uint64(1)
     return int(np.int64(count))
+
+
+@inline
+def read_ahead(values: NDArray[Any], rows: NDArray[np.int32]) -> None:
+    """Fetch the 32-bit values around some rising rows, if they are dense: a sweep is quicker."""
+    if values.size and rows.size and rows[-1] - rows[0] < _ROWS_FOR_A_SWEEP * rows.size:
+        for row in range(rows[0], rows[-1], _VALUES_IN_A_LINE):
+            prefetch(values, row)
 
 
 @kernel

@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from numpy import uint8, uint32
+from numpy import uint32
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels import contract
-from abmsim.engine.kernels.blocks import look_up, pick_flagged
+from abmsim.engine.kernels.blocks import any_flagged, look_up, pick_flagged
 from abmsim.engine.kernels.jit import inline, loop
 from abmsim.engine.kernels.layout import (
     BY_AGE,
@@ -50,12 +50,12 @@ def open_settings(mixing: Mixing, step: int, weights: NDArray[np.float64]) -> No
 
 
 @loop
-def note_absences(held: Bytes, cohort: Cohort) -> None:
+def note_absences(rules: Rules, scene: Scene, start: int, stop: int) -> None:
     """Find a block's reasons for absence. Mostly it has none, and nobody need be looked up."""
-    reasons = uint8(0)
-    for i in range(held.size):
-        reasons = uint8(reasons | held[i])
-    cohort.held[0] = reasons
+    may_have_any = scene.people.x.size or rules.isolation.code
+    scene.scratch.cohort.held[0] = any_flagged(
+        scene.people.held[start : stop if may_have_any else start]
+    )
 
 
 @loop
@@ -66,7 +66,7 @@ def _gather_flagged(rules: Rules, scene: Scene, rows: tuple[int, int], step: int
     size = pick_flagged(scratch.flags, stop - start, scratch.picked)
     for j in range(size):
         cohort.row[j], cohort.value[j] = start + scratch.picked[j], 1.0
-    note_absences(people.held[start : stop if size else start], cohort)
+    note_absences(rules, scene, start, stop if size else start)
     if rules.by_load.code:
         run_part(rules.by_load.code, rules.by_load.table, scene, TRANSMISSION, size, step)
     if disease.emission.size:

@@ -66,7 +66,7 @@ def take_transitions(
     people, scratch, root = scene.people, scene.scratch, scene.root
     disease, mixing, (start, stop) = rules.disease, rules.mixing, rows
     cohort, events = scratch.cohort, scratch.events
-    count_down(disease.timed, people, rows, scratch)
+    count_down(disease, people, rows, scratch)
     if nothing_can_happen(disease, stop - start, scratch):
         return logged
     key = stream(root, step, Purpose.TRANSITION.value)
@@ -81,7 +81,7 @@ def take_transitions(
         candidates = keep_those_with_reason(candidates, scratch)
     else:
         candidates = sieve_by_draw(people.state[start:stop], scratch)
-    note_absences(people.held[start:stop], cohort)
+    note_absences(rules, scene, start, stop)
     for state in range(disease.states.size - 1 if candidates else 0):
         old = disease.states[state]
         notices, competes = old["roles"] & (HALTS | WATCHED) > 0, old["roles"] & COMPETES > 0

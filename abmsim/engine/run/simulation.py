@@ -36,7 +36,7 @@ from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import NEW_INFECTIONS, in_force_series
 from abmsim.scenario.sections.settings import SPACE
 
-_EVENTS_IN_A_CALL = 4096
+_EVENTS_IN_A_CALL, _EVENTS_THAT_STAY_CACHED = 4096, 8192
 _MOST_WORTH_KEEPING = 20_000  # people
 
 _FIRST_AGENT_STEPS = 2_000_000
@@ -274,8 +274,8 @@ class Simulation:
         for active in self.in_force if self.scenario.daily_costs else ():
             if (series := in_force_series(active.name)) in self.scenario.daily_costs:
                 self.tally.up_to(series, self.step)[step:, 0] = 1
-        if tables.rules.logs_changes:
-            self.tally.note_changes(events, self.step)
+        for start in range(0, events.size * tables.rules.logs_changes, _EVENTS_THAT_STAY_CACHED):
+            self.tally.note_changes(events[start : start + _EVENTS_THAT_STAY_CACHED], self.step)
         return events
 
     @contextmanager

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import int64, uint8, uint32, uint64
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.blocks import WORD, look_up, pick_flagged
+from abmsim.engine.kernels.blocks import WORD, any_flagged, look_up, pick_flagged
 from abmsim.engine.kernels.contract import Spans, Verbs, any_exposure
 from abmsim.engine.kernels.jit import verb
 from abmsim.engine.kernels.layout import NONE, Bytes, Scene
@@ -60,6 +60,8 @@ def _lift(table: Groups, scene: Scene, start: int, stop: int) -> None:
     scratch, groups = scene.scratch, table.pools.of[start:stop]
     ceilings, own, picked = scratch.flags, scratch.codes, scratch.picked
     if table.in_order:  # so each run of rows needs only a short run of the rises
+        if not any_flagged(table.rises[groups[0] + 1 : groups[-1] + 2]):
+            return
         for at in range(0, groups.size, WORD):
             run, places = groups[at : at + WORD], scratch.cohort.near[at : at + WORD]
             for i in range(run.size):

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy import int64, uint8, uint32, uint64
 
-from abmsim.engine.kernels.blocks import look_up, pick_flagged
+from abmsim.engine.kernels.blocks import any_flagged, look_up, pick_flagged
 from abmsim.engine.kernels.clock import WEEK, clock_after
 from abmsim.engine.kernels.jit import inline, kernel, loop
 from abmsim.engine.kernels.layout import ANY_ISOLATION, AWAY, NONE, OFF_GRID, People, Scene, Scratch
@@ -174,13 +174,11 @@ def _flag_turns(
     for zone in range(building.capacity.size):
         building.who.overfull[zone] = building.who.occupancy[zone] > building.capacity[zone]
     look_up(building.who.overfull, building.who.zone, other)
-    flagged = uint8(0)
     for i in range(held.size):
         misplaced = (building.who.zone[i] == OUTSIDE) != (due[i] == OUTSIDE)
         unsettled = misplaced | (building.who.sent_to[i] != due[i]) | (other[i] != 0)
         flags[i] |= uint8(unsettled & (held[i] & uint8(OFF_GRID) == 0)) * uint8(_UNSETTLED)
-        flagged = uint8(flagged | flags[i])
-    return bool(flagged & _UNSETTLED)
+    return bool(any_flagged(flags[: held.size]) & _UNSETTLED)
 
 
 @loop
