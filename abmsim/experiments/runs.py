@@ -32,14 +32,14 @@ class Runs:
 
     def __init__(self, study: Study, store: Store, **asked: Any) -> None:
         self.study, self.store, self.asked = study, store, asked
-        self._analyses: dict[Any, Any] = {}
+        self._known: dict[Any, dict[str, Any]] = {}
 
     def analysis(self, kind: Callable[["Runs"], A]) -> A:
         """Return these runs' analysis of one kind."""
-        if kind not in self._analyses:
-            self._analyses[kind] = kind(self)
-        found: A = self._analyses[kind]
-        return found
+        analysis = kind(self)
+        # Only what it knows is kept: a cycle would hold the tables until a rare full collection.
+        analysis.__dict__ = self._known.setdefault(kind, {})
+        return analysis
 
     @property
     def scenario(self) -> Scenario | None:

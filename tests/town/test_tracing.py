@@ -158,9 +158,9 @@ def test_whoever_a_case_infected_is_among_its_contacts():
 
 @pytest.mark.parametrize("room", [1, 5, 512])
 def test_pairs_are_found_alike_however_many_are_held_at_a_time(room):
-    with patch("abmsim.engine.tables.settings.pooled._PAIRS_AT_A_TIME", room):
+    with patch("abmsim.engine.kernels.meetings._ROOM", room):
         found = traced({"community": 0.5, "work": 0.5, "home": 1}, size=5000).traced[1]
-    with patch("abmsim.engine.tables.settings.pooled._PAIRS_AT_A_TIME", 10**5):
+    with patch("abmsim.engine.kernels.meetings._ROOM", 10**5):
         assert (
             found == traced({"community": 0.5, "work": 0.5, "home": 1}, size=5000).traced[1] > 500
         )

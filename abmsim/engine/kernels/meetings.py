@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels.jit import inline, kernel, loop
 from abmsim.engine.kernels.layout import NONE, Bytes, People, Records, Scene
-from abmsim.engine.kernels.memory import Memory
 from abmsim.engine.kernels.random import UNIT, below, draw, id_of, stream, subkey
+from abmsim.engine.kernels.recalling import Memory
 
 Numbers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -30,7 +30,7 @@ class Drawn(NamedTuple):
 
 def new_room() -> Drawn:
     """Return that room."""
-    return Drawn(*(np.empty(_ROOM + 2 * _RUN, it) for it in (np.uint64, np.uint32, np.uint8)))
+    return Drawn._make(np.empty(_ROOM + _RUN, it) for it in (np.uint64, np.uint32, np.uint8))
 
 
 class Circles(NamedTuple):
@@ -64,6 +64,11 @@ def _search_key(lead: Lead, root: int, step: int) -> int:
 
 
 @inline
+def _case_key(search_key: int, people: People, row: int) -> int:
+    return subkey(search_key, int(int64(id_of(people, row))))
+
+
+@inline
 def _is_found(lead: Lead, case_key: int, agent: uint32) -> bool:
     return bool(draw(case_key, agent) * UNIT < lead.chance)
 
@@ -73,9 +78,15 @@ def mark_found(
     lead: Lead, scene: Scene, step: int, found: Mask, cases: Numbers, contacts: Numbers
 ) -> None:
     """Mark those of some contacts who are found."""
-    key, ids = _search_key(lead, scene.root, step), scene.people.ids
+    key, people = _search_key(lead, scene.root, step), scene.people
     for k in range(cases.size):
-        found[contacts[k]] |= _is_found(lead, subkey(key, ids[cases[k]]), ids[contacts[k]])
+        case_key = _case_key(key, people, cases[k])
+        found[contacts[k]] |= _is_found(lead, case_key, id_of(people, contacts[k]))
+
+
+@inline
+def _pool_of(circles: Circles, row: int) -> int:
+    return int(int64(circles.of[uint64(row)])) if circles.of.size else 0
 
 
 @inline
@@ -99,8 +110,9 @@ def _mark_drawn(
         drawn.meetings[kept] = drawn.meetings[k]
         kept += uint64(drawn.are_found[k])
     for k in range(kept):
-        slot, other = drawn.meetings[k] >> uint64(32), uint32(members[uint32(drawn.meetings[k])])
-        found[other] |= _was_there(lead, slot, other) & (other != row)
+        meeting = int64(drawn.meetings[k])
+        slot, other = int(meeting >> 32), int(int64(members[uint32(meeting)]))
+        found[uint64(other)] |= _was_there(lead, slot, other) & (other != row)
 
 
 @loop
@@ -108,8 +120,9 @@ def _mark_some(
     lead: Lead, circles: Circles, scene: Scene, case: tuple[int, int], since: int, found: Mask
 ) -> None:
     """Mark those who are found of so many contacts in each step. That is rounded at random."""
-    (kinds, bands), row, count = circles.contacts.shape, case[0], 0
-    own, agent = _pool_of(circles, row), int64(id_of(scene.people, row))
+    (kinds, bands), row, count = circles.contacts.shape, case[0], int(int64(0))
+    room = circles.drawn.meetings.size - _RUN
+    own, agent = _pool_of(circles, row), int(int64(id_of(scene.people, row)))
     first_pool, expected = own - own % bands, circles.contacts[own % kinds]
     for slot in range(lead.memory.steps.size):
         if lead.memory.steps[slot] <= since or not _was_there(lead, slot, row):
@@ -121,13 +134,13 @@ def _mark_some(
             wanted = int(expected[pool - first_pool] + draw(key, uint32(0)) * UNIT) * (size > 0)
             done = 0
             while done < wanted:
-                more = min(wanted - done, _ROOM - count)
+                more = min(wanted - done, room - count)
                 meetings = circles.drawn.meetings[count : count - (-more // _RUN) * _RUN]
                 for k in range(meetings.size):
                     place = below(draw(key, uint32(done + k + 1)), uint32(size))
                     meetings[k] = start + uint64(place)
                 done, count = done + more, count + more
-                if count == _ROOM:
+                if count == room:
                     _mark_drawn(lead, circles, scene.people, case, count, found)
                     count = 0
     _mark_drawn(lead, circles, scene.people, case, count, found)
@@ -140,17 +153,13 @@ def _mark_all(
     """Mark those who are found of all the members who were ever there with a case."""
     (row, key), steps = case, lead.memory.steps
     own = _pool_of(circles, row)
-    for other in circles.members[circles.firsts[own] : circles.firsts[own + 1]]:
+    for member in circles.members[circles.firsts[own] : circles.firsts[own + 1]]:
+        other = int(int64(member))
         is_sought = (other != row) & _is_found(lead, key, id_of(scene.people, other))
         for slot in range(steps.size * is_sought):
             if steps[slot] > since and _was_there(lead, slot, row) & _was_there(lead, slot, other):
-                found[uint32(other)] = True
+                found[uint64(other)] = True
                 break
-
-
-@inline
-def _pool_of(circles: Circles, row: int) -> int:
-    return int(int64(circles.of[uint64(row)])) if circles.of.size else 0
 
 
 @kernel
@@ -166,7 +175,7 @@ def mark_members(
     """Do the same for whom cases met in pools, and for those of some `infections` there."""
     key, people, since = _search_key(lead, scene.root, step), scene.people, step - lead.look_back
     for row in cases:
-        own, case = _pool_of(circles, row), (row, subkey(key, id_of(people, row)))
+        own, case = _pool_of(circles, row), (row, _case_key(key, people, row))
         if own == NONE:
             continue
         if circles.contacts[own % len(circles.contacts), 0] == EVERYBODY:
@@ -174,6 +183,6 @@ def mark_members(
         else:
             _mark_some(lead, circles, scene, case, since, found)
     for k in range(infections.size):
-        case_key, other = subkey(key, id_of(people, infections[k]["case"])), infections[k]["other"]
+        case_key, other = _case_key(key, people, infections[k]["case"]), infections[k]["other"]
         is_here = lead.memory.infected_where[infections[k]["infected"]] == lead.setting
         found[other] |= is_here & _is_found(lead, case_key, id_of(people, other))

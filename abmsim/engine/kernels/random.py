@@ -8,7 +8,7 @@ and half before its second, so that no stream is a shifted copy of another.
 import zlib
 from enum import IntEnum
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import int64, uint32, uint64
@@ -105,8 +105,8 @@ def fill_draws(key: int, agents: NDArray[uint32], out: NDArray[uint32]) -> None:
 
 
 @inline
-def id_of(people: People, row: int | uint32) -> uint32:
-    """Return a row's agent. Only a space has its rows in another order, so that takes a look-up."""
+def id_of(people: People, row: int | np.integer[Any]) -> uint32:
+    """Return a row's agent. Without a space, rows are in order of id."""
     return people.ids[uint64(row)] if people.x.size else uint32(row)
 
 
@@ -118,7 +118,7 @@ class Share(NamedTuple):
 
 
 @inline
-def is_in_share(share: Share, key: int, agent: uint32, row: int) -> bool:
+def is_in_share(share: Share, key: int, agent: uint32, row: int | uint64) -> bool:
     """Return whether an agent's draw is under their chance."""
     return bool(draw(key, agent) * UNIT < (share.own[row] if share.own.size else share.common))
 

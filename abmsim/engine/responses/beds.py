@@ -49,7 +49,7 @@ def _patients(now: Moment, ward: _Ward) -> Rows:
 def _spare_beds(now: Moment, ward: _Ward) -> int:
     if ward.reach is not None:
         return ward.beds - _patients(now, ward).size
-    return ward.beds - sum(compress(now.run.current.tolist(), ward.inside.tolist()))
+    return ward.beds - int(sum(compress(now.run.current.tolist(), ward.inside.tolist())))
 
 
 def is_any_ward_overfull(now: Moment) -> bool:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.layout import Bytes, Records
-from abmsim.engine.kernels.memory import LINK, Links, Memory, list_links, note_end, note_start
 from abmsim.engine.kernels.pointers import Box
+from abmsim.engine.kernels.recalling import LINK, Links, Memory, list_links, note_end, note_start
 from abmsim.engine.responses.moment import Moment
 from abmsim.engine.responses.notebook import Key, Notebook
 from abmsim.engine.tables.setting import Glimpse, Rows, Setting
@@ -50,7 +50,7 @@ def recall(now: Moment) -> Recall | None:
     steps, notebook, settings = look_backs(now.scenario), now.notebook, now.run.settings
     if not steps:
         return None
-    slots = {
+    slots: dict[Key, tuple[dict[Key, NDArray[Any]], NDArray[Any]]] = {
         _STEPS: (notebook.others, np.zeros(0, np.int64)),
         _NEEDED: (notebook.others, np.zeros((0, len(settings)), np.uint8)),
         _FREE: (notebook.by_row, np.zeros((0, now.population.size), np.uint8)),

@@ -20,7 +20,7 @@ FIRST_CASES = "first cases"
 
 Counts = NDArray[np.int32]
 
-_ONE_GROUP, _EACH_STATE = (np.empty(0, np.int32),) * 2, np.empty(0, bool)
+_NO_CODES, _EACH_STATE = np.empty(0, np.int32), np.empty(0, bool)
 
 
 class Tally:
@@ -99,13 +99,13 @@ class Tally:
 
     def note_changes(self, events: Records, last_step: int) -> None:
         """Take in the changes of state among some events. At step 0, none counts as an entry."""
-        split = self.split
-        groups = _ONE_GROUP if split is None else (split.column.codes, split.of_labels)
-        if split is not None:
-            count_changes(
-                events, *groups, _EACH_STATE, self.up_to(STATES, last_step * self._has_past)
-            )
+        codes = groups = _NO_CODES
+        if self.split is not None:
+            codes, groups = self.split.column.codes, self.split.of_labels
+            counts = self.up_to(STATES, last_step * self._has_past)
+            count_changes(events, codes, groups, _EACH_STATE, counts)
         for name, inside in self._entered.items() if last_step else ():
-            count_changes(events, *groups, inside, self.up_to(name, last_step)[..., np.newaxis])
+            counts = self.up_to(name, last_step)[..., np.newaxis]
+            count_changes(events, codes, groups, inside, counts)
         if self.by_place is not None:
             self.by_place.note_changes(events, last_step)

@@ -89,7 +89,8 @@ class Population:
             sort_by_draw(stream(root, 0, Purpose.Y.value), people.ids)
             vars(self).pop("rows", None)
         self.quarantine, self.policies = _NO_QUARANTINE, list[str]()
-        self.fit_quarantine(scenario)
+        if scenario.confinements:
+            self.fit_quarantine(scenario)
         self.years = np.empty(0, np.float32)
         """Exact ages, if people grow older. The run then has columns of its own."""
         if scenario.demography is not None:

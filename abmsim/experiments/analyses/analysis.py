@@ -22,6 +22,7 @@ class Analysis:
         members: The names of its own properties and methods that a `Result` has too.
     """
 
+    __slots__ = ("__dict__", "runs")  # see `Runs.analysis`
     members: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, runs: Runs) -> None:

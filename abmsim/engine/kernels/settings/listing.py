@@ -26,14 +26,10 @@ def list_sources(
         scratch.marks[j] = (cohort.reading[j] > 0) & (int32(pools[j]) != NONE)
     entries = listed[at : at + pick_flagged(scratch.marks, count, scratch.chosen)]
     for k in range(entries.size):
-        j, entry = uint32(scratch.chosen[k]), entries[k]
-        row = uint32(cohort.row[j])
-        entry["row"], entry["pool"], entry["channels"] = (
-            row,
-            pools[j],
-            scratch.channels[states[row]],
-        )
-        entry["strength"] = cohort.reading[j]
+        member, entry = uint32(scratch.chosen[k]), entries[k]
+        row = uint32(cohort.row[member])
+        entry["row"], entry["pool"] = row, pools[member]
+        entry["channels"], entry["strength"] = scratch.channels[states[row]], cohort.reading[member]
     return at + entries.size
 
 

@@ -20,7 +20,7 @@ from abmsim.engine.kernels.layout import (
 )
 from abmsim.engine.kernels.sources import open_settings
 
-LINK = record(case="u4", other="u4", infected="u4")
+LINK = record(case="i8", other="i8", infected="i8")
 
 
 class Memory(NamedTuple):
