@@ -26,6 +26,9 @@ from abmsim.engine.kernels.scratch import new_scratch
 Spans = NDArray[np.int64]
 """[thread, start and stop]."""
 
+IN_FULL, FOR_A_RATE, FOR_A_CHANCE = range(3)
+"""The uses of an exposure. The last two say what the cohort's `value` is."""
+
 MOST_THREADS = 16  # in most settings each reads the whole list of sources, so more gain little
 
 
@@ -53,9 +56,9 @@ class Verbs(NamedTuple):
         deposit: (spans, step): once all have collected, add every source to this thread's share
             of whatever the setting keeps. It may use the cohort.
         mix: (spans): once all have deposited, return the most that anybody's exposure can be.
-        read: (spans, size, channel, is_source, by_chance): replace each `reading` of the cohort
-            that is not 0 by that person's exposure. With `is_source`, they may be listed
-            themselves. With `by_chance`, their `value` is a probability, not a rate.
+        read: (spans, size, channel, is_source, use): multiply each `reading` of the cohort by
+            that person's exposure. With `is_source`, they may be listed themselves. Unless the
+            `use` is `IN_FULL`, any part of it will do that settles the transition in hand.
         blame: (spans, row, channel, step, names): return a person's exposure, and a source drawn
             by its share of that. Unless it `names` one, the source is not looked at.
         sieve: (start, count): `mark_near` each candidate of a block who may be exposed. It is
@@ -92,7 +95,7 @@ _SIGNATURES = {
     "collect": _INT(SCENE, _INT, _INT),
     "deposit": types.none(SCENE, _SPANS, _INT),
     "mix": types.float64(SCENE, _SPANS),
-    "read": types.none(SCENE, _SPANS, _INT, _INT, _FLAG, _FLAG),
+    "read": types.none(SCENE, _SPANS, _INT, _INT, _FLAG, _INT),
     "blame": types.Tuple((types.float64, _INT))(SCENE, _SPANS, _INT, _INT, _INT, _FLAG),
     "sieve": types.none(SCENE, _INT, _INT),
     "move": types.none(SCENE, _INT, _INT, _INT),

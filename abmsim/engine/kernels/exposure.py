@@ -31,7 +31,7 @@ def expose(
     route: tuple[int, int],
     size: int,
     is_source: bool,
-    by_chance: bool,
+    use: int,
 ) -> None:
     """Set the exposure of each member of the cohort, along a route's channel and settings."""
     held, scratch, (channel, via) = scene.people.held, scene.scratch, route
@@ -45,13 +45,12 @@ def expose(
         for j in range(size):
             cohort.reading[j] = cohort.near[j]
         leave_out(held, setting["absent"], cohort, size)
-        table = setting["table"]
-        contract.read(
-            setting["read"], table, scene, spans[index], size, channel, is_source, by_chance
-        )
         if setting["inward"] != NONE:
             for j in range(size):
                 cohort.reading[j] *= let_through(mixing, setting["inward"], cohort.row[j])
+        contract.read(
+            setting["read"], setting["table"], scene, spans[index], size, channel, is_source, use
+        )
         for j in range(size):
             cohort.exposure[j] += weight * cohort.reading[j]
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from abmsim.engine.kernels.contract import IN_FULL
 from abmsim.engine.kernels.exposure import expose, find_source, rank_of_setting
 from abmsim.engine.kernels.jit import announced, kernel
 from abmsim.engine.kernels.layout import Rules, Scene
@@ -39,7 +40,13 @@ def spread(rules: Rules, scene: Scene, size: int, spans: AllSpans, step: int) ->
 def read_exposures(rules: Rules, scene: Scene, spans: AllSpans, route: tuple[int, int]) -> None:
     """Set the exposure of a cohort of everybody."""
     expose(
-        rules.mixing, scene, spans, route, scene.people.ids.size, bool(np.True_), bool(np.False_)
+        rules.mixing,
+        scene,
+        spans,
+        route,
+        scene.people.ids.size,
+        bool(np.True_),
+        int(np.int64(IN_FULL)),
     )
 
 

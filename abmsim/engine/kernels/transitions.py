@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels import contract
 from abmsim.engine.kernels.chances import flag_takers, set_values, share_rates
+from abmsim.engine.kernels.contract import FOR_A_CHANCE, FOR_A_RATE, IN_FULL
 from abmsim.engine.kernels.entering import enter
 from abmsim.engine.kernels.events import log_events
 from abmsim.engine.kernels.exposure import expose, find_own_ceilings
@@ -93,7 +94,7 @@ def take_transitions(
         if notices:
             known = int(int64(0))
             route = _route(disease.routes, known)
-            expose(mixing, scene, spans, route, size, is_source, not notices)
+            expose(mixing, scene, spans, route, size, is_source, int(int64(IN_FULL)))
             for j in range(size):
                 scratch.flags[j] = cohort.exposure[j] > 0
             exposed = scratch.chosen[: choose_flagged(size, scratch)]
@@ -122,7 +123,8 @@ def take_transitions(
                     disease.each > way["is_rate"],
                 )
                 if by_chance or way["route"] != known:
-                    expose(mixing, scene, spans, route, size, is_source, by_chance)
+                    use = (IN_FULL if competes else FOR_A_RATE) if way["is_rate"] else FOR_A_CHANCE
+                    expose(mixing, scene, spans, route, size, is_source, use)
                     known = int(int64(NONE if by_chance else way["route"]))
                 for j in range(size):
                     cohort.value[j] *= cohort.exposure[j]

@@ -226,7 +226,7 @@ def _dose_a_day(air: Air, people: People, row: int, channel: int) -> float:
 
 @verb
 def _read(
-    air: Air, scene: Scene, spans: Spans, size: int, channel: int, is_source: bool, by_chance: bool
+    air: Air, scene: Scene, spans: Spans, size: int, channel: int, is_source: bool, use: int
 ) -> None:
     cohort = scene.scratch.cohort
     for j in range(size):

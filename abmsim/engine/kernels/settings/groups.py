@@ -88,7 +88,7 @@ def _read(
     size: int,
     channel: int,
     is_source: bool,
-    by_chance: bool,
+    use: int,
 ) -> None:
     pools, scale, cohort = table.pools, table.scale, scene.scratch.cohort
     sums = pools.sums[channel]

@@ -110,7 +110,7 @@ def _read(
     size: int,
     channel: int,
     is_source: bool,
-    by_chance: bool,
+    use: int,
 ) -> None:
     cohort, abroad = scene.scratch.cohort, matrix.abroad[scene.thread, channel]
     mixed = matrix.exposure[scene.thread, channel]

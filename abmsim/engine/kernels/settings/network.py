@@ -251,7 +251,7 @@ def _read(
     size: int,
     channel: int,
     is_source: bool,
-    by_chance: bool,
+    use: int,
 ) -> None:
     cohort = scene.scratch.cohort
     for j in range(size):

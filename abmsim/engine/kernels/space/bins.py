@@ -1,6 +1,6 @@
 """The index of a step's sources: bits for each bin, and a chain for each bucket of bins."""
 
-from numpy import int64, uint32, uint64
+from numpy import float32, int64, uint32, uint64
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.jit import inline, loop
@@ -71,11 +71,17 @@ def clear(bits: NDArray[uint32], owned: tuple[int, int]) -> None:
 @loop
 def index_sources(
     space: Space, sources: Sources, listed: tuple[int, int], owned: tuple[int, int]
-) -> None:
-    """Mark those of the `listed` entries whose bins are in the `owned` words, and chain them."""
+) -> float:
+    """Mark those of the `listed` entries whose bins are in the `owned` words, and chain them.
+
+    Return the highest strength of them all, or 0 if only their bins are listed.
+    """
     bins, entries = sources.bins[listed[0] : listed[1]], sources.entries[listed[0] : listed[1]]
+    strongest = float32(0)
     for k in range(bins.size):
         bin_ = int(int64(bins[k]))
+        if entries.size:
+            strongest = max(strongest, entries[k]["strength"])
         if owned[0] <= bin_ >> WORD_SHIFT < owned[1]:
             if entries.size:
                 bucket = bin_ >> space.bucket_shift
@@ -87,3 +93,4 @@ def index_sources(
     for k in range(entries.size if space.reach and space.bins > 1 else 0):
         for bin_ in corner_bins(space, int(int64(entries[k]["x"])), int(int64(entries[k]["y"]))):
             _mark(sources.reached, bin_, owned)
+    return float(strongest)

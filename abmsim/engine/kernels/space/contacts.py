@@ -42,11 +42,12 @@ def find_contacts(
     people: People,
     row: int,
     channel: int,
-    enough: float,
+    enough: tuple[float, bool],
     found: NDArray[np.int32],
 ) -> int:
-    """List a channel's entries in range of an agent, up to the first whose strength is `enough`.
+    """List a channel's entries in range of an agent, until their strength is `enough`.
 
+    That is a number, and whether strengths add up to it.
     The agent's own bin comes first. A source there is likely to be in range, so that a crowd costs
     a few checks for each agent, however dense it is.
     """
@@ -55,7 +56,7 @@ def find_contacts(
     has_more = space.reach > 0 and space.bins > 1
     corners = corner_bins(space, x, y) if has_more else (own, own, own, own)
     bins = (own, *corners)
-    count, last = 0, -1
+    count, last, strength = 0, -1, 0.0
     for turn in range(5 if has_more else 1):
         bucket = bins[turn] >> space.bucket_shift
         if turn:
@@ -70,8 +71,8 @@ def find_contacts(
                 near = sources.channels[uint64(link)] >> channel & 1 > 0
             if near and _is_visible(building, x, y, entry):
                 found[uint64(count)] = link
-                count += 1
-                if entry["strength"] >= enough:
+                count, strength = count + 1, strength * enough[1] + entry["strength"]
+                if strength >= enough[0]:
                     return count
             link = entry["next"]
     return count

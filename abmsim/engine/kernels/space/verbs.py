@@ -4,9 +4,9 @@ import math
 
 from numpy import int64, uint32, uint64
 
-from abmsim.engine.kernels.contract import Spans, Verbs, count_sources
-from abmsim.engine.kernels.jit import verb
-from abmsim.engine.kernels.layout import Scene
+from abmsim.engine.kernels.contract import FOR_A_CHANCE, IN_FULL, Spans, Verbs, count_sources
+from abmsim.engine.kernels.jit import inline, verb
+from abmsim.engine.kernels.layout import Cohort, Scene
 from abmsim.engine.kernels.random import named_purpose, source_key, subkey
 from abmsim.engine.kernels.sieves import mark_near
 from abmsim.engine.kernels.space.bins import bin_of, clear, index_sources, is_marked
@@ -17,6 +17,7 @@ from abmsim.engine.kernels.space.timetable import move_in_building, steps_closed
 
 _FIRST_TIMETABLE = named_purpose("first timetable", "")
 _LEAST_STRENGTH = 2.0**-150  # up to here, 32 bits hold a 0
+_MARGIN = 1e-9  # for rounding
 
 
 @verb
@@ -49,14 +50,17 @@ def _deposit(table: Ground, scene: Scene, spans: Spans, step: int) -> None:
     clear(table.sources.shared, owned)
     if table.space.reach and table.space.bins > 1:
         clear(table.sources.reached, owned)
+    strongest = 0.0 if table.sources.entries.size else 1.0
     for other in range(threads):
-        index_sources(table.space, table.sources, (spans[other, 0], spans[other, 1]), owned)
+        listed = spans[other, 0], spans[other, 1]
+        strongest = max(strongest, index_sources(table.space, table.sources, listed, owned))
+    table.strongest[thread, 0] = strongest
 
 
 @verb
 def _mix(table: Ground, scene: Scene, spans: Spans) -> float:
     count = count_sources(spans)
-    return table.strongest * (count if table.each else min(count, 1))
+    return table.strongest[scene.thread, 0] * (count if table.each else min(count, 1))
 
 
 @verb
@@ -73,6 +77,17 @@ def _sieve(table: Ground, scene: Scene, start: int, count: int) -> None:
         mark_near(scratch, k, is_marked(reached, bin_of(space, int(int64(x[i])), int(int64(y[i])))))
 
 
+@inline
+def _enough(cohort: Cohort, j: int, weight: float, use: int, each: bool) -> float:
+    """Return a strength of contacts with which a member surely takes the transition in hand."""
+    missing, share = cohort.luck[j] - cohort.total[j] + _MARGIN, weight * cohort.reading[j]
+    if use == FOR_A_CHANCE:
+        missing, share = missing / share, 1.0
+    if each or use != FOR_A_CHANCE:
+        missing /= math.sqrt(max(1 - missing, 0.0))  # at least -log(1 - missing), and quicker
+    return float(missing / (share * cohort.value[j]))
+
+
 @verb
 def _read(
     table: Ground,
@@ -81,7 +96,7 @@ def _read(
     size: int,
     channel: int,
     is_source: bool,
-    by_chance: bool,
+    use: int,
 ) -> None:
     space, building, sources, each = table.space, table.building, table.sources, table.each
     people, cohort, contacts = (
@@ -95,12 +110,17 @@ def _read(
             bin_ = people.y[at] * space.columns + people.x[at]
             cohort.reading[j] *= is_marked(sources.shared, bin_)
         return
-    enough = math.inf if each else table.strongest
+    most, weight = math.inf if each else table.strongest[scene.thread, 0], scene.scratch.weights[0]
+    may_stop = use != IN_FULL and count_sources(spans) > space.bins  # it pays only in a crowd
     for j in range(size):
         if cohort.reading[j]:
-            row, chance = int(int64(cohort.row[j])), cohort.value[j] if by_chance else 0.0
-            found = find_contacts(space, building, sources, people, row, channel, enough, contacts)
-            cohort.reading[j] = exposure_to(sources.entries, contacts[:found], each, chance)
+            row = int(int64(cohort.row[j]))
+            enough = min(most, _enough(cohort, j, weight, use, each)) if may_stop else most
+            found = find_contacts(
+                space, building, sources, people, row, channel, (enough, each), contacts
+            )
+            chance = cohort.value[j] if use == FOR_A_CHANCE else 0.0
+            cohort.reading[j] *= exposure_to(sources.entries, contacts[:found], each, chance)
 
 
 @verb
@@ -110,7 +130,7 @@ def _blame(
     space, building, sources, each = table.space, table.building, table.sources, table.each
     people, contacts = scene.people, scene.scratch.contacts
     found = contacts[
-        : find_contacts(space, building, sources, people, row, channel, math.inf, contacts)
+        : find_contacts(space, building, sources, people, row, channel, (math.inf, each), contacts)
     ]
     key = source_key(scene.root, step, int(int64(people.ids[row])))
     source = choose_source(each, key, people.ids, sources.entries, found)

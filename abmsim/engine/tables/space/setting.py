@@ -25,7 +25,6 @@ from abmsim.engine.kernels.space.layout import (
 from abmsim.engine.kernels.space.past import list_in_range, place_keys
 from abmsim.engine.kernels.space.timetable import take_roll
 from abmsim.engine.kernels.space.verbs import verbs_of
-from abmsim.engine.tables.personal import strongest_source
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.setting import MOST_PAIRS, Conditions, Rows, Search, Setting
 from abmsim.engine.tables.space.building import (
@@ -103,8 +102,8 @@ class OpenSpace(Setting):
         )
         movement = movement_table(now, population, self.lattice, self.absent(scenario))
         building = self._building(now, population)
-        rule = now.disease.each, strongest_source(now.disease)
-        return Ground(space, movement, building, sources, *rule, suffice)
+        strongest = self.working("strongest", (now.threads, 8), np.float64)
+        return Ground(space, movement, building, sources, now.disease.each, strongest, suffice)
 
     def verbs(self, table: Any) -> Verbs:
         """Return its kernels."""
