@@ -20,7 +20,7 @@ from abmsim.machine import available_cores
 from abmsim.scenario.schema import Scenario
 
 _AGENTS_WORTH_A_THREAD = 16_000
-_BLOCKS_TO_SHARE, _SMALLEST_BLOCK = 12, 2048  # for each thread
+_BLOCKS_TO_SHARE, _SMALLEST_BLOCK = 6, 2048  # for each thread
 _AGENT_STEPS_WORTH_A_THREAD = 400_000
 
 
