@@ -1,10 +1,12 @@
 """The engine among threads, forks and read-only installs; and the code that it compiles to."""
 
+import itertools
 import os
 import platform
 import re
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
@@ -20,6 +22,7 @@ from abmsim.engine.kernels.space.verbs import verbs_of
 from abmsim.engine.run.simulation import Simulation
 from abmsim.scenario.loading import load_scenario
 from tests.support import finished, scenario
+from tests.town.support import TESTS, town
 
 
 def test_several_python_threads_may_run_the_engine_at_once():
@@ -27,6 +30,51 @@ def test_several_python_threads_may_run_the_engine_at_once():
     with ThreadPoolExecutor(4) as pool:
         results = list(pool.map(lambda _: finished(declared, threads=2).counts, range(8)))
     assert all(np.array_equal(counts, finished(declared).counts) for counts in results)
+
+
+def with_beds():
+    """A town that returns to Python in every step."""
+    beds = {"kind": "capacity", "states": ["H"], "most": 3, "overflow": "W"}
+    return town({"beds": beds, "tests": TESTS})
+
+
+def test_the_same_helpers_serve_every_call_and_none_is_left():
+    before, seen = set(threading.enumerate()), []
+    simulation = Simulation(with_beds(), 1, threads=3)
+    simulation.advance(25, lambda *_: seen.append(set(threading.enumerate()) - before))
+    assert len(seen) == 25
+    assert len(seen[0]) == 2
+    assert all(helpers == seen[0] for helpers in seen)
+    assert set(threading.enumerate()) <= before
+
+
+def test_a_run_that_is_interrupted_leaves_no_helper_and_can_go_on():
+    def interrupt(done, _):
+        if done == 5:
+            raise KeyboardInterrupt
+
+    before, simulation = set(threading.enumerate()), Simulation(with_beds(), 1, threads=2)
+    with pytest.raises(KeyboardInterrupt):
+        simulation.advance(25, interrupt)
+    assert set(threading.enumerate()) <= before
+    simulation.advance(20)
+    assert np.array_equal(simulation.counts, finished(with_beds()).counts)
+
+
+@pytest.mark.parametrize("failing_call", [1, 3])
+def test_helpers_end_if_the_first_thread_fails_before_its_part(failing_call, monkeypatch):
+    run_steps, calls = stepping.run_steps, itertools.count(1)
+
+    def failing(rules, scene, *others):
+        if scene.table.thread == 0 and next(calls) == failing_call:
+            raise KeyboardInterrupt
+        return run_steps(rules, scene, *others)
+
+    monkeypatch.setattr(stepping, "run_steps", failing)
+    before = set(threading.enumerate())
+    with pytest.raises(KeyboardInterrupt):
+        finished(with_beds(), threads=2)
+    assert set(threading.enumerate()) <= before
 
 
 FORK = """

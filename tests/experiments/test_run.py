@@ -1,5 +1,7 @@
 import csv
+import gc
 import json
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -202,3 +204,15 @@ def test_the_baseline_is_written_drawn_and_loaded(cli):
     )
     dashed = [line for line in result.plot().axes[1].lines if line.get_linestyle() == "--"]
     assert dashed[0].get_ydata().tolist() == result.baseline.S.tolist()
+
+
+def test_a_result_that_is_dropped_frees_its_tables_at_once():
+    gc.disable()
+    try:
+        result = abmsim.run("seir", seed=1, runs=2, steps=5)
+        assert result.summary["runs"] == 2
+        held = weakref.ref(result._runs.store)  # noqa: SLF001
+        del result
+        assert held() is None
+    finally:
+        gc.enable()

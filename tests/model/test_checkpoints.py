@@ -106,7 +106,9 @@ def test_a_newer_format_is_refused(saved):
         EpidemicModel.load(saved)
 
 
-@pytest.mark.parametrize(("version", "name"), [(1, "town"), (1, "office"), (2, "settings")])
+@pytest.mark.parametrize(
+    ("version", "name"), [(1, "town"), (1, "office"), (2, "settings"), (2, "responses")]
+)
 def test_a_stored_checkpoint_still_continues_as_it_did(version, name):
     folder = FIXTURES / f"checkpoints-v{version}"
     model = EpidemicModel.load(folder / f"{name}.ckpt")
