@@ -49,6 +49,11 @@ def share_infected(scenario):
     return 1 - abmsim.run(scenario, seed=1).counts["S"].iloc[-1] / scenario.population
 
 
+def steady_rate(scenario):
+    """Short runs are repeated more, so that one slow moment does not stand for them."""
+    return rate(scenario, repeats=2 if scenario.population >= 10**6 else 15)
+
+
 def peers(python, folder):
     edges = folder / "edges.csv"
     with others.asked([python, Path(__file__).with_name("peers.py")]) as ask:
@@ -65,7 +70,7 @@ def peers(python, folder):
         }
         for peer, own in works.items():
             own = {work: scenario.with_town_of(1) for work, scenario in own.items()}
-            rounds = [[*ask(peer), *(rate(it, repeats=2) for it in own.values())] for _ in range(3)]
+            rounds = [[*ask(peer), *map(steady_rate, own.values())] for _ in range(3)]
             theirs, share, *rates = np.median(rounds, axis=0)
             whose = f"{peer} ({speed(theirs)}, {share:.0%} infected)"
             for (work, scenario), ours in zip(own.items(), rates, strict=True):
@@ -132,6 +137,11 @@ def features(python, folder):
     crowd = rate(workloads.crowded_room(100_000, 50))
     dense = rate(workloads.crowded_room(400_000, 200), repeats=3)
     times("A crowded room, 4 times as full", dense, crowd, "one of 100,000")
+    masks = {"interventions.masks": workloads.POLICIES["masks"] | {"share": 1}}
+    room = workloads.crowded_room(100_000, 200)
+    for work, changes in {"all in masks": masks, 'under "each"': {"contact_rule": "each"}}.items():
+        both = rates_beside(load_agent_scenario(room, changes), room, 3)
+        times(f"A room as full, {work}", *both, "the same without")
     one, many = (workloads.endemic_in("groups", 10**6, size) for size in (10**6, 50))
     times("One group of a million", *rates_beside(one, many, 2), "groups of 50")
 

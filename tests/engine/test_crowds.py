@@ -47,6 +47,8 @@ def test_a_contact_after_another_way_out(kind, rule):
     assert_engines_agree(crowd(ways, contact_rule=rule))
 
 
-def test_a_space_among_other_settings():
+@pytest.mark.parametrize("share", [0, 1])
+def test_a_space_among_other_settings_with_masks_of_its_own(share):
+    masks = {"masks": MASKS | {"share": share, "settings": ["space"]}}
     ways = {"R": {"rate": 0.2, "contact": True}}
-    assert_engines_agree(crowd(ways, settings=COMMUNITY))
+    assert_engines_agree(crowd(ways, settings=COMMUNITY, interventions=masks))
