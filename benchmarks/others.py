@@ -9,7 +9,9 @@ from pathlib import Path
 HERE = Path(__file__).parents[1]
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 TIMER = """
-import sys, time, abmsim
+import os, sys, time, abmsim
+if hasattr(os, 'sched_setaffinity'):  # cores differ in speed, so both sides get the same one
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 for line in sys.stdin:
     name, runs, steps = line.split()
     start = time.process_time()

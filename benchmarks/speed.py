@@ -85,7 +85,7 @@ def release(python, folder):
             compiling(name)
     with others.timer(checkout) as theirs, others.timer() as ours:
         for name, runs in works.items():
-            pairs = [(theirs(name, runs), ours(name, runs)) for _ in range(12)][1:]
+            pairs = [(theirs(name, runs), ours(name, runs)) for _ in range(22)][1:]
             scenario = load_agent_scenario(name)
             work = scenario.population * scenario.step_count * runs
             before, now = work / np.median(pairs, axis=0)
@@ -101,7 +101,7 @@ def threads(python, folder):
         "SIS on a network of a million": workloads.endemic_in("network", 10**6),
     }.items():
         ways = [partial(rate, scenario, it, 1) for it in (2, 1)] + [partial(rate_of_two, scenario)]
-        two, one, apart = np.median([[way() for way in ways] for _ in range(7)], axis=0)
+        two, one, apart = np.median([[way() for way in ways] for _ in range(11)], axis=0)
         times(f"{work}, two threads", two, one, f"one thread (two runs at once: {apart / one:.2f})")
 
 

@@ -1,5 +1,6 @@
 import io
 import json
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -95,6 +96,24 @@ def test_an_agent_outside_the_space_is_refused(saved):
         np.save(buffer, np.full(400, 20, np.int32))
         rewrite(saved, "x.npy", lambda _: buffer.getvalue())
     with pytest.raises(InputError, match=r"damaged.*outside the space"):
+        EpidemicModel.load(saved)
+
+
+@pytest.mark.parametrize(
+    ("member", "array"),
+    [
+        ("tally/0", np.zeros((27, 1, 7), np.int32)),
+        ("others/2", np.zeros((4, 2), np.uint8)),
+        ("by_row/3", np.full(400, 400, np.uint32)),
+    ],
+    ids=["too few groups", "too few settings", "a source who is nobody"],
+)
+def test_notes_that_would_lead_the_kernels_astray_are_refused(member, array, tmp_path):
+    saved = Path(shutil.copy(FIXTURES / "checkpoints-v2" / "responses.ckpt", tmp_path))
+    with io.BytesIO() as buffer:
+        np.save(buffer, array)
+        rewrite(saved, f"{member}.npy", lambda _: buffer.getvalue())
+    with pytest.raises(InputError, match="damaged"):
         EpidemicModel.load(saved)
 
 

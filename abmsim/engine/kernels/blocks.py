@@ -1,26 +1,17 @@
 """Branch-free passes over a block of agents, which compile to vector instructions."""
 
-from typing import Any
-
 import numpy as np
 from numpy import uint8, uint64
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.intrinsics import (
-    bit_count,
-    lowest_bit,
-    nonzero_bits,
-    prefetch,
-    shuffle_in,
-)
+from abmsim.engine.kernels.intrinsics import bit_count, lowest_bit, nonzero_bits, shuffle_in
 from abmsim.engine.kernels.jit import inline, kernel, loop
 from abmsim.engine.kernels.layout import Bytes
 from abmsim.engine.kernels.wide import IS_WIDE, look_up_word, write_positions
 
 BLOCK = 8192  # enough to fill the cohort of a state, while the scratch arrays stay cached
 WORD = 64
-_LANES = _VALUES_IN_A_LINE = 16
-_ROWS_FOR_A_SWEEP = 40
+_LANES = 16
 
 
 @inline
@@ -86,14 +77,6 @@ def pick_flagged(flags: Bytes, size: int, picked: NDArray[np.int32]) -> int:
                 at += uint64(1)
                 bits &= bits - uint64(1)
     return int(np.int64(count))
-
-
-@inline
-def read_ahead(values: NDArray[Any], rows: NDArray[np.int32]) -> None:
-    """Fetch the 32-bit values around some rising rows, if they are dense: a sweep is quicker."""
-    if values.size and rows.size and rows[-1] - rows[0] < _ROWS_FOR_A_SWEEP * rows.size:
-        for row in range(rows[0], rows[-1], _VALUES_IN_A_LINE):
-            prefetch(values, row)
 
 
 @kernel

@@ -59,8 +59,8 @@ class Verbs(NamedTuple):
         read: (spans, size, channel, is_source, use): multiply each `reading` of the cohort by
             that person's exposure. With `is_source`, they may be listed themselves. Unless the
             `use` is `IN_FULL`, any part of it will do that settles the transition in hand.
-        blame: (spans, row, channel, step, names): return a person's exposure, and a source drawn
-            by its share of that. Unless it `names` one, the source is not looked at.
+        blame: (spans, row, channel, step): return a person's exposure, and a source drawn by its
+            share of that.
         sieve: (start, count): `mark_near` each candidate of a block who may be exposed. It is
             called only where the setting is the only one.
         move: (start, stop, step): move a block's people, after their transitions.
@@ -96,7 +96,7 @@ _SIGNATURES = {
     "deposit": types.none(SCENE, _SPANS, _INT),
     "mix": types.float64(SCENE, _SPANS),
     "read": types.none(SCENE, _SPANS, _INT, _INT, _FLAG, _INT),
-    "blame": types.Tuple((types.float64, _INT))(SCENE, _SPANS, _INT, _INT, _INT, _FLAG),
+    "blame": types.Tuple((types.float64, _INT))(SCENE, _SPANS, _INT, _INT, _INT),
     "sieve": types.none(SCENE, _INT, _INT),
     "move": types.none(SCENE, _INT, _INT, _INT),
     "lift": types.none(SCENE, _INT, _INT),

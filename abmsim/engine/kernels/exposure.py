@@ -68,26 +68,23 @@ def find_source(
 ) -> tuple[float, int, int]:
     """Draw a setting and a source in it, each by its share of the exposure. Return its rank too."""
     people, weights, (channel, via) = scene.people, scene.scratch.weights, route
-    best, chosen, source = -math.inf, int(int64(NONE)), int(int64(NONE))
-    is_alone, agent = mixing.settings.size == 1, int(int64(id_of(people, row)))
+    best = -math.inf, int(int64(NONE)), int(int64(NONE))
     for index in range(mixing.settings.size):
         setting = mixing.settings[index]
         if not (via >> index & 1 and weights[index]) or people.held[row] & setting["absent"]:
             continue
-        exposure, named = contract.blame(
-            setting["blame"], setting["table"], scene, spans[index], row, channel, step, is_alone
+        exposure, source = contract.blame(
+            setting["blame"], setting["table"], scene, spans[index], row, channel, step
         )
         exposure *= weights[index]
         if setting["inward"] != NONE:
             exposure *= let_through(mixing, setting["inward"], row)
         if exposure > 0:
+            agent = int(int64(id_of(people, row)))
             rank = rank_of_setting(scene.root, step, index, agent, exposure)
-            if rank > best:
-                best, chosen, source = rank, index, named
-    if chosen != NONE and not is_alone:
-        code, table = mixing.settings[chosen]["blame"], mixing.settings[chosen]["table"]
-        source = contract.blame(code, table, scene, spans[chosen], row, channel, step, True)[1]
-    return best, chosen, source
+            if rank > best[0]:
+                best = rank, index, source
+    return best
 
 
 @verb

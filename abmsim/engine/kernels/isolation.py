@@ -44,12 +44,9 @@ def isolate(screening: Screening, scene: Scene, start: int, stop: int, step: int
             i = scratch.picked[k]
             if not left[i] and draw(key, people.ids[start + i]) * UNIT < policy["detection"]:
                 wait[i], left[i], reason[i] = policy["delay"], policy["duration"], policy["reason"]
-    ordered, longest = quarantine.ordered[start:stop], uint16(0)
+    ordered = quarantine.ordered[start:stop]
     for i in range(held.size):
-        held[i] = held[i] & uint8(0xFF ^ ANY_ISOLATION) | ordered[i]
-        longest = max(longest, left[i])
-    for i in range(held.size if longest else 0):
         isolated = (wait[i] == 0) & (left[i] != 0)
         left[i] -= uint16(isolated)
         wait[i] -= uint16(wait[i] != 0)
-        held[i] |= uint8(isolated) * reason[i]
+        held[i] = held[i] & uint8(0xFF ^ ANY_ISOLATION) | uint8(isolated) * reason[i] | ordered[i]

@@ -20,7 +20,7 @@ from abmsim.engine.kernels.layout import (
 )
 from abmsim.engine.kernels.sources import open_settings
 
-LINK = record(case="i8", other="i8", infected="i8")
+LINK = record(case="i4", other="i4", infected="i4")
 
 
 class Memory(NamedTuple):

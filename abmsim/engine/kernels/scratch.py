@@ -14,7 +14,7 @@ def new_scratch(agents: int, block: int, states: int, settings: int) -> Scratch:
         draws=np.empty(block, np.uint32),
         tops=np.empty(block, np.uint8),
         flags=np.zeros(block + WORD, np.uint8),
-        marks=np.zeros(block + WORD, np.uint8),
+        marks=np.empty(block, np.uint8),
         picked=np.empty(block + WORD, np.int32),
         codes=np.empty(block + WORD, np.uint8),
         cohort=Cohort._make(

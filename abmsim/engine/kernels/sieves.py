@@ -8,11 +8,10 @@ exposures differ widely, as between homes, a setting lifts each agent's ceiling 
 from typing import Any
 
 import numpy as np
-from numpy import float32, float64, int32, uint8, uint16, uint32, uint64
+from numpy import float32, float64, int32, uint8, uint16, uint32
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.blocks import any_flagged, look_up, pick_flagged
-from abmsim.engine.kernels.intrinsics import lowest_bit
 from abmsim.engine.kernels.jit import inline, loop
 from abmsim.engine.kernels.layout import (
     HALTS,
@@ -31,10 +30,7 @@ from abmsim.engine.kernels.random import UNIT, draw, id_of
 # A candidate's code is its state, and its reasons to go on to the exact rule.
 _STATE_BITS, _NEAR, _NEEDS_NO_CONTACT = 63, 64, 128
 TOP_BYTES = 256 * (1 + 1e-6)  # with room for rounding
-_FEW_TIMED, _SAMPLE = (
-    1 / 64,
-    256,
-)  # below this share for each timer, it is quicker to visit only the timed
+_FEW_TIMED, _SAMPLE = 1 / 32, 256  # below this share, it is quicker to visit only the timed
 
 
 @inline
@@ -43,29 +39,26 @@ def _ticked(left: uint16) -> uint16:
 
 
 @loop
-def count_down(disease: Disease, people: People, rows: tuple[int, int], scratch: Scratch) -> None:
+def count_down(timed: Bytes, people: People, rows: tuple[int, int], scratch: Scratch) -> None:
     """Take a step off each running timer, and mark the agents with one that has run out."""
     states, due, running = people.state[rows[0] : rows[1]], scratch.marks, 0
-    size, sample = states.size, _SAMPLE * (states.size > _SAMPLE)
+    size, sample, few = states.size, _SAMPLE * (states.size > _SAMPLE), scratch.picked[:0]
     for i in range(size):
         due[i] = 0
-    look_up(disease.timed, states[:sample], scratch.flags)
+    look_up(timed, states[:sample], scratch.flags)
     for i in range(sample):
         running += scratch.flags[i]
-    if running < _FEW_TIMED * sample * len(people.timers):
-        look_up(disease.timed, states, scratch.flags)
-        for k in range(pick_flagged(scratch.flags, size, scratch.picked)):
-            at = uint64(scratch.picked[k])
-            timers = uint64(disease.states[states[at]]["timers"])
-            while timers:
-                left, row = people.timers[uint64(lowest_bit(timers))], uint64(rows[0]) + at
-                left[row] = now = _ticked(left[row])
-                due[at] |= uint8(now == 0)
-                timers &= timers - uint64(1)
-        return
+    are_few = running < _FEW_TIMED * sample and people.timers.size > 0
+    if are_few:
+        look_up(timed, states, scratch.flags)
+        few = scratch.picked[: pick_flagged(scratch.flags, size, scratch.picked)]
     for timer in range(people.timers.shape[0]):
         left = people.timers[timer][rows[0] : rows[1]]
-        for i in range(size):
+        for k in range(few.size):
+            at = uint32(few[k])
+            left[at] = now = _ticked(left[at])
+            due[at] |= uint8(now == 0)
+        for i in range(0 if are_few else size):
             left[i] = now = _ticked(left[i])
             due[i] |= uint8(now == 0)
 

@@ -52,10 +52,8 @@ def open_settings(mixing: Mixing, step: int, weights: NDArray[np.float64]) -> No
 @loop
 def note_absences(rules: Rules, scene: Scene, start: int, stop: int) -> None:
     """Find a block's reasons for absence. Mostly it has none, and nobody need be looked up."""
-    may_have_any = scene.people.x.size or rules.isolation.code
-    scene.scratch.cohort.held[0] = any_flagged(
-        scene.people.held[start : stop if may_have_any else start]
-    )
+    stop = stop if scene.people.x.size or rules.isolation.code else start  # or nobody is held
+    scene.scratch.cohort.held[0] = any_flagged(scene.people.held[start:stop])
 
 
 @loop

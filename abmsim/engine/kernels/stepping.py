@@ -2,8 +2,9 @@
 
 A step has three phases, with a barrier after each. Threads list the sources among their own rows,
 deposit all sources in their own share of each setting, and then update and move their own rows.
-One that is done takes over blocks from the others. No two write the same word, so the result does
-not depend on how many there are. The order of the events does.
+One that is done takes over blocks from the others, and has more rows of its own from then on. No
+two write the same word, so the result does not depend on how many there are. The order of the
+events does.
 """
 
 import numpy as np
@@ -148,9 +149,8 @@ def run_steps(
         scratch.channels[state] = disease.channels[state]
     while taken < len(counts):
         step = first_step + taken
-        first, last = mine[NEXT_ROW], mine[LAST_ROW] = _own_rows(
-            board, thread, scene.people.ids.size
-        )
+        first, last = _own_rows(board, thread, scene.people.ids.size)
+        mine[NEXT_ROW], mine[LAST_ROW] = first, last
         open_settings(mixing, step, scratch.weights)
         for index in range(mixing.settings.size):
             spans[index, thread, 0] = spans[index, thread, 1] = first

@@ -20,7 +20,7 @@ from abmsim.engine.kernels.sources import (
 def run_clocks(rules: Rules, scene: Scene, step: int) -> None:
     """Count everybody's timers down, and detect and isolate the ill."""
     size = scene.people.ids.size
-    count_down(rules.disease, scene.people, (0, size), scene.scratch)
+    count_down(rules.disease.timed, scene.people, (0, size), scene.scratch)
     if rules.isolation.code:
         run_part(rules.isolation.code, rules.isolation.table, scene, 0, size, step)
 

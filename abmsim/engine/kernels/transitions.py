@@ -67,7 +67,7 @@ def take_transitions(
     people, scratch, root = scene.people, scene.scratch, scene.root
     disease, mixing, (start, stop) = rules.disease, rules.mixing, rows
     cohort, events = scratch.cohort, scratch.events
-    count_down(disease, people, rows, scratch)
+    count_down(disease.timed, people, rows, scratch)
     if nothing_can_happen(disease, stop - start, scratch):
         return logged
     key = stream(root, step, Purpose.TRANSITION.value)

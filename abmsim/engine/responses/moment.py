@@ -204,12 +204,8 @@ class Moment:
         return found
 
     def prepared(self, make: Callable[["Moment"], V]) -> V:
-        """Return the same, where that is all that a function makes."""
-        known = self.tables.derived
-        if make not in known:
-            known[make] = make(self)
-        found: V = known[make]
-        return found
+        """Return what a function makes of the tables in force, which is `kept`."""
+        return self.kept(make, lambda: make(self))
 
     def supply(self, name: str, per_day: float) -> int:
         """Return how many a policy may still serve today. What is unused lapses, but for a part."""

@@ -1,4 +1,4 @@
-"""What tracing remembers of the last steps, and how that is kept in the notebook."""
+"""Keeping tracing's `Memory` of the last steps in the notebook, with the settings' glimpses."""
 
 from typing import Any, NamedTuple
 

@@ -40,6 +40,7 @@ class _Tracers:
                 self._leads.append((setting, lead, glimpses, now.steps(policy.delays[title])))
 
     def trace(self, now: Moment) -> None:
+        """Do its part of a step."""
         name, cases = self._name, now.within(self._name, now.positives)
         if now.strength(name) and (cases := now.first_served(name, self._per_day, cases)).size:
             self._find_contacts(now, cases)

@@ -177,6 +177,7 @@ def _is_sound(simulation: Simulation) -> bool:
             if key[-1] == "points"
         )
         and recall.is_sound(simulation.notebook, len(simulation.settings))
+        and simulation.tally.is_sound
         and (population.loads.peak >= 0).all()
         and all(
             -(title != AGE)

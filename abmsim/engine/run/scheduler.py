@@ -106,7 +106,7 @@ class NumbaScheduler:
 
     @contextmanager
     def at_work(self, steps: int) -> Iterator[None]:
-        """Have as many threads take the orders as so many steps repay, and end them afterwards."""
+        """Keep as many threads at hand as so many steps repay, and end them afterwards."""
         worth = self._population.size * steps // _AGENT_STEPS_WORTH_A_THREAD
         self._working = max(1, min(self.threads, worth)) if self._automatic else self.threads
         try:
@@ -117,7 +117,8 @@ class NumbaScheduler:
 
     def take_steps(self, order: Order) -> Steps:
         """Carry out an order."""
-        threads, bell = self._working, self._crew.bell
+        is_short = self._population.size * order.most < _AGENT_STEPS_WORTH_A_THREAD
+        threads, bell = 1 if self._automatic and is_short else self._working, self._crew.bell
         if self._prepared_for != (key := (threads, order.most_events)):
             self._prepare(order, threads)
             self._prepared_for = key

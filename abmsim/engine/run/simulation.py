@@ -146,7 +146,7 @@ class Simulation:
     def impose(self, in_force: InForce) -> None:
         """Work out the values and the tables under the given interventions."""
         scenario, population = self.scenario, self.population
-        self.in_force, self._next_change = in_force, 0
+        self.in_force = in_force
         self.values = values_in_force(
             scenario, in_force, population.traits, population.redraw, population.in_places
         )
@@ -213,14 +213,11 @@ class Simulation:
         return self._restless is not None and not self._restless @ self.current
 
     def _take_steps(self, most: int) -> None:
-        step, policy = self.step + 1, self.policy
+        step = self.step + 1
         self._leave_the_past()
-        if policy.has_triggers or step >= self._next_change:
-            in_force = policy.in_force(step, self.current, self._recent, self._by_place)
-            if in_force != self.in_force:
-                self.impose(in_force)
-            self._next_change = step + policy.steps_unchanged(step)
-        unchanged = self._next_change - step
+        in_force = self.policy.in_force(step, self.current, self._recent, self._by_place)
+        if in_force != self.in_force:
+            self.impose(in_force)
         turn, past = steps_in_a_turn(self.scenario), self.scenario.past
         if past is not None and self.step < past.until:
             most = min(most, past.until - self.step)
@@ -230,7 +227,7 @@ class Simulation:
             with self._within_the_last_step():
                 responses.after_step(now, events)
         else:
-            most = min(most, unchanged, turn - self.step % turn)
+            most = min(most, self.policy.steps_unchanged(step), turn - self.step % turn)
             if not self.tables.rations:
                 self.take(most)
             elif (events := self.take(most, most_events=0)).size:  # somebody may ask for a bed

@@ -56,13 +56,21 @@ class Tally:
             tally.by_place = cls(scenario, places, has_past=False)
         return tally
 
+    def _shape_of_a_step(self, name: str) -> tuple[int, ...]:
+        return (self._groups, self._states) if name == STATES else (self._groups,)
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether its counts have the shapes that the kernels expect."""
+        fits = all(it.shape[1:] == self._shape_of_a_step(name) for name, it in self.arrays.items())
+        return fits and (self.by_place is None or self.by_place.is_sound)
+
     def up_to(self, name: str, step: int) -> Counts:
         """Return some counts from step 0 on, to read or to add to."""
         if (known := self.arrays.get(name)) is None or len(known) <= step:
             is_once = not self._has_past and name in (STATES, FIRST_CASES)
             steps = 1 if is_once else max(self._steps + 2, 2 * step)
-            shape = (steps, self._groups, *[self._states] * (name == STATES))
-            self.arrays[name] = np.zeros(shape, np.int32)
+            self.arrays[name] = np.zeros((steps, *self._shape_of_a_step(name)), np.int32)
             if known is not None:
                 self.arrays[name][: len(known)] = known
         return self.arrays[name][: step + 1]

@@ -74,7 +74,6 @@ class Policy:
             name: step for name, step in (triggered or {}).items() if name in self._triggers
         }
         """The step from which each trigger that is now on has been so."""
-        self.has_triggers = bool(self._triggers)
 
     def in_force(
         self,

@@ -235,7 +235,7 @@ def _read(
 
 @verb
 def _blame(
-    air: Air, scene: Scene, spans: Spans, row: int, channel: int, step: int, names: bool
+    air: Air, scene: Scene, spans: Spans, row: int, channel: int, step: int
 ) -> tuple[float, int]:
     agent, room = int(int64(scene.people.ids[row])), _where(air.layout, scene.people, row)[0]
     low, high = 0, air.blamed[air.blamed.size - 1] - 1

@@ -101,16 +101,14 @@ def _read(
 
 @verb
 def _blame(
-    table: Groups, scene: Scene, spans: Spans, row: int, channel: int, step: int, names: bool
+    table: Groups, scene: Scene, spans: Spans, row: int, channel: int, step: int
 ) -> tuple[float, int]:
     pools, scale, agent = table.pools, table.scale, int(int64(id_of(scene.people, row)))
     group, own = pool_of(pools, row), own_deposit(pools, spans, row, channel)
     if group == NONE:
         return 0.0, group
-    exposure = (pools.sums[channel, group] - own) * scale[group * (scale.size > 1)]
-    if not names:
-        return exposure, int(int64(NONE))
     luck = draw(source_key(scene.root, step, agent), agent) * UNIT
+    exposure = (pools.sums[channel, group] - own) * scale[group * (scale.size > 1)]
     return exposure, draw_source(pools, group, channel, row, own, luck)
 
 

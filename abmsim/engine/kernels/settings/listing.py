@@ -1,10 +1,9 @@
 """A step's sources as a plain list, in order of their rows."""
 
 import numpy as np
-from numpy import int32, uint32, uint64
+from numpy import uint32, uint64
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.blocks import pick_flagged, read_ahead
 from abmsim.engine.kernels.contract import Spans
 from abmsim.engine.kernels.jit import inline, loop
 from abmsim.engine.kernels.layout import NONE, Records, Scene, record
@@ -17,20 +16,18 @@ def list_sources(
     listed: Records, pool_of: NDArray[np.int32], scene: Scene, count: int, at: int
 ) -> int:
     """Do the verb `collect`. Those in no pool are left out; if `pool_of` is empty, all are in 0."""
-    states, scratch = scene.people.state, scene.scratch
-    cohort, pools = scratch.cohort, scratch.draws
-    read_ahead(pool_of, cohort.row[:count])
+    states, cohort, channels = (
+        scene.people.state,
+        scene.scratch.cohort,
+        scene.scratch.channels,
+    )
     for j in range(count):
-        pools[j] = pool_of[uint32(cohort.row[j])] if pool_of.size else 0
-    for j in range(count):
-        scratch.marks[j] = (cohort.reading[j] > 0) & (int32(pools[j]) != NONE)
-    entries = listed[at : at + pick_flagged(scratch.marks, count, scratch.chosen)]
-    for k in range(entries.size):
-        member, entry = uint32(scratch.chosen[k]), entries[k]
-        row = uint32(cohort.row[member])
-        entry["row"], entry["pool"] = row, pools[member]
-        entry["channels"], entry["strength"] = scratch.channels[states[row]], cohort.reading[member]
-    return at + entries.size
+        row, entry = uint32(cohort.row[j]), listed[uint64(at)]
+        pool = pool_of[row] if pool_of.size else 0
+        entry["row"], entry["pool"], entry["channels"] = row, pool, channels[states[row]]
+        entry["strength"] = cohort.reading[j]
+        at += (cohort.reading[j] > 0) & (pool != NONE)
+    return at
 
 
 @inline

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels.blocks import look_up
 from abmsim.engine.kernels.contract import Spans, Verbs
 from abmsim.engine.kernels.jit import inline, verb
-from abmsim.engine.kernels.layout import NONE, Bytes, Scene
+from abmsim.engine.kernels.layout import Bytes, Scene
 from abmsim.engine.kernels.random import UNIT, draw, id_of, source_key, subkey
 from abmsim.engine.kernels.settings.listing import list_sources
 from abmsim.engine.kernels.settings.pools import (
@@ -140,15 +140,15 @@ def _pool_on_a_trip(
 
 @verb
 def _blame(
-    matrix: Matrix, scene: Scene, spans: Spans, row: int, channel: int, step: int, names: bool
+    matrix: Matrix, scene: Scene, spans: Spans, row: int, channel: int, step: int
 ) -> tuple[float, int]:
     agent, abroad = int(int64(id_of(scene.people, row))), matrix.abroad[scene.thread, channel]
     pool, own = pool_of(matrix.pools, row), own_deposit(matrix.pools, spans, row, channel)
-    mixed = matrix.exposure[scene.thread, channel, pool]
-    exposure = _exposure(matrix, abroad, channel, pool, own) if own else mixed
-    if not names:
-        return exposure, int(int64(NONE))
-    (place, band), key = divmod(pool, abroad.size), source_key(scene.root, step, agent)
+    place, band = pool // abroad.size, pool % abroad.size
+    key, exposure = (
+        source_key(scene.root, step, agent),
+        _exposure(matrix, abroad, channel, pool, own),
+    )
     left, met = draw(subkey(key, band), agent) * UNIT * exposure, pool
     for other in range(abroad.size):
         here, there = _from_band(matrix, abroad, channel, pool, other, own)

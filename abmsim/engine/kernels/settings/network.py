@@ -260,7 +260,7 @@ def _read(
 
 @verb
 def _blame(
-    network: Network, scene: Scene, spans: Spans, row: int, channel: int, step: int, names: bool
+    network: Network, scene: Scene, spans: Spans, row: int, channel: int, step: int
 ) -> tuple[float, int]:
     agent = int(int64(scene.people.ids[row]))
     exposure, window = _exposure(network, channel, row), _window(network, step)

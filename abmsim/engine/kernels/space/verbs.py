@@ -60,7 +60,7 @@ def _deposit(table: Ground, scene: Scene, spans: Spans, step: int) -> None:
 @verb
 def _mix(table: Ground, scene: Scene, spans: Spans) -> float:
     count = count_sources(spans)
-    return table.strongest[scene.thread, 0] * (count if table.each else min(count, 1))
+    return float(table.strongest[scene.thread, 0]) * (count if table.each else min(count, 1))
 
 
 @verb
@@ -125,7 +125,7 @@ def _read(
 
 @verb
 def _blame(
-    table: Ground, scene: Scene, spans: Spans, row: int, channel: int, step: int, names: bool
+    table: Ground, scene: Scene, spans: Spans, row: int, channel: int, step: int
 ) -> tuple[float, int]:
     space, building, sources, each = table.space, table.building, table.sources, table.each
     people, contacts = scene.people, scene.scratch.contacts
