@@ -11,14 +11,12 @@ from numba.extending import intrinsic
 
 RUN = 8
 
-_PAUSE = "abmsim_pause_thread"
 _WORD = ir.IntType(64)
 
 if sys.platform == "win32":
-    _system_pause = ctypes.windll.kernel32.SwitchToThread
+    _system_yield = _system_sleep = ctypes.windll.kernel32.SwitchToThread
 else:
-    _system_pause = ctypes.CDLL(None).usleep
-binding.add_symbol(_PAUSE, ctypes.cast(_system_pause, ctypes.c_void_p).value)
+    _system_yield, _system_sleep = ctypes.CDLL(None).sched_yield, ctypes.CDLL(None).usleep
 
 
 def element_address(
@@ -146,11 +144,16 @@ def _claim(_: Any, words: Any, index: Any, count: Any) -> Any:
     return types.int64(words, types.intp, types.int64), emit
 
 
-def _pause_thread(_: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return call_llvm(builder, _PAUSE, ir.IntType(32), ir.IntType(32)(1))
+def _system_call(name: str, function: Any) -> Any:
+    binding.add_symbol(name, ctypes.cast(function, ctypes.c_void_p).value)
 
-    return types.int32(), emit
+    def call(_: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return call_llvm(builder, name, ir.IntType(32), ir.IntType(32)(1))
+
+        return types.int32(), emit
+
+    return call
 
 
 nonzero_bits = intrinsic(_nonzero_bits)
@@ -172,5 +175,7 @@ release = intrinsic(_release)
 """(words, index, value): write a word for other threads to `acquire`."""
 claim = intrinsic(_claim)
 """(words, index, count): add to a word that other threads add to as well. Return what it was."""
-pause_thread = intrinsic(_pause_thread)
-"""(): sleep for a moment. Threads that only yield may be left to share one core for long."""
+yield_thread = intrinsic(_system_call("abmsim_yield_thread", _system_yield))
+"""(): let another thread have the core, if one waits for it."""
+pause_thread = intrinsic(_system_call("abmsim_pause_thread", _system_sleep))
+"""(): sleep for a moment. A virtual machine may then take milliseconds to get the core back."""

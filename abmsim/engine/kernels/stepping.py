@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels import contract
-from abmsim.engine.kernels.intrinsics import acquire, claim, pause_thread, release
+from abmsim.engine.kernels.intrinsics import acquire, claim, pause_thread, release, yield_thread
 from abmsim.engine.kernels.jit import announced, inline, kernel, loop
 from abmsim.engine.kernels.layout import Mixing, Rules, Scene, Watch
 from abmsim.engine.kernels.parts import run_part
@@ -34,19 +34,22 @@ TALLY = 16  # from here on: the change in each state's count, then the infection
 EVENTS_PER_AGENT = 3  # the most that one agent logs in a step
 MOST_SHARES = 2  # no thread's own rows are more than so many equal shares
 
-_SPINS_BEFORE_A_PAUSE = 300_000
+_SPINS, _YIELDS = 30_000, 100_000  # in one wait, before a thread sleeps
 
 
 @loop
 def _wait_for(board: Board, words: NDArray[np.int64], index: int, least: int) -> bool:
     """Wait for another thread to raise a word. Return False if the run was aborted instead."""
-    spins = 0
+    tries = 0
     while acquire(words, index) < least:
-        spins += 1
-        if spins > _SPINS_BEFORE_A_PAUSE:
+        tries += 1
+        if tries > _SPINS:
             if acquire(board[0], ABORTED):
                 return False
-            pause_thread()
+            if tries > _SPINS + _YIELDS:
+                pause_thread()
+            else:
+                yield_thread()
     return True
 
 
