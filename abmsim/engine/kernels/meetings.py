@@ -10,6 +10,7 @@ from abmsim.engine.kernels.jit import inline, kernel, loop
 from abmsim.engine.kernels.layout import NONE, Bytes, People, Records, Scene
 from abmsim.engine.kernels.random import UNIT, below, draw, id_of, stream, subkey
 from abmsim.engine.kernels.recalling import Memory
+from abmsim.engine.kernels.settings.pools import pool_of
 
 Numbers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -85,11 +86,6 @@ def mark_found(
 
 
 @inline
-def _pool_of(circles: Circles, row: int) -> int:
-    return int(int64(circles.of[uint64(row)])) if circles.of.size else 0
-
-
-@inline
 def _was_there(lead: Lead, slot: int, row: int) -> bool:
     bits = lead.memory.needed[uint64(slot), uint64(lead.setting)]
     return bool((lead.memory.free[uint64(slot), uint64(row)] & bits == bits) & (bits != 0))
@@ -122,7 +118,7 @@ def _mark_some(
     """Mark those who are found of so many contacts in each step. That is rounded at random."""
     (kinds, bands), row, count = circles.contacts.shape, case[0], int(int64(0))
     room = circles.drawn.meetings.size - _RUN
-    own, agent = _pool_of(circles, row), int(int64(id_of(scene.people, row)))
+    own, agent = pool_of(circles, row), int(int64(id_of(scene.people, row)))
     first_pool, expected = own - own % bands, circles.contacts[own % kinds]
     for slot in range(lead.memory.steps.size):
         if lead.memory.steps[slot] <= since or not _was_there(lead, slot, row):
@@ -152,7 +148,7 @@ def _mark_all(
 ) -> None:
     """Mark those who are found of all the members who were ever there with a case."""
     (row, key), steps = case, lead.memory.steps
-    own = _pool_of(circles, row)
+    own = pool_of(circles, row)
     for member in circles.members[circles.firsts[own] : circles.firsts[own + 1]]:
         other = int(int64(member))
         is_sought = (other != row) & _is_found(lead, key, id_of(scene.people, other))
@@ -175,7 +171,7 @@ def mark_members(
     """Do the same for whom cases met in pools, and for those of some `infections` there."""
     key, people, since = _search_key(lead, scene.root, step), scene.people, step - lead.look_back
     for row in cases:
-        own, case = _pool_of(circles, row), (row, _case_key(key, people, row))
+        own, case = pool_of(circles, row), (row, _case_key(key, people, row))
         if own == NONE:
             continue
         if circles.contacts[own % len(circles.contacts), 0] == EVERYBODY:

@@ -173,9 +173,13 @@ def _absences(now: Moment) -> list[_Absence]:
 
 def count_absences(now: Moment) -> None:
     """Count the members whom policies kept out of a setting that would have been open."""
-    clock = now.scenario.clock
+    clock, population = now.scenario.clock, now.population
     for name, usual, week, reasons in now.prepared(_absences):
-        if weight_in_step(usual, *clock, now.step):
-            is_open, flags = weight_in_step(week, *clock, now.step), now.alive()
-            count = keep_absent(reasons, now.population.people.held if is_open else reasons, flags)
-            now.count_flagged(name, flags, count)
+        if not weight_in_step(usual, *clock, now.step):
+            continue
+        is_open = weight_in_step(week, *clock, now.step)
+        if is_open and not population.quarantine.left.size:
+            continue
+        flags = now.alive()
+        count = keep_absent(reasons, population.people.held if is_open else reasons, flags)
+        now.count_flagged(name, flags, count)

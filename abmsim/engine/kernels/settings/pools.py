@@ -3,7 +3,7 @@
 Deposits are whole numbers, so that taking a person's own back out leaves exactly the others'.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import int64, uint32, uint64
@@ -32,8 +32,8 @@ class Pools(NamedTuple):
 
 
 @inline
-def pool_of(pools: Pools, row: int) -> int:
-    """Return a row's pool, or `NONE`."""
+def pool_of(pools: Any, row: int) -> int:
+    """Return a row's pool, or `NONE`, from any table that has `Pools.of`."""
     return int(int64(pools.of[uint64(row)])) if pools.of.size else 0
 
 
