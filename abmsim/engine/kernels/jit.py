@@ -21,48 +21,75 @@ R = TypeVar("R")
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Numba notices a change only in a cached function's own file, so cache names carry all of them.
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-_NUMBAS_METHODS = ("_finalize_final_module", "_get_module_for_linking")
+_NUMBA_IS_KNOWN = hasattr(binding.ModulePassManager, "add_sroa_pass") and all(
+    hasattr(JITCodeLibrary, it) for it in ("_finalize_final_module", "_get_module_for_linking")
+)
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:12]
 
 
-class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
-    """The code of a function that only kernels call. They link it in, and optimise it there.
+class _Lean(JITCodeLibrary):  # type: ignore[misc]
+    """A function's code, which is optimised once.
 
-    Numba would also optimise it and make machine code of it here, which takes long. These methods
-    are private to Numba: if they are ever renamed, compiling just takes longer.
+    Numba would do so three times, mostly to drop reference counts, and kernels have none. These
+    methods are private to Numba: if they are ever renamed, compiling just takes longer.
     """
 
     _final_module: Any
 
+    def _passes(self) -> Any:
+        options = binding.create_pipeline_tuning_options(speed_level=3)
+        options.loop_vectorization, options.loop_unrolling = True, False
+        return binding.create_pass_builder(self._codegen._tm, options)  # noqa: SLF001
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._final_module.data_layout
+        tidying = binding.create_new_module_pass_manager()
+        tidying.add_sroa_pass()
+        tidying.add_simplify_cfg_pass()
+        tidying.add_instruction_combine_pass()
+        tidying.run(module, self._passes())
+
     def _optimize_final_module(self) -> None:
-        if not all(hasattr(JITCodeLibrary, it) for it in _NUMBAS_METHODS):
-            super()._optimize_final_module()
+        passes = self._passes()
+        passes.getModulePassManager().run(self._final_module, passes)
+
+
+class _LinkedOnly(_Lean):
+    """The code of a function that only kernels call. They link it in, and optimise it there."""
+
+    def _optimize_final_module(self) -> None:
+        """Leave that to them."""
 
     def _finalize_final_module(self) -> None:
-        if all(hasattr(JITCodeLibrary, it) for it in _NUMBAS_METHODS):
-            self._finalized, module = True, self._final_module
-            self._get_module_for_linking()  # it is kept from now on
-            # All that Numba still looks up here is the function's environment.
-            kept = (str(it) for it in module.global_variables if "NumbaEnv" in it.name)
-            self._final_module = binding.parse_assembly("\n".join(kept))
-            self._final_module.data_layout = module.data_layout
+        self._finalized, module = True, self._final_module
+        self._get_module_for_linking()  # it is kept from now on
+        # All that Numba still looks up here is the function's environment.
+        kept = (str(it) for it in module.global_variables if "NumbaEnv" in it.name)
+        self._final_module = binding.parse_assembly("\n".join(kept))
+        self._final_module.data_layout = module.data_layout
         super()._finalize_final_module()
 
 
-class _OptimisedInCaller(Compiler):  # type: ignore[misc]
-    def define_pipelines(self) -> Any:
-        name = self.state.func_id.func_qualname
-        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), name)
-        return super().define_pipelines()
+def _pipeline(library: type[_Lean]) -> Any:
+    """Return a compiler that puts its code in one of those, if Numba still works that way."""
+
+    class Pipeline(Compiler):  # type: ignore[misc]
+        def define_pipelines(self) -> Any:
+            name = self.state.func_id.func_qualname
+            self.state.library = library(self.state.targetctx.codegen(), name)
+            self.state.library.enable_object_caching()
+            return super().define_pipelines()
+
+    return Pipeline if _NUMBA_IS_KNOWN else Compiler
 
 
-_CALLEE = {"no_cpython_wrapper": True, "pipeline_class": _OptimisedInCaller, **_OPTIONS}
+_CALLEE = {"no_cpython_wrapper": True, "pipeline_class": _pipeline(_LinkedOnly), **_OPTIONS}
 
 
 def _cached(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     function.__qualname__ += f"_{_DIGEST}"
-    compiled = numba.njit(**options, **_OPTIONS)(function)
+    compiled = numba.njit(pipeline_class=_pipeline(_Lean), **options, **_OPTIONS)(function)
     with suppress(RuntimeError):  # no cache folder is writable
         compiled.enable_caching()
     return cast(Callable[P, R], compiled)

@@ -194,8 +194,8 @@ class Scene(NamedTuple):
 
     people: People
     scratch: Scratch
-    root: int
     thread: int
+    root: int  # last, for `Box.set_last`
 
 
 class Watch(NamedTuple):

@@ -3,8 +3,9 @@
 Numba would otherwise compile the loop anew for each combination of their tables' types.
 """
 
+import struct
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
 import numpy as np
@@ -22,10 +23,6 @@ from numba.extending import (
     register_model,
     unbox,
 )
-
-from abmsim.engine.kernels.jit import kernel
-
-T = TypeVar("T")
 
 
 class Reference(types.CPointer):  # type: ignore[misc]
@@ -84,57 +81,56 @@ def _from_box(reference: Any, box: Any, call: Any) -> Any:
     return NativeValue(call.builder.bitcast(address, call.context.get_value_type(reference)))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _store(_: Any, address: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = signature.args[1]
-        place = builder.inttoptr(arguments[0], context.get_data_type(kind).as_pointer())
-        context.pack_value(builder, kind, arguments[1], place)
-        return context.get_dummy_value()
-
-    return types.none(types.int64, value), emit
+_LAYOUTS: dict[Any, tuple[Any, struct.Struct]] = {}
 
 
-@kernel
-def _pack(address: int, value: Any) -> None:
-    _store(address, value)
+def _format(kind: Any) -> str:
+    """Return how Numba lays out a type, in the terms of `struct`."""
+    if isinstance(kind, types.Array):
+        return "PPnnP" + "nn" * kind.ndim
+    if isinstance(kind, types.BaseTuple):
+        return f"0q{''.join(map(_format, kind))}0q"
+    return "P" if kind == types.none else str(np.dtype(kind.name).char)
 
 
-_LAYOUTS: dict[Any, tuple[Any, int, Any]] = {}
+def _flatten(table: Any, form: list[Any], words: list[Any]) -> None:
+    """List all that a table's type depends on, and what its `_format` takes."""
+    form += type(table), len(table)
+    for it in table:
+        if isinstance(it, np.ndarray):
+            form += it.dtype, it.ndim, it.flags.num
+            words += 0, 0, it.size, it.itemsize, it.ctypes.data, *it.shape, *it.strides
+        elif isinstance(it, tuple):
+            _flatten(it, form, words)
+        else:
+            form.append(type(it))
+            words.append(0 if it is None else it)
 
 
-def _layout_of(table: Any) -> tuple[Any, int, Any]:
-    """Return a table's reference, its words and its `_pack`. Numba is slow to find those."""
-    if (form := _form(table)) not in _LAYOUTS:
-        kind, context = numba.typeof(table), cpu_target.target_context
-        words = int(context.get_abi_sizeof(context.get_data_type(kind))) // 8 + 1
-        pack: Any = _pack
-        _LAYOUTS[form] = Reference(kind), words, pack.compile((types.int64, kind))
-    return _LAYOUTS[form]
-
-
-def _form(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return type(value), *map(_form, value)
-    if isinstance(value, np.ndarray):
-        return value.dtype, value.ndim, value.flags.num
-    return type(value)
+def _layout_of(table: Any) -> tuple[Any, struct.Struct]:
+    kind, context = numba.typeof(table), cpu_target.target_context
+    layout = struct.Struct(_format(kind))
+    assert layout.size == context.get_abi_sizeof(context.get_data_type(kind)), kind
+    return Reference(kind), layout
 
 
 class Box:
     """A table laid out in memory as kernels read it. It is valid for as long as the box lives."""
 
     def __init__(self, table: Any) -> None:
-        self.kind, words, self._pack = _layout_of(table)
-        self._memory = np.empty(words, np.int64)
+        form: list[Any] = []
+        words: list[Any] = []
+        _flatten(table, form, words)
+        if (key := tuple(form)) not in _LAYOUTS:  # Numba is slow to find a type
+            _LAYOUTS[key] = _layout_of(table)
+        self.table, (self.kind, layout) = table, _LAYOUTS[key]
+        self._memory = np.frombuffer(layout.pack(*words), np.int64).copy()
         self.address = int(self._memory.ctypes.data)
         self._numba_type_ = self.kind  # given to a kernel, it is a reference to its table
-        self.refill(table)
 
-    def refill(self, table: Any) -> None:
-        """Hold another table, whose every part has the type of the last one's."""
-        self.table = table
-        self._pack(self.address, table)
+    def set_last(self, number: int) -> None:
+        """Change a table's last field, which is a whole number."""
+        self.table, self._memory[-1] = self.table._make([*self.table[:-1], number]), number
 
 
 @cache

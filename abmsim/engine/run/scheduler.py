@@ -57,7 +57,7 @@ class Scheduler(Protocol):
 
 def new_scene(population: Population, scratch: Scratch, thread: int = 0) -> Any:
     """Return one thread's scene, as kernels take it."""
-    return Box(Scene(population.people, scratch, population.root, thread))
+    return Box(Scene(population.people, scratch, thread, population.root))
 
 
 class NumbaScheduler:
@@ -96,12 +96,12 @@ class NumbaScheduler:
 
     def _scene_of(self, thread: int) -> Any:
         scene, root = self._scenes[thread], self._population.root
-        if scene is None:
+        if scene is None or scene.table.scratch is not self._scratches[thread]:
             scene = self._scenes[thread] = new_scene(
                 self._population, self._scratches[thread], thread
             )
-        elif scene.table.root != root or scene.table.scratch is not self._scratches[thread]:
-            scene.refill(scene.table._replace(root=root, scratch=self._scratches[thread]))
+        elif scene.table.root != root:
+            scene.set_last(root)
         return scene
 
     @contextmanager
