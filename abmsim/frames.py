@@ -24,10 +24,14 @@ ORIGINS = ("contact", "initial", "imported", "no contact")
 _MOST_PERIODS = 100
 
 
-def all_counts(simulation: Simulation) -> NDArray[np.int64]:
+def all_counts(simulation: Simulation, out: NDArray[np.int64] | None = None) -> NDArray[np.int64]:
     """Return a row for each step: the states, the new infections and the series."""
-    series = (simulation.tally.up_to(name, simulation.step) for name in simulation.scenario.series)
-    return np.column_stack([simulation.counts, *(counts.sum(axis=1) for counts in series)])
+    step, series, first = simulation.step, simulation.scenario.series, simulation.current.size + 1
+    out = np.empty((step + 1, first + len(series)), np.int64) if out is None else out
+    simulation.history.write_counts(out[:, :first])
+    for column, name in enumerate(series, first):
+        out[:, column] = simulation.tally.up_to(name, step).sum(axis=1)
+    return out
 
 
 def counts_frame(

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abmsim import frames
-from abmsim.engine.kernels.layout import EVENT
 from abmsim.engine.run.branching import switch_scenario
 from abmsim.engine.run.simulation import Simulation
 from abmsim.engine.tables.spans import Spans
@@ -126,11 +125,11 @@ class LiveRun:
             return
         if not isinstance(simulation.scenario.space, Plan):
             self.by_setting.update(frames.infections_frame(simulation)["setting"].dropna())
-            simulation.event_log = [np.empty(0, EVENT)]
+            simulation.history.forget_events()
             return
         events = [frames.infections_frame(simulation)], [frames.exposures_frame(simulation)]
         new = building_risk(simulation.scenario, 1, *events)
-        simulation.event_log = [np.empty(0, EVENT)]
+        simulation.history.forget_events()
         if before:
             for table, earlier in ((new.zones, before.zones), (new.hours, before.hours)):
                 table[["infections", "exposure_hours"]] += earlier[["infections", "exposure_hours"]]

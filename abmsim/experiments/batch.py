@@ -35,7 +35,8 @@ def run_batch(
     arm = study.arms[batch.arm]
     if not isinstance(scenario := arm.scenario, Scenario):
         return {"counts": arm.solution.counts}
-    done, in_kernels = 0, study.engine == "numba" and not study.custom
+    done, work = 0, study.work(batch)
+    in_kernels = study.engine == "numba" and not study.custom
     take_all_steps = Simulation.finish if in_kernels else partial(_step_as_a_model, study)
     is_reused = in_kernels and can_start_again(scenario)
 
@@ -44,8 +45,8 @@ def run_batch(
 
     def finished(simulation: Simulation) -> Simulation:
         nonlocal done
-        progress(done, study.work(batch))
-        take_all_steps(simulation, lambda step, _: progress(done + step, study.work(batch)))
+        progress(done, work)
+        take_all_steps(simulation, lambda step, _: progress(done + step, work))
         done += arm.steps + 1
         return simulation
 
@@ -56,7 +57,7 @@ def run_batch(
     spare: Simulation | None = None
     for run in range(batch.first_run, batch.first_run + batch.runs):
         simulation = finished(spare.start(run) if spare else started(scenario, run, study.record))
-        counts[run - batch.first_run] = frames.all_counts(simulation)
+        frames.all_counts(simulation, counts[run - batch.first_run])
         for name, parts in logs.items():
             parts.append(_LOGS[name](simulation))
         spare = simulation if is_reused else None

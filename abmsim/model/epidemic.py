@@ -125,7 +125,7 @@ class EpidemicModel(MesaFace):
         """Return how many are now in a state or named total, or the last step's of a series."""
         simulation = self._simulation
         if name == "new_infections":
-            return int(simulation.history[-1][-1, -1])
+            return simulation.history.infections(1)
         states, scenario = simulation.scenario.states, simulation.scenario
         if not scenario.is_count(name):
             if name in scenario.series_names:

@@ -88,8 +88,8 @@ class Turn:
     def _go_to_zone(self, zone: int) -> None:
         body, building, side = self._body, self._building, 1 << self._building.walls.shift
         place = body.one_of(int(building.areas[self._part, zone]), Purpose.PLACE)
-        tile = int(building.places[building.first_place[self._part, zone] + place])
-        line, column = divmod(tile, building.parts.shape[1])
+        tile = building.first_place[self._part, zone] + place
+        line, column = building.lines.item(tile), building.columns.item(tile)
         x, y = (body.one_of(side, axis) for axis in (Purpose.X, Purpose.Y))
         body.go_to((column * side + x, line * side + y))
         self._change_zone(zone)

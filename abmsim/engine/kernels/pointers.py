@@ -87,7 +87,7 @@ _LAYOUTS: dict[Any, tuple[Any, struct.Struct]] = {}
 def _format(kind: Any) -> str:
     """Return how Numba lays out a type, in the terms of `struct`."""
     if isinstance(kind, types.Array):
-        return "PPnnP" + "nn" * kind.ndim
+        return "PPnnP" + "nn" * int(kind.ndim)
     if isinstance(kind, types.BaseTuple):
         return f"0q{''.join(map(_format, kind))}0q"
     return "P" if kind == types.none else str(np.dtype(kind.name).char)

@@ -1,7 +1,7 @@
 """What a response sees of a run between two steps, and what it can do there."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
@@ -88,6 +88,7 @@ class Moment:
         self.run, self.step, self._tally = run, step, tally
         self.scenario, self.population, self.notebook = run.scenario, run.population, run.notebook
         self.tables, self.values, self.scene = run.tables, run.values, run.scene
+        self.kept = self.tables.kept
         self._active = self.prepared(_active_by_name)
         self.positives: Rows = _NOBODY
         self.slot = NONE
@@ -194,14 +195,6 @@ class Moment:
             column = self.population.column(policy.priority)
             values = column.values[column.codes[rows]]
         return [np.nan_to_num(values * (-1 if policy.first == "highest" else 1), nan=math.inf)]
-
-    def kept(self, key: Hashable, make: Callable[[], V]) -> V:
-        """Return something that stays as it is until a policy or a trait changes."""
-        known = self.tables.derived
-        if key not in known:
-            known[key] = make()
-        found: V = known[key]
-        return found
 
     def prepared(self, make: Callable[["Moment"], V]) -> V:
         """Return what a function makes of the tables in force, which is `kept`."""

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from abmsim import __version__
 from abmsim.engine.kernels.layout import EVENT, INFECTION, NONE, record
 from abmsim.engine.responses import recall
+from abmsim.engine.run.history import History
 from abmsim.engine.run.simulation import Simulation
 from abmsim.engine.tables.by_age import ByAge
 from abmsim.engine.tables.policy import Active, Policy
@@ -95,7 +96,7 @@ def write_checkpoint(simulation: Simulation, file: Path | IO[bytes], extras: Any
         **{key: getattr(simulation, key) for key in ("seed", "run", "step", "record")},
         "ledger": simulation.notebook.ledger,
         "notes": {part: list(arrays) for part, arrays in _notes(simulation).items()},
-        "uncounted_infections": simulation.uncounted_infections,
+        "uncounted_infections": simulation.history.uncounted_infections,
         "triggered": simulation.policy.triggered,
         "in_force": simulation.in_force,
         "extras": extras,
@@ -220,12 +221,13 @@ def _restore(simulation: Simulation, header: dict[str, Any], archive: zipfile.Zi
     if not _is_sound(simulation):
         raise ValueError("an agent is outside the space or the states")
     simulation.step = int(header["step"])
-    simulation.history = [stored("counts", np.int64, (simulation.step + 1, states + 1))]
+    counts = stored("counts", np.int64, (simulation.step + 1, states + 1))
+    simulation.history = History(population.people, counts)
     events = stored("events", _FIRST_EVENT if is_first_format else EVENT, None)
     events = _with_settings(events) if is_first_format else events
-    simulation.event_log = [_renumbered(events, population.rows)]
+    simulation.history.add_events(_renumbered(events, population.rows))
     simulation.current = np.bincount(population.people.state, minlength=states)
-    simulation.uncounted_infections = int(header["uncounted_infections"])
+    simulation.history.uncounted_infections = int(header["uncounted_infections"])
     simulation.notebook.ledger = {name: float(left) for name, left in header["ledger"].items()}
     in_force = tuple(
         Active(

@@ -10,8 +10,8 @@ from abmsim.engine.run.turnover import steps_in_a_turn
 from abmsim.scenario.schema import Scenario
 
 
-def restless_states(scenario: Scenario) -> NDArray[np.int64] | None:
-    """Return 1 for each state that infects, or is left with no contact; else 0.
+def ending_of(scenario: Scenario) -> Watch | None:
+    """Return a watch on the states that infect, or are left with no contact.
 
     With those empty, the run is over. Return None where more than people's states can go on:
     policies, births, the air, or the repeat of a run that fitted.
@@ -22,9 +22,10 @@ def restless_states(scenario: Scenario) -> NDArray[np.int64] | None:
         return None
     left_alone = (edge.source for edge in scenario.edges if not edge.transition.contact)
     restless = {*scenario.infectious, *left_alone}
-    return np.array([state in restless for state in scenario.states], np.int64)
+    weights = np.array([[state in restless for state in scenario.states]], np.int64)
+    return Watch(weights, np.array([[1, math.inf]]))
 
 
-def until_empty(states: NDArray[np.int64]) -> Watch:
-    """Return the watch that ends a call of the kernels once nobody is in some states."""
-    return Watch(states[np.newaxis], np.array([[1, math.inf]]))
+def is_over(ending: Watch | None, counts: NDArray[np.int64]) -> bool:
+    """Return whether nobody is in those states."""
+    return ending is not None and not ending.weights.dot(counts).item()

@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels import layout
 from abmsim.engine.kernels.entering import NOT_COUNTED, enter_states
-from abmsim.engine.kernels.layout import IMPORTED, NONE, Bytes, Records
+from abmsim.engine.kernels.layout import IMPORTED, NONE, Bytes, Records, Watch
 from abmsim.engine.kernels.random import run_key
 from abmsim.engine.responses import order as responses
 from abmsim.engine.responses.beds import move_people
 from abmsim.engine.responses.moment import Moment
 from abmsim.engine.responses.notebook import Notebook
 from abmsim.engine.responses.recall import needs_sources
-from abmsim.engine.run.ending import restless_states, until_empty
+from abmsim.engine.run.ending import ending_of, is_over
+from abmsim.engine.run.history import History
 from abmsim.engine.run.memory import require_room
 from abmsim.engine.run.scheduler import NumbaScheduler, Order, Scheduler
 from abmsim.engine.run.tally import STATES, Tally
@@ -57,6 +58,7 @@ class Simulation:
         current: How many agents are in each state now.
         settings: Its routes of infection, by name.
         values: The parameters and traits in force.
+        history: Its counts and events so far.
         notebook: What its responses remember, and `tally` what it counts besides the states.
     """
 
@@ -96,10 +98,11 @@ class Simulation:
         self.policy, self.notebook = Policy(scenario), Notebook(self.population.size)
         self.tally = Tally.of(scenario, self.population)
         self.current = np.array(scenario.initial_counts, np.int64)
-        self.uncounted_infections, self._steps_ahead = 0, 1
-        self._restless: NDArray[np.int64] | None = None
-        self.history = [np.append(self.current, 0)[np.newaxis]]
-        self.event_log = [np.empty(0, layout.EVENT)]
+        self.history = History(
+            self.population.people, np.array([[*scenario.initial_counts, 0]], np.int64)
+        )
+        self._steps_ahead = 1
+        self._ending: Watch | None = None
         if self._is_stale:
             self.impose(self.policy.in_force(0, self.current, by_place=self._by_place))
         for rows, states in self.population.initial_states(scenario):
@@ -110,7 +113,7 @@ class Simulation:
             setting.settle(self._tables.boxes[name], self.scene)
         if self.record:
             infected = self._infected(self.population.people.state)
-            self._log(np.flatnonzero(infected), layout.INFECTION, IMPORTED)
+            self.history.record(0, np.flatnonzero(infected), layout.INFECTION, IMPORTED)
         if self.in_force:  # the start may have more in a ward than it holds
             with self._within_the_last_step():
                 nobody = np.empty(0, np.int64)
@@ -174,17 +177,12 @@ class Simulation:
     @property
     def counts(self) -> NDArray[np.int64]:
         """A row for each step from 0: the count of each state, then the new infections."""
-        if len(self.history) > 1:
-            self.history = [np.concatenate(self.history)]
-        return self.history[0]
+        return self.history.counts
 
     @property
     def events(self) -> Records:
         """All that was recorded so far, by step and agent, and then as it happened."""
-        events = np.concatenate(self.event_log)
-        order = np.lexsort((self.population.people.ids[events["row"]], events["step"]))
-        self.event_log = [events[order]]
-        return self.event_log[0]
+        return self.history.events
 
     def advance(self, steps: int, progress: Progress = silent) -> None:
         """Take `steps` more steps."""
@@ -193,7 +191,7 @@ class Simulation:
             raise InputError(f"{self.scenario.name}: the limit is {limits.STEPS:,} steps.")
         batch = max(1, _FIRST_AGENT_STEPS // self.population.size)
         with self._kernels.at_work(steps):
-            while self.step < end and not self._is_over():
+            while self.step < end and not is_over(self._ending, self.current):
                 began, before = time.perf_counter(), self.step
                 self._take_steps(min(batch, end - self.step))
                 pace = (self.step - before) / max(time.perf_counter() - began, 1e-6)
@@ -203,14 +201,11 @@ class Simulation:
     def finish(self, progress: Progress = silent) -> None:
         """Count to the last step. Once the counts cannot change, nobody is moved any more."""
         steps = self.scenario.step_count
-        self._restless = restless_states(self.scenario)
+        self._ending = self.tables.kept(ending_of, lambda: ending_of(self.scenario))
         self.advance(steps - self.step, progress)
         if self.step < steps:
-            self.history.append(np.tile(np.append(self.current, 0), (steps - self.step, 1)))
+            self.history.add_still_steps(self.current, steps - self.step)
         self.step = steps
-
-    def _is_over(self) -> bool:
-        return self._restless is not None and not self._restless @ self.current
 
     def _take_steps(self, most: int) -> None:
         step = self.step + 1
@@ -256,18 +251,16 @@ class Simulation:
         tables, step, scene = self.tables, self.step + 1, self.scene
         for name, setting in self.settings.items():
             setting.resume(tables.boxes[name], scene)
-        watch = self.policy.watch(step) if self._restless is None else until_empty(self._restless)
+        watch = self._ending or self.policy.watch(step)
         order = Order(
             tables, step, self.current, most, watch, most_events if tables.logs_events else None
         )
         counts, events = self._scheduler.take_steps(order)
         self.step += len(counts)
         self.current = counts[-1, :-1].copy()
-        counts[0, -1] += self.uncounted_infections
-        self.uncounted_infections = 0
-        self.history.append(counts)
-        if self.record and (is_kept := events["kind"] < layout.REQUEST).any():
-            self.event_log.append(events[is_kept])
+        self.history.add_steps(counts)
+        if self.record:
+            self.history.add_events(events)
         for active in self.in_force if self.scenario.daily_costs else ():
             if (series := in_force_series(active.name)) in self.scenario.daily_costs:
                 self.tally.up_to(series, self.step)[step:, 0] = 1
@@ -283,15 +276,11 @@ class Simulation:
             yield
         finally:
             self._steps_ahead = 1
-        self.history[-1][-1, :-1] = self.current
-        self.history[-1][-1, -1] += self.uncounted_infections * (self.step > 0)
-        self.uncounted_infections = 0
+        self.history.correct_last_step(self.current, has_infections=self.step > 0)
 
     def _recent(self, series: str, steps: int) -> float:
         if series == NEW_INFECTIONS:
-            return float(
-                np.concatenate([it[-steps:, -1] for it in self.history[-steps:]])[-steps:].sum()
-            )
+            return self.history.infections(steps)
         return float(self.tally.up_to(series, self.step)[-steps:].sum())
 
     def _by_place(self, states: list[int], series: tuple[str, int] | None) -> NDArray[Any]:
@@ -311,14 +300,14 @@ class Simulation:
             return
         old = self.population.people.state[rows]
         changes = np.empty(rows.size, layout.EVENT)
-        self.uncounted_infections += self._enter(rows, states, (self.current, changes))
+        self.history.uncounted_infections += self._enter(rows, states, (self.current, changes))
         changes["step"] = step = self.step + self._steps_ahead
         self.tally.note_changes(changes, step)
         if self.record:
             was, now = self._infected(old), self._infected(states)
             met = (np.broadcast_to(it, rows.shape)[now > was] for it in (source, setting))
-            self._log(rows[now > was], layout.INFECTION, *met)
-            self._log(rows[was > now], layout.INFECTION_END)
+            self.history.record(self.step, rows[now > was], layout.INFECTION, *met)
+            self.history.record(self.step, rows[was > now], layout.INFECTION_END)
 
     def _turn_over(self) -> None:
         """Have people age, and those who die of it make way for the newborn."""
@@ -332,28 +321,17 @@ class Simulation:
             tally.note_people(self.step, movers, state[movers], -1)
             turn.take(born)
             tally.note_people(self.step, movers, state[movers])
-            # Whatever ran for the dead starts afresh, even in the same state.
-            state[born], population.people.timers[:, born] = (
-                len(self.scenario.states),
-                layout.STOPPED,
-            )
+            turn.clear(born, self.notebook)
             self._enter(born, states)
-            for notes in (*self.notebook.by_row.values(), *population.quarantine[:3]):
-                notes[..., born if notes.size else born[:0]] = 0
             self.impose(self.in_force)
             move_people(Moment(self, self.step, tally), born[:0], states[:0])
 
     def _enter(self, rows: NDArray[np.int64], states: Bytes, counted: Any = NOT_COUNTED) -> int:
         rules, scene = self._tables.boxed, self.scene
-        return enter_states(rules, scene, rows.astype(np.int32), states, self.step, *counted)
+        return enter_states(
+            rules, scene, rows.astype(np.int32, copy=False), states, self.step, *counted
+        )
 
     def _infected(self, states: Bytes) -> NDArray[np.bool_]:
         roles = self._tables.rules.disease.states["roles"]
         return np.take(roles & layout.INFECTED > 0, states)
-
-    def _log(self, rows: NDArray[Any], kind: int, source: Any = NONE, setting: Any = NONE) -> None:
-        events, people = np.empty(rows.size, layout.EVENT), self.population.people
-        events["step"], events["kind"] = self.step, kind
-        events["row"], events["other"], events["setting"] = rows, source, setting
-        events["x"], events["y"] = (people.x[rows], people.y[rows]) if people.x.size else (0, 0)
-        self.event_log.append(events)

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from abmsim.engine.kernels.layout import STOPPED
 from abmsim.engine.kernels.random import Purpose
+from abmsim.engine.responses.notebook import Notebook
 from abmsim.engine.tables.by_age import AGES, ByAge
 from abmsim.engine.tables.policy import Values
 from abmsim.engine.tables.population import Population
@@ -82,6 +84,13 @@ class Turnover:
         if int(now) > int(now - self._years):
             sites = fill_groups(recipe, codes, int(now))
         population.columns = Columns(recipe, codes, sites)
+
+    def clear(self, born: Rows, notebook: Notebook) -> None:
+        """Stop whatever ran for the dead, and leave their rows in no state."""
+        people, quarantine = self._population.people, self._population.quarantine
+        people.state[born], people.timers[:, born] = len(self._scenario.states), STOPPED
+        for notes in (*notebook.by_row.values(), *quarantine[:3]):
+            notes[..., born if notes.size else born[:0]] = 0
 
     def _follow_bands(self, rows: Rows, before: NDArray[Any]) -> None:
         for name, trait in self._scenario.traits.items():

@@ -22,10 +22,10 @@ def dealt_states(scenario: Scenario, draws: Draws) -> Bytes:
     return np.concatenate([count_reached(thresholds, it) for it in draws()])
 
 
-def count_reached(thresholds: NDArray[Any], values: NDArray[Any]) -> Bytes:
+def count_reached(thresholds: Iterable[float], values: NDArray[Any]) -> Bytes:
     """Return how many of a few thresholds each value has reached, more quickly than by a search."""
     counts = np.zeros(values.size, np.uint8)
-    for threshold in thresholds.astype(values.dtype):
+    for threshold in thresholds:
         counts += (values >= threshold).view(np.uint8)
     return counts
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -159,7 +160,7 @@ class Population:
 
     def initial_states(self, scenario: Scenario) -> Iterator[tuple[NDArray[Any], Bytes]]:
         """Yield rows and the states that they start in, a bounded number at a time."""
-        ends = np.cumsum(scenario.initial_counts)
+        ends = [end for end in accumulate(scenario.initial_counts) if end < self.size]
         listed: Any = None if scenario.roster is None else scenario.roster.states
         if deals_states(scenario):
             listed = dealt_states(
@@ -171,8 +172,11 @@ class Population:
             bring_cases_to(there, self.draws(Purpose.PLACE, rows=there), listed, is_case)
         for rows in self.chunks():
             ids = self.people.ids[rows]
-            states = count_reached(ends[ends < self.size], ids) if listed is None else listed[rows]
-            yield np.arange(rows.start, rows.stop, dtype=np.int32), states.astype(np.uint8)
+            states = count_reached(ends, ids) if listed is None else listed[rows]
+            yield (
+                np.arange(rows.start, rows.stop, dtype=np.int32),
+                states.astype(np.uint8, copy=False),
+            )
 
     def fit_quarantine(self, scenario: Scenario) -> None:
         """Make room for the scenario's isolation policies, keeping what is known of each."""

@@ -1,7 +1,7 @@
 """From a scenario and the policies in force to everything that the kernels read."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from abmsim.engine.tables.viral_load import load_table
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Masks
 from abmsim.scenario.sections.settings import SPACE
+
+V = TypeVar("V")
 
 
 class Tables(NamedTuple):
@@ -47,6 +49,13 @@ class Tables(NamedTuple):
     def of(self, setting: str) -> Any:
         """Return a setting's table."""
         return self.boxes[setting].table
+
+    def kept(self, key: Hashable, make: Callable[[], V]) -> V:
+        """Return something that stays as it is until a policy or a trait changes."""
+        if key not in self.derived:
+            self.derived[key] = make()
+        found: V = self.derived[key]
+        return found
 
 
 def build_tables(

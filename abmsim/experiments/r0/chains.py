@@ -88,7 +88,7 @@ class _Chains:
             ended = events["row"][events["kind"] == INFECTION_END].astype(np.int64)
             self._ended |= {row: self._cases.pop(row) for row in ended.tolist()}
             self._rest(ended)
-            simulation.history, simulation.event_log = simulation.history[-1:], []
+            simulation.history.forget()
         return self._tallies
 
     def _weight(self, chain: int, row: int, at_once: int) -> float:

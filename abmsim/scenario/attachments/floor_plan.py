@@ -67,9 +67,9 @@ class FloorPlan:
 
     @cached_property
     def places(self) -> NDArray[np.int32]:
-        """The flat index of each open tile, in the order of `areas`."""
+        """The line and the column of each open tile, by [axis, tile], in the order of `areas`."""
         order = np.argsort(self._cells(), kind="stable")
-        return np.flatnonzero(self.tiles != WALL)[order].astype(np.int32)
+        return np.array([it[order] for it in np.nonzero(self.tiles != WALL)], np.int32)
 
     @cached_property
     def clearance(self) -> NDArray[np.uint8]:

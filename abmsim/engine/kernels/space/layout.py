@@ -74,9 +74,10 @@ class Building(NamedTuple):
     walls: Walls
     box: tuple[int, int, int, int]  # left, right, bottom and top of the floor
     parts: NDArray[np.int32]
-    areas: NDArray[np.int64]  # [part, zone]: how many of `places`, from `first_place` on
+    areas: NDArray[np.int64]  # [part, zone]: how many tiles, from `first_place` on
     first_place: NDArray[np.int64]
-    places: NDArray[np.int32]
+    lines: NDArray[np.int32]  # of the open tiles
+    columns: NDArray[np.int32]
     weights: NDArray[np.float64]
     capacity: NDArray[np.int32]
     homes: Bytes

@@ -84,10 +84,10 @@ def _go_to_zone(
     building: Building, people: People, row: int, part: int, zone: int, key: int
 ) -> None:
     at, cell, shift = uint64(row), (uint64(part), uint64(zone)), building.walls.shift
-    agent, columns = people.ids[at], uint32(building.parts.shape[1])
+    agent = people.ids[at]
     place = below(draw(subkey(key, Purpose.PLACE.value), agent), building.areas[cell])
-    tile = uint32(building.places[uint64(building.first_place[cell] + place)])
-    line, column = int64(tile // columns), int64(tile % columns)
+    tile = uint64(building.first_place[cell] + place)
+    line, column = building.lines[tile], building.columns[tile]
     people.x[at] = (column << shift) + below(draw(subkey(key, Purpose.X.value), agent), 1 << shift)
     people.y[at] = (line << shift) + below(draw(subkey(key, Purpose.Y.value), agent), 1 << shift)
     _change_zone(building, people, row, zone)

@@ -17,6 +17,7 @@ from abmsim.engine.kernels.space.timetable import move_in_building, steps_closed
 
 _FIRST_TIMETABLE = named_purpose("first timetable", "")
 _LEAST_STRENGTH = 2.0**-150  # up to here, 32 bits hold a 0
+_FEW = 32  # to stop early pays only with so many more sources than bins
 _MARGIN = 1e-9  # for rounding
 
 
@@ -111,7 +112,7 @@ def _read(
             cohort.reading[j] *= is_marked(sources.shared, bin_)
         return
     most, weight = math.inf if each else table.strongest[scene.thread, 0], scene.scratch.weights[0]
-    may_stop = use != IN_FULL and count_sources(spans) > space.bins  # it pays only in a crowd
+    may_stop = use != IN_FULL and count_sources(spans) > space.bins + _FEW
     for j in range(size):
         if cohort.reading[j]:
             row = int(int64(cohort.row[j]))

@@ -53,15 +53,15 @@ class Homes(NamedTuple):
 def homes_of(scenario: Scenario) -> Homes:
     """Return what is the same in every run."""
     plan, zones = scenario.floor_plan, _homes(scenario)
-    zone_of_place = plan.tiles.ravel()[plan.places]
+    lines, columns = plan.places
+    zone_of_place = plan.tiles[lines, columns]
     order = np.argsort(zone_of_place, kind="stable") if scenario.groups else slice(None)
     areas = np.bincount(zone_of_place, minlength=ANYWHERE + 1)
-    firsts, areas[ANYWHERE] = areas.cumsum() - areas, plan.places.size
+    firsts, areas[ANYWHERE] = areas.cumsum() - areas, lines.size
     firsts[ANYWHERE] = 0
     sizes = scenario.group_sizes if scenario.groups else [scenario.population]
     groups = np.arange(zones.size, dtype=np.uint8).repeat(sizes)
-    tiles = np.divmod(plan.places[order], plan.tiles.shape[1])
-    return Homes(zones, firsts[zones], areas[zones], *tiles, groups)
+    return Homes(zones, firsts[zones], areas[zones], lines[order], columns[order], groups)
 
 
 def new_occupants(scenario: Scenario) -> layout.Occupants:
@@ -104,7 +104,8 @@ def building_table(
         parts=plan.parts,
         areas=plan.areas,
         first_place=plan.areas.cumsum().reshape(plan.areas.shape) - plan.areas,
-        places=plan.places,
+        lines=plan.places[0],
+        columns=plan.places[1],
         weights=_weights(scenario, values),
         capacity=capacity,
         homes=_homes(scenario),

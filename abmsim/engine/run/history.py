@@ -1,0 +1,88 @@
+"""What has happened in a run: a row of counts for each step, and the recorded events."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abmsim.engine.kernels.layout import EVENT, NONE, REQUEST, People, Records
+
+Counts = NDArray[np.int64]
+
+
+class History:
+    """It grows in parts, which are joined only when they are read.
+
+    Attributes:
+        uncounted_infections: Those made between steps, which the next row will have.
+    """
+
+    def __init__(self, people: People, counts: Counts) -> None:
+        """Start from some rows: the count of each state, and then the new infections."""
+        self._people, self._counts = people, [counts]
+        self._events: list[Records] = []
+        self.uncounted_infections = 0
+
+    @property
+    def counts(self) -> Counts:
+        """A row for each step from 0."""
+        if len(self._counts) > 1:
+            self._counts = [np.concatenate(self._counts)]
+        return self._counts[0]
+
+    def write_counts(self, out: Counts) -> None:
+        """Copy those rows."""
+        np.concatenate(self._counts, out=out)
+
+    def infections(self, steps: int) -> int:
+        """Return the new infections of the last steps."""
+        parts = [it[-steps:, -1] for it in self._counts[-steps:]]
+        return int(np.concatenate(parts)[-steps:].sum())
+
+    def add_steps(self, counts: Counts) -> None:
+        """Add the rows of some steps."""
+        counts[0, -1] += self.uncounted_infections
+        self.uncounted_infections = 0
+        self._counts.append(counts)
+
+    def add_still_steps(self, current: Counts, steps: int) -> None:
+        """Add so many in which nothing changes."""
+        self._counts.append(np.zeros((steps, current.size + 1), np.int64))
+        self._counts[-1][:, :-1] = current
+
+    def correct_last_step(self, current: Counts, *, has_infections: bool) -> None:
+        """Have the last row show the changes that were made since."""
+        last = self._counts[-1][-1]
+        last[:-1] = current
+        last[-1] += self.uncounted_infections * has_infections
+        self.uncounted_infections = 0
+
+    @property
+    def events(self) -> Records:
+        """All that was recorded so far, by step and agent, and then as it happened."""
+        events = np.concatenate([np.empty(0, EVENT), *self._events])
+        self._events = [events[np.lexsort((self._people.ids[events["row"]], events["step"]))]]
+        return self._events[0]
+
+    def add_events(self, events: Records) -> None:
+        """Record those of some events that users can ask for."""
+        if (is_kept := events["kind"] < REQUEST).any():
+            self._events.append(events[is_kept])
+
+    def record(
+        self, step: int, rows: NDArray[Any], kind: int, source: Any = NONE, setting: Any = NONE
+    ) -> None:
+        """Record an event for each of some rows."""
+        events, people = np.empty(rows.size, EVENT), self._people
+        events["step"], events["kind"] = step, kind
+        events["row"], events["other"], events["setting"] = rows, source, setting
+        events["x"], events["y"] = (people.x[rows], people.y[rows]) if people.x.size else (0, 0)
+        self._events.append(events)
+
+    def forget_events(self) -> None:
+        """Drop the events, so that a long run does not grow."""
+        self._events = []
+
+    def forget(self) -> None:
+        """Drop all but the latest counts as well."""
+        self._counts, self._events = self._counts[-1:], []
