@@ -1,9 +1,10 @@
 """What starts and stops when an agent enters a state."""
 
 import numpy as np
-from numpy import int64, uint32
+from numpy import int64, uint8, uint32
 from numpy.typing import NDArray
 
+from abmsim.engine.kernels.blocks import pick_flagged
 from abmsim.engine.kernels.events import log_events
 from abmsim.engine.kernels.jit import kernel, loop
 from abmsim.engine.kernels.layout import (
@@ -59,6 +60,22 @@ def enter(
 
 
 @kernel
+def begin_states(rules: Rules, scene: Scene) -> None:
+    """Start the timers and loads of the states that agents have been dealt."""
+    people, scratch, states = scene.people, scene.scratch, rules.disease.states
+    for state in range(states.size - 1):
+        has_any = states[state]["timers"] or states[state]["roles"] & LOADED
+        for start in range(0, people.state.size if has_any else 0, scratch.draws.size):
+            block = people.state[start : start + scratch.draws.size]
+            for i in range(block.size):
+                scratch.flags[i] = block[i] == uint8(state)
+            rows = scratch.picked[: pick_flagged(scratch.flags, block.size, scratch.picked)]
+            for k in range(rows.size):
+                rows[k] += start
+            enter(rules, people, rows, (states.size - 1, state), scene.root, int(int64(0)))
+
+
+@kernel
 def enter_states(
     rules: Rules,
     scene: Scene,
@@ -68,7 +85,7 @@ def enter_states(
     counts: NDArray[np.int64],
     changes: Records,
 ) -> int:
-    """Put agents in states from outside a step: at the start, or by a policy or the user.
+    """Put agents in states from outside a step: by a policy, a birth or the user.
 
     Keep the `counts` of the states and log the `changes`, unless those are empty. Return the new
     infections.

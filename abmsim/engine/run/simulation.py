@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels import layout
-from abmsim.engine.kernels.entering import NOT_COUNTED, enter_states
+from abmsim.engine.kernels.entering import NOT_COUNTED, begin_states, enter_states
 from abmsim.engine.kernels.layout import IMPORTED, NONE, Bytes, Records, Watch
 from abmsim.engine.kernels.random import run_key
 from abmsim.engine.responses import order as responses
@@ -105,9 +105,9 @@ class Simulation:
         self._ending: Watch | None = None
         if self._is_stale:
             self.impose(self.policy.in_force(0, self.current, by_place=self._by_place))
-        for rows, states in self.population.initial_states(scenario):
-            self._enter(rows, states)
-            self.tally.note_start(rows, states)
+        self.population.deal_states(scenario)
+        begin_states(self._tables.boxed, self.scene)
+        self.tally.note_start(self.population)
         start_timers(scenario, self.population, self.values)
         for name, setting in self.settings.items():
             setting.settle(self._tables.boxes[name], self.scene)
@@ -328,9 +328,7 @@ class Simulation:
 
     def _enter(self, rows: NDArray[np.int64], states: Bytes, counted: Any = NOT_COUNTED) -> int:
         rules, scene = self._tables.boxed, self.scene
-        return enter_states(
-            rules, scene, rows.astype(np.int32, copy=False), states, self.step, *counted
-        )
+        return enter_states(rules, scene, rows.astype(np.int32), states, self.step, *counted)
 
     def _infected(self, states: Bytes) -> NDArray[np.bool_]:
         roles = self._tables.rules.disease.states["roles"]

@@ -91,11 +91,13 @@ class Tally:
         if self.by_place is not None:
             self.by_place.count(step, name, rows)
 
-    def note_start(self, rows: Rows, states: Bytes) -> None:
+    def note_start(self, population: Population) -> None:
         """Take in who starts in which state."""
-        self.note_people(0, rows, states)
-        if self.by_place is not None:
-            self.by_place.count(0, FIRST_CASES, rows[self._is_case[states]])
+        for some in population.chunks() if self.split or self.by_place else ():
+            rows, states = np.arange(some.start, some.stop), population.people.state[some]
+            self.note_people(0, rows, states)
+            if self.by_place is not None:
+                self.by_place.count(0, FIRST_CASES, rows[self._is_case[states]])
 
     def note_people(self, step: int, rows: Rows, states: Bytes, amount: int = 1) -> None:
         """Take in who joins their group, in which state; or with -1, who leaves it."""

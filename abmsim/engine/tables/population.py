@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.blocks import look_up_all
-from abmsim.engine.kernels.layout import ISOLATED, STOPPED, Bytes, Loads, People, Quarantine
+from abmsim.engine.kernels.layout import ISOLATED, STOPPED, Loads, People, Quarantine
 from abmsim.engine.kernels.random import Purpose, named_purpose, sort_by_draw, stream, uniforms
 from abmsim.engine.tables.by_age import ByAge
 from abmsim.engine.tables.dealing import bring_cases_to, count_reached, dealt_states
@@ -158,8 +158,8 @@ class Population:
             self.root if step else self.first_root, step, purpose, self.people.ids[rows]
         )
 
-    def initial_states(self, scenario: Scenario) -> Iterator[tuple[NDArray[Any], Bytes]]:
-        """Yield rows and the states that they start in, a bounded number at a time."""
+    def deal_states(self, scenario: Scenario) -> None:
+        """Put everybody in their first state, with no timer running yet."""
         ends = [end for end in accumulate(scenario.initial_counts) if end < self.size]
         listed: Any = None if scenario.roster is None else scenario.roster.states
         if deals_states(scenario):
@@ -171,12 +171,8 @@ class Population:
             is_case = looked_up(np.isin(scenario.states, list(scenario.carrying_states)), listed)
             bring_cases_to(there, self.draws(Purpose.PLACE, rows=there), listed, is_case)
         for rows in self.chunks():
-            ids = self.people.ids[rows]
-            states = count_reached(ends, ids) if listed is None else listed[rows]
-            yield (
-                np.arange(rows.start, rows.stop, dtype=np.int32),
-                states.astype(np.uint8, copy=False),
-            )
+            states = count_reached(ends, self.people.ids[rows]) if listed is None else listed[rows]
+            self.people.state[rows] = states
 
     def fit_quarantine(self, scenario: Scenario) -> None:
         """Make room for the scenario's isolation policies, keeping what is known of each."""

@@ -11,9 +11,9 @@ from abmsim.engine.kernels.contract import Spans, Verbs, any_exposure
 from abmsim.engine.kernels.jit import verb
 from abmsim.engine.kernels.layout import NONE, Bytes, Scene
 from abmsim.engine.kernels.random import UNIT, draw, id_of, source_key
-from abmsim.engine.kernels.settings.listing import list_sources
 from abmsim.engine.kernels.settings.pools import (
     Pools,
+    collect_in_pools,
     draw_source,
     fill_pools,
     own_deposit,
@@ -36,7 +36,7 @@ class Groups(NamedTuple):
 
 @verb
 def _collect(table: Groups, scene: Scene, count: int, at: int) -> int:
-    return list_sources(table.pools.listed, table.pools.of, scene, count, at)
+    return collect_in_pools(table.pools, scene, count, at)
 
 
 @verb

@@ -14,9 +14,9 @@ from abmsim.engine.kernels.contract import Spans, Verbs
 from abmsim.engine.kernels.jit import inline, verb
 from abmsim.engine.kernels.layout import Bytes, Scene
 from abmsim.engine.kernels.random import UNIT, draw, id_of, source_key, subkey
-from abmsim.engine.kernels.settings.listing import list_sources
 from abmsim.engine.kernels.settings.pools import (
     Pools,
+    collect_in_pools,
     draw_source,
     fill_pools,
     own_deposit,
@@ -65,7 +65,7 @@ def _exposure(matrix: Matrix, abroad: Floats, channel: int, pool: int, own: int)
 
 @verb
 def _collect(matrix: Matrix, scene: Scene, count: int, at: int) -> int:
-    return list_sources(matrix.pools.listed, matrix.pools.of, scene, count, at)
+    return collect_in_pools(matrix.pools, scene, count, at)
 
 
 @verb

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels.contract import Spans
 from abmsim.engine.kernels.jit import inline, loop
-from abmsim.engine.kernels.layout import NONE, Records
-from abmsim.engine.kernels.settings.listing import strength_of
+from abmsim.engine.kernels.layout import NONE, Records, Scene
+from abmsim.engine.kernels.settings.listing import list_sources, strength_of
 
 FULL = 2.0**32  # the deposit of a source at full strength
 
@@ -25,6 +25,7 @@ class Pools(NamedTuple):
     of: NDArray[np.int32]  # each row's pool, or NONE; empty if all are in one
     listed: Records
     sums: NDArray[np.int64]  # [channel, pool]
+    parts: NDArray[np.int64]  # the same of each thread's own sources, where pools are few; or empty
     first: NDArray[np.int64]
     filled: NDArray[np.int32]  # how many of its slots each pool uses
     rows: NDArray[np.int32]  # the source in each slot
@@ -56,6 +57,22 @@ def share_of(pools: Pools, thread: int, threads: int) -> tuple[int, int]:
     return min(thread * size, count), min((thread + 1) * size, count)
 
 
+@inline
+def _deposit_of(entry: Any, channel: int) -> int:
+    return int(_amount(entry["strength"]) * (entry["channels"] >> channel & 1))
+
+
+@loop
+def collect_in_pools(pools: Pools, scene: Scene, count: int, at: int) -> int:
+    """Do the verb `collect`. With `parts`, no other thread need read this one's list."""
+    listed = pools.listed[at : list_sources(pools.listed, pools.of, scene, count, at)]
+    for channel in range(pools.parts.shape[1]):
+        part = pools.parts[scene.thread, channel]
+        for k in range(listed.size):
+            part[uint32(listed[k]["pool"])] += _deposit_of(listed[k], channel)
+    return at + listed.size
+
+
 @loop
 def fill_pools(pools: Pools, spans: Spans, thread: int) -> None:
     """Add up the deposits in this thread's pools."""
@@ -68,12 +85,17 @@ def fill_pools(pools: Pools, spans: Spans, thread: int) -> None:
         for k in range(filled.size):
             filled[k] = 0
         for other in range(spans.shape[0]):
+            if pools.parts.size:
+                part = pools.parts[other, channel][low:high]
+                for k in range(part.size):
+                    own[k], part[k] = own[k] + part[k], 0
+                continue
             listed = pools.listed[spans[other, 0] : spans[other, 1]]
             for k in range(listed.size):
                 entry = listed[k]
                 pool = uint32(entry["pool"])
                 if low <= pool < high:
-                    sums[pool] += _amount(entry["strength"]) * (entry["channels"] >> channel & 1)
+                    sums[pool] += _deposit_of(entry, channel)
                     if pools.rows.size:
                         slot = pools.first[pool] + pools.filled[pool]
                         pools.rows[slot], pools.running[channel, slot] = entry["row"], sums[pool]

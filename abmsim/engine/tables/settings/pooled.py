@@ -24,6 +24,8 @@ from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.quantities import evaluate
 
 _POOL_BYTES = 21  # its scale, its rise, its first slot and how many it fills
+_LARGE_POOL = 1024  # people, on average: each thread's part of the sums then takes little memory
+_GAP = 16  # keeps those in separate cache lines
 _MOST_STRENGTH = 2.0**62 / FULL  # in one pool
 
 _Members = tuple[NDArray[np.int32], NDArray[np.int64]]
@@ -48,11 +50,12 @@ class _Pooled(Setting):
                 f"{now.scenario.name}: infectiousness: is too high to add up over "
                 f"{sizes.max():,} people. Lower it, and raise the rate instead."
             )
-        slots = size * now.record
+        slots, has_parts = size * now.record, not now.record and sizes.size * _LARGE_POOL < size
         return Pools(
             of=of,
             listed=self.working("listed", size, LISTED),
             sums=self.working("sums", (now.channels, sizes.size), np.int64),
+            parts=np.zeros((now.threads, now.channels * has_parts, sizes.size + _GAP), np.int64),
             first=(sizes.cumsum() - sizes) if now.record else sizes[:0],
             filled=self.working("filled", sizes.size * now.record, np.int32),
             rows=self.working("rows", slots, np.int32),
