@@ -3,7 +3,9 @@
 from numpy import float32, int64, uint32, uint64
 from numpy.typing import NDArray
 
+from abmsim.engine.kernels.blocks import pick_flagged
 from abmsim.engine.kernels.jit import inline, loop
+from abmsim.engine.kernels.layout import Scratch
 from abmsim.engine.kernels.space.layout import Sources, Space
 
 END = -1  # of a chain
@@ -55,9 +57,8 @@ def chain_start(space: Space, sources: Sources, bucket: int) -> int:
 
 
 @inline
-def _mark(bits: NDArray[uint32], bin_: int, owned: tuple[int, int]) -> None:
-    if owned[0] <= bin_ >> WORD_SHIFT < owned[1]:
-        bits[uint64(bin_ >> WORD_SHIFT)] |= 1 << (bin_ & 31)
+def _mark(bits: NDArray[uint32], bin_: int) -> None:
+    bits[uint64(bin_ >> WORD_SHIFT)] |= 1 << (bin_ & 31)
 
 
 @loop
@@ -70,27 +71,35 @@ def clear(bits: NDArray[uint32], owned: tuple[int, int]) -> None:
 
 @loop
 def index_sources(
-    space: Space, sources: Sources, listed: tuple[int, int], owned: tuple[int, int]
+    space: Space,
+    sources: Sources,
+    listed: tuple[int, int],
+    owned: tuple[int, int],
+    scratch: Scratch,
 ) -> float:
-    """Mark those of the `listed` entries whose bins are in the `owned` words, and chain them.
+    """Mark and chain those of a block of `listed` entries whose bins are in the `owned` words.
 
-    Return the highest strength of them all, or 0 if only their bins are listed.
+    Return the highest strength of those, or 0 if only their bins are listed.
     """
     bins, entries = sources.bins[listed[0] : listed[1]], sources.entries[listed[0] : listed[1]]
-    strongest = float32(0)
-    for k in range(bins.size):
+    strongest, count, has_all = float32(0), bins.size, owned[1] - owned[0] == sources.occupied.size
+    if not has_all:
+        first, words = uint32(owned[0]), uint32(owned[1] - owned[0])
+        for k in range(bins.size):
+            scratch.flags[k] = uint32((bins[k] >> uint32(WORD_SHIFT)) - first) < words
+        count = pick_flagged(scratch.flags, count, scratch.picked)
+    for j in range(count):
+        k = uint32(j if has_all else scratch.picked[j])
         bin_ = int(int64(bins[k]))
         if entries.size:
-            strongest = max(strongest, entries[k]["strength"])
-        if owned[0] <= bin_ >> WORD_SHIFT < owned[1]:
-            if entries.size:
-                bucket = bin_ >> space.bucket_shift
-                entries[k]["next"] = chain_start(space, sources, bucket)
-                sources.heads[uint64(bucket)] = listed[0] + k
-            if sources.shared.size and is_marked(sources.occupied, bin_):
-                _mark(sources.shared, bin_, owned)
-            _mark(sources.occupied, bin_, owned)
+            bucket, strongest = bin_ >> space.bucket_shift, max(strongest, entries[k]["strength"])
+            entries[k]["next"] = chain_start(space, sources, bucket)
+            sources.heads[uint64(bucket)] = listed[0] + k
+        if sources.shared.size and is_marked(sources.occupied, bin_):
+            _mark(sources.shared, bin_)
+        _mark(sources.occupied, bin_)
     for k in range(entries.size if space.reach and space.bins > 1 else 0):
         for bin_ in corner_bins(space, int(int64(entries[k]["x"])), int(int64(entries[k]["y"]))):
-            _mark(sources.reached, bin_, owned)
+            if owned[0] <= bin_ >> WORD_SHIFT < owned[1]:
+                _mark(sources.reached, bin_)
     return float(strongest)

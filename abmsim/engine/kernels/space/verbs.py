@@ -18,6 +18,7 @@ from abmsim.engine.kernels.space.timetable import move_in_building, steps_closed
 _FIRST_TIMETABLE = named_purpose("first timetable", "")
 _LEAST_STRENGTH = 2.0**-150  # up to here, 32 bits hold a 0
 _FEW = 32  # to stop early pays only with so many more sources than bins
+_OF_ITS_SHARE = 1
 _MARGIN = 1e-9  # for rounding
 
 
@@ -44,7 +45,7 @@ def _collect(table: Ground, scene: Scene, count: int, at: int) -> int:
 
 @verb
 def _deposit(table: Ground, scene: Scene, spans: Spans, step: int) -> None:
-    thread, threads = scene.thread, spans.shape[0]
+    thread, threads, scratch = scene.thread, spans.shape[0], scene.scratch
     occupied = table.sources.occupied
     owned = (occupied.size * thread // threads, occupied.size * (thread + 1) // threads)
     clear(occupied, owned)
@@ -53,15 +54,20 @@ def _deposit(table: Ground, scene: Scene, spans: Spans, step: int) -> None:
         clear(table.sources.reached, owned)
     strongest = 0.0 if table.sources.entries.size else 1.0
     for other in range(threads):
-        listed = spans[other, 0], spans[other, 1]
-        strongest = max(strongest, index_sources(table.space, table.sources, listed, owned))
-    table.strongest[thread, 0] = strongest
+        for start in range(spans[other, 0], spans[other, 1], scratch.draws.size):
+            listed = start, min(start + scratch.draws.size, spans[other, 1])
+            most = index_sources(table.space, table.sources, listed, owned, scratch)
+            strongest = max(strongest, most)
+    table.strongest[thread, _OF_ITS_SHARE] = strongest
 
 
 @verb
 def _mix(table: Ground, scene: Scene, spans: Spans) -> float:
-    count = count_sources(spans)
-    return float(table.strongest[scene.thread, 0]) * (count if table.each else min(count, 1))
+    count, strongest = count_sources(spans), 0.0
+    for thread in range(len(spans)):
+        strongest = max(strongest, table.strongest[thread, _OF_ITS_SHARE])
+    table.strongest[scene.thread, 0] = strongest
+    return strongest * (count if table.each else min(count, 1))
 
 
 @verb
