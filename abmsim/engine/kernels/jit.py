@@ -21,9 +21,7 @@ R = TypeVar("R")
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Numba notices a change only in a cached function's own file, so cache names carry all of them.
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-_NUMBA_IS_KNOWN = hasattr(binding.ModulePassManager, "add_sroa_pass") and all(
-    hasattr(JITCodeLibrary, it) for it in ("_finalize_final_module", "_get_module_for_linking")
-)
+_NUMBAS_METHODS = ("_optimize_functions", "_finalize_final_module", "_get_module_for_linking")
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:12]
 
@@ -39,7 +37,8 @@ class _Lean(JITCodeLibrary):  # type: ignore[misc]
 
     def _passes(self) -> Any:
         options = binding.create_pipeline_tuning_options(speed_level=3)
-        options.loop_vectorization, options.loop_unrolling = True, False
+        options.loop_vectorization = True
+        options.loop_unrolling = False  # it takes long, and gains next to nothing
         return binding.create_pass_builder(self._codegen._tm, options)  # noqa: SLF001
 
     def _optimize_functions(self, module: Any) -> None:
@@ -81,7 +80,7 @@ def _pipeline(library: type[_Lean]) -> Any:
             self.state.library.enable_object_caching()
             return super().define_pipelines()
 
-    return Pipeline if _NUMBA_IS_KNOWN else Compiler
+    return Pipeline if all(hasattr(JITCodeLibrary, it) for it in _NUMBAS_METHODS) else Compiler
 
 
 _CALLEE = {"no_cpython_wrapper": True, "pipeline_class": _pipeline(_LinkedOnly), **_OPTIONS}
