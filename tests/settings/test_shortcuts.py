@@ -95,3 +95,21 @@ def test_a_thread_takes_over_no_more_blocks_than_it_can_log():
     with patch("abmsim.engine.run.scheduler.BLOCK", 64):
         run = finished(scenario, threads=16, record=True)  # most wait for a core, and are helped
     assert np.array_equal(np.bincount(run.events["step"]), [0, *[30_000] * 6])
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("kind", ["groups", "matrix"])
+def test_sums_that_threads_add_up_apart_equal_those_of_all_the_sources(kind, threads):
+    rng, size = np.random.default_rng(3), 5000
+    people = pd.DataFrame(
+        {"state": rng.choice(["S", "I"], size), "side": rng.integers(2, size=size)}
+    )
+    own = {"groups": {"contacts": 2}, "matrix": {"bands": [0, 1], "matrix": [[1, 1], [1, 1]]}}[kind]
+    setting = {"kind": kind, "by": "side", "days": {"wednesday": 0}, **own}
+    run = Simulation(declared({"it": setting}, people, transitions=SIS), 1, threads=threads)
+    pools = run.tables.of("it").pools
+    assert pools.parts.size
+    for step in range(1, 10):
+        sources = np.bincount(pools.of[run.population.people.state == 1])
+        run.advance(1)
+        assert step % 7 == 2 or np.array_equal(pools.sums[0], sources * 2**32)

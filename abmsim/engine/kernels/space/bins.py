@@ -89,12 +89,12 @@ def index_sources(
             scratch.flags[k] = uint32((bins[k] >> uint32(WORD_SHIFT)) - first) < words
         count = pick_flagged(scratch.flags, count, scratch.picked)
     for j in range(count):
-        k = uint32(j if has_all else scratch.picked[j])
-        bin_ = int(int64(bins[k]))
+        at = uint32(j if has_all else scratch.picked[j])
+        bin_ = int(int64(bins[at]))
         if entries.size:
-            bucket, strongest = bin_ >> space.bucket_shift, max(strongest, entries[k]["strength"])
-            entries[k]["next"] = chain_start(space, sources, bucket)
-            sources.heads[uint64(bucket)] = listed[0] + k
+            bucket, strongest = bin_ >> space.bucket_shift, max(strongest, entries[at]["strength"])
+            entries[at]["next"] = chain_start(space, sources, bucket)
+            sources.heads[uint64(bucket)] = listed[0] + at
         if sources.shared.size and is_marked(sources.occupied, bin_):
             _mark(sources.shared, bin_)
         _mark(sources.occupied, bin_)
