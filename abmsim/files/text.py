@@ -1,7 +1,9 @@
 """Bytes and text from users' files, in whatever encoding they were saved."""
 
 import codecs
+import logging
 import re
+from functools import lru_cache
 from pathlib import Path
 
 from abmsim.errors import InputError
@@ -16,6 +18,8 @@ _MARKS = (
 )
 _CODE_PAGES = ["cp1256", "cp1251", "cp1250", "cp1252", "cp1253", "cp932", "gb18030", "cp949"]
 _SAMPLE_BYTES = 2**20
+# One with a byte that is not ASCII. No character of those pages has a byte below "0".
+_WORD = re.compile(rb"(?<![0-\xff])[0-\x7f]*+[\x80-\xff][0-\xff]*")
 
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202b\u202c\x1a"))
 """Removes, by `str.translate`, the marks that nobody sees in a cell."""
@@ -40,24 +44,54 @@ def read_bytes(path: Path, limit: int) -> bytes:
 def decode(content: bytes, name: str) -> str:
     """Return `content` as text with Unix line ends. `name` is the file, for messages."""
     try:
-        text = content.decode(_encoding(content))
+        encoding = _unicode_form(content)
+        text = content.decode(encoding) if encoding else _guessed(content, name)
     except UnicodeError:
         raise InputError(f"{name}: is not readable text. Save it as UTF-8.") from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(content: bytes) -> str:
+def _unicode_form(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
     head = content[:4096]
     if head.count(0) > len(head) // 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8" if _is_utf8(content) else None
+
+
+def _is_utf8(content: bytes) -> bool:
     try:
-        content.decode("utf-8")
+        content.decode()
     except UnicodeDecodeError:
-        return _code_page(content)
-    return "utf-8"
+        return False
+    return True
+
+
+def _guessed(content: bytes, name: str) -> str:
+    """Read a legacy code page, or UTF-8 to which words in one were added, and say so."""
+    words = _WORD.findall(content)
+    others = [word for word in words if not _is_utf8(word)]
+    if 2 * len(others) > len(words) and not content.startswith(codecs.BOM_UTF8):
+        page = _code_page(content)
+        text = content.decode(page)
+    else:
+        page = _code_page(b" ".join(others))
+        text = _WORD.sub(
+            lambda it: it[0] if _is_utf8(it[0]) else it[0].decode(page).encode(), content
+        ).decode()
+    if b"\0" not in content:  # or else it is no text at all, and is refused
+        _say(
+            f"{name}: is not all UTF-8, and was taken to be in {page}. It then has "
+            f"{others[0].decode(page, 'replace')[:40]!r}. If that is wrong, save it as UTF-8."
+        )
+    return text
+
+
+@lru_cache(maxsize=256)  # a file may be read many times
+def _say(note: str) -> None:
+    logging.getLogger("abmsim").warning(note)
 
 
 def _code_page(content: bytes) -> str:

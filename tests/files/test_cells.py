@@ -6,6 +6,7 @@ import pytest
 from abmsim import InputError
 from abmsim.files.numbers import parse_numbers
 from abmsim.files.tables import read_rows
+from abmsim.files.text import decode
 
 
 @pytest.mark.parametrize("separator", ",;\t|")
@@ -54,3 +55,20 @@ def test_marks_are_decided_from_the_column(cells, measured, expected):
 def test_unclear_numbers_are_refused(cells):
     with pytest.raises(InputError, match=r"^f: "):
         parse_numbers(cells, "f")
+
+
+@pytest.mark.parametrize("mark", [b"", b"\xef\xbb\xbf"])
+@pytest.mark.parametrize("added", ["Nîmes", "30 °C", "Sète,Béziers"])
+def test_a_line_added_in_a_code_page_leaves_the_utf8_as_it_is(mark, added):
+    kept = "place,note\nZürich,Kraków\n"
+    content = mark + kept.encode() + added.encode("cp1252")
+    assert decode(content, "f") == kept + added
+
+
+def test_a_guessed_code_page_is_said_once_with_a_word_to_check(caplog):
+    for _ in range(2):
+        decode("place,people\nŁódź,1\n".encode("cp1250"), "towns.csv")
+    decode("place,people\nŁódź,1\n".encode(), "clean.csv")
+    (said,) = caplog.messages
+    assert said.startswith("towns.csv: is not all UTF-8, and was taken to be in cp1252.")
+    assert "'£ódŸ'" in said
