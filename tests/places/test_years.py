@@ -12,7 +12,7 @@ from abmsim.engine.run.checkpoint import read_checkpoint, write_checkpoint
 from abmsim.frames import agents_frame, breakdown_frame
 from tests.places.support import COMMUTING, country
 from tests.support import assert_share, counts, finished, scenario
-from tests.town.support import POPULATION, town
+from tests.town.support import POPULATION, SETTINGS, TESTS, town
 
 YEARLY = {"step_length": "0.25 years", "transitions": {}, "initial": {"R": "100%"}}
 
@@ -170,3 +170,21 @@ def test_many_steps_at_a_time_follow_the_terms_as_single_steps_do():
 def test_a_mistake_is_named(changes, message):
     with pytest.raises(InputError, match=message):
         town(changes=changes)
+
+
+@pytest.mark.parametrize("waits_for", ["tests", "tracing"])
+def test_the_newborn_inherit_no_result_and_no_call_from_the_tracers(waits_for):
+    policy = {
+        "tests": TESTS | {"isolation": 9},
+        "tracing": {"kind": "tracing", "look_back": 1, "quarantine": 9, "chance": {"home": 1}},
+    }[waits_for] | {"delay": 2, "settings": list(SETTINGS)}
+    years = YEARLY | {"initial": {"I": "50%", "R": "50%"}, "demography": {"births": 0.2}}
+    model = EpidemicModel(town({"tests": TESTS, waits_for: policy}, **years), rng=1)
+    for _ in range(3):
+        model.step()
+    born = np.array(model.get_array("state") == "S")
+    model.step()
+    present = np.array(model.get_array("present"))
+    assert born.sum() > 20
+    assert not present[~born].all()
+    assert present[born].all()

@@ -29,6 +29,14 @@ class Notebook:
             self.by_row[key] = np.zeros(self._size, kind)
         return self.by_row[key]
 
+    def forget(self, rows: NDArray[Any], agents: NDArray[Any]) -> None:
+        """Drop all that is noted of some rows, and all that is booked for their agents."""
+        for notes in self.by_row.values():
+            notes[..., rows] = 0
+        for key, booked in self.others.items():
+            if isinstance(key[-1], int):  # the step of a booking
+                self.others[key] = booked[~np.isin(booked, agents)]
+
     def book(self, key: Key, step: int, agents: NDArray[Any]) -> None:
         """Note that something is due to some agents in a step."""
         if agents.size:

@@ -89,7 +89,8 @@ class Turnover:
         """Stop whatever ran for the dead, and leave their rows in no state."""
         people, quarantine = self._population.people, self._population.quarantine
         people.state[born], people.timers[:, born] = len(self._scenario.states), STOPPED
-        for notes in (*notebook.by_row.values(), *quarantine[:3]):
+        notebook.forget(born, people.ids[born])
+        for notes in quarantine[:3]:
             notes[..., born if notes.size else born[:0]] = 0
 
     def _follow_bands(self, rows: Rows, before: NDArray[Any]) -> None:
