@@ -11,7 +11,8 @@ from abmsim.diagnosis.sample import Sample
 from abmsim.diagnosis.stays import Stay, stay
 from abmsim.equations.mean_field.reproduction_number import reproduction_number
 from abmsim.errors import InputError
-from abmsim.scenario.schema import Edge, Scenario
+from abmsim.scenario.implications import Edge
+from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.quantities import evaluate, split_unit
 from abmsim.scenario.sections.settings import SPACE
 from abmsim.wording import amount, amount_of_days

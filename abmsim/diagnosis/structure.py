@@ -12,7 +12,8 @@ from abmsim.diagnosis.town import share_with_a_parent
 from abmsim.engine.tables.policy import Policy, of_kind, values_in_force
 from abmsim.equations.mean_field.exposure import Hazard, chances_of
 from abmsim.equations.mean_field.rules import amount_of
-from abmsim.scenario.schema import Edge, Scenario
+from abmsim.scenario.implications import Edge
+from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.interventions import Change, Doses
 from abmsim.scenario.sections.quantities import evaluate
