@@ -97,11 +97,16 @@ def threads(python, folder):
         "`svisa-ca-figures`": FIGURES,
         "SEIR as `matrix`": workloads.well_mixed_seir("matrix"),
         "SEIR as `mixed`": workloads.well_mixed_seir("mixed"),
-        "`covid-town` of a million": load_agent_scenario("covid-town", MILLION).with_town_of(1),
-        "SIS on a network of a million": workloads.endemic_in("network", 10**6),
+        "SIS on a network": workloads.endemic_in("network", 100_000, steps=200),
+        "The same of a million": workloads.endemic_in("network", 10**6),
+        "`covid-town-tracing`": load_agent_scenario("covid-town-tracing"),
+        "`covid-town`": load_agent_scenario("covid-town"),
+        "`covid-town` of a million": load_agent_scenario("covid-town", MILLION),
+        "`iran` of 4 million": load_agent_scenario("iran", {"population.size": 4 * 10**6}),
     }.items():
-        ways = [partial(rate, scenario, it, 1) for it in (2, 1)] + [partial(rate_of_two, scenario)]
-        two, one, apart = np.median([[way() for way in ways] for _ in range(11)], axis=0)
+        seeded, rounds = scenario.with_town_of(1), 3 if scenario.population > 10**6 else 11
+        ways = [partial(rate, seeded, it, 1) for it in (2, 1)] + [partial(rate_of_two, seeded)]
+        two, one, apart = np.median([[way() for way in ways] for _ in range(rounds)], axis=0)
         times(f"{work}, two threads", two, one, f"one thread (two runs at once: {apart / one:.2f})")
 
 
