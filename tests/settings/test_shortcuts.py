@@ -113,3 +113,14 @@ def test_sums_that_threads_add_up_apart_equal_those_of_all_the_sources(kind, thr
         sources = np.bincount(pools.of[run.population.people.state == 1])
         run.advance(1)
         assert step % 7 == 2 or np.array_equal(pools.sums[0], sources * 2**32)
+
+
+def test_a_closed_day_leaves_nothing_in_the_sums_on_either_engine():
+    mixing = {"all": {"kind": "matrix", "contacts": 1, "days": {"wednesday": 0}}}
+    scenario = declared(mixing, initial={"S": 900, "I": 200}, transitions=SIS, steps=4)
+    plain = EpidemicModel(scenario, rng=1, engine="mesa")
+    plain.run_model()
+    listing = finished(scenario, record=True)  # which adds up its list of sources instead
+    assert np.array_equal(plain.counts["I"], listing.counts[:, 1])
+    assert np.array_equal(finished(scenario).counts, listing.counts)
+    assert listing.counts[3, -1] > 5
