@@ -68,8 +68,8 @@ class Verbs(NamedTuple):
             setting can give each. The ceilings of the states then leave the setting out.
         flag: (start, stop): put in `Scratch.flags` whom of a block to collect, in place of all the
             sources. A setting that keeps its deposits needs only those who may have changed.
-        rest: (step): return for how many steps after this one it stays empty, with nobody moving.
-            Only a setting whose people move in turn, and so on one thread, can have it.
+        rest: (step): return in how many steps after this one it can infect nobody, with nobody
+            moving before the last of them. Only a setting whose people move in turn can have it.
     """
 
     collect: Callable[..., int]

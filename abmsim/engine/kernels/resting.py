@@ -1,4 +1,4 @@
-"""Passing over the steps in which nothing can happen, such as the nights of a building."""
+"""Passing over the steps in which nobody can change state, such as the nights of a building."""
 
 from numpy import int64, uint16
 
@@ -9,21 +9,26 @@ from abmsim.engine.kernels.layout import STOPPED, Rules, Scene
 
 @loop
 def rest_after(rules: Rules, scene: Scene, step: int, most: int) -> int:
-    """Take up to `most` steps in which only timers run and none runs out. Return how many."""
-    settings, timers = rules.mixing.settings, scene.people.timers
-    for index in range(settings.size):
-        setting = settings[index]
-        if not setting["rest"]:
-            return 0
-        most = min(most, contract.rest(setting["rest"], setting["table"], scene, step))
+    """Take up to `most` steps in which people only move, and no timer runs out. Return how many."""
+    only, people = rules.mixing.settings[0], scene.people
+    if rules.mixing.settings.size > 1 or not only["rest"] or rules.isolation.code:
+        return 0
     for state in range(rules.disease.alone.size):
         most *= rules.disease.alone[state] == 0
-    if rules.isolation.code or not most:
-        return 0
-    for timer in range(timers.shape[0]):
-        for row in range(timers.shape[1]):
-            most = min(most, max(int(int64(timers[timer, row])) - 1, 0))
-    for timer in range(timers.shape[0]):
-        for row in range(timers.shape[1]):
-            timers[timer, row] -= uint16(most * (timers[timer, row] != STOPPED))
-    return most
+    for timer in range(len(people.timers)):
+        left, soonest = people.timers[timer], STOPPED
+        for row in range(left.size):
+            soonest = min(soonest, left[row])
+        most = min(most, int(int64(soonest)) - 1)
+    taken = 0
+    while taken < most:
+        more = contract.rest(only["rest"], only["table"], scene, step + taken)
+        if not more:
+            break
+        taken = min(taken + more, most)
+        contract.move(only["move"], only["table"], scene, 0, people.ids.size, step + taken)
+    for timer in range(len(people.timers) if taken else 0):
+        left = people.timers[timer]
+        for row in range(left.size):
+            left[row] -= uint16(taken if left[row] != STOPPED else 0)
+    return taken

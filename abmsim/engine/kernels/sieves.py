@@ -108,7 +108,7 @@ def lifted(ceiling: uint8, rise: uint8) -> uint8:
 
 
 @inline
-def _is_under(top: uint8, ceiling: uint8) -> uint8:
+def is_under(top: uint8, ceiling: uint8) -> uint8:
     """A ceiling of 0 lets no draw through, and one of 255 all."""
     return uint8(uint8(min(top, uint8(254))) < ceiling)
 
@@ -121,7 +121,7 @@ def sieve_by_draw(states: Bytes, scratch: Scratch) -> int:
     """
     tops, flags, picked = scratch.tops, scratch.flags, scratch.picked
     for i in range(states.size):
-        flags[i] = scratch.marks[i] | _is_under(tops[i], flags[i])
+        flags[i] = scratch.marks[i] | is_under(tops[i], flags[i])
     count = pick_flagged(flags, states.size, picked)
     for k in range(count):
         scratch.codes[k] = states[uint32(picked[k])] | _NEAR
@@ -135,8 +135,8 @@ def sieve_by_need(states: Bytes, scratch: Scratch) -> int:
     look_up(scratch.ceilings[0], states, alone)
     for i in range(states.size):
         top, due = tops[i], marks[i]
-        flags[i] = due | _is_under(top, flags[i])
-        marks[i] = states[i] | uint8(_NEEDS_NO_CONTACT if due | _is_under(top, alone[i]) else 0)
+        flags[i] = due | is_under(top, flags[i])
+        marks[i] = states[i] | uint8(_NEEDS_NO_CONTACT if due | is_under(top, alone[i]) else 0)
     return pick_flagged(flags, states.size, scratch.picked)
 
 

@@ -68,6 +68,16 @@ class Occupants(NamedTuple):
     settled_until: NDArray[np.int64]  # one entry: the last step in which all stay where `due`
 
 
+class Lookout(NamedTuple):
+    """What shows that a step can infect nobody."""
+
+    is_kept: bool  # only if people are few, and a contact matters only by its transitions
+    infectious: Bytes  # by state
+    at_risk: Bytes
+    absent: int
+    rise: float  # the most that one source in range adds to a chance, in 256ths
+
+
 class Building(NamedTuple):
     """Zones and timetables. A part is a set of tiles that a person can walk between."""
 
@@ -89,6 +99,7 @@ class Building(NamedTuple):
     kept_home: Bytes
     is_steady: bool  # whether nobody dies or is isolated, so that only the timetable sends people
     who: Occupants
+    lookout: Lookout
 
 
 class Sources(NamedTuple):

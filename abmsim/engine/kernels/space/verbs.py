@@ -1,6 +1,7 @@
 """The space as a setting: sources are deposited in bins, and a person reads those in range."""
 
 import math
+from typing import Any
 
 from numpy import int64, uint32, uint64
 
@@ -12,6 +13,7 @@ from abmsim.engine.kernels.sieves import mark_near
 from abmsim.engine.kernels.space.bins import bin_of, clear, index_sources, is_marked
 from abmsim.engine.kernels.space.contacts import choose_source, exposure_to, find_contacts
 from abmsim.engine.kernels.space.layout import STILL, UNIFORM_OFFSET, WALK, Ground
+from abmsim.engine.kernels.space.lookout import infects_nobody
 from abmsim.engine.kernels.space.movement import flag_movers, jump, move_near_or_far, walk
 from abmsim.engine.kernels.space.timetable import move_in_building, steps_closed
 
@@ -173,8 +175,12 @@ def _move_in_building(table: Ground, scene: Scene, start: int, stop: int, step: 
 
 
 @verb
-def _rest(table: Ground, scene: Scene, step: int) -> int:
-    return steps_closed(table.building, step)  # type: ignore[arg-type]
+def _rest(table: Any, scene: Scene, step: int) -> int:
+    building = table.building
+    closed = steps_closed(building, step)
+    if closed or not building.lookout.is_kept:
+        return closed
+    return int(infects_nobody(building.lookout, table.space, scene, step + 1))
 
 
 def verbs_of(table: Ground) -> Verbs:

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.layout import Bytes
+from abmsim.engine.kernels.blocks import WORD
+from abmsim.engine.kernels.layout import HALTS, WATCHED, Bytes
 from abmsim.engine.kernels.random import Purpose, named_purpose
 from abmsim.engine.kernels.space import layout
 from abmsim.engine.kernels.space.layout import ANYWHERE, OUTSIDE
+from abmsim.engine.tables.personal import strongest_source
 from abmsim.engine.tables.policy import InForce, Values, of_kind
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.setting import Conditions
@@ -18,6 +20,7 @@ from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import HomeShare, Stagger, ZoneLimits
 from abmsim.scenario.sections.plans import AWAY, Appointment, Group, Hours
 from abmsim.scenario.sections.quantities import evaluate, in_steps
+from abmsim.scenario.sections.settings import SPACE
 from abmsim.scenario.sections.spaces import Timetable
 from abmsim.scenario.sections.week import DAY, WEEK
 
@@ -90,7 +93,7 @@ def house_people(
 
 
 def building_table(
-    now: Conditions, population: Population, who: layout.Occupants, side: int
+    now: Conditions, population: Population, who: layout.Occupants, side: int, absent: int
 ) -> layout.Building:
     """Return the building under the policies in force. Its tiles are `side` ticks wide."""
     scenario, in_force, values = now.scenario, now.in_force, now.values
@@ -119,7 +122,15 @@ def building_table(
         kept_home=_kept_home(scenario, in_force, values, population, who.group),
         is_steady=not (scenario.dead or population.quarantine.left.size),
         who=who,
+        lookout=_lookout(now, population.size, absent),
     )
+
+
+def _lookout(now: Conditions, people: int, absent: int) -> layout.Lookout:
+    disease = now.disease
+    is_kept = people <= WORD and not (disease.states["roles"] & (HALTS | WATCHED)).any()
+    rise = now.gain(SPACE) * strongest_source(disease) if is_kept else math.inf
+    return layout.Lookout(is_kept, disease.infectious, now.at_risk, absent, rise)
 
 
 def _capacities(scenario: Scenario, in_force: InForce, values: Values) -> NDArray[np.int32]:

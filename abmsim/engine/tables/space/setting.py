@@ -181,7 +181,8 @@ class FloorPlan(OpenSpace):
         return Walls(plan.tiles, plan.clearance, self.lattice.tile.bit_length() - 1)
 
     def _building(self, now: Conditions, population: Population) -> Building:
-        return building_table(now, population, self.occupants, self.lattice.tile)
+        absent = self.absent(now.scenario)
+        return building_table(now, population, self.occupants, self.lattice.tile, absent)
 
     def settle(self, table: Box, scene: Any) -> None:
         """Send people to where they are due in step 0."""
