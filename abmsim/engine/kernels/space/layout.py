@@ -122,5 +122,5 @@ class Ground(NamedTuple):
     building: Building | None  # with None, the kernels are compiled without walls
     sources: Sources
     each: bool
-    strongest: NDArray[np.float64]  # [thread, 0]: of this step's sources; rows are lines apart
+    strongest: NDArray[np.float64]  # of this step's sources; threads' rows are lines apart
     bins_suffice: bool  # a bin is the range, and any other source in it is as good as all

@@ -20,7 +20,7 @@ from abmsim.engine.kernels.space.timetable import move_in_building, steps_closed
 _FIRST_TIMETABLE = named_purpose("first timetable", "")
 _LEAST_STRENGTH = 2.0**-150  # up to here, 32 bits hold a 0
 _FEW = 32  # to stop early pays only with so many more sources than bins
-_OF_ITS_SHARE = 1
+_OF_ALL, _OF_ITS_SHARE = range(2)  # columns of `Ground.strongest`
 _MARGIN = 1e-9  # for rounding
 
 
@@ -68,7 +68,7 @@ def _mix(table: Ground, scene: Scene, spans: Spans) -> float:
     count, strongest = count_sources(spans), 0.0
     for thread in range(len(spans)):
         strongest = max(strongest, table.strongest[thread, _OF_ITS_SHARE])
-    table.strongest[scene.thread, 0] = strongest
+    table.strongest[scene.thread, _OF_ALL] = strongest
     return strongest * (count if table.each else min(count, 1))
 
 
@@ -119,7 +119,10 @@ def _read(
             bin_ = people.y[at] * space.columns + people.x[at]
             cohort.reading[j] *= is_marked(sources.shared, bin_)
         return
-    most, weight = math.inf if each else table.strongest[scene.thread, 0], scene.scratch.weights[0]
+    most, weight = (
+        math.inf if each else table.strongest[scene.thread, _OF_ALL],
+        scene.scratch.weights[0],
+    )
     may_stop = use != IN_FULL and count_sources(spans) > space.bins + _FEW
     for j in range(size):
         if cohort.reading[j]:

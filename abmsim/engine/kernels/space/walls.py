@@ -39,13 +39,11 @@ def _crosses_no_wall(walls: Walls, x: int, y: int, to_x: int, to_y: int) -> bool
 def in_sight(walls: Walls, x: int, y: int, to_x: int, to_y: int) -> bool:
     """Return whether the straight line from an open point to another touches no wall."""
     column, line = x >> walls.shift, y >> walls.shift
-    to_column, to_line, tiles = (
-        uint64(to_x >> walls.shift),
-        uint64(to_y >> walls.shift),
-        walls.tiles,
-    )
+    to_column, to_line = uint64(to_x >> walls.shift), uint64(to_y >> walls.shift)
+    tiles = walls.tiles
     span = max(abs(int64(to_column) - column), abs(int64(to_line) - line))
     is_open = tiles[to_line, to_column] != WALL
+    # The line to a neighbouring tile can touch only the two tiles that are next to both.
     no_corner = (tiles[uint64(line), to_column] != WALL) & (tiles[to_line, uint64(column)] != WALL)
     if (span < max(walls.clearance[uint64(line), uint64(column)], 2 * no_corner)) | (not is_open):
         return bool(is_open)
