@@ -28,7 +28,7 @@ def all_counts(simulation: Simulation, out: NDArray[np.int64] | None = None) -> 
     """Return a row for each step: the states, the new infections and the series."""
     step, series, first = simulation.step, simulation.scenario.series, simulation.current.size + 1
     out = np.empty((step + 1, first + len(series)), np.int64) if out is None else out
-    simulation.history.write_counts(out[:, :first])
+    out[:, :first] = simulation.counts
     for column, name in enumerate(series, first):
         out[:, column] = simulation.tally.up_to(name, step).sum(axis=1)
     return out

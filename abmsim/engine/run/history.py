@@ -30,10 +30,6 @@ class History:
             self._counts = [np.concatenate(self._counts)]
         return self._counts[0]
 
-    def write_counts(self, out: Counts) -> None:
-        """Copy those rows."""
-        np.concatenate(self._counts, out=out)
-
     def infections(self, steps: int) -> int:
         """Return the new infections of the last steps."""
         parts = [it[-steps:, -1] for it in self._counts[-steps:]]
