@@ -68,8 +68,11 @@ class Body:
 
     def steps_left(self, timer: str) -> int | None:
         """Return what is left of a timer, or None if it does not run."""
-        left = self._people.timers.item(list(self.scenario.timers).index(timer), self.row)
-        return None if left == layout.STOPPED else int(left)
+        if self.state not in self.scenario.timers[timer].states:
+            return None
+        return int(
+            self._people.timers.item(self.world.simulation.population.timer_slots[timer], self.row)
+        )
 
     def is_held(self, reasons: int) -> bool:
         """Return whether any of some bits of `People.held` is set."""

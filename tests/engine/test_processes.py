@@ -132,7 +132,7 @@ def test_the_loops_meant_to_vectorise_do():
         (random.fill_draws, (1, people.ids, scratch.draws), r"mul <\d+ x i32>"),
         (random.fill_top_bytes, (1, people, (0, 9), scratch.tops), r"mul <\d+ x i32>"),
         (blocks.look_up, (people.state,) * 3, r"<(16|64) x i8>"),
-        (sieves.count_down, (people.state, people, (0, 9), scratch), r"store <\d+ x i16>"),
+        (sieves.count_down, (people, (0, 9), scratch.marks), r"store <\d+ x i16>"),
         (sieves.sieve_by_draw, (people.state, scratch), r"icmp u\w+ <\d+ x i8>"),
         (sieves.sieve_by_need, (people.state, scratch), r"icmp u\w+ <\d+ x i8>"),
         (

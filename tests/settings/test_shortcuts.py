@@ -53,6 +53,93 @@ def test_sums_that_are_kept_by_changes_equal_sums_made_afresh(threads, block, st
     assert run.counts[:, -1].sum() > SIZE / 2
 
 
+STAGES = {
+    "states": ["S", "P", "I", "J", "R"],
+    "infectious": ["P", "I", "J"],
+    "infected": ["P", "I", "J"],
+    "traits": {"spread": {"distribution": "gamma", "mean": 1, "sd": 1}},
+    "infectiousness": {"P": "spread", "I": "spread", "J": "0.3 * spread"},
+    "transitions": {
+        "S": {"P": {"rate": 0.03, "contact": True}, "J": {"rate": 0.1, "contact": ["J"]}},
+        "P": {"I": {"probability": 0.5}},
+        "I": {"J": {"probability": 0.4}},
+        "J": {"R": {"probability": 0.4}},
+        "R": {"S": {"probability": 0.4}},
+    },
+}
+
+
+def in_stages(size=700, **sections):
+    """Every kind of setting that keeps its sums, and each way in which a source can change."""
+    rng = np.random.default_rng(5)
+    people = pd.DataFrame(
+        {
+            "state": rng.choice(["S", "P", "J"], size, p=[0.9, 0.05, 0.05]),
+            "home": np.sort(rng.integers(size // 3, size=size)),
+            "club": pd.Series(rng.integers(size // 12, size=size)).where(rng.random(size) < 0.6),
+            "age": rng.integers(90, size=size),
+        }
+    )
+    settings = {
+        "home": {"kind": "groups", "by": "home"},
+        "club": {"kind": "groups", "by": "club", "contacts": 5, "days": {"weekends": 0}},
+        "net": {"kind": "network", "edges": hubs()[0], "weight": 0.1, "days": {"friday": 0}},
+        "ages": {"kind": "matrix", "by": "age", "bands": [0, 40], "matrix": [[2, 1], [0.5, 1]]},
+    }
+    masks = {
+        "kind": "masks",
+        "share": 0.5,
+        "protects_others": 0.6,
+        "protects_wearer": 0,
+        "settings": ["club"],
+    }
+    policies = {
+        "everywhere": ISOLATION,
+        "outside": ISOLATION | {"states": "P", "settings": ["club", "ages"]},
+        "masks": masks | {"start": 8, "end": 14},
+    }
+    sections = STAGES | {"interventions": policies, "steps": 25} | sections
+    return declared(settings, people, **sections)
+
+
+@pytest.mark.parametrize(("threads", "block"), [(1, 8192), (1, 7), (3, 64)])
+def test_pools_that_hear_only_of_changes_have_the_sums_of_all_the_sources(threads, block):
+    with patch("abmsim.engine.run.scheduler.BLOCK", block):
+        kept, afresh = (
+            Simulation(in_stages(), 1, threads=threads, record=it) for it in (False, True)
+        )
+    for step in range(1, 26):
+        kept.advance(1)
+        afresh.advance(1)
+        for name in ("home", "club", "ages")[:: 2 if step % 7 > 4 else 1]:
+            ours, theirs = (it.tables.of(name).pools for it in (kept, afresh))
+            assert (ours.keeps, theirs.keeps) == (True, False)
+            assert np.array_equal(ours.sums, theirs.sums)
+    assert np.array_equal(kept.counts, afresh.counts)
+    assert kept.counts[-5:, -1].min() > 5
+
+
+def test_kept_sums_and_loose_bounds_miss_no_infection_and_name_the_same_sources():
+    plain = EpidemicModel(in_stages(), rng=1, engine="mesa", record=True)
+    plain.run_model()
+    assert np.array_equal(finished(in_stages(), threads=2).counts[:, 0], plain.counts["S"])
+    assert infections_frame(finished(in_stages(), threads=2, record=True)).equals(plain.infections)
+    assert set(plain.infections.setting) >= {"home", "club", "net", "ages"}
+
+
+def test_sums_that_are_kept_leave_nothing_to_the_next_run():
+    homes = pd.DataFrame({"state": ["I", "S", "S"] * 100, "home": np.arange(300) % 70})
+    scenario = declared({"home": {"kind": "groups", "by": "home"}}, homes, transitions=SIS)
+    again = finished(scenario)
+    tables = again.tables
+    assert tables.of("home").pools.sums.any()
+    again.start(1).finish()
+    fresh = Simulation(scenario, 1, 1)
+    fresh.finish()
+    assert again.tables is tables
+    assert np.array_equal(again.counts, fresh.counts)
+
+
 def test_agents_own_strengths_count_on_a_network():
     class Faint(Person):
         def infectiousness(self):
@@ -73,7 +160,7 @@ def test_groups_in_order_of_row_are_like_any_others(largest):
         everybody = pd.concat([people, pd.DataFrame({"state": ["R"], "home": [last]})])
         scenario = declared({"home": {"kind": "groups", "by": "home"}}, everybody, steps=9)
         runs.append(finished(scenario, threads=3))
-        assert runs[-1].tables.of("home").in_order == is_in_order
+        assert runs[-1].tables.of("home").runs.size == 32 * is_in_order
     assert np.array_equal(runs[0].counts, runs[1].counts)
     assert runs[0].counts[:, -1].sum() > 10
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels.intrinsics import bit_count, lowest_bit, nonzero_bits, shuffle_in
 from abmsim.engine.kernels.jit import inline, kernel, loop
 from abmsim.engine.kernels.layout import Bytes
-from abmsim.engine.kernels.wide import IS_WIDE, look_up_word, write_positions
+from abmsim.engine.kernels.wide import IS_WIDE, look_up_wide, write_positions
 
 BLOCK = 8192  # enough to fill the cohort of a state, while the scratch arrays stay cached
 WORD = 64
@@ -28,8 +28,7 @@ def look_up(table: Bytes, codes: Bytes, out: Bytes) -> None:
     """Write `table[code]` for each agent, or 0 past the table's end. `out` is not `codes`."""
     if IS_WIDE:
         whole = codes.size * (table.size <= WORD)
-        for start in range(0, whole, WORD):
-            look_up_word(codes, start, out, table)
+        look_up_wide(table, codes[:whole], out)
     else:  # a pass for each 16 entries
         whole = codes.size - codes.size % _LANES
         for first in range(0, max(table.size, 1), _LANES):

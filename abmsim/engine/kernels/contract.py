@@ -6,9 +6,11 @@ Each verb is given the setting's table and the `Scene`, both by reference, and t
 `_SIGNATURES` lists. `spans` has, for each thread, the part of the setting's list of sources that
 it filled. A `channel` is a list of states: only sources with its bit in `Scratch.channels` count.
 Weights, masks and isolation are applied by the callers, so no setting knows of them.
+
+A setting that keeps its sums from step to step is given only the changes, on closed days too. A
+source who stops is then collected with their strength negated, and one who changes does both.
 """
 
-import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
@@ -18,7 +20,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.jit import inline, verb
+from abmsim.engine.kernels.jit import inline
 from abmsim.engine.kernels.layout import People, Scene, record
 from abmsim.engine.kernels.pointers import Reference, address_of, caller
 from abmsim.engine.kernels.scratch import new_scratch
@@ -41,12 +43,6 @@ def count_sources(spans: Spans) -> int:
     return count
 
 
-@verb
-def any_exposure(table: Any, scene: Scene, spans: Spans) -> float:
-    """Do the verb `mix`, for a setting that bounds exposures only by `lift`."""
-    return math.inf if count_sources(spans) else 0.0
-
-
 class Verbs(NamedTuple):
     """A kind of setting's kernels, in the order in which a step calls them.
 
@@ -65,9 +61,8 @@ class Verbs(NamedTuple):
             called only where the setting is the only one.
         move: (start, stop, step): move a block's people, after their transitions.
         lift: (start, stop): add to a block's ceilings, in `Scratch.flags`, the most that this
-            setting can give each. The ceilings of the states then leave the setting out.
-        flag: (start, stop): put in `Scratch.flags` whom of a block to collect, in place of all the
-            sources. A setting that keeps its deposits needs only those who may have changed.
+            setting can give each whom `Scratch.codes` has as `Disease.at_risk`. The ceilings of the
+            states then leave the setting out.
         rest: (step): return in how many steps after this one it can infect nobody, with nobody
             moving before the last of them. Only a setting whose people move in turn can have it.
     """
@@ -80,7 +75,6 @@ class Verbs(NamedTuple):
     sieve: Callable[..., None] | None = None
     move: Callable[..., None] | None = None
     lift: Callable[..., None] | None = None
-    flag: Callable[..., None] | None = None
     rest: Callable[..., int] | None = None
 
 
@@ -100,18 +94,21 @@ _SIGNATURES = {
     "sieve": types.none(SCENE, _INT, _INT),
     "move": types.none(SCENE, _INT, _INT, _INT),
     "lift": types.none(SCENE, _INT, _INT),
-    "flag": types.none(SCENE, _INT, _INT),
     "rest": _INT(SCENE, _INT),
 }
-collect, deposit, mix, read, blame, sieve, move, lift, flag, rest = map(
-    caller, _SIGNATURES.values()
-)
+collect, deposit, mix, read, blame, sieve, move, lift, rest = map(caller, _SIGNATURES.values())
 """(setting[VERB], setting["table"], scene, ...): call that verb of a setting."""
 
 # The addresses of a setting's table and of its verbs, 0 for a verb that is never called. Then the
-# bits of `People.held` that keep a person out of it, and its rows of `Mixing.protection`.
+# bits of `People.held` that keep a person out of it, its rows of `Mixing.protection`, and
+# whether it keeps its sums.
 SETTING = record(
-    table="i8", **dict.fromkeys(_SIGNATURES, "i8"), absent="i8", inward="i8", outward="i8"
+    table="i8",
+    **dict.fromkeys(_SIGNATURES, "i8"),
+    absent="i8",
+    inward="i8",
+    outward="i8",
+    keeps="i8",
 )
 
 

@@ -40,11 +40,13 @@ def enter(
     for k in range(rows.size):
         people.state[uint32(rows[k])] = move[1]
     for index in range(disease.timers.size):
-        left, timer = people.timers[index], disease.timers[index]
-        if (old["timers"] & ~new["timers"]) >> index & 1:
-            for k in range(rows.size):
-                left[uint32(rows[k])] = STOPPED
-        elif (new["timers"] & ~old["timers"]) >> index & 1:
+        left = people.timers[disease.timers[index]["slot"]]
+        for k in range(rows.size * ((old["timers"] & ~new["timers"]) >> index & 1)):
+            left[uint32(rows[k])] = STOPPED
+    for index in range(disease.timers.size):
+        timer = disease.timers[index]
+        left = people.timers[timer["slot"]]
+        if (new["timers"] & ~old["timers"]) >> index & 1:
             key, first, count = stream(root, step, timer["purpose"]), timer["first"], timer["count"]
             for k in range(rows.size):
                 row = uint32(rows[k])

@@ -7,20 +7,28 @@ from numpy import int64
 from abmsim.engine.kernels import contract
 from abmsim.engine.kernels.blocks import look_up
 from abmsim.engine.kernels.jit import inline, loop, verb
-from abmsim.engine.kernels.layout import NONE, Mixing, Scene
+from abmsim.engine.kernels.layout import NONE, Mixing, Rules, Scene
 from abmsim.engine.kernels.random import UNIT, Purpose, draw, id_of, stream, subkey
 from abmsim.engine.kernels.sources import AllSpans, leave_out, let_through
 
 
 @loop
-def find_own_ceilings(mixing: Mixing, scene: Scene, rows: tuple[int, int]) -> None:
+def find_own_ceilings(rules: Rules, scene: Scene, rows: tuple[int, int]) -> None:
     """Put the ceiling with a contact of each agent of a block in `Scratch.flags`."""
-    scratch, (start, stop) = scene.scratch, rows
-    look_up(scratch.ceilings[1], scene.people.state[start:stop], scratch.flags)
-    for index in range(mixing.settings.size):
-        setting = mixing.settings[index]
+    scratch, settings, states = (
+        scene.scratch,
+        rules.mixing.settings,
+        scene.people.state[rows[0] : rows[1]],
+    )
+    look_up(scratch.ceilings[1], states, scratch.flags)
+    knows_risks = False
+    for index in range(settings.size):
+        setting = settings[index]
         if setting["lift"] and scratch.bounds[index]:
-            contract.lift(setting["lift"], setting["table"], scene, start, stop)
+            if not knows_risks:
+                look_up(rules.disease.at_risk, states, scratch.codes)
+            knows_risks = True
+            contract.lift(setting["lift"], setting["table"], scene, rows[0], rows[1])
 
 
 @loop

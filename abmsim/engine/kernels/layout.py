@@ -14,7 +14,8 @@ Records = NDArray[Any]
 NONE = -1
 BY_AGE = -2
 IMPORTED = -2  # in place of the source of an infection from outside
-STOPPED = np.uint16(0xFFFF)  # a timer that does not run in the agent's state
+NO_SOURCE = np.uint8(0xFF)
+STOPPED = np.uint16(0xFFFF)  # a slot in which no timer runs
 
 # Bits of `STATE.roles`. A state `COMPETES` if it has several rates out.
 INFECTED, LOADED, HALTS, WATCHED, COMPETES, INFECTIOUS = 1, 2, 4, 8, 16, 32
@@ -39,7 +40,7 @@ STATE = record(first="i4", last="i4", timers="u4", roles="u4")
 # `value` is a probability, or with `is_rate` a rate a step. It is multiplied by the agent's entry
 # in `personal` (see `Disease`), by row `curve` of the load curves and by the exposure
 # along `route`, if those are set. Contacts apart, it is at `most` that for anybody.
-# Those who take one that `is_counted` are logged, for the tally.
+# Its `timer` is a slot. Those who take one that `is_counted` are logged, for the tally.
 TRANSITION = record(
     value="f8",
     most="f8",
@@ -56,7 +57,8 @@ TRANSITION = record(
 ROUTE = record(channel="i8", via="i8")
 # A source's infectiousness: `value`, times its entry in row `personal` if that is set.
 STRENGTH = record(value="f8", personal="i8")
-TIMER = record(purpose="i8", first="i4", count="i4")  # its part of `Disease.lengths`
+# Its slot of `People.timers`, and its part of `Disease.lengths`.
+TIMER = record(purpose="i8", slot="i4", first="i4", count="i4")
 SCREENING = record(purpose="i8", detection="f8", delay="u2", duration="u2", reason="u1")
 # `row` is the agent, and `other` its source's row, the transition that it asks for, or states.
 EVENT = record(step="i4", kind="i2", setting="i2", row="i4", other="i4", x="i4", y="i4")
@@ -70,7 +72,7 @@ class People(NamedTuple):
     held: Bytes
     x: NDArray[np.int32]  # empty without a space
     y: NDArray[np.int32]
-    timers: NDArray[np.uint16]  # [timer, row]: steps left
+    timers: NDArray[np.uint16]  # [slot, row]: steps left
 
 
 class Loads(NamedTuple):
@@ -116,11 +118,19 @@ class Disease(NamedTuple):
     ages: NDArray[np.int8]  # each row's, if anything goes by them
     emission: NDArray[np.float32]  # the share of transmission that gets out; empty if all does
     infectious: Bytes
-    timed: Bytes  # by state: whether any timer runs in it
+    at_risk: Bytes  # by state: all ones if a contact can end it
     strengths: Records  # by state; empty if every source's is 1
     channels: NDArray[np.uint32]  # by state: a bit for each list of sources that it is in
     each: bool
     alone: NDArray[np.float64]  # by state: the most that untimed transitions come to, contact apart
+
+
+class Seen(NamedTuple):
+    """The sources as they were when the settings that keep their sums last heard of them."""
+
+    like: Bytes  # by state: the first that is just the same source, or `NO_SOURCE`
+    states: Bytes  # each row's, of those; empty if no setting keeps its sums
+    held: Bytes
 
 
 class Mixing(NamedTuple):
@@ -133,6 +143,7 @@ class Mixing(NamedTuple):
     layers: NDArray[np.int32]  # by zone: how many rows further on its protection is
     first_clock: int  # times are milliseconds from Monday midnight
     step_length: float
+    seen: Seen
 
 
 class Part(NamedTuple):
@@ -161,6 +172,7 @@ class Cohort(NamedTuple):
 
     row: NDArray[np.int32]
     near: Bytes  # whether a source may be in reach
+    state: Bytes  # of a source
     luck: NDArray[np.float64]
     value: NDArray[np.float64]  # the probability or rate of the transition in hand
     total: NDArray[np.float64]  # the chance of all transitions before it

@@ -10,7 +10,7 @@ from abmsim.engine.kernels.jit import inline, kernel, loop
 from abmsim.engine.kernels.layout import NONE, Bytes, People, Records, Scene
 from abmsim.engine.kernels.random import UNIT, below, draw, id_of, stream, subkey
 from abmsim.engine.kernels.recalling import Memory
-from abmsim.engine.kernels.settings.pools import pool_of
+from abmsim.engine.kernels.settings.pools import Members, pool_of
 
 Numbers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -42,8 +42,7 @@ class Circles(NamedTuple):
     """
 
     of: NDArray[np.int32]  # each row's pool, or NONE; empty if all are in one
-    members: NDArray[np.int32]  # the rows in order of pool
-    firsts: Numbers  # where each pool starts among them, and last their end
+    members: Members
     contacts: NDArray[np.float64]  # [own, band]: so many in a step, or `EVERYBODY`
     purpose: int
     drawn: Drawn
@@ -96,7 +95,7 @@ def _mark_drawn(
     lead: Lead, circles: Circles, people: People, case: tuple[int, int], count: int, found: Mask
 ) -> None:
     """Mark a case's drawn contacts. Each look-up has its own loop, to wait for many at once."""
-    drawn, members, (row, key) = circles.drawn, circles.members, case
+    drawn, members, (row, key) = circles.drawn, circles.members.rows, case
     for k in range(count):
         drawn.agents[k] = id_of(people, members[uint32(drawn.meetings[k])])
     for k in range(-(-count // _RUN) * _RUN):
@@ -117,7 +116,7 @@ def _mark_some(
 ) -> None:
     """Mark those who are found of so many contacts in each step. That is rounded at random."""
     (kinds, bands), row, count = circles.contacts.shape, case[0], int(int64(0))
-    room = circles.drawn.meetings.size - _RUN
+    room, firsts = circles.drawn.meetings.size - _RUN, circles.members.firsts
     own, agent = pool_of(circles, row), int(int64(id_of(scene.people, row)))
     first_pool, expected = own - own % bands, circles.contacts[own % kinds]
     for slot in range(lead.memory.steps.size):
@@ -125,8 +124,8 @@ def _mark_some(
             continue
         step_key = stream(scene.root, lead.memory.steps[slot], circles.purpose)
         for pool in range(first_pool, first_pool + bands):
-            first, key = circles.firsts[pool], subkey(step_key, agent << 32 | pool)
-            size, start = circles.firsts[pool + 1] - first, uint64(slot << 32 | first)
+            first, key = int64(firsts[pool]), subkey(step_key, agent << 32 | pool)
+            size, start = firsts[pool + 1] - first, uint64(slot << 32 | first)
             wanted = int(expected[pool - first_pool] + draw(key, uint32(0)) * UNIT) * (size > 0)
             done = 0
             while done < wanted:
@@ -148,8 +147,8 @@ def _mark_all(
 ) -> None:
     """Mark those who are found of all the members who were ever there with a case."""
     (row, key), steps = case, lead.memory.steps
-    own = pool_of(circles, row)
-    for member in circles.members[circles.firsts[own] : circles.firsts[own + 1]]:
+    own, firsts = pool_of(circles, row), circles.members.firsts
+    for member in circles.members.rows[firsts[own] : firsts[own + 1]]:
         other = int(int64(member))
         is_sought = (other != row) & _is_found(lead, key, id_of(scene.people, other))
         for slot in range(steps.size * is_sought):

@@ -15,8 +15,8 @@ def rest_after(rules: Rules, scene: Scene, step: int, most: int) -> int:
         return 0
     for state in range(rules.disease.alone.size):
         most *= rules.disease.alone[state] == 0
-    for timer in range(len(people.timers)):
-        left, soonest = people.timers[timer], STOPPED
+    for slot in range(len(people.timers)):
+        left, soonest = people.timers[slot], STOPPED
         for row in range(left.size):
             soonest = min(soonest, left[row])
         most = min(most, int(int64(soonest)) - 1)
@@ -27,8 +27,8 @@ def rest_after(rules: Rules, scene: Scene, step: int, most: int) -> int:
             break
         taken = min(taken + more, most)
         contract.move(only["move"], only["table"], scene, 0, people.ids.size, step + taken)
-    for timer in range(len(people.timers) if taken else 0):
-        left = people.timers[timer]
+    for slot in range(len(people.timers) if taken else 0):
+        left = people.timers[slot]
         for row in range(left.size):
             left[row] -= uint16(taken if left[row] != STOPPED else 0)
     return taken

@@ -5,7 +5,7 @@ import numpy as np
 from abmsim.engine.kernels.blocks import WORD
 from abmsim.engine.kernels.layout import EVENT, Cohort, Scratch
 
-BYTES_PER_ROW = 69
+BYTES_PER_ROW = 70
 
 
 def new_scratch(agents: int, block: int, states: int, settings: int) -> Scratch:
@@ -20,7 +20,7 @@ def new_scratch(agents: int, block: int, states: int, settings: int) -> Scratch:
         cohort=Cohort._make(
             [
                 np.empty(block, np.int32),
-                np.empty(block, np.uint8),
+                *np.empty((2, block), np.uint8),
                 *np.empty((6, block)),
                 np.full(1, 0xFF, np.uint8),
             ]

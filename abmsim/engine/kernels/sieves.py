@@ -30,37 +30,18 @@ from abmsim.engine.kernels.random import UNIT, draw, id_of
 # A candidate's code is its state, and its reasons to go on to the exact rule.
 _STATE_BITS, _NEAR, _NEEDS_NO_CONTACT = 63, 64, 128
 TOP_BYTES = 256 * (1 + 1e-6)  # with room for rounding
-_FEW_TIMED, _SAMPLE = 1 / 32, 256  # below this share, it is quicker to visit only the timed
-
-
-@inline
-def _ticked(left: uint16) -> uint16:
-    return uint16(left - uint16((left != 0) & (left != STOPPED)))
 
 
 @loop
-def count_down(timed: Bytes, people: People, rows: tuple[int, int], scratch: Scratch) -> None:
+def count_down(people: People, rows: tuple[int, int], due: Bytes) -> None:
     """Take a step off each running timer, and mark the agents with one that has run out."""
-    states, due, running = people.state[rows[0] : rows[1]], scratch.marks, 0
-    size, sample, few = states.size, _SAMPLE * (states.size > _SAMPLE), scratch.picked[:0]
-    for i in range(size):
+    for i in range(0 if len(people.timers) else rows[1] - rows[0]):
         due[i] = 0
-    look_up(timed, states[:sample], scratch.flags)
-    for i in range(sample):
-        running += scratch.flags[i]
-    are_few = running < _FEW_TIMED * sample and people.timers.size > 0
-    if are_few:
-        look_up(timed, states, scratch.flags)
-        few = scratch.picked[: pick_flagged(scratch.flags, size, scratch.picked)]
-    for timer in range(people.timers.shape[0]):
-        left = people.timers[timer][rows[0] : rows[1]]
-        for k in range(few.size):
-            at = uint32(few[k])
-            left[at] = now = _ticked(left[at])
-            due[at] |= uint8(now == 0)
-        for i in range(0 if are_few else size):
-            left[i] = now = _ticked(left[i])
-            due[i] |= uint8(now == 0)
+    for slot in range(len(people.timers)):
+        left, kept = people.timers[slot][rows[0] : rows[1]], uint8(slot > 0)
+        for i in range(left.size):
+            left[i] = now = uint16(left[i] - uint16((left[i] != 0) & (left[i] != STOPPED)))
+            due[i] = due[i] & kept | uint8(now == 0)
 
 
 @loop
@@ -104,7 +85,7 @@ def rise_for(top_bytes: Any) -> uint8:
 @inline
 def lifted(ceiling: uint8, rise: uint8) -> uint8:
     """Return a higher ceiling, which stops at the top."""
-    return uint8(min(uint16(ceiling + rise), uint16(255)))
+    return uint8(ceiling + min(rise, uint8(~ceiling)))
 
 
 @inline

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy import uint32
+from numpy import int64, uint8, uint32
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels import contract
@@ -11,6 +11,7 @@ from abmsim.engine.kernels.blocks import any_flagged, look_up, pick_flagged
 from abmsim.engine.kernels.jit import inline, loop
 from abmsim.engine.kernels.layout import (
     BY_AGE,
+    NO_SOURCE,
     NONE,
     TRANSMISSION,
     Bytes,
@@ -18,10 +19,12 @@ from abmsim.engine.kernels.layout import (
     Mixing,
     Rules,
     Scene,
+    Scratch,
 )
 from abmsim.engine.kernels.parts import run_part
 
 _DAY = 86_400_000  # milliseconds
+_ALL, _STOPPED, _STARTED = range(3)
 
 AllSpans = NDArray[np.int64]
 """The `contract.Spans` of each setting."""
@@ -50,21 +53,22 @@ def open_settings(mixing: Mixing, step: int, weights: NDArray[np.float64]) -> No
 
 
 @loop
-def note_absences(rules: Rules, scene: Scene, start: int, stop: int) -> None:
+def note_absences(rules: Rules, scene: Scene, held: Bytes) -> None:
     """Find a block's reasons for absence. Mostly it has none, and nobody need be looked up."""
-    stop = stop if scene.people.x.size or rules.isolation.code else start  # or nobody is held
-    scene.scratch.cohort.held[0] = any_flagged(scene.people.held[start:stop])
+    scene.scratch.cohort.held[0] = any_flagged(held) if _may_be_held(rules, scene) else 0
+
+
+@inline
+def _may_be_held(rules: Rules, scene: Scene) -> bool:
+    return bool(scene.people.x.size or rules.isolation.code)
 
 
 @loop
-def _gather_flagged(rules: Rules, scene: Scene, rows: tuple[int, int], step: int) -> int:
-    """Make a cohort of a block's flagged, with their strengths as sources; return its size."""
-    disease, people, scratch = rules.disease, scene.people, scene.scratch
-    cohort, (start, stop) = scratch.cohort, rows
-    size = pick_flagged(scratch.flags, stop - start, scratch.picked)
+def _set_strengths(rules: Rules, scene: Scene, size: int, sign: float, step: int) -> None:
+    """Give each of a cohort of sources their strength, as their `value`."""
+    disease, cohort = rules.disease, scene.scratch.cohort
     for j in range(size):
-        cohort.row[j], cohort.value[j] = start + scratch.picked[j], 1.0
-    note_absences(rules, scene, start, stop if size else start)
+        cohort.value[j] = sign
     if rules.by_load.code:
         run_part(rules.by_load.code, rules.by_load.table, scene, TRANSMISSION, size, step)
     if disease.emission.size:
@@ -72,13 +76,12 @@ def _gather_flagged(rules: Rules, scene: Scene, rows: tuple[int, int], step: int
             cohort.value[j] *= disease.emission[uint32(cohort.row[j])]
     for j in range(size if disease.strengths.size else 0):
         row = uint32(cohort.row[j])
-        strength = disease.strengths[people.state[row]]
+        strength = disease.strengths[cohort.state[j]]
         cohort.value[j] *= strength["value"]
         if strength["personal"] <= BY_AGE:
             cohort.value[j] *= disease.by_age[BY_AGE - strength["personal"], disease.ages[row]]
         elif strength["personal"] != NONE:
             cohort.value[j] *= disease.personal[strength["personal"], row]
-    return size
 
 
 def share_let_through(mixing: Mixing, worn: int, row: int) -> float:
@@ -98,39 +101,84 @@ def leave_out(held: Bytes, absent: int, cohort: Cohort, size: int) -> None:
 
 
 @loop
-def collect_cohort(mixing: Mixing, scene: Scene, index: int, size: int, spans: AllSpans) -> None:
+def collect_cohort(
+    mixing: Mixing, scene: Scene, index: int, size: int, held: Bytes, spans: AllSpans
+) -> None:
     """Have a setting list those of a cohort of sources who are in it."""
     setting, span, cohort = mixing.settings[index], spans[index, scene.thread], scene.scratch.cohort
     for j in range(size):
         cohort.reading[j] = cohort.value[j]
-    leave_out(scene.people.held, setting["absent"], cohort, size)
+    leave_out(held, setting["absent"], cohort, size)
     if setting["outward"] != NONE:
         for j in range(size):
             cohort.reading[j] *= let_through(mixing, setting["outward"], cohort.row[j])
     span[1] = contract.collect(setting["collect"], setting["table"], scene, size, span[1])
 
 
+@inline
+def _wants(mixing: Mixing, scratch: Scratch, index: int, which: int) -> bool:
+    if mixing.settings[index]["keeps"]:
+        return which != _ALL
+    return bool(which == _ALL and scratch.weights[index] > 0)
+
+
+@loop
+def _collect_flagged(
+    rules: Rules, scene: Scene, rows: tuple[int, int], which: int, step: int, spans: AllSpans
+) -> None:
+    """Give a block's flagged sources to the settings that want them, and note them as seen."""
+    mixing, people, scratch, (start, stop) = rules.mixing, scene.people, scene.scratch, rows
+    seen, cohort = mixing.seen, scratch.cohort
+    size = pick_flagged(scratch.flags, stop - start, scratch.picked)
+    if not size:
+        return
+    states, held = (seen.states, seen.held) if which == _STOPPED else (people.state, people.held)
+    for j in range(size):
+        cohort.row[j] = row = uint32(start + scratch.picked[j])
+        cohort.state[j] = states[row]
+    note_absences(rules, scene, held[start:stop])
+    _set_strengths(rules, scene, size, -1.0 if which == _STOPPED else 1.0, step)
+    for index in range(mixing.settings.size):
+        if _wants(mixing, scratch, index, which):
+            collect_cohort(mixing, scene, index, size, held, spans)
+    for j in range(size * (which != _ALL)):
+        row = uint32(cohort.row[j])
+        seen.states[row] = seen.like[cohort.state[j]] if which == _STARTED else NO_SOURCE
+    for j in range(size * (which == _STARTED and _may_be_held(rules, scene))):
+        seen.held[uint32(cohort.row[j])] = held[uint32(cohort.row[j])]
+
+
 @loop
 def collect_sources(
     rules: Rules, scene: Scene, rows: tuple[int, int], step: int, spans: AllSpans
 ) -> None:
-    """Have each open setting list its sources in a block."""
-    infectious, states, scratch = rules.disease.infectious, scene.people.state, scene.scratch
-    size, has_all = 0, False
+    """Give each setting a block's sources: all, or those who have stopped and started."""
+    seen, scratch, (start, stop) = rules.mixing.seen, scene.scratch, rows
+    states, flags, now, is_wanted = (
+        scene.people.state[start:stop],
+        scratch.flags,
+        scratch.codes,
+        False,
+    )
     for index in range(scratch.weights.size):
-        setting, cohort = rules.mixing.settings[index], scratch.cohort
-        if not scratch.weights[index]:
-            continue
-        if setting["flag"]:
-            contract.flag(setting["flag"], setting["table"], scene, rows[0], rows[1])
-        elif not has_all:
-            look_up(infectious, states[rows[0] : rows[1]], scratch.flags)
-        if setting["flag"] or not has_all:
-            size, has_all = _gather_flagged(rules, scene, rows, step), not setting["flag"]
-        for j in range(0 if has_all else size):
-            cohort.value[j] *= infectious[states[uint32(cohort.row[j])]]
-        if size:
-            collect_cohort(rules.mixing, scene, index, size, spans)
+        is_wanted |= _wants(rules.mixing, scratch, index, int(int64(_ALL)))
+    if is_wanted:
+        look_up(rules.disease.infectious, states, flags)
+        _collect_flagged(rules, scene, rows, int(int64(_ALL)), step, spans)
+    if not seen.states.size:
+        return
+    was, was_held, changed = seen.states[start:stop], seen.held[start:stop], scratch.marks
+    held = scene.people.held[start : stop if _may_be_held(rules, scene) else start]
+    look_up(seen.like, states, now)
+    for i in range(was.size):
+        changed[i] = now[i] ^ was[i]
+    for i in range(held.size):
+        changed[i] |= held[i] ^ was_held[i] if was[i] != NO_SOURCE else uint8(0)
+    for which in range(_STOPPED, _STARTED + 1 if any_flagged(changed[: was.size]) else 0):
+        sources = was if which == _STOPPED else now
+        for i in range(was.size):
+            flags[i] = changed[i] if sources[i] != NO_SOURCE else uint8(0)
+        _collect_flagged(rules, scene, rows, which, step, spans)
 
 
 @loop
@@ -138,7 +186,7 @@ def deposit_sources(mixing: Mixing, scene: Scene, spans: AllSpans, step: int) ->
     """Do this thread's share of each setting's deposits."""
     for index in range(mixing.settings.size):
         setting = mixing.settings[index]
-        if scene.scratch.weights[index]:
+        if scene.scratch.weights[index] or setting["keeps"]:
             contract.deposit(setting["deposit"], setting["table"], scene, spans[index], step)
 
 
@@ -148,8 +196,9 @@ def mix_settings(mixing: Mixing, scene: Scene, spans: AllSpans) -> bool:
     weights, bounds, is_new = scene.scratch.weights, scene.scratch.bounds, False
     for index in range(mixing.settings.size):
         setting, most = mixing.settings[index], 0.0
-        if weights[index]:
+        if weights[index] or setting["keeps"]:
             most = contract.mix(setting["mix"], setting["table"], scene, spans[index])
-        is_new |= bounds[index] != weights[index] * most
-        bounds[index] = weights[index] * most
+        most = weights[index] * most if weights[index] else 0.0
+        is_new |= bounds[index] != most
+        bounds[index] = most
     return is_new

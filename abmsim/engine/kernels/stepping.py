@@ -2,9 +2,9 @@
 
 A step has three phases, with a barrier after each. Threads list the sources among their own rows,
 deposit all sources in their own share of each setting, and then update and move their own rows.
-One that is done takes over blocks from the others, and has more rows of its own from then on. No
-two write the same word, so the result does not depend on how many there are. The order of the
-events does.
+One that is done takes over blocks from the others, and has more rows of its own from then on. What
+two may write at once is only a mark or a sum of whole numbers, so the result does not depend on how
+many there are. The order of the events does.
 """
 
 import numpy as np
@@ -156,7 +156,8 @@ def run_steps(
         mine[NEXT_ROW], mine[LAST_ROW] = first, last
         open_settings(mixing, step, scratch.weights)
         for index in range(mixing.settings.size):
-            spans[index, thread, 0] = spans[index, thread, 1] = first
+            room = 1 + mixing.settings[index]["keeps"]  # one who changes is listed twice
+            spans[index, thread, 0] = spans[index, thread, 1] = room * first
         for start in range(first, last, block):
             rows = (start, min(start + block, last))
             if rules.isolation.code:

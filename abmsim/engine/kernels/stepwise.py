@@ -20,7 +20,7 @@ from abmsim.engine.kernels.sources import (
 def run_clocks(rules: Rules, scene: Scene, step: int) -> None:
     """Count everybody's timers down, and detect and isolate the ill."""
     size = scene.people.ids.size
-    count_down(rules.disease.timed, scene.people, (0, size), scene.scratch)
+    count_down(scene.people, (0, size), scene.scratch.marks)
     if rules.isolation.code:
         run_part(rules.isolation.code, rules.isolation.table, scene, 0, size, step)
 
@@ -31,7 +31,7 @@ def spread(rules: Rules, scene: Scene, size: int, spans: AllSpans, step: int) ->
     """Deposit and mix a cohort of sources, in the settings that have a weight in the scratch."""
     for index in range(scene.scratch.weights.size):
         if scene.scratch.weights[index]:
-            collect_cohort(rules.mixing, scene, index, size, spans)
+            collect_cohort(rules.mixing, scene, index, size, scene.people.held, spans)
     deposit_sources(rules.mixing, scene, spans, step)
     mix_settings(rules.mixing, scene, spans)
 

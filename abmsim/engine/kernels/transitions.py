@@ -67,12 +67,12 @@ def take_transitions(
     people, scratch, root = scene.people, scene.scratch, scene.root
     disease, mixing, (start, stop) = rules.disease, rules.mixing, rows
     cohort, events = scratch.cohort, scratch.events
-    count_down(disease.timed, people, rows, scratch)
+    count_down(people, rows, scratch.marks)
     if nothing_can_happen(disease, stop - start, scratch):
         return logged
     key = stream(root, step, Purpose.TRANSITION.value)
     fill_top_bytes(key, people, rows, scratch.tops)
-    find_own_ceilings(mixing, scene, rows)
+    find_own_ceilings(rules, scene, rows)
     only = mixing.settings[0]
     if only["sieve"]:
         candidates = sieve_by_need(people.state[start:stop], scratch)
@@ -82,7 +82,7 @@ def take_transitions(
         candidates = keep_those_with_reason(candidates, scratch)
     else:
         candidates = sieve_by_draw(people.state[start:stop], scratch)
-    note_absences(rules, scene, start, stop)
+    note_absences(rules, scene, people.held[start:stop])
     for state in range(disease.states.size - 1 if candidates else 0):
         old = disease.states[state]
         notices, competes = old["roles"] & (HALTS | WATCHED) > 0, old["roles"] & COMPETES > 0

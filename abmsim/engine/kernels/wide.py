@@ -4,6 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
@@ -22,35 +23,36 @@ def _first_lanes(builder: Any, count: Any) -> Any:
     return builder.bitcast(bits, _MASK)
 
 
-def _look_up_word(_: Any, codes: Any, start: Any, out: Any, table: Any) -> Any:
+def _look_up_wide(_: Any, table: Any, codes: Any, out: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def load(address: Any, mask: Any) -> Any:
-            name = "llvm.masked.load.v64i8.p0"
-            address = builder.bitcast(address, _BYTES.as_pointer())
-            return call_llvm(builder, name, _BYTES, address, _LANE(1), mask, _BYTES(None))
+        entries, listed, found = (
+            context.make_array(kind)(context, builder, it)
+            for kind, it in zip(signature.args, arguments, strict=True)
+        )
 
-        source, target = (
-            element_address(context, builder, signature, arguments, which) for which in (0, 2)
-        )
-        listed, entries = (
-            context.make_array(signature.args[which])(context, builder, arguments[which])
-            for which in (0, 3)
-        )
-        mask = _first_lanes(builder, builder.sub(listed.nitems, arguments[1]))
-        places, table = (
-            load(source, mask),
-            load(entries.data, _first_lanes(builder, entries.nitems)),
-        )
-        found = call_llvm(builder, "llvm.x86.avx512.permvar.qi.512", _BYTES, table, places)
-        is_listed = builder.icmp_unsigned("<", places, _BYTES([64] * 64))
-        found = builder.select(is_listed, found, _BYTES(None))
-        target = builder.bitcast(target, _BYTES.as_pointer())
-        call_llvm(
-            builder, "llvm.masked.store.v64i8.p0", ir.VoidType(), found, target, _LANE(1), mask
-        )
+        def address(array: Any, start: Any) -> Any:
+            return builder.bitcast(builder.gep(array.data, [start]), _BYTES.as_pointer())
+
+        def load(array: Any, start: Any, mask: Any) -> Any:
+            given = address(array, start), _LANE(1), mask, _BYTES(None)
+            return call_llvm(builder, "llvm.masked.load.v64i8.p0", _BYTES, *given)
+
+        def look_up(start: Any, mask: Any) -> None:
+            places = load(listed, start, mask)
+            word = call_llvm(builder, "llvm.x86.avx512.permvar.qi.512", _BYTES, known, places)
+            is_listed = builder.icmp_unsigned("<", places, _BYTES([64] * 64))
+            given = builder.select(is_listed, word, _BYTES(None)), address(found, start)
+            call_llvm(builder, "llvm.masked.store.v64i8.p0", ir.VoidType(), *given, _LANE(1), mask)
+
+        known = load(entries, _WORD(0), _first_lanes(builder, entries.nitems))
+        whole = builder.and_(listed.nitems, _WORD(-64))
+        with cgutils.for_range_slice(builder, _WORD(0), whole, _WORD(64)) as (start, _):
+            look_up(start, _MASK([1] * 64))
+        with builder.if_then(builder.icmp_signed("<", whole, listed.nitems)):
+            look_up(whole, _first_lanes(builder, builder.sub(listed.nitems, whole)))
         return context.get_dummy_value()
 
-    return types.none(codes, types.intp, out, table), emit
+    return types.none(table, codes, out), emit
 
 
 def _write_positions(_: Any, out: Any, at: Any, bits: Any, start: Any) -> Any:
@@ -75,7 +77,7 @@ def _write_positions(_: Any, out: Any, at: Any, bits: Any, start: Any) -> Any:
     return types.none(out, types.uint64, types.uint64, types.intp), emit
 
 
-look_up_word = intrinsic(_look_up_word)
-"""(codes, start, out, table): look up to 64 codes up, in a table of up to 64 entries."""
+look_up_wide = intrinsic(_look_up_wide)
+"""(table, codes, out): look the codes up, in a table of up to 64 entries."""
 write_positions = intrinsic(_write_positions)
 """(out, at, bits, start): write `start` plus the position of each set bit, and then padding."""

@@ -14,12 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim import __version__
-from abmsim.engine.kernels.layout import EVENT, INFECTION, NONE, record
+from abmsim.engine.kernels.layout import EVENT, INFECTION, NONE, STOPPED, record
 from abmsim.engine.responses import recall
 from abmsim.engine.run.history import History
 from abmsim.engine.run.simulation import Simulation
 from abmsim.engine.tables.by_age import ByAge
 from abmsim.engine.tables.policy import Active, Policy
+from abmsim.engine.tables.timers import timer_of
 from abmsim.errors import InputError
 from abmsim.scenario import limits
 from abmsim.scenario.loading import parse_scenario
@@ -42,7 +43,7 @@ def _agent_arrays(simulation: Simulation) -> dict[str, NDArray[Any]]:
     """Return each array that has an entry for every row, by its name in the file."""
     population = simulation.population
     arrays = {
-        **{name: getattr(population.people, name) for name in ("state", "held", "timers")},
+        **{name: getattr(population.people, name) for name in ("state", "held")},
         **{f"load_{name}": array for name, array in population.loads._asdict().items()},
         **{f"isolation_{name}": array for name, array in population.quarantine._asdict().items()},
         **{
@@ -62,6 +63,12 @@ def _agent_arrays(simulation: Simulation) -> dict[str, NDArray[Any]]:
     for setting in simulation.settings.values():
         arrays |= setting.state(population)
     return {name: array for name, array in arrays.items() if array.size}
+
+
+def _timers(simulation: Simulation) -> list[tuple[Any, NDArray[np.bool_]]]:
+    """The file has a row for each timer, though some share a slot."""
+    scenario = simulation.scenario
+    return [timer_of(scenario, simulation.population, name) for name in scenario.timers]
 
 
 def _notes(simulation: Simulation) -> dict[str, dict[Any, NDArray[Any]]]:
@@ -115,6 +122,8 @@ def write_checkpoint(simulation: Simulation, file: Path | IO[bytes], extras: Any
         store("events", _renumbered(simulation.events, population.people.ids))
         for name, array in _agent_arrays(simulation).items():
             store(name, array[..., population.rows])
+        if timers := [np.where(runs, left, STOPPED) for left, runs in _timers(simulation)]:
+            store("timers", np.array(timers)[:, population.rows])
         for part, arrays in _notes(simulation).items():
             for number, array in enumerate(arrays.values()):
                 store(
@@ -220,6 +229,11 @@ def _restore(simulation: Simulation, header: dict[str, Any], archive: zipfile.Zi
             arrays[key if isinstance(key, str) else tuple(key)] = array
     if not _is_sound(simulation):
         raise ValueError("an agent is outside the space or the states")
+    if timers := _timers(simulation):
+        known = stored("timers", np.uint16, (len(timers), population.size))
+        population.people.timers[:] = STOPPED
+        for (left, runs), steps in zip(timers, known, strict=True):
+            np.copyto(left, steps[population.people.ids], where=runs)
     simulation.step = int(header["step"])
     counts = stored("counts", np.int64, (simulation.step + 1, states + 1))
     simulation.history = History(population.people, counts)

@@ -4,7 +4,7 @@ from abmsim.engine.kernels.layout import EVENT
 from abmsim.engine.responses.recall import look_backs, needs_sources
 from abmsim.engine.responses.tracing import pending_steps
 from abmsim.engine.tables.disease import routes_of
-from abmsim.engine.tables.population import deals_states, isolation_policies
+from abmsim.engine.tables.population import deals_states, isolation_policies, timer_slots
 from abmsim.engine.tables.settings.register import settings_of
 from abmsim.machine import require_memory
 from abmsim.scenario.breakdown import split_of
@@ -16,6 +16,7 @@ from abmsim.scenario.sections.quantities import product
 from abmsim.scenario.sections.responses import Response
 
 _FIXED_BYTES = 6  # id, state and held
+_SEEN_BYTES = 2
 _POLICY_BYTES = 48  # who takes part, and the arrays in which that is worked out
 _DEALING_BYTES = 4
 _TURNOVER_BYTES = 56  # ages and columns of its own, and the arrays of a turn
@@ -36,8 +37,13 @@ def bytes_needed(scenario: Scenario, *, record: bool = False) -> int:
     personal = {tuple(f for f in factors if f.name in arrays) for factors in products}
     policies = scenario.interventions.values()
     masked = {name for it in policies if isinstance(it, Masks) for name in it.settings or ()}
-    each = _FIXED_BYTES + 2 * len(scenario.timers) + _DEALING_BYTES * deals_states(scenario)
+    each = (
+        _FIXED_BYTES
+        + 2 * len({*timer_slots(scenario).values()})
+        + _DEALING_BYTES * deals_states(scenario)
+    )
     each += 4 * len(arrays) + 8 * len(personal - {()}) + 16 * bool(arrays and scenario.space)
+    each += _SEEN_BYTES * bool(scenario.settings)
     each += _TURNOVER_BYTES * bool(scenario.demography)
     each += 16 * len(scenario.settings) * bool(scenario.local_parameters)
     each += 8 * bool(scenario.viral_load) + 6 * len(isolation_policies(scenario))

@@ -52,6 +52,7 @@ class StepInHand:
         if not self._has_settings:
             return
         cohort.row[:], cohort.value[:] = np.arange(strengths.size), strengths
+        cohort.state[:] = self.states
         stepwise.spread(self._boxed, self._scene, strengths.size, self._spans, self.step)
         cohort.row[:], cohort.near[:] = np.arange(strengths.size), 1
         for index, route in enumerate(self._rules.disease.routes.tolist()):

@@ -10,6 +10,7 @@ from abmsim.engine.kernels import layout
 from abmsim.engine.kernels.layout import NONE
 from abmsim.engine.tables.personal import PersonalRows
 from abmsim.engine.tables.policy import InForce, Values, of_kind
+from abmsim.engine.tables.population import timer_slots
 from abmsim.engine.tables.protection import Protection
 from abmsim.engine.tables.timers import timer_tables
 from abmsim.scenario.implications import Edge
@@ -121,11 +122,11 @@ def disease_table(
     ]
     sources = [scenario.states.index(edge.source) for edge in scenario.edges]
     untimed = ways["most"] * (ways["timer"] == NONE) * (ways["route"] == NONE)
-    states = _state_table(scenario, record)
+    at_risk = {edge.source for edge in scenario.edges if edge.transition.contact}
     route_table, channels = routes.tables()
     timers, lengths = timer_tables(scenario, values)
     return layout.Disease(
-        states=states,
+        states=_state_table(scenario, record),
         transitions=ways,
         routes=route_table,
         timers=timers,
@@ -133,7 +134,7 @@ def disease_table(
         **personal.tables(),
         emission=np.empty(0, np.float32) if protection is None else protection.outward,
         infectious=np.array([state in scenario.infectious for state in scenario.states], np.uint8),
-        timed=(states["timers"] > 0).view(np.uint8),
+        at_risk=np.array([0xFF * (state in at_risk) for state in scenario.states], np.uint8),
         strengths=np.array(strengths, layout.STRENGTH),
         channels=channels,
         each=scenario.contact_rule == "each",
@@ -152,7 +153,7 @@ def _transition(
     curve = next((_CURVE_OF[name] for name, _ in factors if name in _CURVE_OF), NONE)
     most = value * personal.highest(row)
     most *= 1 if curve == NONE else load.curves[curve].max()
-    timer = NONE if way.after is None else list(scenario.timers).index(way.after)
+    timer = NONE if way.after is None else timer_slots(scenario)[way.after]
     return value, most, scenario.states.index(edge.target), timer, row, curve
 
 

@@ -34,6 +34,15 @@ def isolation_policies(scenario: Scenario) -> list[str]:
     return [name for name, it in scenario.interventions.items() if isinstance(it, Isolation)]
 
 
+def timer_slots(scenario: Scenario) -> dict[str, int]:
+    """Return each timer's row of `People.timers`: the first that is free in all its states."""
+    slots: dict[str, int] = {}
+    for name, timer in scenario.timers.items():
+        taken = {slots[it] for it in slots if {*timer.states} & {*scenario.timers[it].states}}
+        slots[name] = min({*range(len(taken) + 1)} - taken)
+    return slots
+
+
 def deals_states(scenario: Scenario) -> bool:
     """Return whether who starts in which state is drawn, since ids are not all alike."""
     if scenario.roster is None:
@@ -65,6 +74,7 @@ class Population:
         self.has_own_rules = False
         """Whether agents say how infectious they are, which the tables then cannot know."""
         self.plan_groups: Column | None = None
+        self.timer_slots = timer_slots(scenario)
         placed = 0 if scenario.space is None else size
         self.people = People(
             ids=np.arange(size, dtype=np.uint32),
@@ -72,7 +82,7 @@ class Population:
             held=np.empty(size, np.uint8),
             x=np.empty(placed, np.int32),
             y=np.empty(placed, np.int32),
-            timers=np.empty((len(scenario.timers), size), np.uint16),
+            timers=np.empty((len({*self.timer_slots.values()}), size), np.uint16),
         )
         is_free = scenario.people_given is None and not in_id_order
         self._is_sorted = placed >= _FEWEST_WORTH_SORTING and is_free

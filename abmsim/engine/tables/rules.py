@@ -8,7 +8,7 @@ import numpy as np
 from abmsim.engine.kernels import contract
 from abmsim.engine.kernels.exposure import name_sources
 from abmsim.engine.kernels.isolation import isolate
-from abmsim.engine.kernels.layout import NONE, Mixing, Rules
+from abmsim.engine.kernels.layout import NO_SOURCE, NONE, Disease, Mixing, Rules, Seen
 from abmsim.engine.kernels.parts import NAMING, part
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.viral_load import Course, weigh_by_load
@@ -109,6 +109,7 @@ def _mixing(
             ),
             setting.absent(scenario),
             *((masked[name], masked[name] + 1) if name in masked else (NONE, NONE)),
+            setting.keeps_sums(now, population),
         )
         for name, setting in settings.items()
     ]
@@ -126,4 +127,12 @@ def _mixing(
         layers=layers,
         first_clock=scenario.clock[0],
         step_length=scenario.clock[1],
+        seen=_nobody_seen(now.disease, population.size * any(it[-1] for it in records)),
     )
+
+
+def _nobody_seen(disease: Disease, size: int) -> Seen:
+    strengths = disease.strengths.tolist() or [None] * disease.infectious.size
+    kinds = list(zip(disease.infectious, disease.channels, strengths, strict=True))
+    like = np.array([kinds.index(it) if it[0] else NO_SOURCE for it in kinds], np.uint8)
+    return Seen(like, np.full(size, NO_SOURCE), np.zeros(size, np.uint8))

@@ -33,16 +33,15 @@ class Conditions(NamedTuple):
     threads: int  # the most that take a step
 
     @property
-    def at_risk(self) -> NDArray[np.uint8]:
-        """Whether a contact can end each state."""
-        ended = {edge.source for edge in self.scenario.edges if edge.transition.contact}
-        return np.array([state in ended for state in self.scenario.states], np.uint8)
-
-    @property
     def strengths_differ(self) -> bool:
         """Whether any source's strength, in any setting, can be other than 1."""
         disease, masks = self.disease, of_kind(self.scenario, self.in_force, Masks)
         return bool(disease.strengths.size or self.load.curves.size or any(masks))
+
+    def strengths_last(self, population: Population) -> bool:
+        """Return whether a source's strength stays as it is for as long as their state does."""
+        come_off = any(it.off_in for _, it in of_kind(self.scenario, self.in_force, Masks))
+        return not (self.scenario.viral_load or come_off or population.has_own_rules)
 
     def gain(self, setting: str) -> float:
         """Return the most that an exposure of 1 in a setting adds to a chance, in 256ths."""
@@ -148,6 +147,10 @@ class Setting(ABC):
     @abstractmethod
     def trace(self, now: Conditions, population: Population, search: Search) -> None:
         """Offer a search whom its cases met."""
+
+    def keeps_sums(self, now: Conditions, population: Population) -> bool:
+        """Return whether its table starts empty, and is then told only of sources who change."""
+        return False
 
     def glimpse(self, table: Any, population: Population) -> Glimpse:
         """Return what `trace` needs to know of the step that is about to be taken."""

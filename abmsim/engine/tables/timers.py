@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels import layout
 from abmsim.engine.kernels.random import named_purpose
 from abmsim.engine.tables.policy import Values
-from abmsim.engine.tables.population import Population
+from abmsim.engine.tables.population import Population, timer_slots
 from abmsim.scenario import limits
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.quantities import in_steps, whole
@@ -70,9 +70,9 @@ def _rounded(lengths: NDArray[np.float64]) -> Steps:
 def timer_tables(scenario: Scenario, values: Values) -> tuple[layout.Records, NDArray[np.uint16]]:
     """Return `Disease.timers` and `Disease.lengths`."""
     rows, lists, first = [], [np.empty(0, np.int64)], 0
-    for name in scenario.timers:
+    for name, slot in timer_slots(scenario).items():
         lists.append(lengths_of(scenario, name, values))
-        rows.append((named_purpose("timer", name), first, lists[-1].size))
+        rows.append((named_purpose("timer", name), slot, first, lists[-1].size))
         first += lists[-1].size
     return np.array(rows, layout.TIMER), np.concatenate(lists).astype(np.uint16)
 
@@ -97,15 +97,26 @@ def listed_lengths(scenario: Scenario, name: str) -> NDArray[np.float64] | None:
     return np.floor(scenario.column(title).numbers / scenario.step_days + 0.5 + 1e-9)
 
 
+def timer_of(
+    scenario: Scenario, population: Population, name: str
+) -> tuple[Any, NDArray[np.bool_]]:
+    """Return a timer's slot, and for which rows it runs there."""
+    runs = np.array([state in scenario.timers[name].states for state in scenario.states])
+    return population.people.timers[population.timer_slots[name]], population.in_states(runs)
+
+
 def start_timers(scenario: Scenario, population: Population, values: Values) -> None:
     """Wind on the timers of those who start part-way through."""
-    for left, (name, timer) in zip(population.people.timers, scenario.timers.items(), strict=True):
+    for name, timer in scenario.timers.items():
+        if not timer.under_way and timer.days_left is None:
+            continue
+        left, runs = timer_of(scenario, population, name)
         if timer.under_way:
             lengths = first_lengths(scenario, name, values)
             for rows in population.chunks():
                 ranks = population.draws(named_purpose("timer", name), rows=rows)
                 drawn = lengths[(ranks * lengths.size).astype(int)]
-                left[rows] = np.where(left[rows] == layout.STOPPED, layout.STOPPED, drawn)
+                left[rows] = np.where(runs[rows], drawn, left[rows])
         if (listed := listed_lengths(scenario, name)) is not None:
-            is_given = ~np.isnan(listed) & (left != layout.STOPPED)
+            is_given = ~np.isnan(listed) & runs
             left[is_given] = listed[is_given]

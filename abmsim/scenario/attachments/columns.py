@@ -124,12 +124,6 @@ class Column:
         return count_codes(self.codes, len(self.labels))
 
     @cached_property
-    def members(self) -> NDArray[np.int32]:
-        """The agents who have a label, in order of those."""
-        blanks = self.codes.size - int(self.sizes.sum())
-        return np.argsort(self.codes, kind="stable")[blanks:].astype(np.int32)
-
-    @cached_property
     def is_in_order(self) -> bool:
         """Whether each agent has the label of the one before, or the next label."""
         parts = (

@@ -1,17 +1,19 @@
 """Groups: a person is exposed to the other members of their own."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import int64, uint8, uint32, uint64
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.blocks import WORD, any_flagged, look_up, pick_flagged
-from abmsim.engine.kernels.contract import Spans, Verbs, any_exposure
-from abmsim.engine.kernels.jit import verb
-from abmsim.engine.kernels.layout import NONE, Bytes, Scene
+from abmsim.engine.kernels.contract import Spans, Verbs
+from abmsim.engine.kernels.jit import inline, loop, verb
+from abmsim.engine.kernels.layout import NONE, Bytes, Scene, Scratch
 from abmsim.engine.kernels.random import UNIT, draw, id_of, source_key
 from abmsim.engine.kernels.settings.pools import (
+    Members,
     Pools,
     collect_in_pools,
     draw_source,
@@ -24,14 +26,21 @@ from abmsim.engine.kernels.sieves import lifted, rise_for
 
 
 class Groups(NamedTuple):
-    """The table of a setting of groups."""
+    """The table of a setting of groups.
+
+    To look up everybody's group in every step is slow. Where groups are in order of row, a run of
+    `WORD` rows needs only a short run of the rises. Elsewhere each member is told a bound on their
+    group's rise, which is loose enough to seldom change.
+    """
 
     pools: Pools
     scale: NDArray[np.float64]  # the exposure from one unit of deposit in each group, or in all
     gain: float  # see `Conditions.gain`
-    rises: Bytes  # of the ceiling of those in no group, and then of each group's members
-    at_risk: Bytes  # by state: whether a contact can end it
-    in_order: bool  # whether everybody is in the group of the row before, or the next group
+    rises: Bytes  # of the ceiling of each group's members: 0 only if it has no source
+    runs: NDArray[np.int32]  # the first group of each run; empty unless they are in order
+    members: Members  # if they are not
+    bounds: Bytes  # what each group's members were told
+    by_row: Bytes  # that bound; or, in a run, how many groups after its first
 
 
 @verb
@@ -39,45 +48,69 @@ def _collect(table: Groups, scene: Scene, count: int, at: int) -> int:
     return collect_in_pools(table.pools, scene, count, at)
 
 
+@inline
+def _rise(table: Groups, channel: int, group: Any) -> uint8:
+    total, scale = table.pools.sums[channel, group], table.scale
+    exposure = total * (scale[group] if scale.size > 1 else scale[0])
+    return uint8(max(rise_for(exposure * table.gain), uint8(total > 0)))
+
+
+@loop
+def _find_rises(table: Groups, start: int, stop: int, scratch: Scratch) -> None:
+    """Work out some groups' rises: only those whose sums have changed, if that is known."""
+    rises, changed = table.rises, table.pools.changed[start:]
+    count = pick_flagged(changed, stop - start, scratch.picked) if changed.size else 0
+    some = scratch.picked[:count]
+    for channel in range(len(table.pools.sums)):
+        kept = uint8(0xFF if channel else 0)
+        for group in range(uint64(start), uint64(start if changed.size else stop)):
+            rises[group] = max(uint8(rises[group] & kept), _rise(table, channel, group))
+        for k in range(some.size):
+            at = uint64(start + some[k])
+            rises[at] = max(uint8(rises[at] & kept), _rise(table, channel, at))
+            changed[uint32(some[k])] = 0
+
+
+@loop
+def _tell_members(table: Groups, start: int, stop: int, scratch: Scratch) -> None:
+    """Give another bound to those of some groups whose own is too low, or far too high."""
+    rises, bounds = table.rises[start:stop], table.bounds[start:stop]
+    firsts = table.members.firsts[start:]
+    for i in range(rises.size):
+        scratch.flags[i] = (rises[i] > bounds[i]) | (rises[i] <= bounds[i] >> 2) & (bounds[i] > 0)
+    for k in range(pick_flagged(scratch.flags, rises.size, scratch.picked)):
+        group = uint32(scratch.picked[k])
+        bounds[group] = bound = lifted(rises[group], rises[group] >> 1)
+        for at in range(uint64(firsts[group]), uint64(firsts[group + uint32(1)])):
+            table.by_row[uint32(table.members.rows[at])] = bound
+
+
 @verb
 def _deposit(table: Groups, scene: Scene, spans: Spans, step: int) -> None:
-    pools, scale, gain = table.pools, table.scale, table.gain
-    fill_pools(pools, spans, scene.thread)
-    low, high = share_of(pools, scene.thread, spans.shape[0])
-    rises, scales = table.rises[low + 1 : high + 1], scale[low:high]
-    table.rises[0] = 0
-    for group in range(rises.size):
-        rises[group] = 0
-    for channel in range(pools.sums.shape[0]):
-        sums = pools.sums[channel][low:high]
-        for group in range(sums.size):
-            exposure = sums[group] * (scales[group] if scale.size > 1 else scale[0])
-            rises[group] = max(rises[group], rise_for(exposure * gain))
+    fill_pools(table.pools, spans, scene.thread)
+    low, high = share_of(table.pools, scene.thread, spans.shape[0])
+    block = scene.scratch.draws.size
+    for start in range(low, high, block):
+        _find_rises(table, start, min(start + block, high), scene.scratch)
+        if not table.runs.size:
+            _tell_members(table, start, min(start + block, high), scene.scratch)
+
+
+@verb
+def _mix(table: Groups, scene: Scene, spans: Spans) -> float:
+    return math.inf if any_flagged(table.rises) else 0.0
 
 
 @verb
 def _lift(table: Groups, scene: Scene, start: int, stop: int) -> None:
-    scratch, groups = scene.scratch, table.pools.of[start:stop]
-    ceilings, own, picked = scratch.flags, scratch.codes, scratch.picked
-    if table.in_order:  # so each run of rows needs only a short run of the rises
-        if not any_flagged(table.rises[groups[0] + 1 : groups[-1] + 2]):
-            return
-        for at in range(0, groups.size, WORD):
-            run, places = groups[at : at + WORD], scratch.cohort.near[at : at + WORD]
-            for i in range(run.size):
-                places[i] = run[i] - run[0]
-        for at in range(0, groups.size, WORD):
-            places, first = scratch.cohort.near[at : min(at + WORD, groups.size)], groups[at] + 1
-            look_up(table.rises[first : first + WORD], places, own[at:])
-        for i in range(groups.size):
-            ceilings[i] = lifted(ceilings[i], own[i])
-        return
-    look_up(table.at_risk, scene.people.state[start:stop], own)
-    for i in range(groups.size):
-        own[i] &= uint8(groups[i] != NONE)
-    for k in range(pick_flagged(own, groups.size, picked)):
-        row = uint32(picked[k])
-        ceilings[row] = lifted(ceilings[row], table.rises[uint32(groups[row] + 1)])
+    scratch, rises, at = scene.scratch, table.by_row[start:stop], start
+    while at < stop and table.runs.size:
+        end, first = min(at // WORD * WORD + WORD, stop), table.runs[at // WORD]
+        rises = scratch.cohort.near[: stop - start]
+        look_up(table.rises[first : first + WORD], table.by_row[at:end], rises[at - start :])
+        at = end
+    for i in range(rises.size):
+        scratch.flags[i] = lifted(scratch.flags[i], rises[i] & scratch.codes[i])
 
 
 @verb
@@ -112,4 +145,4 @@ def _blame(
     return exposure, draw_source(pools, group, channel, row, own, luck)
 
 
-GROUPS = Verbs(_collect, _deposit, any_exposure, _read, _blame, lift=_lift)
+GROUPS = Verbs(_collect, _deposit, _mix, _read, _blame, lift=_lift)

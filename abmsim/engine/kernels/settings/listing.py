@@ -16,17 +16,15 @@ def list_sources(
     listed: Records, pool_of: NDArray[np.int32], scene: Scene, count: int, at: int
 ) -> int:
     """Do the verb `collect`. Those in no pool are left out; if `pool_of` is empty, all are in 0."""
-    states, cohort, channels = (
-        scene.people.state,
-        scene.scratch.cohort,
-        scene.scratch.channels,
-    )
+    cohort, channels = scene.scratch.cohort, scene.scratch.channels
+    pools = scene.scratch.chosen
+    for j in range(count):  # apart, so that the processor waits for many at once
+        pools[j] = pool_of[uint32(cohort.row[j])] if pool_of.size else 0
     for j in range(count):
-        row, entry = uint32(cohort.row[j]), listed[uint64(at)]
-        pool = pool_of[row] if pool_of.size else 0
-        entry["row"], entry["pool"], entry["channels"] = row, pool, channels[states[row]]
+        row, pool, entry = cohort.row[j], pools[j], listed[uint64(at)]
+        entry["row"], entry["pool"], entry["channels"] = row, pool, channels[cohort.state[j]]
         entry["strength"] = cohort.reading[j]
-        at += (cohort.reading[j] > 0) & (pool != NONE)
+        at += (cohort.reading[j] != 0) & (pool != NONE)
     return at
 
 

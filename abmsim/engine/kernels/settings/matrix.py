@@ -6,13 +6,12 @@ There is a pool for each band of each place. On trips, a person meets each band 
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uint8, uint64
+from numpy import int64, uint64
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.blocks import look_up
 from abmsim.engine.kernels.contract import Spans, Verbs
 from abmsim.engine.kernels.jit import inline, verb
-from abmsim.engine.kernels.layout import Bytes, Scene
+from abmsim.engine.kernels.layout import Scene
 from abmsim.engine.kernels.random import UNIT, draw, id_of, source_key, subkey
 from abmsim.engine.kernels.settings.pools import (
     Pools,
@@ -38,7 +37,6 @@ class Matrix(NamedTuple):
     abroad: Floats  # [thread, channel, band]: what one such contact gives
     exposure: Floats  # [thread, channel, pool]
     gain: float  # see `Conditions.gain`
-    at_risk: Bytes  # by state: whether a contact can end it
 
 
 @inline
@@ -97,9 +95,8 @@ def _lift(matrix: Matrix, scene: Scene, start: int, stop: int) -> None:
         for pool in range(of[start] // bands * bands, (of[stop - 1] // bands + 1) * bands):
             highest = max(highest, matrix.exposure[scene.thread, channel, pool])
     rise = rise_for(highest * matrix.gain)
-    look_up(matrix.at_risk, scene.people.state[start:stop], at_risk)
     for i in range(at_risk.size):
-        scratch.flags[i] = lifted(scratch.flags[i], rise if at_risk[i] else uint8(0))
+        scratch.flags[i] = lifted(scratch.flags[i], rise & at_risk[i])
 
 
 @verb

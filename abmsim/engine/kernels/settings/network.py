@@ -1,21 +1,20 @@
 """A network: each source deposits its strength in its neighbours, by the weight of the edge.
 
-Deposits are whole numbers of `unit`, so sums are exact in any order. They are therefore kept from
-step to step, and only those whose strength has changed visit their neighbours.
+Deposits are whole numbers of `unit`, so sums are exact in any order. They can therefore be kept
+from step to step, and then only the sources who start or stop visit their neighbours.
 """
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import float32, int64, uint8, uint32, uint64
+from numpy import float32, int64, uint32, uint64
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.blocks import look_up
 from abmsim.engine.kernels.contract import Spans, Verbs
 from abmsim.engine.kernels.intrinsics import RUN, claim, copy_run, prefetch
 from abmsim.engine.kernels.jit import inline, loop, verb
-from abmsim.engine.kernels.layout import NONE, Bytes, Cohort, Records, Scene, Scratch
+from abmsim.engine.kernels.layout import NONE, Cohort, Records, Scene, Scratch
 from abmsim.engine.kernels.random import UNIT, draw, source_key
 from abmsim.engine.kernels.sieves import lifted, rise_for
 
@@ -39,13 +38,10 @@ class Network(NamedTuple):
     only_counts: bool  # whether every deposit is one unit
     unit: float
     most: int  # that a sum holds: all ones
-    codes: Bytes  # by state: 0, or a number of its own if it is infectious
-    restless: int  # all ones if a source's deposits can change while its code stays
-    absent: int
-    seen: Bytes  # each row's code when it was last collected, which is 0 for the absent
+    keeps: bool  # its sums
     listed: Records
     taken: NDArray[np.int64]  # [thread]: how much of its list has been taken up in this step
-    deposited: Strengths  # [channel, row]
+    deposited: Strengths  # [channel, row]; empty unless sources are to be named
     sources: NDArray[np.int64]  # [thread]: how many deposits it has made, less those taken back
     sums: Sums  # [channel, thread, row]
     spare: Sums  # [thread, row of a block]
@@ -95,42 +91,43 @@ def _weight(network: Network, edge: Any, window: tuple[float, float]) -> float:
 
 
 @verb
-def _flag(network: Network, scene: Scene, start: int, stop: int) -> None:
-    flags, held, seen = scene.scratch.flags, scene.people.held[start:stop], network.seen[start:stop]
-    absent, restless = uint8(network.absent), uint8(network.restless)
-    look_up(network.codes, scene.people.state[start:stop], flags)
-    for i in range(seen.size):
-        code = uint8(0) if uint8(held[i] & absent) else flags[i]
-        flags[i], seen[i] = code ^ seen[i] | code & restless, code
-
-
-@verb
 def _collect(network: Network, scene: Scene, count: int, at: int) -> int:
-    cohort, states, channels = scene.scratch.cohort, scene.people.state, scene.scratch.channels
+    cohort, channels = scene.scratch.cohort, scene.scratch.channels
     for j in range(count):
-        row, entry = uint32(cohort.row[j]), network.listed[uint64(at + j)]
-        entry["row"], entry["channels"] = row, channels[states[row]]
-        entry["strength"] = cohort.reading[j]
-    return at + count
+        entry, strength = network.listed[uint64(at)], float32(cohort.reading[j])
+        entry["row"], entry["channels"] = cohort.row[j], channels[cohort.state[j]]
+        entry["strength"] = strength
+        at += strength != 0
+    return at
 
 
 @loop
-def _gather_changes(network: Network, listed: Records, channel: int, scene: Scene) -> int:
-    """Make a cohort of those whose deposits change, from `total` to `value`; return its size."""
-    cohort, deposited, units = scene.scratch.cohort, network.deposited[channel], 1 / network.unit
-    size, more, is_kept = uint64(0), 0, network.starts.size == 0
+def _note_strengths(network: Network, spans: Spans, thread: int) -> None:
+    """Count a thread's own sources, and keep their strengths for `_blame`."""
+    listed, count = network.listed[spans[thread, 0] : spans[thread, 1]], 0
+    for k in range(listed.size):
+        count += (listed[k]["strength"] > 0) - (listed[k]["strength"] < 0)
+    network.sources[thread] = network.sources[thread] * network.keeps + count
+    for channel in range(len(network.deposited)):
+        deposited = network.deposited[channel]
+        stop = spans[thread + 1, 0] if thread + 1 < len(spans) else deposited.size
+        for row in range(stop if network.keeps else spans[thread, 0], stop):
+            deposited[row] = 0
+        for k in range(listed.size):
+            deposited[listed[k]["row"]] = max(listed[k]["strength"], 0) * (
+                listed[k]["channels"] >> channel & 1
+            )
+
+
+@loop
+def _gather(network: Network, listed: Records, channel: int, cohort: Cohort) -> int:
+    """Make a cohort of those in a channel, with their strengths in units; return its size."""
+    size, units = uint64(0), 1 / network.unit
     for k in range(listed.size):
         row = uint32(listed[k]["row"])
         prefetch(network.first, row)
-        new, old = listed[k]["strength"] * (listed[k]["channels"] >> channel & 1), deposited[row]
-        deposited[row], more = new, more + (new > 0) - (old > 0)
-        cohort.row[size], cohort.value[size], cohort.total[size] = (
-            row,
-            new * units,
-            old * units * is_kept,
-        )
-        size += uint64(new != old * is_kept)
-    network.sources[scene.thread] += more
+        cohort.row[size], cohort.value[size] = row, listed[k]["strength"] * units
+        size += uint64(listed[k]["channels"] >> channel & 1)
     return int(int64(size))
 
 
@@ -138,14 +135,13 @@ def _gather_changes(network: Network, listed: Records, channel: int, scene: Scen
 def _add_weights(
     network: Network, sums: Sums, window: tuple[float, float], size: int, cohort: Cohort
 ) -> None:
-    """Add those changes along the members' edges."""
+    """Add those strengths along the members' edges."""
     for j in range(size):
         prefetch(network.neighbours, network.first[uint32(cohort.row[j])])
     for j in range(size):
         first, last = _edges(network, int(int64(cohort.row[j])), window)
         for edge in range(uint64(first), uint64(last)):
-            weight = _weight(network, edge, window)
-            change = np.rint(weight * cohort.value[j]) - np.rint(weight * cohort.total[j])
+            change = np.rint(_weight(network, edge, window) * cohort.value[j])
             sums[uint32(network.neighbours[edge])] += int64(change)
 
 
@@ -182,7 +178,7 @@ def _add_counts(network: Network, sums: Sums, size: int, scratch: Scratch) -> No
 @loop
 def _deposit_some(network: Network, listed: Records, step: int, scene: Scene) -> None:
     for channel in range(network.sums.shape[0]):
-        size = _gather_changes(network, listed, channel, scene)
+        size = _gather(network, listed, channel, scene.scratch.cohort)
         sums = network.sums[channel, scene.thread]
         if network.only_counts:
             _add_counts(network, sums, size, scene.scratch)
@@ -194,7 +190,8 @@ def _deposit_some(network: Network, listed: Records, step: int, scene: Scene) ->
 def _deposit(network: Network, scene: Scene, spans: Spans, step: int) -> None:
     """A thread starts on its own list, and then helps with the others'."""
     (channels, threads, rows), thread = network.sums.shape, scene.thread
-    for channel in range(channels if network.starts.size else 0):  # other edges hold now
+    _note_strengths(network, spans, thread)
+    for channel in range(0 if network.keeps else channels):
         for other in range(thread, threads, len(spans)):
             sums = network.sums[channel, other]
             for row in range(rows):
@@ -212,14 +209,14 @@ def _deposit(network: Network, scene: Scene, spans: Spans, step: int) -> None:
 @verb
 def _mix(network: Network, scene: Scene, spans: Spans) -> float:
     network.taken[scene.thread] = count = 0
-    for thread in range(network.sources.size):
+    for thread in range(network.sources.size if network.keeps else len(spans)):
         count += network.sources[thread]
     return math.inf if count else 0.0
 
 
 @verb
 def _lift(network: Network, scene: Scene, start: int, stop: int) -> None:
-    ceilings, rises = scene.scratch.flags, scene.scratch.codes
+    ceilings, at_risk = scene.scratch.flags, scene.scratch.codes
     gain = float32(network.gain * network.unit)
     for channel in range(network.sums.shape[0]):
         sums = network.sums[channel, 0][start:stop]
@@ -230,9 +227,7 @@ def _lift(network: Network, scene: Scene, start: int, stop: int) -> None:
                 total[i] = sums[i] + more[i]
             sums = total
         for i in range(sums.size):
-            rises[i] = rise_for(float32(sums[i]) * gain)
-        for i in range(sums.size):
-            ceilings[i] = lifted(ceilings[i], rises[i])
+            ceilings[i] = lifted(ceilings[i], rise_for(float32(sums[i]) * gain) & at_risk[i])
 
 
 @inline
@@ -276,4 +271,4 @@ def _blame(
     return exposure, source
 
 
-NETWORK = Verbs(_collect, _deposit, _mix, _read, _blame, lift=_lift, flag=_flag)
+NETWORK = Verbs(_collect, _deposit, _mix, _read, _blame, lift=_lift)

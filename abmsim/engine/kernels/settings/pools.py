@@ -3,6 +3,7 @@
 Deposits are whole numbers, so that taking a person's own back out leaves exactly the others'.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ from numpy import int64, uint32, uint64
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.contract import Spans
-from abmsim.engine.kernels.jit import inline, loop
-from abmsim.engine.kernels.layout import NONE, Records, Scene
+from abmsim.engine.kernels.intrinsics import claim, prefetch
+from abmsim.engine.kernels.jit import inline, kernel, loop
+from abmsim.engine.kernels.layout import NONE, Bytes, Records, Scene
 from abmsim.engine.kernels.settings.listing import list_sources, strength_of
 
 FULL = 2.0**32  # the deposit of a source at full strength
@@ -24,12 +26,21 @@ class Pools(NamedTuple):
 
     of: NDArray[np.int32]  # each row's pool, or NONE; empty if all are in one
     listed: Records
+    keeps: bool  # its sums
+    changed: Bytes  # by pool, if it does and has no `parts`; or empty
     sums: NDArray[np.int64]  # [channel, pool]
     parts: NDArray[np.int64]  # the same of each thread's own sources, where pools are few; or empty
-    first: NDArray[np.int64]
+    first: NDArray[np.int32]
     filled: NDArray[np.int32]  # how many of its slots each pool uses
     rows: NDArray[np.int32]  # the source in each slot
     running: NDArray[np.int64]  # [channel, slot]: the pool's sum, up to and with that source
+
+
+class Members(NamedTuple):
+    """Who is in each pool."""
+
+    rows: NDArray[np.int32]  # in order of pool
+    firsts: NDArray[np.int32]  # where each pool starts among them, and last their end
 
 
 @inline
@@ -38,9 +49,19 @@ def pool_of(pools: Any, row: int) -> int:
     return int(int64(pools.of[uint64(row)])) if pools.of.size else 0
 
 
+@kernel
+def sort_by_pool(of: NDArray[np.int32], ends: NDArray[np.int32], rows: NDArray[np.int32]) -> None:
+    """List the rows in order of pool. `ends` goes from where each pool starts to where it ends."""
+    for row in range(of.size):
+        if of[row] != NONE:
+            pool = uint32(of[row])
+            rows[uint32(ends[pool])] = row
+            ends[pool] += 1
+
+
 @inline
 def _amount(strength: float) -> int:
-    return int(strength * FULL + 0.5)
+    return int(strength * FULL + math.copysign(0.5, strength))
 
 
 @inline
@@ -64,13 +85,25 @@ def _deposit_of(entry: Any, channel: int) -> int:
 
 @loop
 def collect_in_pools(pools: Pools, scene: Scene, count: int, at: int) -> int:
-    """Do the verb `collect`. With `parts`, no other thread need read this one's list."""
-    listed = pools.listed[at : list_sources(pools.listed, pools.of, scene, count, at)]
+    """Do the verb `collect`. With `parts`, no other thread need read this one's list.
+
+    Nor need it where the sums are kept: those changes are made at once, and leave no list.
+    """
+    start = scene.thread * scene.scratch.draws.size if pools.keeps else at
+    listed = pools.listed[start : list_sources(pools.listed, pools.of, scene, count, start)]
     for channel in range(pools.parts.shape[1]):
         part = pools.parts[scene.thread, channel]
         for k in range(listed.size):
             part[uint32(listed[k]["pool"])] += _deposit_of(listed[k], channel)
-    return at + listed.size
+    for channel in range(len(pools.sums) if pools.changed.size else 0):
+        sums = pools.sums[channel]
+        for k in range(listed.size):
+            prefetch(sums, listed[k]["pool"])
+        for k in range(listed.size):
+            claim(sums, listed[k]["pool"], _deposit_of(listed[k], channel))
+        for k in range(listed.size):
+            pools.changed[uint32(listed[k]["pool"])] = 1
+    return at if pools.keeps else at + listed.size
 
 
 @loop
@@ -80,7 +113,7 @@ def fill_pools(pools: Pools, spans: Spans, thread: int) -> None:
     for channel in range(pools.sums.shape[0]):
         sums, filled = pools.sums[channel], pools.filled[low:high]
         own = sums[low:high]
-        for k in range(own.size):
+        for k in range(0 if pools.keeps else own.size):
             own[k] = 0
         for k in range(filled.size):
             filled[k] = 0

@@ -16,7 +16,6 @@ from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.setting import Conditions, Search, Setting, runs_of
 from abmsim.scenario.attachments.network import PADDING
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.interventions import Masks
 from abmsim.scenario.sections.week import DAY
 
 _BITS_OF_A_SUM = 52  # a double holds whole numbers of 53 bits exactly
@@ -35,7 +34,11 @@ class Network(Setting):
     def bytes_needed(self, scenario: Scenario, channels: int, record: bool) -> int:
         """Return the most memory that it takes. Runs share the edges."""
         threads = min(os.cpu_count() or 1, MOST_THREADS)
-        return scenario.population * (1 + LISTED.itemsize + channels * (4 + 8 * threads))
+        return scenario.population * (2 * LISTED.itemsize + channels * (4 + 8 * threads))
+
+    def keeps_sums(self, now: Conditions, population: Population) -> bool:
+        """Return whether it does. With timed edges, others hold in each step."""
+        return now.strengths_last(population) and not now.scenario.network(self.name).starts.size
 
     def table(self, now: Conditions, population: Population) -> network.Network:
         """Return the edges, with nothing deposited along them yet."""
@@ -44,7 +47,7 @@ class Network(Setting):
         # Where sums only count neighbours, narrow ones stay in the processor's cache.
         differ = edges.is_weighted or edges.starts.size or now.strengths_differ
         only_counts = not (differ or population.has_own_rules) and edges.heaviest < 2**16
-        infectious = now.disease.infectious
+        keeps = self.keeps_sums(now, population)
         kind: Any = np.uint16 if only_counts else np.int64
         return network.Network(
             *(edges.first, edges.padded, edges.weights[: None if edges.is_weighted else 0]),
@@ -53,13 +56,10 @@ class Network(Setting):
             only_counts=only_counts,
             unit=1.0 if only_counts else 2.0 ** (bits - _BITS_OF_A_SUM),
             most=int(np.iinfo(kind).max),
-            codes=(infectious * infectious.cumsum()).astype(np.uint8),
-            restless=0xFF * bool(edges.starts.size or _strengths_drift(now.scenario)),
-            absent=self.absent(now.scenario),
-            seen=np.zeros(size, np.uint8),
-            listed=self.working("listed", size, LISTED),
+            keeps=keeps,
+            listed=self.working("listed", size * (1 + keeps), LISTED),
             taken=np.zeros(now.threads, np.int64),
-            deposited=np.zeros((now.channels, size), np.float32),
+            deposited=np.zeros((now.channels * now.record, size), np.float32),
             sources=np.zeros(now.threads, np.int64),
             sums=np.zeros((now.channels, now.threads, size), kind),
             spare=np.empty((now.threads, BLOCK), kind),
@@ -80,12 +80,6 @@ class Network(Setting):
                     both &= (wait < length) | (wait + edges.lasts > edges.period)
                 met |= both
             search.offer(ones[met], others[met])
-
-
-def _strengths_drift(scenario: Scenario) -> bool:
-    """Return whether a source's strength can change while its state and the policies stay."""
-    policies = scenario.interventions.values()
-    return bool(scenario.viral_load or any(isinstance(it, Masks) and it.off_in for it in policies))
 
 
 def _seconds_in_a_step(scenario: Scenario) -> float:

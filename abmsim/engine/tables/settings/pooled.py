@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from abmsim.engine.kernels.blocks import BLOCK, WORD
 from abmsim.engine.kernels.contract import Verbs
 from abmsim.engine.kernels.meetings import EVERYBODY, Circles, mark_members, new_room
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.random import named_purpose
 from abmsim.engine.kernels.settings import groups, matrix
 from abmsim.engine.kernels.settings.listing import LISTED
-from abmsim.engine.kernels.settings.pools import FULL, Pools
+from abmsim.engine.kernels.settings.pools import FULL, Members, Pools, sort_by_pool
 from abmsim.engine.tables.personal import strongest_source
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.protection import travel_kept
@@ -23,20 +24,44 @@ from abmsim.scenario.sections import settings as declared
 from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.quantities import evaluate
 
-_POOL_BYTES = 21  # its scale, its rise, its first slot and how many it fills
+_POOL_BYTES = 23  # its scale, rise, bound and mark; its first slot and member, and how many slots
 _LARGE_POOL = 1024  # people, on average: each thread's part of the sums then takes little memory
 _GAP = 16  # keeps those in separate cache lines
 _MOST_STRENGTH = 2.0**62 / FULL  # in one pool
 
+_NOBODY = Members._make(np.empty((2, 0), np.int32))
+
 _Members = tuple[NDArray[np.int32], NDArray[np.int64]]
 
 
+def _starts(sizes: NDArray[np.int64]) -> NDArray[np.int32]:
+    starts = np.zeros(sizes.size + 1, np.int32)
+    sizes.cumsum(out=starts[1:])
+    return starts
+
+
 class _Pooled(Setting):
+    _sorted: tuple[Any, Any] = None, None  # the pools' sizes, and the rows in order of pool
     _traced: tuple[Any, Any, bool] = None, None, False  # conditions, circles, and `is_diffuse`
 
     def _members(self, scenario: Scenario, population: Population) -> _Members:
         """Return each person's pool, as `Pools.of` has it, and each pool's size."""
         raise NotImplementedError
+
+    def keeps_sums(self, now: Conditions, population: Population) -> bool:
+        """Return whether it does. To name a source, or leave one out, takes a list of all."""
+        is_own_source = (now.disease.at_risk & now.disease.infectious).any()
+        return now.strengths_last(population) and not (now.record or is_own_source)
+
+    def _in_order(self, scenario: Scenario, population: Population) -> Members:
+        """Return the rows in order of pool."""
+        of, sizes = self._members(scenario, population)
+        if self._sorted[0] is not sizes:
+            rows = population.rows if not of.size else np.empty(sizes.sum(), np.int32)
+            sort_by_pool(of, _starts(sizes), rows)
+            self._sorted = sizes, Members(rows, _starts(sizes))
+        members: Members = self._sorted[1]
+        return members
 
     def _bytes(self, members: int, pools: int, channels: int, record: bool) -> int:
         each = LISTED.itemsize + (4 + 8 * channels) * record
@@ -51,12 +76,15 @@ class _Pooled(Setting):
                 f"{sizes.max():,} people. Lower it, and raise the rate instead."
             )
         slots, has_parts = size * now.record, not now.record and sizes.size * _LARGE_POOL < size
+        keeps = self.keeps_sums(now, population)
         return Pools(
             of=of,
-            listed=self.working("listed", size, LISTED),
-            sums=self.working("sums", (now.channels, sizes.size), np.int64),
+            listed=self.working("listed", size + now.threads * BLOCK, LISTED),
+            keeps=keeps,
+            changed=np.zeros((sizes.size + WORD) * (keeps and not has_parts), np.uint8),
+            sums=np.zeros((now.channels, sizes.size), np.int64),
             parts=np.zeros((now.threads, now.channels * has_parts, sizes.size + _GAP), np.int64),
-            first=(sizes.cumsum() - sizes) if now.record else sizes[:0],
+            first=_starts(sizes[: None if now.record else 0]),
             filled=self.working("filled", sizes.size * now.record, np.int32),
             rows=self.working("rows", slots, np.int32),
             running=self.working("running", (now.channels, slots), np.int64),
@@ -67,11 +95,11 @@ class _Pooled(Setting):
         raise NotImplementedError
 
     def _circles_of(
-        self, now: Conditions, population: Population, members: Any, contacts: NDArray[np.float64]
+        self, now: Conditions, population: Population, contacts: NDArray[np.float64]
     ) -> Circles:
-        of, sizes = self._members(now.scenario, population)
-        firsts, purpose = np.append(0, sizes.cumsum()), named_purpose("contacts", self.name)
-        return Circles(of, members, firsts, contacts, purpose, new_room())
+        of, _ = self._members(now.scenario, population)
+        members = self._in_order(now.scenario, population)
+        return Circles(of, members, contacts, named_purpose("contacts", self.name), new_room())
 
     def trace(self, now: Conditions, population: Population, search: Search) -> None:
         """Mark the members whom the cases met, and who are found."""
@@ -95,7 +123,9 @@ class Groups(_Pooled):
         """Return the most memory that it takes."""
         sizes = scenario.column(scenario.setting(self.name, declared.Groups).by).sizes
         members = scenario.population if record else int(sizes.sum())
-        return self._bytes(members, sizes.size, channels, record)
+        return (
+            self._bytes(members, sizes.size, channels, record) + 4 * members + scenario.population
+        )
 
     def _members(self, scenario: Scenario, population: Population) -> _Members:
         column = population.column(scenario.setting(self.name, declared.Groups).by)
@@ -108,9 +138,15 @@ class Groups(_Pooled):
             self._pools(now, population),
         )
         met = np.ones(1) if section.contacts is None else section.share_met(sizes, now.values)
-        rises = self.working("rises", sizes.size + 1, np.uint8)
-        in_order = population.column(section.by).is_in_order
-        return groups.Groups(pools, met / FULL, now.gain(self.name), rises, now.at_risk, in_order)
+        rises, bounds = np.zeros((2, sizes.size), np.uint8)
+        if population.column(section.by).is_in_order:
+            runs, members, by_row = pools.of[::WORD].copy(), _NOBODY, pools.of.astype(np.uint8)
+            by_row -= by_row[::WORD].repeat(WORD)[: by_row.size]
+        else:
+            runs, members = _NOBODY.rows, self._in_order(now.scenario, population)
+            by_row = np.zeros(population.size, np.uint8)
+        gain = now.gain(self.name)
+        return groups.Groups(pools, met / FULL, gain, rises, runs, members, bounds, by_row)
 
     def is_diffuse(self, scenario: Scenario) -> bool:
         """Return whether people meet only some of their group."""
@@ -124,14 +160,13 @@ class Groups(_Pooled):
         met = section.share_met(sizes, now.values)
         drawn = met * sizes * now.scenario.step_days  # one draw in `size` is oneself
         contacts = np.where(met < 1, drawn, EVERYBODY).reshape(-1, 1)
-        return self._circles_of(now, population, column.members, contacts)
+        return self._circles_of(now, population, contacts)
 
 
 class Matrix(_Pooled):
     """People meet each band by their own band's contacts with it."""
 
     _known: tuple[Any, Any, Any] = None, None, None  # a column and its bands, and their members
-    _in_order: tuple[Any, Any] = None, None  # the bands, and the rows sorted by them
 
     def verbs(self, table: Any) -> Verbs:
         """Return its kernels."""
@@ -180,7 +215,6 @@ class Matrix(_Pooled):
             abroad=self.working("abroad", (now.threads, now.channels, len(contacts)), np.float64),
             exposure=self.working("exposure", (now.threads, now.channels, sizes.size), np.float64),
             gain=now.gain(self.name),
-            at_risk=now.at_risk,
         )
 
     def is_diffuse(self, scenario: Scenario) -> bool:
@@ -189,10 +223,5 @@ class Matrix(_Pooled):
 
     def _circles(self, now: Conditions, population: Population) -> Circles:
         """People meet so many of each band a day, in their own place."""
-        of, sizes = self._members(now.scenario, population)
-        if self._in_order[0] is not of:
-            keys = of.astype(np.min_scalar_type(sizes.size))  # short ones are sorted by radix
-            members = keys.argsort(kind="stable").astype(np.int32) if of.size else population.rows
-            self._in_order = of, members
         contacts = now.scenario.contact_matrix(self.name, now.values) * now.scenario.step_days
-        return self._circles_of(now, population, self._in_order[1], np.ascontiguousarray(contacts))
+        return self._circles_of(now, population, np.ascontiguousarray(contacts))

@@ -130,7 +130,7 @@ def _lookout(now: Conditions, people: int, absent: int) -> layout.Lookout:
     disease = now.disease
     is_kept = people <= WORD and not (disease.states["roles"] & (HALTS | WATCHED)).any()
     rise = now.gain(SPACE) * strongest_source(disease) if is_kept else math.inf
-    return layout.Lookout(is_kept, disease.infectious, now.at_risk, absent, rise)
+    return layout.Lookout(is_kept, disease.infectious, now.disease.at_risk, absent, rise)
 
 
 def _capacities(scenario: Scenario, in_force: InForce, values: Values) -> NDArray[np.int32]:

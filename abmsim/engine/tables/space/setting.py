@@ -224,4 +224,4 @@ def _bins_suffice(now: Conditions, space: Space) -> bool:
 
 def _sources_are_exposed(now: Conditions) -> bool:
     halting = now.disease.states["roles"][:-1] & layout.HALTS > 0
-    return bool((now.disease.infectious & (now.at_risk | halting)).any())
+    return bool((now.disease.infectious & (now.disease.at_risk | halting)).any())
