@@ -5,6 +5,7 @@ import hashlib
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -114,17 +115,19 @@ def inline(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], numba.njit(forceinline=True, **_CALLEE)(function))
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Says once, on stderr, that something slow is being compiled: that looks like a hang."""
+@cache
+def announce() -> None:
+    """Say once, on stderr, that something slow is being compiled: that looks like a hang."""
+    print("Compiling the engine; later runs skip this...", file=sys.stderr)
 
+
+class _Announcer(event.Listener):  # type: ignore[misc]
     def __init__(self) -> None:
         self.slow: set[object] = set()
-        self._has_spoken = False
 
     def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"] in self.slow and not self._has_spoken:
-            self._has_spoken = True
-            print("Compiling the engine; later runs skip this...", file=sys.stderr)
+        if started.data["dispatcher"] in self.slow:
+            announce()
 
     def on_end(self, ended: Any) -> None:
         """Say nothing more."""

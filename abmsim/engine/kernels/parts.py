@@ -15,6 +15,8 @@ from abmsim.engine.kernels.pointers import Box, address_of, caller
 
 _SIGNATURE = types.none(SCENE, types.int64, types.int64, types.int64)
 
+NO_PART = Part(0, 0)
+
 run_part = caller(_SIGNATURE)
 """(part.code, part.table, scene, number, number, step): call a part, which the run must have."""
 
@@ -32,5 +34,5 @@ def run_once(code: int, table: int, scene: Scene, start: int, stop: int, step: i
 def part(function: Callable[..., None], table: Box | None, signature: Any = _SIGNATURE) -> Part:
     """Return a part, which is valid for as long as its table's box lives. Without one, none."""
     if table is None:
-        return Part(0, 0)
+        return NO_PART
     return Part(address_of(function, table.kind, signature), table.address)

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from abmsim.engine.kernels import contract
+from abmsim.engine.kernels import aside, contract
 from abmsim.engine.kernels.exposure import name_sources
 from abmsim.engine.kernels.isolation import isolate
-from abmsim.engine.kernels.layout import NO_SOURCE, NONE, Disease, Mixing, Rules, Seen
-from abmsim.engine.kernels.parts import NAMING, part
+from abmsim.engine.kernels.layout import NO_SOURCE, NONE, Disease, Mixing, Records, Rules, Seen
+from abmsim.engine.kernels.parts import NAMING, NO_PART, part
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.viral_load import Course, weigh_by_load
 from abmsim.engine.tables.disease import disease_table, routes_of
@@ -80,14 +80,27 @@ def build_tables(
     mixing = _mixing(now, population, settings, boxes, masks)
     course = Box(Course(load, population.loads)) if scenario.viral_load else None
     naming = Box(mixing) if record else None
-    parts = (
-        part(isolate, screening),
-        part(weigh_by_load, course),
-        part(name_sources, naming, NAMING),
-    )
+    parts = NO_PART, NO_PART, NO_PART  # nothing is compiled until the helper has its work
     rules = Rules(disease, load, population.loads, *parts, mixing, record, scenario.counts_changes)
+    aside.HELPER.start(rules)
+    _link_verbs(mixing.settings, settings, boxes, record)
+    rules = rules._replace(
+        isolation=part(isolate, screening),
+        by_load=part(weigh_by_load, course),
+        naming=part(name_sources, naming, NAMING),
+    )
     rations = bool(disease.transitions["rationed"].any())
     return Tables(Box(rules), boxes, (screening, course, naming), now, rations, {})
+
+
+def _link_verbs(
+    records: Records, settings: Mapping[str, Setting], boxes: Mapping[str, Box], record: bool
+) -> None:
+    """Fill in the address of each verb, which compiles it if need be."""
+    verbs = records[list(contract.Verbs._fields)]
+    for index, (name, setting) in enumerate(settings.items()):
+        own, is_alone = setting.verbs(boxes[name].table), len(settings) == 1
+        verbs[index] = contract.addresses(own, boxes[name].kind, blames=record, is_alone=is_alone)
 
 
 def _mixing(
@@ -101,12 +114,7 @@ def _mixing(
     records = [
         (
             boxes[name].address,
-            *contract.addresses(
-                setting.verbs(boxes[name].table),
-                boxes[name].kind,
-                blames=now.record,
-                is_alone=len(settings) == 1,
-            ),
+            *[0] * len(contract.Verbs._fields),
             setting.absent(scenario),
             *((masked[name], masked[name] + 1) if name in masked else (NONE, NONE)),
             setting.keeps_sums(now, population),
