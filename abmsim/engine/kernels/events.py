@@ -6,8 +6,11 @@ import numpy as np
 from numpy import int64, uint8, uint32
 from numpy.typing import NDArray
 
+from abmsim.engine.kernels.intrinsics import prefetch
 from abmsim.engine.kernels.jit import kernel, loop
 from abmsim.engine.kernels.layout import CHANGE, NONE, STATE_BITS, People, Records
+
+_AHEAD = 24  # events: enough for a look-up to come from memory in time
 
 
 @loop
@@ -41,6 +44,7 @@ def count_changes(
     """
     for k in range(events.size):
         event = events[k]
+        prefetch(codes, events[min(k + _AHEAD, events.size - 1)]["row"])
         old, new = uint8(event["other"] >> STATE_BITS), uint8(event["other"])
         if event["kind"] != CHANGE or (inside.size and inside[new] <= inside[old]):
             continue

@@ -124,10 +124,15 @@ def _read(
     use: int,
 ) -> None:
     pools, scale, cohort = table.pools, table.scale, scene.scratch.cohort
-    sums = pools.sums[channel]
+    sums, groups, by_row = pools.sums[channel], scene.scratch.chosen, table.by_row
+    for j in range(size):  # `of` is seldom cached, so it is read only where there may be a source
+        at = uint64(cohort.row[j])
+        if table.runs.size:
+            groups[j] = table.runs[at // uint64(WORD)] + by_row[at]
+        else:
+            groups[j] = pools.of[at * uint64(by_row[at] > 0)] | NONE * (by_row[at] == 0)
     for j in range(size):
-        row = int(int64(cohort.row[j]))
-        group = pool_of(pools, row)
+        row, group = int(int64(cohort.row[j])), groups[j]
         at, own = uint64(max(group, 0)), own_deposit(pools, spans, row, channel) if is_source else 0
         cohort.reading[j] *= (sums[at] - own) * scale[at * uint64(scale.size > 1)] * (group != NONE)
 
