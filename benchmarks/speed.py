@@ -18,6 +18,7 @@ from abmsim.scenario.loading import load_agent_scenario
 from benchmarks import others, plain_mesa, workloads
 from benchmarks.workloads import (
     in_new_process,
+    mean_rate,
     once,
     rate,
     rate_of_two,
@@ -49,11 +50,6 @@ def share_infected(scenario):
     return 1 - abmsim.run(scenario, seed=1).counts["S"].iloc[-1] / scenario.population
 
 
-def steady_rate(scenario):
-    """Short runs are repeated more, so that one slow moment does not stand for them."""
-    return rate(scenario, repeats=2 if scenario.population >= 10**6 else 15)
-
-
 def peers(python, folder):
     edges = folder / "edges.csv"
     with others.asked([python, Path(__file__).with_name("peers.py")]) as ask:
@@ -70,7 +66,7 @@ def peers(python, folder):
         }
         for peer, own in works.items():
             own = {work: scenario.with_town_of(1) for work, scenario in own.items()}
-            rounds = [[*ask(peer), *map(steady_rate, own.values())] for _ in range(3)]
+            rounds = [[*ask(peer), *map(mean_rate, own.values())] for _ in range(5)]
             theirs, share, *rates = np.median(rounds, axis=0)
             whose = f"{peer} ({speed(theirs)}, {share:.0%} infected)"
             for (work, scenario), ours in zip(own.items(), rates, strict=True):
@@ -171,7 +167,7 @@ def country(python, folder):
 
     def town_rates():
         *took, _ = making_and_running("covid-town", 30)
-        return rate(town.with_town_of(1), repeats=30), town.population * town.step_count / sum(took)
+        return mean_rate(town.with_town_of(1)), town.population * town.step_count / sum(took)
 
     before, (making, running, peak), after = (
         town_rates(),

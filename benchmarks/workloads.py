@@ -163,6 +163,15 @@ def rate(scenario, threads=1, repeats=5):
     )
 
 
+def mean_rate(scenario, duration=6):
+    """The same over some seconds, slow moments and all, as one long run of a peer has them."""
+    Simulation(scenario, 1).advance(1)
+    took = []
+    while sum(took) < duration:
+        took.append(once(lambda: Simulation(scenario, 1).advance(scenario.step_count)))
+    return scenario.population * scenario.step_count / statistics.mean(took)
+
+
 def rate_of_two(scenario):
     """The rate of two separate runs on a thread each: what the machine's second core can add."""
 
