@@ -182,7 +182,7 @@ def test_the_size_of_a_block_changes_nothing(declared, seed, block):
 
 
 @pytest.mark.parametrize("states", [2, 17, limits.STATES])
-def test_the_engines_agree_where_bins_alone_decide_contacts(states):
+def test_the_engines_agree_where_cells_alone_decide_contacts(states):
     names = [f"S{index}" for index in range(states)]
     ring = {
         name: {names[index - 1]: {"probability": 0.4, "contact": index % 2 == 0}}
@@ -200,7 +200,9 @@ def test_the_engines_agree_where_bins_alone_decide_contacts(states):
     )
     fast, plain = finished(declared, 1), EpidemicModel(declared, rng=1, engine="mesa")
     plain.run_model()
-    assert not fast.tables.of("space").sources.entries.size
+    assert fast.tables.of("space").cells.words.size
+    with patch("abmsim.engine.run.scheduler.BLOCK", 16):
+        assert np.array_equal(finished(declared, 1, threads=3).counts, fast.counts)
     assert fast.counts[:, -1].sum() > 100
     assert agents_frame(fast).equals(plain.people)
 

@@ -71,7 +71,7 @@ class Verbs(NamedTuple):
     deposit: Callable[..., None]
     mix: Callable[..., float]
     read: Callable[..., None]
-    blame: Callable[..., tuple[float, int]]
+    blame: Callable[..., tuple[float, int]] | None
     sieve: Callable[..., None] | None = None
     move: Callable[..., None] | None = None
     lift: Callable[..., None] | None = None

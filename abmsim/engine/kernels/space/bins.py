@@ -79,7 +79,7 @@ def index_sources(
 ) -> float:
     """Mark and chain those of a block of `listed` entries whose bins are in the `owned` words.
 
-    Return the highest strength of those, or 0 if only their bins are listed.
+    Return the highest strength of those.
     """
     bins, entries = sources.bins[listed[0] : listed[1]], sources.entries[listed[0] : listed[1]]
     strongest, count, has_all = float32(0), bins.size, owned[1] - owned[0] == sources.occupied.size
@@ -91,12 +91,9 @@ def index_sources(
     for j in range(count):
         at = uint32(j if has_all else scratch.picked[j])
         bin_ = int(int64(bins[at]))
-        if entries.size:
-            bucket, strongest = bin_ >> space.bucket_shift, max(strongest, entries[at]["strength"])
-            entries[at]["next"] = chain_start(space, sources, bucket)
-            sources.heads[uint64(bucket)] = listed[0] + at
-        if sources.shared.size and is_marked(sources.occupied, bin_):
-            _mark(sources.shared, bin_)
+        bucket, strongest = bin_ >> space.bucket_shift, max(strongest, entries[at]["strength"])
+        entries[at]["next"] = chain_start(space, sources, bucket)
+        sources.heads[uint64(bucket)] = listed[0] + at
         _mark(sources.occupied, bin_)
     for k in range(entries.size if space.reach and space.bins > 1 else 0):
         for bin_ in corner_bins(space, int(int64(entries[k]["x"])), int(int64(entries[k]["y"]))):

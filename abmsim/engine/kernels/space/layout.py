@@ -106,12 +106,18 @@ class Sources(NamedTuple):
     """The infectious agents of this step, indexed by place."""
 
     bins: NDArray[np.uint32]  # of each entry
-    entries: Records  # empty unless they are chained
+    entries: Records
     channels: NDArray[np.uint32]  # of each entry; empty if every transition takes every source
     occupied: NDArray[np.uint32]  # a bit for each bin that holds one
-    shared: NDArray[np.uint32]  # for each that holds several; empty unless bins suffice
     reached: NDArray[np.uint32]  # for each that a source's range touches; `occupied`, at range 0
     heads: NDArray[np.int32]  # where each bucket's chain starts
+
+
+class Cells(NamedTuple):
+    """What stands for the entries and bits of `Sources`, if `cells.py` can. Or else it is empty."""
+
+    words: NDArray[np.uint64]
+    infectious: np.uint64  # a bit for each state
 
 
 class Ground(NamedTuple):
@@ -123,4 +129,4 @@ class Ground(NamedTuple):
     sources: Sources
     each: bool
     strongest: NDArray[np.float64]  # of this step's sources; threads' rows are lines apart
-    bins_suffice: bool  # a bin is the range, and any other source in it is as good as all
+    cells: Cells

@@ -11,6 +11,7 @@ from abmsim.engine.kernels.layout import Cohort, Scene
 from abmsim.engine.kernels.random import named_purpose, source_key, subkey
 from abmsim.engine.kernels.sieves import mark_near
 from abmsim.engine.kernels.space.bins import bin_of, clear, index_sources, is_marked
+from abmsim.engine.kernels.space.cells import CELLS
 from abmsim.engine.kernels.space.contacts import choose_source, exposure_to, find_contacts
 from abmsim.engine.kernels.space.layout import STILL, UNIFORM_OFFSET, WALK, Ground
 from abmsim.engine.kernels.space.lookout import infects_nobody
@@ -28,12 +29,6 @@ _MARGIN = 1e-9  # for rounding
 def _collect(table: Ground, scene: Scene, count: int, at: int) -> int:
     sources, people, cohort = table.sources, scene.people, scene.scratch.cohort
     kinds, space = scene.scratch.channels, table.space
-    if not sources.entries.size:  # then each point is a bin
-        for j in range(count):
-            row = uint32(cohort.row[j])
-            sources.bins[uint64(at)] = people.y[row] * space.columns + people.x[row]
-            at += cohort.reading[j] > _LEAST_STRENGTH
-        return at
     for j in range(count):
         row, entry = uint32(cohort.row[j]), sources.entries[uint64(at)]
         x, y = int(int64(people.x[row])), int(int64(people.y[row]))
@@ -51,10 +46,9 @@ def _deposit(table: Ground, scene: Scene, spans: Spans, step: int) -> None:
     occupied = table.sources.occupied
     owned = (occupied.size * thread // threads, occupied.size * (thread + 1) // threads)
     clear(occupied, owned)
-    clear(table.sources.shared, owned)
     if table.space.reach and table.space.bins > 1:
         clear(table.sources.reached, owned)
-    strongest = 0.0 if table.sources.entries.size else 1.0
+    strongest = 0.0
     for other in range(threads):
         for start in range(spans[other, 0], spans[other, 1], scratch.draws.size):
             listed = start, min(start + scratch.draws.size, spans[other, 1])
@@ -76,11 +70,6 @@ def _mix(table: Ground, scene: Scene, spans: Spans) -> float:
 def _sieve(table: Ground, scene: Scene, start: int, count: int) -> None:
     space, reached, scratch = table.space, table.sources.reached, scene.scratch
     x, y = scene.people.x[start:], scene.people.y[start:]
-    if table.bins_suffice:  # each point is a bin, which is quicker to find
-        for k in range(count):
-            i = uint32(scratch.picked[k])
-            mark_near(scratch, k, is_marked(reached, y[i] * space.columns + x[i]))
-        return
     for k in range(count):
         i = uint32(scratch.picked[k])
         mark_near(scratch, k, is_marked(reached, bin_of(space, int(int64(x[i])), int(int64(y[i])))))
@@ -113,12 +102,6 @@ def _read(
         scene.scratch.cohort,
         scene.scratch.contacts,
     )
-    if table.bins_suffice:  # the sieve has found a source there, who may be the person themselves
-        for j in range(size if is_source else 0):
-            at = uint32(cohort.row[j])
-            bin_ = people.y[at] * space.columns + people.x[at]
-            cohort.reading[j] *= is_marked(sources.shared, bin_)
-        return
     most, weight = (
         math.inf if each else table.strongest[scene.thread, _OF_ALL],
         scene.scratch.weights[0],
@@ -188,8 +171,10 @@ def _rest(table: Any, scene: Scene, step: int) -> int:
 
 def verbs_of(table: Ground) -> Verbs:
     """Return a space's verbs. Only the movement that it has is compiled."""
-    sieve = _sieve if table.space.bins > 1 or table.bins_suffice else None
-    still = Verbs(_collect, _deposit, _mix, _read, _blame, sieve)
+    sieve = _sieve if table.space.bins > 1 else None
+    still = (
+        CELLS if table.cells.words.size else Verbs(_collect, _deposit, _mix, _read, _blame, sieve)
+    )
     if table.building is not None:
         return still._replace(move=_move_in_building, rest=_rest)
     between_edges = {} if table.space.torus else {WALK: _walk, UNIFORM_OFFSET: _jump}

@@ -12,10 +12,12 @@ from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.random import Purpose
 from abmsim.engine.kernels.scratch import BYTES_PER_ROW
 from abmsim.engine.kernels.space.bins import WORD_SHIFT
+from abmsim.engine.kernels.space.cells import CELLS_IN_A_WORD
 from abmsim.engine.kernels.space.layout import (
     SOURCE,
     WALL,
     Building,
+    Cells,
     Ground,
     Occupants,
     Sources,
@@ -87,23 +89,27 @@ class OpenSpace(Setting):
         """Return the space, its movement and the room for its sources."""
         scenario, size = now.scenario, population.size
         space = space_table(scenario, self.lattice, now.values)
-        suffice, words = _bins_suffice(now, space), (space.bins >> WORD_SHIFT) + 1
-        has_shared = suffice and _sources_are_exposed(now)
+        by_cells = _cells_suffice(now, space)
+        bins = 0 if by_cells else space.bins
+        words = (bins >> WORD_SHIFT) + 1
         sources = Sources(
             bins=self.working("bins", size, np.uint32),
-            entries=self.working("entries", size * (now.record or not suffice), SOURCE),
+            entries=self.working("entries", 0 if by_cells else size, SOURCE),
             channels=self.working("channels", size * _has_lists(scenario), np.uint32),
             occupied=self.working("occupied", words, np.uint32),
-            shared=self.working("shared", words * has_shared, np.uint32),
             reached=self.working(
                 "reached" if space.reach and space.bins > 1 else "occupied", words, np.uint32
             ),
-            heads=self.working("heads", (space.bins >> space.bucket_shift) + 1, np.int32),
+            heads=self.working("heads", (bins >> space.bucket_shift) + 1, np.int32),
+        )
+        cells = Cells(
+            self.working("cells", (space.bins // CELLS_IN_A_WORD + 1) * by_cells, np.uint64),
+            np.uint64(sum(1 << it for it in np.flatnonzero(now.disease.infectious).tolist())),
         )
         movement = movement_table(now, population, self.lattice, self.absent(scenario))
         building = self._building(now, population)
         strongest = self.working("strongest", (now.threads, 8), np.float64)
-        return Ground(space, movement, building, sources, now.disease.each, strongest, suffice)
+        return Ground(space, movement, building, sources, now.disease.each, strongest, cells)
 
     def verbs(self, table: Any) -> Verbs:
         """Return its kernels."""
@@ -214,14 +220,8 @@ def _has_lists(scenario: Scenario) -> bool:
     return any(isinstance(edge.transition.contact, list) for edge in scenario.edges)
 
 
-def _bins_suffice(now: Conditions, space: Space) -> bool:
-    """Return whether a bin is the range, and all sources are alike."""
-    disease = now.disease
-    differ = disease.each or disease.emission.size or disease.strengths.size or now.load.curves.size
+def _cells_suffice(now: Conditions, space: Space) -> bool:
+    """Return whether a bin is the range, all sources are alike, and none need be named."""
+    differ = now.disease.each or now.strengths_differ or _has_lists(now.scenario)
     bin_is_range = space.reach == 0 and space.x_scale == space.y_scale == 2**32
-    return bin_is_range and not (differ or _has_lists(now.scenario))
-
-
-def _sources_are_exposed(now: Conditions) -> bool:
-    halting = now.disease.states["roles"][:-1] & layout.HALTS > 0
-    return bool((now.disease.infectious & (now.disease.at_risk | halting)).any())
+    return bin_is_range and not (differ or now.record)

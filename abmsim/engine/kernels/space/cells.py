@@ -1,0 +1,84 @@
+"""A quicker form of the space, for when only people in one cell meet and all sources are alike.
+
+A cell then needs only two bits: whether it has a source, and whether it has several. The sieve
+reads the one that matters to each person, which settles their exposure.
+"""
+
+from numpy import uint32, uint64
+
+from abmsim.engine.kernels.blocks import pick_flagged
+from abmsim.engine.kernels.contract import Spans, Verbs, count_sources
+from abmsim.engine.kernels.jit import inline, verb
+from abmsim.engine.kernels.layout import Scene
+from abmsim.engine.kernels.sieves import mark_near
+from abmsim.engine.kernels.space.layout import Ground
+
+CELLS_IN_A_WORD = 32
+
+
+@inline
+def _word_of(cell: uint32) -> uint32:
+    return uint32(cell // uint32(CELLS_IN_A_WORD))
+
+
+@inline
+def _bit_of(cell: uint32) -> uint64:
+    return uint64(cell) * uint64(2) & uint64(63)
+
+
+@verb
+def _collect(table: Ground, scene: Scene, count: int, at: int) -> int:
+    people, cohort, columns = scene.people, scene.scratch.cohort, table.space.columns
+    for j in range(count):
+        row = uint32(cohort.row[j])
+        table.sources.bins[uint64(at)] = people.y[row] * columns + people.x[row]
+        at += cohort.reading[j] > 0
+    return at
+
+
+@verb
+def _deposit(table: Ground, scene: Scene, spans: Spans, step: int) -> None:
+    words, scratch, thread, threads = table.cells.words, scene.scratch, scene.thread, len(spans)
+    first, block = words.size * thread // threads, scratch.draws.size
+    own = words[first : words.size * (thread + 1) // threads]
+    for k in range(own.size):
+        own[k] = 0
+    for other in range(threads):
+        for start in range(spans[other, 0], spans[other, 1], block):
+            listed = table.sources.bins[start : min(start + block, spans[other, 1])]
+            if threads > 1:
+                for k in range(listed.size):
+                    scratch.flags[k] = uint32(_word_of(listed[k]) - first) < uint32(own.size)
+                count = pick_flagged(scratch.flags, listed.size, scratch.picked)
+                for k in range(count):
+                    scratch.draws[k] = listed[uint32(scratch.picked[k])]
+                listed = scratch.draws[:count]
+            for k in range(listed.size):
+                at, bit = _word_of(listed[k]), uint64(1) << _bit_of(listed[k])
+                words[at] |= (words[at] & bit) * uint64(2) + bit
+
+
+@verb
+def _mix(table: Ground, scene: Scene, spans: Spans) -> float:
+    return float(min(count_sources(spans), 1))
+
+
+@verb
+def _sieve(table: Ground, scene: Scene, start: int, count: int) -> None:
+    cells, scratch, columns = table.cells, scene.scratch, uint32(table.space.columns)
+    x, y = scene.people.x[start:], scene.people.y[start:]
+    for k in range(count):
+        i = uint32(scratch.picked[k])
+        cell, state = uint32(y[i] * columns + x[i]), uint64(scratch.marks[i]) & uint64(63)
+        bit = _bit_of(cell) + (cells.infectious >> state & uint64(1))
+        mark_near(scratch, k, cells.words[_word_of(cell)] >> bit & uint64(1))
+
+
+@verb
+def _read(
+    table: Ground, scene: Scene, spans: Spans, size: int, channel: int, is_source: bool, use: int
+) -> None:
+    """Leave each reading as it is: 0 unless the sieve has found a source."""
+
+
+CELLS = Verbs(_collect, _deposit, _mix, _read, None, _sieve)
