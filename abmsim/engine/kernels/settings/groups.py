@@ -19,7 +19,6 @@ from abmsim.engine.kernels.settings.pools import (
     draw_source,
     fill_pools,
     own_deposit,
-    pool_of,
     share_of,
 )
 from abmsim.engine.kernels.sieves import lifted, rise_for
@@ -57,18 +56,13 @@ def _rise(table: Groups, channel: int, group: Any) -> uint8:
 
 @loop
 def _find_rises(table: Groups, start: int, stop: int, scratch: Scratch) -> None:
-    """Work out some groups' rises: only those whose sums have changed, if that is known."""
-    rises, changed = table.rises, table.pools.changed[start:]
-    count = pick_flagged(changed, stop - start, scratch.picked) if changed.size else 0
-    some = scratch.picked[:count]
-    for channel in range(len(table.pools.sums)):
-        kept = uint8(0xFF if channel else 0)
-        for group in range(uint64(start), uint64(start if changed.size else stop)):
-            rises[group] = max(uint8(rises[group] & kept), _rise(table, channel, group))
-        for k in range(some.size):
-            at = uint64(start + some[k])
-            rises[at] = max(uint8(rises[at] & kept), _rise(table, channel, at))
-            changed[uint32(some[k])] = 0
+    """Work out some groups' rises: those whose sums may have changed, as the marks say."""
+    marks = table.pools.marks
+    for k in range(pick_flagged(marks[start:], stop - start, scratch.picked)):
+        group, rise = uint64(start + scratch.picked[k]), uint8(0)
+        for channel in range(len(table.pools.sums)):
+            rise = max(rise, _rise(table, channel, group))
+        table.rises[group], marks[group] = rise, marks[group] >> 1
 
 
 @loop
@@ -87,7 +81,7 @@ def _tell_members(table: Groups, start: int, stop: int, scratch: Scratch) -> Non
 
 @verb
 def _deposit(table: Groups, scene: Scene, spans: Spans, step: int) -> None:
-    fill_pools(table.pools, spans, scene.thread)
+    fill_pools(table.pools, spans, scene)
     low, high = share_of(table.pools, scene.thread, spans.shape[0])
     block = scene.scratch.draws.size
     for start in range(low, high, block):
@@ -113,6 +107,15 @@ def _lift(table: Groups, scene: Scene, start: int, stop: int) -> None:
         scratch.flags[i] = lifted(scratch.flags[i], rises[i] & scratch.codes[i])
 
 
+@inline
+def _group_if_exposed(table: Groups, row: uint64) -> int:
+    """Return a row's group, or perhaps `NONE` if it has no source. `Pools.of` is seldom cached."""
+    own = table.by_row[row]
+    if table.runs.size:
+        return int(int64(table.runs[row // uint64(WORD)] + own))
+    return int(int64(table.pools.of[row * uint64(own > 0)]) | NONE * (own == 0))
+
+
 @verb
 def _read(
     table: Groups,
@@ -124,13 +127,9 @@ def _read(
     use: int,
 ) -> None:
     pools, scale, cohort = table.pools, table.scale, scene.scratch.cohort
-    sums, groups, by_row = pools.sums[channel], scene.scratch.chosen, table.by_row
-    for j in range(size):  # `of` is seldom cached, so it is read only where there may be a source
-        at = uint64(cohort.row[j])
-        if table.runs.size:
-            groups[j] = table.runs[at // uint64(WORD)] + by_row[at]
-        else:
-            groups[j] = pools.of[at * uint64(by_row[at] > 0)] | NONE * (by_row[at] == 0)
+    sums, groups = pools.sums[channel], scene.scratch.chosen
+    for j in range(size):  # apart, so that the processor waits for many at once
+        groups[j] = _group_if_exposed(table, uint64(cohort.row[j]))
     for j in range(size):
         row, group = int(int64(cohort.row[j])), groups[j]
         at, own = uint64(max(group, 0)), own_deposit(pools, spans, row, channel) if is_source else 0
@@ -142,9 +141,10 @@ def _blame(
     table: Groups, scene: Scene, spans: Spans, row: int, channel: int, step: int
 ) -> tuple[float, int]:
     pools, scale, agent = table.pools, table.scale, int(int64(id_of(scene.people, row)))
-    group, own = pool_of(pools, row), own_deposit(pools, spans, row, channel)
-    if group == NONE:
-        return 0.0, group
+    group = _group_if_exposed(table, uint64(row))
+    if group == NONE or not table.rises[group]:
+        return 0.0, int(int64(NONE))
+    own = own_deposit(pools, spans, row, channel)
     luck = draw(source_key(scene.root, step, agent), agent) * UNIT
     exposure = (pools.sums[channel, group] - own) * scale[group * (scale.size > 1)]
     return exposure, draw_source(pools, group, channel, row, own, luck)

@@ -68,7 +68,7 @@ def _collect(matrix: Matrix, scene: Scene, count: int, at: int) -> int:
 
 @verb
 def _deposit(matrix: Matrix, scene: Scene, spans: Spans, step: int) -> None:
-    fill_pools(matrix.pools, spans, scene.thread)
+    fill_pools(matrix.pools, spans, scene)
 
 
 @verb

@@ -10,14 +10,16 @@ import numpy as np
 from numpy import int64, uint32, uint64
 from numpy.typing import NDArray
 
+from abmsim.engine.kernels.blocks import pick_flagged
 from abmsim.engine.kernels.contract import Spans
 from abmsim.engine.kernels.intrinsics import claim, prefetch
 from abmsim.engine.kernels.jit import inline, kernel, loop
-from abmsim.engine.kernels.layout import NONE, Bytes, Records, Scene
+from abmsim.engine.kernels.layout import NONE, Bytes, Records, Scene, Scratch
 from abmsim.engine.kernels.settings.listing import list_sources, strength_of
 
 FULL = 2.0**32  # the deposit of a source at full strength
 
+_CHANGED, _FILLED = 1, 2  # a sum that is filled changes in the next step too, when it is emptied
 _POOLS_IN_A_SHARE = 64  # so that no two threads write to one cache line
 
 
@@ -27,7 +29,7 @@ class Pools(NamedTuple):
     of: NDArray[np.int32]  # each row's pool, or NONE; empty if all are in one
     listed: Records
     keeps: bool  # its sums
-    changed: Bytes  # by pool, if it does and has no `parts`; or empty
+    marks: Bytes  # by pool: 0 if its sums are as they were. Groups halve each mark in each step
     sums: NDArray[np.int64]  # [channel, pool]
     parts: NDArray[np.int64]  # the same of each thread's own sources, where pools are few; or empty
     first: NDArray[np.int32]
@@ -95,44 +97,56 @@ def collect_in_pools(pools: Pools, scene: Scene, count: int, at: int) -> int:
         part = pools.parts[scene.thread, channel]
         for k in range(listed.size):
             part[uint32(listed[k]["pool"])] += _deposit_of(listed[k], channel)
-    for channel in range(len(pools.sums) if pools.changed.size else 0):
+    for channel in range(len(pools.sums) if pools.keeps and not pools.parts.size else 0):
         sums = pools.sums[channel]
         for k in range(listed.size):
             prefetch(sums, listed[k]["pool"])
         for k in range(listed.size):
             claim(sums, listed[k]["pool"], _deposit_of(listed[k], channel))
         for k in range(listed.size):
-            pools.changed[uint32(listed[k]["pool"])] = 1
+            pools.marks[uint32(listed[k]["pool"])] = _CHANGED
     return at if pools.keeps else at + listed.size
 
 
 @loop
-def fill_pools(pools: Pools, spans: Spans, thread: int) -> None:
+def _empty_pools(pools: Pools, start: int, stop: int, scratch: Scratch) -> None:
+    """Empty those of some pools that had a source in the last step."""
+    for k in range(pick_flagged(pools.marks[start:], stop - start, scratch.picked)):
+        pool = uint64(start + scratch.picked[k])
+        for channel in range(len(pools.sums)):
+            pools.sums[channel, pool] = 0
+        if pools.filled.size:
+            pools.filled[pool] = 0
+
+
+@inline
+def _add_source(pools: Pools, entry: Any) -> None:
+    pool = uint32(entry["pool"])
+    pools.marks[pool] = _FILLED
+    for channel in range(len(pools.sums)):
+        pools.sums[channel, pool] += _deposit_of(entry, channel)
+    if pools.rows.size:
+        slot = uint32(pools.first[pool] + pools.filled[pool])
+        pools.rows[slot], pools.filled[pool] = entry["row"], pools.filled[pool] + 1
+        for channel in range(len(pools.sums)):
+            pools.running[channel, slot] = pools.sums[channel, pool]
+
+
+@loop
+def fill_pools(pools: Pools, spans: Spans, scene: Scene) -> None:
     """Add up the deposits in this thread's pools."""
-    low, high = share_of(pools, thread, spans.shape[0])
-    for channel in range(pools.sums.shape[0]):
-        sums, filled = pools.sums[channel], pools.filled[low:high]
-        own = sums[low:high]
-        for k in range(0 if pools.keeps else own.size):
-            own[k] = 0
-        for k in range(filled.size):
-            filled[k] = 0
-        for other in range(spans.shape[0]):
-            if pools.parts.size:
-                part = pools.parts[other, channel][low:high]
-                for k in range(part.size):
-                    own[k], part[k] = own[k] + part[k], 0
-                continue
-            listed = pools.listed[spans[other, 0] : spans[other, 1]]
-            for k in range(listed.size):
-                entry = listed[k]
-                pool = uint32(entry["pool"])
-                if low <= pool < high:
-                    sums[pool] += _deposit_of(entry, channel)
-                    if pools.rows.size:
-                        slot = pools.first[pool] + pools.filled[pool]
-                        pools.rows[slot], pools.running[channel, slot] = entry["row"], sums[pool]
-                        pools.filled[pool] += 1
+    (low, high), block = share_of(pools, scene.thread, len(spans)), scene.scratch.draws.size
+    for start in range(low, low if pools.keeps else high, block):
+        _empty_pools(pools, start, min(start + block, high), scene.scratch)
+    for other in range(len(spans)):
+        for channel in range(pools.parts.shape[1]):
+            sums, part = pools.sums[channel], pools.parts[other, channel]
+            for at in range(uint64(low), uint64(high)):
+                sums[at], part[at], pools.marks[at] = sums[at] + part[at], 0, _FILLED
+        listed = pools.listed[spans[other, 0] : spans[other, 1]]
+        for k in range(0 if pools.parts.size else listed.size):
+            if low <= listed[k]["pool"] < high:
+                _add_source(pools, listed[k])
 
 
 @inline

@@ -81,11 +81,11 @@ class _Pooled(Setting):
             of=of,
             listed=self.working("listed", size + now.threads * BLOCK, LISTED),
             keeps=keeps,
-            changed=np.zeros((sizes.size + WORD) * (keeps and not has_parts), np.uint8),
+            marks=np.zeros(sizes.size + WORD, np.uint8),
             sums=np.zeros((now.channels, sizes.size), np.int64),
             parts=np.zeros((now.threads, now.channels * has_parts, sizes.size + _GAP), np.int64),
             first=_starts(sizes[: None if now.record else 0]),
-            filled=self.working("filled", sizes.size * now.record, np.int32),
+            filled=np.zeros(sizes.size * now.record, np.int32),
             rows=self.working("rows", slots, np.int32),
             running=self.working("running", (now.channels, slots), np.int64),
         ), sizes
