@@ -56,7 +56,7 @@ class Verbs(NamedTuple):
             that person's exposure. With `is_source`, they may be listed themselves. Unless the
             `use` is `IN_FULL`, any part of it will do that settles the transition in hand.
         blame: (spans, row, channel, step): return a person's exposure, and a source drawn by its
-            share of that.
+            share of that. Only a run with a record needs it.
         sieve: (start, count): `mark_near` each candidate of a block who may be exposed. It is
             called only where the setting is the only one.
         move: (start, stop, step): move a block's people, after their transitions.

@@ -24,7 +24,7 @@ from abmsim.engine.kernels.layout import (
 from abmsim.engine.kernels.parts import run_part
 
 _DAY = 86_400_000  # milliseconds
-_ALL, _STOPPED, _STARTED = range(3)
+_ALL, _STOPPED, _STARTED = range(3)  # which sources are being collected
 
 AllSpans = NDArray[np.int64]
 """The `contract.Spans` of each setting."""
@@ -149,27 +149,15 @@ def _collect_flagged(
 
 
 @loop
-def collect_sources(
+def _collect_changes(
     rules: Rules, scene: Scene, rows: tuple[int, int], step: int, spans: AllSpans
 ) -> None:
-    """Give each setting a block's sources: all, or those who have stopped and started."""
+    """Collect the sources of a block who are no longer as they were seen, and then the new ones."""
     seen, scratch, (start, stop) = rules.mixing.seen, scene.scratch, rows
-    states, flags, now, is_wanted = (
-        scene.people.state[start:stop],
-        scratch.flags,
-        scratch.codes,
-        False,
-    )
-    for index in range(scratch.weights.size):
-        is_wanted |= _wants(rules.mixing, scratch, index, int(int64(_ALL)))
-    if is_wanted:
-        look_up(rules.disease.infectious, states, flags)
-        _collect_flagged(rules, scene, rows, int(int64(_ALL)), step, spans)
-    if not seen.states.size:
-        return
+    flags, now = scratch.flags, scratch.codes
     was, was_held, changed = seen.states[start:stop], seen.held[start:stop], scratch.marks
     held = scene.people.held[start : stop if _may_be_held(rules, scene) else start]
-    look_up(seen.like, states, now)
+    look_up(seen.like, scene.people.state[start:stop], now)
     for i in range(was.size):
         changed[i] = now[i] ^ was[i]
     for i in range(held.size):
@@ -179,6 +167,21 @@ def collect_sources(
         for i in range(was.size):
             flags[i] = changed[i] if sources[i] != NO_SOURCE else uint8(0)
         _collect_flagged(rules, scene, rows, which, step, spans)
+
+
+@loop
+def collect_sources(
+    rules: Rules, scene: Scene, rows: tuple[int, int], step: int, spans: AllSpans
+) -> None:
+    """Give each setting a block's sources: all, or only the changes."""
+    scratch, which, is_wanted = scene.scratch, int(int64(_ALL)), False
+    for index in range(scratch.weights.size):
+        is_wanted |= _wants(rules.mixing, scratch, index, which)
+    if is_wanted:
+        look_up(rules.disease.infectious, scene.people.state[rows[0] : rows[1]], scratch.flags)
+        _collect_flagged(rules, scene, rows, which, step, spans)
+    if rules.mixing.seen.states.size:
+        _collect_changes(rules, scene, rows, step, spans)
 
 
 @loop

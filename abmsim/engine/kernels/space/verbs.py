@@ -172,9 +172,8 @@ def _rest(table: Any, scene: Scene, step: int) -> int:
 def verbs_of(table: Ground) -> Verbs:
     """Return a space's verbs. Only the movement that it has is compiled."""
     sieve = _sieve if table.space.bins > 1 else None
-    still = (
-        CELLS if table.cells.words.size else Verbs(_collect, _deposit, _mix, _read, _blame, sieve)
-    )
+    by_bins = Verbs(_collect, _deposit, _mix, _read, _blame, sieve)
+    still = CELLS if table.cells.words.size else by_bins
     if table.building is not None:
         return still._replace(move=_move_in_building, rest=_rest)
     between_edges = {} if table.space.torus else {WALK: _walk, UNIFORM_OFFSET: _jump}
