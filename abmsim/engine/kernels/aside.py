@@ -1,6 +1,6 @@
 """Compiling the loop in a second process, while this one compiles the settings.
 
-That shortens the first wait. It only fills Numba's cache: if it fails, the loop is compiled as usual.
+The helper only fills Numba's cache. If it fails, the loop is compiled as usual.
 """
 
 import atexit
