@@ -70,6 +70,15 @@ def clear(bits: NDArray[uint32], owned: tuple[int, int]) -> None:
 
 
 @loop
+def pick_owned(bins: NDArray[uint32], owned: tuple[int, int], scratch: Scratch) -> int:
+    """Pick those of a block of bins that are in the `owned` words; return how many."""
+    first, words = uint32(owned[0]), uint32(owned[1] - owned[0])
+    for k in range(bins.size):
+        scratch.flags[k] = uint32((bins[k] >> uint32(WORD_SHIFT)) - first) < words
+    return pick_flagged(scratch.flags, bins.size, scratch.picked)
+
+
+@loop
 def index_sources(
     space: Space,
     sources: Sources,
@@ -84,10 +93,7 @@ def index_sources(
     bins, entries = sources.bins[listed[0] : listed[1]], sources.entries[listed[0] : listed[1]]
     strongest, count, has_all = float32(0), bins.size, owned[1] - owned[0] == sources.occupied.size
     if not has_all:
-        first, words = uint32(owned[0]), uint32(owned[1] - owned[0])
-        for k in range(bins.size):
-            scratch.flags[k] = uint32((bins[k] >> uint32(WORD_SHIFT)) - first) < words
-        count = pick_flagged(scratch.flags, count, scratch.picked)
+        count = pick_owned(bins, owned, scratch)
     for j in range(count):
         at = uint32(j if has_all else scratch.picked[j])
         bin_ = int(int64(bins[at]))

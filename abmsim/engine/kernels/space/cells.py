@@ -6,19 +6,17 @@ reads the one that matters to each person, which settles their exposure.
 
 from numpy import uint32, uint64
 
-from abmsim.engine.kernels.blocks import pick_flagged
 from abmsim.engine.kernels.contract import Spans, Verbs, count_sources
 from abmsim.engine.kernels.jit import inline, verb
 from abmsim.engine.kernels.layout import Scene
 from abmsim.engine.kernels.sieves import mark_near
+from abmsim.engine.kernels.space.bins import WORD_SHIFT, pick_owned
 from abmsim.engine.kernels.space.layout import Ground
-
-CELLS_IN_A_WORD = 32
 
 
 @inline
 def _word_of(cell: uint32) -> uint32:
-    return uint32(cell // uint32(CELLS_IN_A_WORD))
+    return uint32(cell >> uint32(WORD_SHIFT))
 
 
 @inline
@@ -39,17 +37,15 @@ def _collect(table: Ground, scene: Scene, count: int, at: int) -> int:
 @verb
 def _deposit(table: Ground, scene: Scene, spans: Spans, step: int) -> None:
     words, scratch, thread, threads = table.cells.words, scene.scratch, scene.thread, len(spans)
-    first, block = words.size * thread // threads, scratch.draws.size
-    own = words[first : words.size * (thread + 1) // threads]
+    owned = words.size * thread // threads, words.size * (thread + 1) // threads
+    own, block = words[owned[0] : owned[1]], scratch.draws.size
     for k in range(own.size):
         own[k] = 0
     for other in range(threads):
         for start in range(spans[other, 0], spans[other, 1], block):
             listed = table.sources.bins[start : min(start + block, spans[other, 1])]
             if threads > 1:
-                for k in range(listed.size):
-                    scratch.flags[k] = uint32(_word_of(listed[k]) - first) < uint32(own.size)
-                count = pick_flagged(scratch.flags, listed.size, scratch.picked)
+                count = pick_owned(listed, owned, scratch)
                 for k in range(count):
                     scratch.draws[k] = listed[uint32(scratch.picked[k])]
                 listed = scratch.draws[:count]

@@ -12,7 +12,6 @@ from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.random import Purpose
 from abmsim.engine.kernels.scratch import BYTES_PER_ROW
 from abmsim.engine.kernels.space.bins import WORD_SHIFT
-from abmsim.engine.kernels.space.cells import CELLS_IN_A_WORD
 from abmsim.engine.kernels.space.layout import (
     SOURCE,
     WALL,
@@ -103,7 +102,7 @@ class OpenSpace(Setting):
             heads=self.working("heads", (bins >> space.bucket_shift) + 1, np.int32),
         )
         cells = Cells(
-            self.working("cells", (space.bins // CELLS_IN_A_WORD + 1) * by_cells, np.uint64),
+            self.working("cells", ((space.bins >> WORD_SHIFT) + 1) * by_cells, np.uint64),
             np.uint64(sum(1 << it for it in np.flatnonzero(now.disease.infectious).tolist())),
         )
         movement = movement_table(now, population, self.lattice, self.absent(scenario))
