@@ -20,6 +20,7 @@ from abmsim.engine.responses.recall import needs_sources
 from abmsim.engine.run.ending import ending_of, is_over
 from abmsim.engine.run.history import History
 from abmsim.engine.run.memory import require_room
+from abmsim.engine.run.past import require_repeated
 from abmsim.engine.run.scheduler import NumbaScheduler, Order, Scheduler
 from abmsim.engine.run.tally import STATES, Tally
 from abmsim.engine.run.turnover import Turnover, steps_in_a_turn
@@ -238,12 +239,7 @@ class Simulation:
             return
         if population.root == (own := run_key(self.seed, -1 - self.run)):
             return
-        if self.counts[: past.until + 1, -1].sum() != past.infections:
-            raise InputError(
-                f"{self.scenario.name}: does not repeat the runs that fit, to step {past.until}. "
-                "Use the scenario and the --set that were calibrated, and write a policy as "
-                "interventions, which then start after the counts."
-            )
+        require_repeated(self.scenario, self.counts)
         population.root = own
 
     def take(self, most: int, most_events: int = _EVENTS_IN_A_CALL) -> Records:
