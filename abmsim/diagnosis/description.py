@@ -8,7 +8,7 @@ from abmsim.diagnosis.sample import Sample
 from abmsim.diagnosis.stays import stay
 from abmsim.diagnosis.town import share_with_a_parent
 from abmsim.diagnosis.warnings import findings_of
-from abmsim.equations.mean_field.reproduction_number import reproduction_number
+from abmsim.equations.mean_field.reproduction_number import name_of_number, reproduction_number
 from abmsim.errors import InputError
 from abmsim.scenario.drawing import check_draws
 from abmsim.scenario.schema import Scenario
@@ -171,15 +171,16 @@ def _stay(sample: Sample, state: str) -> str:
 
 
 def _r0(scenario: Scenario) -> Iterator[str]:
+    name = f"Mean-field {name_of_number(scenario)}"
     try:
         r0, notes = reproduction_number(scenario)
     except InputError as error:
-        yield f"Mean-field R0: not worked out. {error}"
+        yield f"{name}: not worked out. {error}"
         return
     if r0 is None:
-        yield "Mean-field R0: " + (" ".join(notes) or "none, since no contact infects anybody.")
+        yield f"{name}: " + (" ".join(notes) or "none, since no contact infects anybody.")
     elif r0 == math.inf:
-        yield "Mean-field R0: infinite, since some of the infectious never stop being so."
+        yield f"{name}: infinite, since some of the infectious never stop being so."
     else:
         is_exact = all(
             it.kind in ("mixed", "matrix")
@@ -187,7 +188,7 @@ def _r0(scenario: Scenario) -> Iterator[str]:
             if it
         )
         caveat = " That is with new contacts in every step; people who keep theirs infect fewer."
-        yield f"Mean-field R0: {amount(r0)}.{caveat * (not is_exact)} {' '.join(notes)}".rstrip()
+        yield f"{name}: {amount(r0)}.{caveat * (not is_exact)} {' '.join(notes)}".rstrip()
 
 
 def _timing(scenario: Scenario, timed: Timed) -> str:

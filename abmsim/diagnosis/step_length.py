@@ -9,12 +9,13 @@ import numpy as np
 from abmsim.diagnosis.findings import MOST_SHIFT, Finding
 from abmsim.diagnosis.sample import Sample
 from abmsim.diagnosis.stays import Stay, stay
-from abmsim.equations.mean_field.reproduction_number import reproduction_number
+from abmsim.equations.mean_field.reproduction_number import name_of_number, reproduction_number
 from abmsim.errors import InputError
 from abmsim.scenario.implications import Edge
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.quantities import evaluate, split_unit
 from abmsim.scenario.sections.settings import SPACE
+from abmsim.scenario.susceptibility import Susceptibility
 from abmsim.wording import amount, amount_of_days
 
 _FINEST = 1e-5  # of the scenario's step: it stands for no step at all
@@ -67,7 +68,7 @@ def _infections_a_day(sample: Sample, edge: Edge, days: float) -> float:
 def _rough_r0(sample: Sample, stays: dict[str, Stay], days: float) -> float:
     """Return R0 if all were alike, which is good for how it moves with the step."""
     scenario = sample.scenario
-    carrying = [state for state in scenario.states if state in scenario.carrying_states]
+    carrying = sorted(Susceptibility(scenario).carrying)
     counts = dict(zip(scenario.states, scenario.initial_counts, strict=True))
     onward, caused = np.zeros((2, len(carrying), len(carrying)))
     for edge in scenario.edges:
@@ -102,7 +103,9 @@ def _wording(sample: Sample, shifted: dict[str, float], meant: dict[str, float])
     ]
     if _R0 in shifted:
         ratio, r0 = shifted[_R0] / meant[_R0], _mean_field_r0(scenario) or shifted[_R0]
-        facts.insert(0, f"R0 is {amount(r0)}, where they say about {amount(r0 / ratio)}")
+        name = name_of_number(scenario)
+        name = name if name == "R0" else f"the {name}"
+        facts.insert(0, f"{name} is {amount(r0)}, where they say about {amount(r0 / ratio)}")
     return (
         f"steps of {scenario.step_length} are too long for these rates and times: "
         f"{'; '.join(facts)}. {_advice(sample, meant)}"

@@ -27,8 +27,9 @@ class MeanField:
 
     Attributes:
         counts: A row for each step from 0: `step`, each state, and `new_infections`.
-        r0: The basic reproduction number, before any intervention. It is infinite where the
-            infectious never stop, and None where nobody can be infected by contact.
+        r0: The reproduction number at the start, before any intervention: R0, if nobody starts
+            out immune. It is infinite where the infectious never stop, and None where nobody can
+            be infected by contact.
         notes: A sentence for each thing that is left out, or followed only approximately.
     """
 

@@ -10,6 +10,7 @@ from abmsim.equations.mean_field.stepping import Crowd
 from abmsim.equations.mean_field.strata import Array
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.settings import SPACE
+from abmsim.scenario.susceptibility import Susceptibility
 
 _BLOCK = 32  # steps between two looks at what is left of a cohort
 _MOST_BLOCKS = 200  # once every clock has had time to run out
@@ -19,18 +20,31 @@ _NOBODY = 1e-13
 _FEW = 1e-14  # so few sources that nobody meets two
 
 
+def name_of_number(scenario: Scenario) -> str:
+    """Return what `reproduction_number` gives: it is R0 only if nobody starts out protected."""
+    roles = Susceptibility(scenario)
+    is_r0 = not (roles.infections and roles.protected_at_start)
+    return "R0" if is_r0 else "reproduction number at the start"
+
+
 def reproduction_number(scenario: Scenario) -> tuple[float | None, list[str]]:
-    """Return R0 with no intervention, among people like the initially uninfected, and any notes."""
-    carrying = scenario.carrying_states
+    """Return it with no intervention, among people like the initially uninfected, and any notes."""
+    roles = Susceptibility(scenario)
+    carrying = roles.carrying
     initial = zip(scenario.states, scenario.initial_counts, strict=True)
     healthy = [state for state, count in initial if count and state not in carrying]
-    entries = [e for e in scenario.edges if e.transition.contact and e.target in carrying]
-    if not any(edge.source in healthy for edge in entries):
-        return None, []
+    if not any(edge.source in healthy for edge in roles.infections):
+        return None, ["Nobody who can be infected is there at the start."] * bool(roles.infections)
     plain = scenario.model_copy(update={"interventions": {}})
     rules = Rules(Layout(plain, _CLOCK_ROUNDS * _clock_steps(Layout(plain, 1))), ())
     coarse = rules.layout.classes.sampled or any(axis.stride > 1 for axis in rules.layout.axes)
-    notes = ["R0 is approximate: it rests on timers in stages, or on sampled traits."] * coarse
+    name = "The reproduction number" if roles.protected_at_start else "R0"
+    notes = [f"{name} is approximate: it rests on timers in stages, or on sampled traits."] * coarse
+    if roles.protected_at_start:
+        notes.append(
+            f"Some start in {' or '.join(roles.protected_at_start)}, so the reproduction number "
+            "at the start is not R0, which `abmsim r0` measures."
+        )
     caused = _caused_in_a_step(rules, healthy)
     stays = _skip_waiting(rules)
     # Cases differ, as sources, only in what they add to the vector of sources in all their steps.
@@ -48,7 +62,7 @@ def reproduction_number(scenario: Scenario) -> tuple[float | None, list[str]]:
 
 
 def _clock_steps(layout: Layout) -> int:
-    carrying = layout.scenario.carrying_states
+    carrying = Susceptibility(layout.scenario).carrying
     return sum(axis.steps for axis in layout.axes if axis.states & carrying)
 
 
@@ -79,7 +93,7 @@ def _caused_in_a_step(rules: Rules, healthy: list[str]) -> dict[str, Array]:
     units, met = np.eye(math.prod(rules.sources.shape)), np.ones(rules.sources.shape)
     if SPACE in weights:  # there a source meets the others; a matrix counts them all
         rules.sources.part(met, SPACE)[:] = 1 - 1 / scenario.population
-    carrying, caused = scenario.carrying_states, dict[str, Array]()
+    carrying, caused = Susceptibility(scenario).carrying, dict[str, Array]()
     for index, unit in enumerate(units):
         sources = _FEW * unit.reshape(met.shape) * met
         for state, people in crowd.people.items():
@@ -95,7 +109,7 @@ def _caused_in_a_step(rules: Rules, healthy: list[str]) -> dict[str, Array]:
 def _lifetime_as_source(rules: Rules, entry: str, stays: dict[str, Array]) -> Array | None:
     """Follow new cases until they are free of infection. Return their vectors, by class."""
     layout, scenario = rules.layout, rules.layout.scenario
-    carrying, shares = scenario.carrying_states, layout.classes.shares
+    carrying, shares = Susceptibility(scenario).carrying, layout.classes.shares
     cohort = Crowd(rules, {s: shares * (s == entry) for s in scenario.states if s in carrying})
     clocks, remaining = _clock_steps(layout), 1.0
     total = last = estimate = np.zeros((shares.size, math.prod(rules.sources.shape)))

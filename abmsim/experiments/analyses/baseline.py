@@ -54,16 +54,20 @@ class Baseline(Analysis):
         return {_FILE: lambda: self.baseline}
 
     def findings(self) -> dict[str, Any]:
-        """Return its R0 and its notes."""
+        """Return its reproduction number at the start, and its notes."""
         r0, notes = self._solved().r0, list(self._solved().notes)
         return {"baseline": {"r0": "infinite" if r0 == math.inf else r0, "notes": notes}}
 
     def lines(self, summary: Summary) -> list[str]:
         """Return the same in words."""
-        found = summary.get("baseline", {})
-        r0 = found.get("r0")
-        said = [] if r0 is None else [f"Mean-field R0: {r0 if isinstance(r0, str) else amount(r0)}"]
-        return [*said, *found.get("notes", [])]
+        found, scenario = summary.get("baseline", {}), self.runs.scenario
+        r0, notes = found.get("r0"), found.get("notes", [])
+        if r0 is None or scenario is None:
+            return list(notes)
+        from abmsim.equations.mean_field.reproduction_number import name_of_number
+
+        value = r0 if isinstance(r0, str) else amount(r0)
+        return [f"Mean-field {name_of_number(scenario)}: {value}", *notes]
 
     def restore(self, folder: Path, summary: Summary, decimal: str | None) -> None:
         """Read its counts. A file of that name is the user's own, unless the summary has them."""
