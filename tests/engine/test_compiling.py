@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from abmsim.engine.kernels import aside, stepping
+from abmsim.engine.kernels import precompile, stepping
 from abmsim.machine import available_cores
 from tests.support import finished, scenario
 
@@ -36,7 +36,7 @@ def with_an_empty_cache(folder, code, *arguments):
 
 def test_the_helper_is_given_the_types_with_which_the_loop_is_called():
     rules = finished(scenario(), threads=2).tables.rules
-    assert stepping.run_steps.signatures == [aside._argument_types(rules)]  # noqa: SLF001
+    assert stepping.run_steps.signatures == [precompile._argument_types(rules)]  # noqa: SLF001
 
 
 @pytest.mark.slow

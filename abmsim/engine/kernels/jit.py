@@ -1,12 +1,9 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled."""
 
 import gc
-import hashlib
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
@@ -15,16 +12,15 @@ from numba.core import event
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from abmsim.engine.kernels.cache import enable_caching
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
 # Kernels allocate nothing, so reference counts are off: threads would contend for them.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-# Numba notices a change only in a cached function's own file, so cache names carry all of them.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 _NUMBAS_METHODS = ("_optimize_functions", "_finalize_final_module", "_get_module_for_linking")
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
-_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:12]
 
 
 class _Lean(JITCodeLibrary):  # type: ignore[misc]
@@ -88,10 +84,8 @@ _CALLEE = {"no_cpython_wrapper": True, "pipeline_class": _pipeline(_LinkedOnly),
 
 
 def _cached(function: Callable[P, R], **options: Any) -> Callable[P, R]:
-    function.__qualname__ += f"_{_DIGEST}"
     compiled = numba.njit(pipeline_class=_pipeline(_Lean), **options, **_OPTIONS)(function)
-    with suppress(RuntimeError):  # no cache folder is writable
-        compiled.enable_caching()
+    enable_caching(compiled)
     return cast(Callable[P, R], compiled)
 
 

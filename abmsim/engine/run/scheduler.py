@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels import aside, stepping
+from abmsim.engine.kernels import precompile, stepping
 from abmsim.engine.kernels.blocks import BLOCK, WORD
 from abmsim.engine.kernels.contract import MOST_THREADS
 from abmsim.engine.kernels.layout import EVENT, Records, Scene, Scratch, Watch
@@ -144,7 +144,7 @@ class NumbaScheduler:
 
     def _prepare(self, order: Order, threads: int) -> None:
         """Make the board, and room for the events."""
-        aside.HELPER.finish()
+        precompile.HELPER.finish()
         board = np.zeros((threads, stepping.TALLY + order.counts.size + 17), np.int64)
         board[:, stepping.MOST_LOGGED] = most = order.most_events or 0
         rows = stepping.MOST_SHARES * self._population.size // max(threads, stepping.MOST_SHARES)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from abmsim.engine.kernels import aside, contract
+from abmsim.engine.kernels import contract, precompile
 from abmsim.engine.kernels.exposure import name_sources
 from abmsim.engine.kernels.isolation import isolate
 from abmsim.engine.kernels.layout import NO_SOURCE, NONE, Disease, Mixing, Records, Rules, Seen
@@ -82,7 +82,7 @@ def build_tables(
     naming = Box(mixing) if record else None
     parts = NO_PART, NO_PART, NO_PART  # nothing is compiled until the helper has its work
     rules = Rules(disease, load, population.loads, *parts, mixing, record, scenario.counts_changes)
-    aside.HELPER.start(rules)
+    precompile.HELPER.start(rules)
     _link_verbs(mixing.settings, settings, boxes, record)
     rules = rules._replace(
         isolation=part(isolate, screening),
