@@ -1,5 +1,7 @@
 """The most memory that a run takes, so that it can be refused before anything is allocated."""
 
+from typing import NamedTuple
+
 from abmsim.engine.kernels.layout import EVENT
 from abmsim.engine.responses.recall import look_backs, needs_sources
 from abmsim.engine.responses.tracing import pending_steps
@@ -21,12 +23,75 @@ _POLICY_BYTES = 48  # who takes part, and the arrays in which that is worked out
 _DEALING_BYTES = 4
 _TURNOVER_BYTES = 56  # ages and columns of its own, and the arrays of a turn
 _RESPONSE_BYTES = 24  # its notes on each person, and their place in a queue
+_COUNT_BYTES = 24
+_WORTH_NAMING = 0.2  # of the whole
+
+
+class _Use(NamedTuple):
+    """Some bytes of a run's memory, what they are for, and how to need fewer."""
+
+    size: int
+    purpose: str
+    fix: str
 
 
 def bytes_needed(scenario: Scenario, *, record: bool = False) -> int:
     """Return the most that a run needs: when everybody is infectious."""
-    settings = settings_of(scenario)
-    record = record or needs_sources(scenario, settings)
+    return sum(use.size for use in _uses(scenario, record))
+
+
+def _uses(scenario: Scenario, record: bool) -> list[_Use]:
+    settings, agents, steps = settings_of(scenario), scenario.population, scenario.step_count
+    traced = look_backs(scenario)
+    remembered = max(traced.values(), default=0)
+    remembered += sum(back * sum(settings[name].glimpsed.values()) for name, back in traced.items())
+
+    def in_settings(recorded: bool) -> dict[str, int]:
+        channels = routes_of(scenario, recorded).channels
+        return {key: it.bytes_needed(scenario, channels, recorded) for key, it in settings.items()}
+
+    plain, of_record = in_settings(False), 0
+    if (tracing_needs_it := needs_sources(scenario, settings)) or record:
+        of_record = 3 * EVENT.itemsize * agents + sum(in_settings(True).values())
+        of_record -= sum(plain.values())
+    whole, by_group, by_place = (_COUNT_BYTES * it for it in _counts(scenario))
+    by, places = getattr(scenario.breakdown, "by", ""), getattr(scenario.atlas, "names", ())
+    return [
+        _Use(
+            agents * _bytes_of_an_agent(scenario) + sum(plain.values()),
+            "the agents" + f" and their settings ({', '.join(plain)})" * bool(scenario.settings),
+            "Use fewer agents.",
+        ),
+        _Use(
+            of_record,
+            "the record of who infected whom" + ", which tracing needs" * tracing_needs_it,
+            "Use fewer agents" + ("." if tracing_needs_it else ", or do without --record."),
+        ),
+        _Use(
+            agents * remembered,
+            f"tracing's memory of {max(traced.values(), default=0):,} steps",
+            "Shorten its look_back, or use fewer agents.",
+        ),
+        _Use(
+            agents * pending_steps(scenario),
+            "the contacts whom tracing has yet to reach",
+            "Shorten its delay, or use fewer agents.",
+        ),
+        _Use(
+            by_group,
+            f"the counts by {by} (--by, or breakdown.by) in each of {steps:,} steps",
+            "Use fewer steps, or count by something with fewer groups.",
+        ),
+        _Use(
+            by_place,
+            f"the infections of {len(places):,} places in each of {steps:,} steps",
+            "Use fewer steps, or fewer places.",
+        ),
+        _Use(whole, f"the counts of {steps:,} steps", "Use fewer steps."),
+    ]
+
+
+def _bytes_of_an_agent(scenario: Scenario) -> int:
     quantities = [edge.transition.quantity for edge in scenario.edges]
     products = (product(it).factors for it in [*quantities, *scenario.infectiousness.values()])
     by_age = scenario.town is not None and scenario.space is None
@@ -47,34 +112,32 @@ def bytes_needed(scenario: Scenario, *, record: bool = False) -> int:
     each += _TURNOVER_BYTES * bool(scenario.demography)
     each += 16 * len(scenario.settings) * bool(scenario.local_parameters)
     each += 8 * bool(scenario.viral_load) + 6 * len(isolation_policies(scenario))
-    each += _POLICY_BYTES * bool(policies) + 16 * len(masked) + 3 * EVENT.itemsize * record
+    each += _POLICY_BYTES * bool(policies) + 16 * len(masked)
     each += 4 * sum(len(getattr(policy, "set", ())) for policy in policies)
     each += _RESPONSE_BYTES * sum(isinstance(policy, Response) for policy in policies)
-    each += EVENT.itemsize * scenario.counts_changes
-    traced = look_backs(scenario)
-    each += max(traced.values(), default=0)
-    each += pending_steps(scenario)
-    each += sum(steps * sum(settings[name].glimpsed.values()) for name, steps in traced.items())
-    channels = routes_of(scenario, record).channels
-    return (
-        scenario.population * each
-        + sum(setting.bytes_needed(scenario, channels, record) for setting in settings.values())
-        + 24 * counts_in_a_run(scenario)
-    )
+    return each + EVENT.itemsize * scenario.counts_changes
 
 
 def counts_in_a_run(scenario: Scenario) -> int:
     """Return how many numbers its tables of counts have."""
-    groups, breakdown = 1, scenario.breakdown
+    return sum(_counts(scenario))
+
+
+def _counts(scenario: Scenario) -> tuple[int, int, int]:
+    """Return how many numbers a run keeps of everybody, of its breakdown and of its places."""
+    groups, breakdown, rows = 0, scenario.breakdown, scenario.step_count + 1
     if breakdown is not None:
         is_of_a_plan = breakdown.by == GROUP and scenario.groups
-        groups += len(is_of_a_plan or split_of(scenario, scenario.column(breakdown.by)).labels)
-    each = groups * (len(scenario.states) + len(scenario.series) + 3)
+        groups = len(is_of_a_plan or split_of(scenario, scenario.column(breakdown.by)).labels)
+    whole = rows * (len(scenario.states) + len(scenario.series) + 3)
     places = 0 if scenario.atlas is None else scenario.atlas.sizes.size
-    return (scenario.step_count + 1) * (each + places * (1 + len(scenario.series)) // 4)
+    return whole, groups * whole, rows * (places * (1 + len(scenario.series)) // 4)
 
 
 def require_room(scenario: Scenario, record: bool) -> None:
-    """Refuse a run that might not fit."""
-    what = f"{scenario.name}: initial: {scenario.population:,} agents"
-    require_memory(bytes_needed(scenario, record=record), what, "Use fewer agents.")
+    """Refuse a run that might not fit, and name what takes the most."""
+    uses = sorted(_uses(scenario, record), reverse=True)
+    needed = sum(use.size for use in uses)
+    large = (it for it in uses if it is uses[0] or it.size >= _WORTH_NAMING * needed)
+    fix = " ".join(f"{it.size / needed:.0%} is for {it.purpose}. {it.fix}" for it in large)
+    require_memory(needed, f"{scenario.name}: a run of {scenario.population:,} agents", fix)
