@@ -67,6 +67,9 @@ def test_places_are_scaled_and_empty_ones_dropped_with_notes(load):
         ({"content": "a,b\n1,2\n"}, "needs a header"),
         ({"content": TABLE + "a,1,1,1\n" * limits.PLACES}, "limit of 30,000"),
         ({"content": TABLE.replace("1200", "900000000")}, "Scale them down"),
+        ({"content": TABLE.replace("1200", "1e30"), "size": 99}, "line 2: .* than the world's"),
+        ({"content": TABLE.replace("1200", "inf")}, "line 2.*inf"),
+        ({"content": TABLE.replace("51.4", "180.001")}, "longitude 180.001"),
         ({"first_cases": ["Qum"]}, "mean 'Qom'"),
         ({"first_cases": ["Ruin"]}, "nobody lives in 'Ruin'"),
         ({"first_cases": ["Kashan"], "size": 40}, "has 8 people, and 12 start infected"),
@@ -156,6 +159,97 @@ def test_a_raster_that_cannot_be_used_is_refused(load, monkeypatch):
     monkeypatch.setattr(limits, "RASTER_CELLS", 8)
     with pytest.raises(InputError, match="has 9 cells, and the limit is 8"):
         load(None)
+
+
+@pytest.mark.parametrize("odd", [np.inf, -np.inf, 3.4e38, 2**31 - 1])
+def test_a_cell_that_cannot_be_people_is_refused(load, odd):
+    raster(np.array([[50, odd]], "float32"))
+    with pytest.raises(InputError, match=r"has cells of .* no data"):
+        load(None, size=100)
+    raster(np.array([[50, odd, np.nan]], "float32"), nodata=odd)
+    assert load(None).atlas.sizes.tolist() == [50]
+
+
+def test_a_file_with_no_position_on_the_globe_is_refused(load):
+    local = 'LOCAL_CS["site",UNIT["metre",1],AXIS["X",EAST],AXIS["Y",NORTH]]'
+    with pytest.raises(InputError, match="is local or unknown"):
+        load(squares(local))
+    raster(np.full((2, 2), 50, "float32"), local)
+    with pytest.raises(InputError, match="is local or unknown"):
+        load(None)
+    raster(np.full((2, 2), 50, "float32"), "ESRI:54009", (3e7, 0))
+    with pytest.raises(InputError, match="row 1 column 1: has people, off the globe"):
+        load(None, density=True)
+
+
+def test_a_raster_may_cross_the_date_line(load):
+    raster(np.ones((1, 2), "float32"), corner=(179.5, 0))
+    atlas = load(None, density=True).atlas
+    assert atlas.longitude.tolist() == [179.75, -179.75]
+    assert atlas.listed == pytest.approx([55.66 * 55.29] * 2, rel=0.001)
+
+
+def box(west, east, south=0, north=1):
+    return [[[west, south], [east, south], [east, north], [west, north], [west, south]]]
+
+
+def outlined(**places):
+    """GeoJSON of places that are each a list of polygons."""
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"name": name, "population": 500},
+            "geometry": {"type": "MultiPolygon", "coordinates": polygons},
+        }
+        for name, polygons in places.items()
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features})
+
+
+@pytest.mark.parametrize(
+    ("polygons", "centre", "note"),
+    [
+        ([box(178, 180), box(-180, -179)], (179.5, 0.5), ""),
+        ([box(179, 180), box(-180, -178)], (-179.5, 0.5), ""),
+        ([box(178, -179)], (179.5, 0.5), "cross the date line"),
+        ([box(178, -178) + box(-179, -178.5, 0.25, 0.75)], (180 - 1.25 / 15, 0.5), "date line"),
+        ([box(178, 180.00000000000006)], (179, 0.5), ""),
+        ([box(-180, 180)], (0, 0.5), ""),
+        ([[[[50, 0], [52, 2], [52, 0], [50, 2], [50, 0]]]], (51, 1), "are repaired, in feature 1"),
+        ([box(0, 2), box(0, 1)], (1, 0.5), ""),
+    ],
+)
+def test_an_outline_lies_at_its_centre(load, polygons, centre, note):
+    atlas = load(outlined(A=polygons)).atlas
+    assert (*atlas.longitude, *atlas.latitude) == pytest.approx(centre)
+    assert (bool(atlas.notes), note in "".join(atlas.notes)) == (bool(note), True)
+
+
+def test_an_outline_with_a_gap_in_its_coordinates_is_refused(load):
+    with pytest.raises(InputError, match=r"feature 2: .* longitude nan"):
+        load(outlined(A=[box(0, 1)], B=[box(1, float("nan"))]))
+    with pytest.raises(InputError, match="feature 2: has no geometry"):
+        load(outlined(A=[box(0, 1)], B=[]))
+
+
+def test_neighbours_across_the_date_line_commute_and_are_drawn_side_by_side(load):
+    commuting = {"groups": ["workplace"], "law": "gravity", "share": 0.2}
+    for other in (box(179, 179.5), box(-179.7, -179.2)):
+        islands = outlined(A=[box(179.5, 180), box(-180, -179.7)], B=[other])
+        scenario = load(islands, commuting=commuting)
+        assert scenario.recipe.commuting["workplace"].shares == pytest.approx([0.2, 0.2])
+        drawn = [ring[:, 0] for shape in scenario.atlas.shapes for ring in shape]
+        assert np.ptp(np.concatenate([*drawn, scenario.atlas.map_longitude])) == pytest.approx(1.3)
+
+
+def test_regions_reach_across_the_date_line(load, tmp_path):
+    borders = outlined(Split=[box(178, 180), box(-180, -179)], Far=[box(-170, -169)])
+    (tmp_path / "borders").write_text(borders, encoding="utf-8")
+    rows = (f"{x},0.5,{x},100\n" for x in (179, -179.5, -180.00000000000006, -178, -169.5))
+    atlas = load("name,lat,lon,people\n" + "".join(rows), outlines="borders").atlas
+    assert atlas.attributes["region"] == ["Split"] * 4 + ["Far"]
+    assert atlas.longitude[2] == -180
+    assert "1 places lie in none" in atlas.notes[0]
 
 
 def published(real_data, file, size=False, **keys):

@@ -1,7 +1,6 @@
 """A scenario's places: read, checked, scaled, and found by name."""
 
 import hashlib
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +15,9 @@ from abmsim.files.tables import unpacked
 from abmsim.scenario.attachments.by_country import plain_title
 from abmsim.scenario.attachments.columns import Column, label_of
 from abmsim.scenario.places import outlines
-from abmsim.scenario.places.listing import Floats, PlaceList, Shape, check_coordinates
+from abmsim.scenario.places.gazetteer import with_districts
+from abmsim.scenario.places.listing import Floats, PlaceList, Shape, check_coordinates, name_key
+from abmsim.scenario.places.longitudes import moved_towards, side_by_side
 from abmsim.scenario.places.rasters import is_raster, read_raster
 from abmsim.scenario.places.tables import read_table
 from abmsim.scenario.sections.among import Among
@@ -28,12 +29,7 @@ File = tuple[str, bytes]
 EMPTY = -1
 """In place of the number of a place that was dropped."""
 
-
-def _key(name: str) -> str:
-    """Return a name as it is matched: in any case, with or without accents or leading zeros."""
-    letters = unicodedata.normalize("NFKD", label_of(name).casefold())
-    plain = "".join(it for it in letters if not unicodedata.combining(it))
-    return str(int(plain)) if plain.isdecimal() else plain.replace("ي", "ی").replace("ك", "ک")
+_MOST_PEOPLE = 10**10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,8 +38,9 @@ class Atlas:
 
     Attributes:
         listed: The people that the file gives each, and `sizes` those that it gets.
-        spellings: The places that each name or id may mean, by `_key`.
-        shapes: Each place's own outline, if they have those; `borders` are only drawn.
+        spellings: The places that each name or id may mean, by `name_key`.
+        shapes: Each place's own outline, if they have those; `borders` are only drawn. Both go
+            with `map_longitude`.
     """
 
     file: str
@@ -73,6 +70,11 @@ class Atlas:
         """Each place's first row, and last the number of people."""
         return np.append(0, self.sizes.cumsum())
 
+    @cached_property
+    def map_longitude(self) -> Floats:
+        """The longitudes at which to draw them, which pass 180° to keep a country in one piece."""
+        return side_by_side(self.longitude)
+
     def column(self, title: str) -> Column | None:
         """Return a column with a row for each place, if there is one of that title."""
         if title == PLACE:
@@ -82,7 +84,7 @@ class Atlas:
 
     def number_of(self, name: str) -> int:
         """Return the place that a name or an id means, or `EMPTY`. Raise ValueError if none."""
-        found = self.spellings.get(_key(name), set())
+        found = self.spellings.get(name_key(name), set())
         exact = {it for it in found if it != EMPTY and self.names[it] == name}
         if len(found := exact or found - {EMPTY} or found) == 1:
             return min(found)
@@ -121,30 +123,40 @@ def _atlas(section: Places, file: File, borders: File | None, total: int | None)
     check_coordinates(name, found.spots, found.longitude, found.latitude)
     for index in np.flatnonzero(~(found.people >= 0)):
         raise InputError(f"{name}: {found.spots[index]}: needs a population of 0 or more.")
+    for index in np.flatnonzero(found.people > _MOST_PEOPLE):
+        raise InputError(
+            f"{name}: {found.spots[index]}: has a population of {found.people[index]:.3g}, more "
+            "than the world's. Correct it."
+        )
     if not found.people.sum() >= 1:
         raise InputError(f"{name}: nobody lives in any of its places. Check the populations.")
     names, sizes = _told_apart(name, found), _shared_out(found.people, total)
     kept = np.flatnonzero(sizes)
     numbers, spellings = np.where(sizes, np.cumsum(sizes > 0) - 1, EMPTY), dict[str, set[int]]()
+    if found.counted_in:  # a district's name stands for its city
+        rows = {it: row for row, it in enumerate(found.names)}
+        numbers = numbers[[rows.get(it, row) for row, it in enumerate(found.counted_in)]]
     for spelled in (names, found.names, found.ids or ()):
         for number, spelling in zip(numbers.tolist(), spelled, strict=False):
-            spellings.setdefault(_key(spelling), set()).add(number)
+            spellings.setdefault(name_key(spelling), set()).add(number)
     attributes = {"population": [f"{it:.0f}" for it in found.people], **found.attributes}
     attributes = {title: [cells[it] for it in kept] for title, cells in attributes.items()}
-    points, drawn = (found.longitude[kept], found.latitude[kept]), None
+    points = found.longitude[kept].clip(-180, 180), found.latitude[kept].clip(-90, 90)
+    across, drawn = side_by_side(points[0]), []
+    shapes = found.shapes and list(map(moved_towards, (found.shapes[it] for it in kept), across))
     notes = [f"places.file: {'; '.join(found.notes)}."] * bool(found.notes)
     notes += _notes(found, names, sizes)
     if borders is not None:
         features = outlines.read_features(borders[1], borders[0])
         attributes[REGION], outside = outlines.regions_of(features, borders[0], section, *points)
-        notes += [f"places.outlines: {outside:,} places lie in none, and get the nearest."][
-            :outside
-        ]
-        drawn = features.shapes
+        said = [f"{outside:,} places lie in none, and get the nearest"] * bool(outside)
+        if said := [*said, *features.notes]:
+            notes.append(f"places.outlines: {'; '.join(said)}.")
+        drawn = [moved_towards(it, np.median(across)) for it in features.shapes or ()]
     return Atlas(
         *(name, [names[it] for it in kept], *points, found.people[kept], sizes[kept]),
-        *(attributes, spellings, found.shapes and [found.shapes[it] for it in kept]),
-        *(drawn or [], tuple(notes), found.names is not found.spots),
+        *(attributes, spellings, shapes),
+        *(drawn, tuple(notes), found.names is not found.spots),
     )
 
 
@@ -156,7 +168,9 @@ def _read(section: Places, name: str, content: bytes) -> PlaceList:
     if is_raster(content):
         return read_raster(content, name, section)
     is_json = content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
-    return (outlines.read_outlined if is_json else read_table)(content, name, section)
+    if is_json:
+        return outlines.read_outlined(content, name, section)
+    return with_districts(read_table(content, name, section), name)
 
 
 def _told_apart(file: str, found: PlaceList) -> list[str]:
@@ -187,8 +201,10 @@ def _shared_out(people: Floats, total: int | None) -> NDArray[np.int64]:
 
 
 def _notes(found: PlaceList, names: list[str], sizes: NDArray[np.int64]) -> Iterator[str]:
-    if empty := int((sizes == 0).sum()):
-        yield f"places: {empty:,} of the {sizes.size:,} have no people, and are dropped."
+    districts = sum(map(bool, found.counted_in or ()))
+    if empty := int((sizes == 0).sum()) - districts:
+        listed = sizes.size - districts
+        yield f"places: {empty:,} of the {listed:,} have no people, and are dropped."
     if renamed := sum(it != label_of(old) for it, old in zip(names, found.names, strict=True)):
         yield f"places.name: {renamed:,} are repeated or blank, and get their ids in brackets."
     if abs(sizes.sum() - found.people.sum()) >= 1:

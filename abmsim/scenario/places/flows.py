@@ -11,7 +11,7 @@ from abmsim.errors import InputError
 from abmsim.scenario import limits
 from abmsim.scenario.attachments.by_country import Listing
 from abmsim.scenario.places.atlas import EMPTY, Atlas, File
-from abmsim.scenario.places.listing import Floats, on_globe
+from abmsim.scenario.places.listing import EARTH_KM, Floats, on_globe
 from abmsim.scenario.sections.places import Commuting
 
 Numbers = NDArray[np.int64]
@@ -19,7 +19,6 @@ Numbers = NDArray[np.int64]
 NEAREST = 64
 """Under a law, how many other places are candidates."""
 
-_EARTH = 6371.0  # km
 _NEAREST_KM = 1.0
 _ORIGIN, _DESTINATION = r"origin|from|source|home", r"destination|to|target|work"
 _FLOW = r"flows?|commuters|people|count|trips"
@@ -105,7 +104,7 @@ def _by_law(atlas: Atlas, law: str, share: float, reach: float, power: float) ->
 
     points, count = on_globe(atlas.longitude, atlas.latitude), atlas.sizes.size
     chords, near = KDTree(points).query(points, list(range(1, min(NEAREST + 1, count) + 1)))
-    km = 2 * _EARTH * np.arcsin((chords / 2).clip(max=1))
+    km = 2 * EARTH_KM * np.arcsin((chords / 2).clip(max=1))
     origins = np.broadcast_to(np.arange(count)[:, np.newaxis], near.shape)
     own, others = atlas.listed[origins], atlas.listed[near] * (near != origins) * (km <= reach)
     if law == "gravity":

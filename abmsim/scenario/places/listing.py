@@ -1,19 +1,24 @@
 """Places as a file gives them."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.errors import InputError, suggestion
 from abmsim.scenario.attachments.by_country import plain_title
+from abmsim.scenario.attachments.columns import label_of
 
 Floats = NDArray[np.float64]
 Shape = list[Floats]
 """The rings of an outline, each as [point, longitude and latitude]."""
+
+EARTH_KM = 6371.0  # its radius
+_ROUNDING = 1e-4  # degrees: more than single precision loses at 180
 
 USUAL_TITLES = {
     "name": r"name(_en)?|(place|town|city|county|district|municipality|province)(_name)?",
@@ -36,6 +41,14 @@ class PlaceList(NamedTuple):
     attributes: dict[str, list[str]]
     shapes: list[Shape] | None = None
     notes: tuple[str, ...] = ()
+    counted_in: list[str] | None = None  # for a district, the name of its city
+
+
+def name_key(name: str) -> str:
+    """Return a name as it is matched: in any case, with or without accents or leading zeros."""
+    letters = unicodedata.normalize("NFKD", label_of(name).casefold())
+    plain = "".join(it for it in letters if not unicodedata.combining(it))
+    return str(int(plain)) if plain.isdecimal() else plain.replace("ي", "ی").replace("ك", "ک")
 
 
 def title_of(key: str, given: str | None, titles: Sequence[str], file: str) -> str | None:
@@ -48,14 +61,25 @@ def title_of(key: str, given: str | None, titles: Sequence[str], file: str) -> s
     return plain_title(given)
 
 
-def check_coordinates(file: str, spots: list[str], longitude: Floats, latitude: Floats) -> None:
-    """Refuse points that are not on the globe."""
-    for index in np.flatnonzero(~((abs(latitude) <= 90) & (abs(longitude) <= 180))):
+def check_coordinates(file: str, spots: Any, longitude: Floats, latitude: Floats) -> None:
+    """Refuse points that are off the globe by more than a rounding error."""
+    is_on_globe = (abs(latitude) <= 90 + _ROUNDING) & (abs(longitude) <= 180 + _ROUNDING)
+    for index in np.flatnonzero(~is_on_globe):
         x, y = longitude[index], latitude[index]
         fix = "Give degrees: latitude within ±90, and longitude within ±180."
         if abs(x) <= 90 and abs(y) <= 180:
             fix = "They look swapped. Swap them."
-        raise InputError(f"{file}: {spots[index]}: has latitude {y:g} and longitude {x:g}. {fix}")
+        raise InputError(
+            f"{file}: {spots[index]}: has latitude {y:.8g} and longitude {x:.8g}. {fix}"
+        )
+
+
+def off_the_globe(file: str) -> InputError:
+    """Return the refusal of a file whose reference system cannot be turned into degrees."""
+    return InputError(
+        f"{file}: its coordinate reference system is local or unknown, so it gives no latitudes "
+        "and longitudes. Export it in one that does, such as EPSG:4326."
+    )
 
 
 def on_globe(longitude: Floats, latitude: Floats) -> Floats:

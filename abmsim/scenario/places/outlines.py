@@ -16,8 +16,10 @@ from abmsim.scenario.places.listing import (
     Shape,
     check_coordinates,
     needing_the_extra,
+    off_the_globe,
     title_of,
 )
+from abmsim.scenario.places.longitudes import side_by_side, turns_towards
 from abmsim.scenario.sections.places import Places
 
 _DETAIL = 1500  # across a map
@@ -28,6 +30,7 @@ class Features(NamedTuple):
 
     geometries: Any
     properties: dict[str, list[str]]
+    notes: tuple[str, ...] = ()
 
     @property
     def spots(self) -> list[str]:
@@ -41,8 +44,8 @@ class Features(NamedTuple):
 
         if (shapely.get_dimensions(self.geometries) < 2).any():
             return None
-        bounds = shapely.total_bounds(self.geometries)
-        rough = shapely.simplify(self.geometries, max(bounds[2:] - bounds[:2]) / _DETAIL)
+        x, y = shapely.get_coordinates(self.geometries).T
+        rough = shapely.simplify(self.geometries, max(np.ptp(side_by_side(x)), np.ptp(y)) / _DETAIL)
         rings = (shapely.get_rings(shapely.get_parts(it)) for it in shapely.normalize(rough))
         return [list(map(shapely.get_coordinates, each)) for each in rings]
 
@@ -53,6 +56,8 @@ def read_features(content: bytes, file: str) -> Features:
         import pyproj
         import shapely
         from shapely.geometry import shape
+
+        from abmsim.scenario.places.repairs import repaired
     text = decode(content, file)
     try:
         document = json.loads(text)
@@ -61,7 +66,8 @@ def read_features(content: bytes, file: str) -> Features:
             raise InputError(f"{file}: has {len(listed):,} features. Give 1 to {limits.PLACES:,}.")
         for number in (n for n, it in enumerate(listed, 1) if not it["geometry"]):
             raise InputError(f"{file}: feature {number}: has no geometry. Remove it.")
-        geometries = np.array([shape(it["geometry"]) for it in listed])
+        with np.errstate(invalid="ignore"):  # coordinates are checked below
+            geometries = np.array([shape(it["geometry"]) for it in listed])
         if crs := document.get("crs"):
             to_degrees = pyproj.Transformer.from_crs(
                 crs["properties"]["name"], 4326, always_xy=True
@@ -74,16 +80,21 @@ def read_features(content: bytes, file: str) -> Features:
         ]
     except InputError:
         raise
+    except pyproj.exceptions.ProjError:
+        raise off_the_globe(file) from None
     except (
-        *(ValueError, LookupError, TypeError, AttributeError, RecursionError),
-        *(shapely.errors.ShapelyError, pyproj.exceptions.ProjError),
+        *(ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError),
+        shapely.errors.ShapelyError,
     ) as error:
         raise InputError(f"{file}: is not GeoJSON ({error!r}). Export it again.") from None
     titles = dict.fromkeys(title for row in rows for title, it in row.items() if it is not None)
     found = Features(geometries, {it: [_text(row.get(it)) for row in rows] for it in titles})
-    for corner in np.split(shapely.bounds(geometries), 2, axis=1):
-        check_coordinates(file, found.spots, *corner.T)
-    return found
+    for index in np.flatnonzero(shapely.is_empty(geometries)):
+        raise InputError(f"{file}: {found.spots[index]}: has no geometry. Remove it.")
+    points, owners = shapely.get_coordinates(geometries, return_index=True)
+    check_coordinates(file, np.array(found.spots, object)[owners], *points.T)
+    geometries, notes = repaired(geometries)
+    return Features(geometries, found.properties, tuple(notes))
 
 
 def _text(value: object) -> str:
@@ -109,12 +120,13 @@ def read_outlined(content: bytes, file: str, section: Places) -> PlaceList:
         )
     if (name := name or code) is None:
         raise InputError(f"{file}: its features have no name. Name that property, as places.name.")
-    centres = shapely.get_coordinates(shapely.centroid(features.geometries))
+    x, y = shapely.get_coordinates(shapely.centroid(features.geometries)).T
     return PlaceList(
-        *(features.spots, cells[name], cells[code] if code else None, centres[:, 0], centres[:, 1]),
+        *(features.spots, cells[name], cells[code] if code else None, x + turns_towards(x, 0), y),
         people=parse_numbers(cells[people], f"{file}: {people}"),
         attributes={title: it for title, it in cells.items() if title not in (name, code, people)},
         shapes=features.shapes,
+        notes=features.notes,
     )
 
 
@@ -127,18 +139,19 @@ def regions_of(
     if (title := title_of("name", section.outline_name, list(features.properties), file)) is None:
         raise InputError(f"{file}: has no names. Name that property, as places.outline_name.")
     tree = shapely.STRtree(features.geometries)
-    points, swapped = shapely.points(longitude, latitude), shapely.points(latitude, longitude)
-    (inside, within), (others, _) = (tree.query(it, "intersects") for it in (points, swapped))
-    regions = np.full(points.size, -1)
-    regions[inside] = within
+    # An outline may pass 180°, so each point is also tried a whole turn to the east and the west.
+    points = shapely.points(longitude + np.array([[0], [360], [-360]]), latitude)
+    regions = np.full(latitude.size, -1)
+    for inside, within in (tree.query(it, "intersects") for it in points[::-1]):
+        regions[inside] = within
+    others, _ = tree.query(shapely.points(latitude, longitude), "intersects")
     if (outside := regions < 0).all() or np.unique(others).size > 2 * (~outside).sum():
+        fix = "Their latitudes and longitudes look swapped." if others.size else "Check both files."
         raise InputError(
-            f"{file}: {outside.sum():,} of the {points.size:,} places lie in none of its outlines. "
-            + (
-                "Their latitudes and longitudes look swapped."
-                if others.size
-                else "Check both files."
-            )
+            f"{file}: {outside.sum():,} of the {regions.size:,} places lie in none of its "
+            f"outlines. {fix}"
         )
-    regions[outside] = tree.nearest(points[outside])
+    nearest = np.array([tree.nearest(it) for it in points[:, outside]])
+    distances = shapely.distance(points[:, outside], features.geometries[nearest])
+    regions[outside] = np.choose(distances.argmin(axis=0), nearest)
     return [features.properties[title][it] for it in regions], int(outside.sum())

@@ -9,10 +9,16 @@ from numpy.typing import NDArray
 
 from abmsim.errors import InputError
 from abmsim.scenario import limits
-from abmsim.scenario.places.listing import Floats, PlaceList, needing_the_extra
+from abmsim.scenario.places.listing import (
+    Floats,
+    PlaceList,
+    needing_the_extra,
+    off_the_globe,
+)
 from abmsim.scenario.sections.places import Places
 
 _USUAL_PLACES = 5000
+_MOST_IN_A_CELL = 1e9  # more is a mark for no data, such as the largest number of a type
 _DEGREES, _GEOCENTRIC = 4326, 4978
 
 
@@ -45,16 +51,23 @@ def read_raster(content: bytes, file: str, section: Places) -> PlaceList:
 
     def located(system: int, right: float = 0, below: float = 0) -> Floats:
         x, y = transform * (column + right, row + below)
-        into = pyproj.Transformer.from_crs(crs, system, always_xy=True)
+        try:
+            into = pyproj.Transformer.from_crs(crs, system, always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise off_the_globe(file) from None
         return np.column_stack(into.transform(x, y, 0 * x))
 
+    longitude, latitude, _ = located(_DEGREES).T
+    names = [f"row {y * side + 1} column {x * side + 1}" for y, x in zip(down, across, strict=True)]
+    for index in np.flatnonzero(~np.isfinite(longitude + latitude)):
+        raise InputError(
+            f"{file}: {names[index]}: has people, off the globe. Check its projection."
+        )
     if section.density:
         along, over = (
             located(_GEOCENTRIC, *to) - located(_GEOCENTRIC, *-to) for to in np.eye(2) / 2
         )
         people = people * np.linalg.norm(np.cross(along, over), axis=1) / 1e6
-    longitude, latitude, _ = located(_DEGREES).T
-    names = [f"row {y * side + 1} column {x * side + 1}" for y, x in zip(down, across, strict=True)]
     notes = [f"its cells are merged {side} by {side}"] * (side > 1 and section.merge is None)
     if section.density is None:
         notes.append(
@@ -82,9 +95,10 @@ def _cells(rasterio: Any, content: bytes, file: str) -> tuple[NDArray[np.float32
             if raster.count != 1:
                 raise InputError(f"{file}: has {raster.count} bands. Give one, of people.")
             cells = raster.read(1, masked=True, out_dtype="float32")
-            cells = np.nan_to_num((cells * raster.scales[0] + raster.offsets[0]).filled(0))
-            if (lowest := cells.min()) < 0:
-                raise InputError(f"{file}: has cells of {lowest:g}. Mark that value as no data.")
+            cells = (cells * raster.scales[0] + raster.offsets[0]).filled(0)
+            cells[np.isnan(cells)] = 0
+            for odd in (it for it in (cells.min(), cells.max()) if not 0 <= it <= _MOST_IN_A_CELL):
+                raise InputError(f"{file}: has cells of {odd:g}. Mark that value as no data.")
             return cells, raster.transform, raster.crs.to_wkt()
     except rasterio.errors.RasterioError as error:
         raise InputError(f"{file}: is a damaged GeoTIFF ({error}). Use another copy.") from None

@@ -52,7 +52,7 @@ class Places(Section):
 
     Attributes:
         file: A table, GeoJSON outlines or a GeoTIFF raster.
-        country: A country whose towns are taken from GeoNames.
+        country: A country whose towns are taken from GeoNames, without the districts of its cities.
         name: The title of the column of names, if it is unusual.
         id: The title of the column of ids, if it is unusual.
         population: The title of the column of populations, if it is unusual.
