@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import abmsim
+from abmsim.experiments.r0.result import R0
+from abmsim.experiments.r0.targeting import find_value
 from tests.settings.support import INFECTION, declared
 
 FOUR_STEPS = {
@@ -105,3 +107,35 @@ def test_what_has_no_answer_is_refused(cli, arguments, message):
 def test_a_target_out_of_reach_is_refused():
     with pytest.raises(abmsim.InputError, match=r"no value of infection from 0\.01 to 0\.02"):
         abmsim.r0(mixed(), seed=1, target=3, vary=("infection", 0.01, 0.02), cases=200)
+
+
+def aim(errors, target=2.0, r0_at=lambda rate: 40 * rate):
+    """Search with a stand-in for the measurement, which is off by one error for each luck."""
+    lucks = []
+
+    def measure(scenario, luck):
+        lucks.append(luck)
+        estimate = r0_at(scenario.parameters["infection"]) + errors[luck]
+        return R0(estimate, estimate - 0.098, estimate + 0.098, estimate, 1, ())
+
+    _, value, found = find_value(mixed(0.03, size=100), "infection", target, measure)
+    return r0_at(value), found, lucks
+
+
+@pytest.mark.parametrize("r0_at", [lambda rate: 40 * rate, lambda rate: 0.036 / rate])
+def test_a_search_that_luck_misled_is_corrected(r0_at):
+    true, found, lucks = aim([0.1, -0.1, 0], r0_at=r0_at)
+    assert true == pytest.approx(2, abs=0.02)
+    assert (found.estimate, lucks[-2:]) == (true, [1, 2])
+
+
+def test_a_search_that_is_borne_out_is_measured_once():
+    assert max(aim([0.02, -0.02])[2]) == 1
+
+
+def test_a_target_that_r0_jumps_over_is_warned_of(capsys):
+    timers = {"illness": {"states": ["I"], "length": "days"}}  # rounded to whole steps
+    scenario = mixed(0.1, size=20_000, timers=timers, parameters={"days": 2, "infection": 0.1})
+    found = abmsim.r0(scenario, seed=1, target=2.5, vary=("days", 2.45, 2.55), cases=100)
+    assert found.warnings[0] in capsys.readouterr().err
+    assert "target of 2.5 is outside" in found.warnings[0]

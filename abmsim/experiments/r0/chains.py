@@ -52,14 +52,13 @@ class _Chains:
     def __init__(self, plan: Plan, simulation: Simulation) -> None:
         self._plan, self._simulation = plan, simulation
         states, population = simulation.scenario.states, simulation.population
-        codes = list(map(states.index, plan.strain.susceptible))
-        state = population.people.state
-        self._at_rest = np.where(np.isin(state, codes), state, codes[0]).astype(np.uint8)
-        self._rest(np.flatnonzero(state != self._at_rest))
-        firsts = np.argsort(population.draws(named_purpose("first cases", "")))[: plan.chains]
-        simulation.set_states(
-            firsts, np.full(firsts.size, states.index(plan.strain.entry), np.uint8)
-        )
+        self._at_rest = self._susceptible_states()
+        self._rest(np.flatnonzero(population.people.state != self._at_rest))
+        entries = np.array([states.index(plan.strain.entries.get(it, it)) for it in states])
+        entered = entries.astype(np.uint8)[self._at_rest]
+        firsts = np.argsort(population.draws(named_purpose("first cases", "")))
+        firsts = firsts[(entered != self._at_rest)[firsts]][: plan.chains]
+        simulation.set_states(firsts, entered[firsts])
         self._tallies = np.zeros((firsts.size, len(plan.followed) + 1, 2))
         self._tallies[:, 0, CASES] = 1
         self._cases = {row: (chain, 0) for chain, row in enumerate(firsts.tolist())}
@@ -70,6 +69,19 @@ class _Chains:
             from abmsim.model.epidemic import EpidemicModel
 
             self._model = EpidemicModel(simulation, engine="mesa")
+
+    def _susceptible_states(self) -> NDArray[np.uint8]:
+        """Return the state that each person is in while they are no case."""
+        states, population = self._simulation.scenario.states, self._simulation.population
+        at_rest = population.people.state.astype(np.uint8)
+        for state, shares in self._plan.strain.placement.items():
+            rows = population.people.state == states.index(state)
+            codes, chosen = np.array([states.index(it) for it in shares]), np.zeros(1, np.intp)
+            if len(shares) > 1:
+                luck = population.draws(named_purpose("susceptible state", ""))[rows]
+                chosen = np.searchsorted(np.cumsum(list(shares.values()))[:-1], luck)
+            at_rest[rows] = codes[chosen]
+        return at_rest
 
     def _rest(self, rows: NDArray[np.int64]) -> None:
         self._simulation.set_states(rows, self._at_rest[rows])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,11 +16,13 @@ from abmsim.errors import InputError
 from abmsim.experiments.cluster import executor_for
 from abmsim.experiments.executors import Executor
 from abmsim.experiments.r0.chains import CASES, Plan, Tallies
+from abmsim.experiments.r0.result import R0
 from abmsim.experiments.r0.setting_up import Strain, strains_of
 from abmsim.experiments.r0.targeting import find_value
 from abmsim.progress import Progress, silent
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.susceptibility import Susceptibility
 from abmsim.wording import amount
 
 _PEOPLE_FOR_A_CHAIN = 500  # so that chains next to never meet
@@ -28,35 +30,9 @@ _IMMUNE_SHARE = 0.01  # of the population: about the most that one chain leaves 
 _MOST_GENERATIONS = 8
 _CASES, _CASES_IF_SMALL, _FEWEST_CASES, _PILOT_CASES = 4000, 1000, 100, 200
 _PILOT_GENERATIONS = (0, 1, 3)
+_RUNS_OF_A_PILOT, _RUNS_OF_A_MEASUREMENT = 10**8, 10**9  # run numbers, so that none share luck
 _TASKS = 16
 _Z = 1.959964
-
-
-@dataclass(frozen=True, repr=False)
-class R0:
-    """A measurement of R0.
-
-    Attributes:
-        estimate: The mean offspring of typical early cases; of variants, the highest.
-        low: With `high`, its 95% interval, for the chance in the measurement.
-        first_cases: The mean offspring of the first cases, who are chosen at random.
-        value: With a target, the value of the varied key that gives it.
-        notes: How it was measured, and what was assumed.
-    """
-
-    estimate: float
-    low: float
-    high: float
-    first_cases: float
-    seed: int
-    notes: tuple[str, ...]
-    value: float | None = None
-
-    def __repr__(self) -> str:
-        interval = f"95% interval {amount(self.low)} to {amount(self.high)}"
-        return "\n".join(
-            [f"R0: {amount(self.estimate)} ({interval}), seed {self.seed}", *self.notes]
-        )
 
 
 def r0(
@@ -102,17 +78,27 @@ def r0(
     ) as pool:
         meter = _Meter(pool, seed, cases, engine, progress)
         if target is None or vary is None:
-            return meter.measure(base)
+            found = meter.measure(base)
+        else:
+            found = _on_target(meter, base, vary, target)
+    announce(found.warnings)
+    return found
 
-        def roughly(changed: Scenario) -> tuple[float, float]:
-            found = meter.measure(changed)
-            return found.estimate, (found.high - found.low) / 2
 
-        key, value = find_value(base, vary, target, roughly)
-        # Other luck than the search's, which has been fitted to.
-        found = meter._replace(first_run=10**9).measure(load_agent_scenario(base, {key: value}))
-        said = f"{key} = {value:g} gives that, measured afresh, for a target of {target:g}."
-        return replace(found, value=value, notes=(said, *found.notes))
+def _on_target(
+    meter: "_Meter", scenario: Scenario, vary: str | tuple[str, float, float], target: float
+) -> R0:
+    def measure(changed: Scenario, luck: int) -> R0:
+        return meter._replace(first_run=luck * _RUNS_OF_A_MEASUREMENT).measure(changed)
+
+    key, value, found = find_value(scenario, vary, target, measure)
+    said = f"{key} = {value:g} gives that, measured afresh, for a target of {target:g}."
+    missed = (
+        f"the target of {target:g} is outside the 95% interval at {key} = {value:g}, the best "
+        "value found. R0 may jump there. If not, more cases or another seed will come closer."
+    )
+    warnings = (*found.warnings, *[missed] * (not found.low <= target <= found.high))
+    return replace(found, value=value, notes=(said, *found.notes), warnings=warnings)
 
 
 class _Meter(NamedTuple):
@@ -136,40 +122,60 @@ class _Meter(NamedTuple):
         return replace(highest, notes=(*highest.notes, *notes))
 
     def _of_strain(self, strain: Strain) -> R0:
-        people = strain.scenario.population
-        plan = Plan(strain, self.seed, _chains_at_once(strain.scenario), (), self.engine)
+        plan = Plan(strain, self.seed, _chains_at_once(strain), (), self.engine)
         cases = self.cases or (_CASES if plan.chains > 1 else _CASES_IF_SMALL)
         # Pilots show what share to follow so that each generation is about as large as the first.
-        pilot, depth = min(_PILOT_CASES, cases), 1
+        piloted = self._piloted if strain.cycle == 1 else self._piloted_by_host
+        plan = piloted(plan, min(_PILOT_CASES, cases))
+        tallies, last = self._follow(plan, cases, 0), len(plan.followed)
+        first = min((last + 1) // 2, last + 1 - strain.cycle)
+        # Below 1, generations dwindle.
+        while first and tallies[:, first:, CASES].sum() < cases / 10:
+            first -= 1
+        estimate, half = _mean(tallies, first, strain.cycle)
+        first_cases = _mean(tallies[:, :1], 0)[0]
+        span = f"{first} to {last}".removeprefix(f"{last} to ")
+        notes = [
+            f"It is the {'geometric ' * (strain.cycle > 1)}mean offspring of "
+            f"{tallies[:, first:, CASES].sum():,.0f} cases of generation {span}. The random first "
+            f"cases, generation 0, infect {amount(first_cases)}."
+        ]
+        low, high = max(estimate - half, 0), estimate + half
+        if (cycle := strain.cycle) > 1:
+            notes.append(
+                f"That is for one generation. The infection takes {cycle} to come back to those in "
+                f"{next(iter(strain.entries))}: for that whole cycle it is "
+                f"{amount(estimate**cycle)} ({amount(low**cycle)} to {amount(high**cycle)})."
+            )
+        died_out = (
+            "every chain of infection broke off, so R0 is 0 or too small for this many cases. "
+            "Check the rates, and that each kind of host is there and is met with no intervention."
+        )
+        warnings = (died_out,) * (not estimate)
+        return R0(estimate, low, high, first_cases, self.seed, tuple(notes), warnings=warnings)
+
+    def _piloted(self, plan: Plan, cases: int) -> Plan:
+        depth = 1
         for number, first in enumerate(_PILOT_GENERATIONS, 1):
             if first >= depth:
                 break
             known = plan.followed[:first]
             tallies = self._follow(
-                plan._replace(followed=plan.followed[: first + 1]), pilot, number * 10**8
+                plan._replace(followed=plan.followed[: first + 1]), cases, number * _RUNS_OF_A_PILOT
             )
             growth = _mean(tallies, first)[0]
-            depth = _generations(people, growth)
+            depth = _generations(plan.strain.people, growth)
             plan = plan._replace(followed=known + (1 / max(growth, 1),) * max(depth - first, 1))
-        tallies, last = self._follow(plan, cases, 0), len(plan.followed)
-        first = (last + 1) // 2
-        while (
-            first and tallies[:, first:, CASES].sum() < cases / 10
-        ):  # below 1, generations dwindle
-            first -= 1
-        estimate, half = _mean(tallies, first)
-        first_cases, span = (
-            _mean(tallies[:, :1], 0)[0],
-            f"{first} to {last}".removeprefix(f"{last} to "),
-        )
-        how = (
-            f"It is the mean offspring of {tallies[:, first:, CASES].sum():,.0f} cases of "
-            f"generation {span}. The random first cases, generation 0, infect "
-            f"{amount(first_cases)}."
-        )
-        return R0(
-            estimate, max(estimate - half, 0), estimate + half, first_cases, self.seed, (how,)
-        )
+        return plan
+
+    def _piloted_by_host(self, plan: Plan, cases: int) -> Plan:
+        """Return the plan for kinds of host that take turns, each with a growth of its own."""
+        growths: list[float] = []
+        for generation in range(plan.strain.cycle):
+            pilot = plan._replace(followed=_shares_followed(growths, generation))
+            growths.append(_mean(self._follow(pilot, cases, _RUNS_OF_A_PILOT), generation)[0])
+        depth = max(_generations(plan.strain.people, max(growths)), plan.strain.cycle)
+        return plan._replace(followed=_shares_followed(growths, depth))
 
     def _follow(self, plan: Plan, cases: int, offset: int) -> Tallies:
         first, count = self.first_run + offset, math.ceil(cases / plan.chains)
@@ -184,31 +190,55 @@ class _Meter(NamedTuple):
         return np.concatenate([found[task] for task in tasks])
 
 
-def _chains_at_once(scenario: Scenario) -> int:
+def _chains_at_once(strain: Strain) -> int:
     """Under the rule "any" two sources in range of one person count once, so fewer fit."""
+    scenario = strain.scenario
     crowding = max(Sample(scenario).contacts.values()) if scenario.contact_rule == "any" else 1
-    return min(
-        max(int(scenario.population / _PEOPLE_FOR_A_CHAIN / max(crowding, 1)), 1), _PILOT_CASES
-    )
+    return min(max(int(strain.people / _PEOPLE_FOR_A_CHAIN / max(crowding, 1)), 1), _PILOT_CASES)
 
 
 def _generations(people: int, growth: float) -> int:
     return min(max(int(_IMMUNE_SHARE * people / (growth + 1)), 1), _MOST_GENERATIONS)
 
 
-def _mean(tallies: Tallies, first: int) -> tuple[float, float]:
-    """Return the offspring of a case from a generation on, and half its interval over chains."""
-    cases, offspring = tallies[:, first:].sum(axis=1).T
-    if not cases.sum():
-        return 0.0, 0.0
-    mean = offspring.sum() / cases.sum()
-    return float(mean), float(_Z * np.sqrt(((offspring - mean * cases) ** 2).sum()) / cases.sum())
+def _shares_followed(growths: list[float], depth: int) -> tuple[float, ...]:
+    """Return the shares that keep each generation within the first's size, as growths repeat."""
+    shares, size = [], 1.0
+    for generation in range(depth):
+        size *= growths[generation % len(growths)]
+        shares.append(1 / max(size, 1))
+        size = min(size, 1)
+    return tuple(shares)
+
+
+def _mean(tallies: Tallies, first: int, cycle: int = 1) -> tuple[float, float]:
+    """Return the offspring of a case from a generation on, and half its interval over chains.
+
+    Where `cycle` kinds of host take turns, it is the geometric mean over the kinds.
+    """
+    product, errors = 1.0, np.zeros(len(tallies))
+    for start in range(first, first + cycle):
+        cases, offspring = tallies[:, start::cycle].sum(axis=1).T
+        if not offspring.sum():
+            return 0.0, 0.0
+        product *= offspring.sum() / cases.sum()
+        errors += offspring / offspring.sum() - cases / cases.sum()
+    mean = float(product ** (1 / cycle))
+    return mean, float(_Z * mean * np.linalg.norm(errors) / cycle)
 
 
 def _assumptions(scenario: Scenario, strain: Strain) -> Iterator[str]:
-    first, *others = strain.susceptible
-    but = f", but for those who start in {' or '.join(others)}" * bool(others)
-    yield f"Everybody else is in {first}{but}, unless the same chain has infected them."
+    roles = Susceptibility(scenario)
+    susceptible = sorted({it for shares in strain.placement.values() for it in shares})
+    but = "unless the same chain has infected them"
+    yield f"Everybody else is in {' or '.join(susceptible)}, {but}."
+    for state, shares in sorted(strain.placement.items()):
+        if state in roles.protected_at_start or (len(susceptible) > 1 and state not in shares):
+            spread = ", in proportion" * (len(shares) > 1)
+            yield f"Those who start in {state} are put in {' and '.join(shares)}{spread}."
+    for _, source, target, way in scenario.edges:
+        if not way.contact and target in roles.carrying and source not in roles.carrying:
+            yield f"It leaves out {source} → {target}, which needs no contact."
     if scenario.uncertain_keys:
         yield "What is uncertain has its declared value."
     if scenario.interventions:

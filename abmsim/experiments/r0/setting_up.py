@@ -1,5 +1,6 @@
 """A scenario as R0 is measured in it: no policy, and everybody susceptible."""
 
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 from abmsim.errors import InputError
@@ -7,67 +8,103 @@ from abmsim.scenario.implications import Edge
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.saving import to_document
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.susceptibility import Susceptibility
 
 
 class Strain(NamedTuple):
     """One kind of infection, in a scenario in which infections are only asked for.
 
     Attributes:
-        entry: The state that its first cases enter.
-        susceptible: The states that people stay in. Those in others are put in the first.
+        entries: The susceptible states of its first cases, each with the state that they enter.
+        placement: For each state at the start, its people's shares in the susceptible states.
+        cycle: The generations in which it comes back to one kind of host: 2 with a vector.
+        people: How many it spreads among; with a cycle, those of the rarest kind.
     """
 
     scenario: Scenario
-    entry: str
-    susceptible: list[str]
+    entries: dict[str, str]
+    placement: dict[str, dict[str, float]]
+    cycle: int
+    people: int
+
+    @property
+    def entry(self) -> str:
+        """The state by which it is named."""
+        return next(iter(self.entries.values()))
 
 
 def strains_of(scenario: Scenario) -> list[Strain]:
     """Return the kinds of infection that do not lead to each other."""
-    carrying = scenario.carrying_states
-    infections = [
-        edge
-        for edge in scenario.edges
-        if edge.transition.contact and edge.target in carrying and edge.source not in carrying
-    ]
-    if not infections:
+    roles = Susceptibility(scenario)
+    if not roles.infections:
         raise InputError(
             f"{scenario.name}: no transition by contact infects anybody: it has no R0."
         )
-    susceptible = _susceptible_states(scenario, infections)
-    infections = [edge for edge in infections if edge.source in susceptible]
-    plain, strains, covered = _without_policies(scenario, susceptible), [], set[str]()
-    for edge in infections:
-        if edge.target not in covered:
-            covered |= _reached(scenario, edge.target, infections)
-            strains.append(Strain(plain, edge.target, susceptible))
-    _check_it_ends(scenario, covered)
+    if scenario.viral_load and (latent := sorted(roles.carrying - scenario.carrying_states)):
+        raise InputError(
+            f"{scenario.name}: the infection passes through {', '.join(latent)}, where the viral "
+            "load does not run, so R0 cannot be measured. Add that to infected."
+        )
+    sizes = defaultdict[str, float](float)
+    for state, count in zip(scenario.states, scenario.initial_counts, strict=True):
+        for susceptible, share in roles.placement.get(state, {}).items():
+            sizes[susceptible] += count * share
+    infections = [edge for edge in roles.infections if edge.source in sizes]
+    plain = _without_policies(scenario, roles.carrying, list(sizes))
+    strains, covered = [], set[str]()
+    for first in infections:
+        if first.target in covered:
+            continue
+        states = _reached(scenario, roles.carrying, first.target, infections)
+        covered |= states
+        own = [edge for edge in infections if edge.target in states]
+        cycles = _cycles(scenario, roles.carrying, own)
+        cycle, people = max(cycles.values(), default=1), scenario.population
+        if cycle > 1:
+            own, people = [], round(min(sizes[it] for it in cycles))
+        entries: dict[str, str] = {}
+        for edge in (first, *own):
+            entries.setdefault(edge.source, edge.target)
+        strains.append(Strain(plain, entries, roles.placement, cycle, people))
+    _check_it_ends(scenario, roles.carrying, covered)
     return strains
 
 
-def _susceptible_states(scenario: Scenario, infections: list[Edge]) -> list[str]:
-    """Return the first state at risk, and those that nothing leads to, such as other ages."""
-    counts = dict(zip(scenario.states, scenario.initial_counts, strict=True))
-    at_risk = [state for state in counts if any(edge.source == state for edge in infections)]
-    led_to = {edge.target for edge in scenario.edges} | {
-        to for _, to in scenario.moves_by_policies()
-    }
-    return [at_risk[0], *(it for it in at_risk[1:] if counts[it] and it not in led_to)]
-
-
-def _reached(scenario: Scenario, entry: str, infections: list[Edge]) -> set[str]:
-    """Return the states of a case, and of all whom it leads to."""
+def _reached(
+    scenario: Scenario, carrying: frozenset[str], entry: str, infections: list[Edge]
+) -> set[str]:
+    """Return the states of a case, and of all whom it leads to by the given infections."""
     states = {entry}
     while True:
-        more = {edge.target for edge in scenario.edges if edge.source in states}
-        more |= {it.target for it in infections if states & set(scenario.sources(it.transition))}
-        if not (more := (more & scenario.carrying_states) - states):
+        more = {
+            edge.target
+            for edge in (*(it for it in scenario.edges if it.source in states), *infections)
+            if not edge.transition.contact or states & set(scenario.sources(edge.transition))
+        }
+        if not (more := (more & carrying) - states):
             return states
         states |= more
 
 
-def _check_it_ends(scenario: Scenario, states: set[str]) -> None:
-    ending = set(scenario.states) - scenario.carrying_states
+def _cycles(scenario: Scenario, carrying: frozenset[str], infections: list[Edge]) -> dict[str, int]:
+    """Return the fewest generations from a case of each susceptible state to another of it."""
+    infects = defaultdict[str, set[str]](set)
+    for edge in infections:
+        course = _reached(scenario, carrying, edge.target, [])
+        infects[edge.source] |= {
+            it.source for it in infections if course & set(scenario.sources(it.transition))
+        }
+    cycles: dict[str, int] = {}
+    for state in infects:
+        kinds = {state}
+        for generations in range(1, len(infects) + 1):
+            if state in (kinds := {it for kind in kinds for it in infects[kind]}):
+                cycles.setdefault(state, generations)
+    return cycles
+
+
+def _check_it_ends(scenario: Scenario, carrying: frozenset[str], states: set[str]) -> None:
+    ending = set(scenario.states) - carrying
     while more := {edge.source for edge in scenario.edges if edge.target in ending} - ending:
         ending |= more
     for state in sorted(states - ending):
@@ -77,8 +114,10 @@ def _check_it_ends(scenario: Scenario, states: set[str]) -> None:
         )
 
 
-def _without_policies(scenario: Scenario, susceptible: list[str]) -> Scenario:
-    carrying, transitions = scenario.carrying_states, dict[str, dict[str, Any]]()
+def _without_policies(
+    scenario: Scenario, carrying: frozenset[str], susceptible: list[str]
+) -> Scenario:
+    transitions: dict[str, dict[str, Any]] = {}
     infections = []
     for number, (_, source, target, way) in enumerate(scenario.edges):
         infects = target in carrying and source not in carrying
