@@ -1,41 +1,30 @@
-"""What a program can rely on: the counts of a seed, and public names, arguments and flags.
-
-Run from a checkout of a release, this writes the files that the tests hold later versions to:
-
-    python PATH/TO/surface.py FOLDER
-"""
+"""What a program can rely on: public names and arguments, flags, and scenario keys."""
 
 import dataclasses
-import hashlib
 import inspect
-import json
-import sys
 from contextlib import suppress
-from pathlib import Path
+from importlib import import_module
+from typing import Literal, get_args, get_origin
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import typer
 
-SEED = 20_240_601
+import abmsim
+from abmsim.cli import main
+from abmsim.scenario.declaration import Declaration
+from abmsim.scenario.sections.base import Section
+from abmsim.scenario.sections.equations import EQUATION_SCHEMAS
 
-
-def digest(table):
-    """Numbers count to six decimals, since solvers of equations differ in their last bits."""
-    rounded = table.round(dict.fromkeys(table.select_dtypes(float), 6))
-    return hashlib.sha256(rounded.to_csv(index=False, lineterminator="\n").encode()).hexdigest()
-
-
-def digests(name):
-    import abmsim
-
-    try:
-        result = abmsim.run(name, seed=SEED, runs=2, record=True)
-    except abmsim.InputError:  # equations have one run, and nobody to record
-        numbers = abmsim.run(name).counts.select_dtypes("number")
-        return {"counts": digest(numbers.map(lambda value: float(f"{value:.5g}")))}
-    return {"counts": digest(result.counts), "infections": digest(result.infections)}
+# What the copyable scripts in scenarios/ take from below `abmsim`.
+_USED_BY_SCRIPTS = {
+    "data.jhu": ["at_hand", "population"],
+    "plots.fuzzy": ["plot_memberships", "plot_r0", "plot_trajectory"],
+    "plots.papers": ["plot_panels", "plot_snapshots"],
+    "reproduction.claims": ["Findings"],
+    "reproduction.report": ["NO_REPORTS", "publish"],
+}
 
 
 def signature(function):
@@ -66,8 +55,6 @@ def _members(cls):
 
 def returned_objects(folder):
     """One of each class that users get from a call, though they never name it."""
-    import abmsim
-
     small = {"steps": 2, "seed": 1}
     run = abmsim.run("office", record=True, **small)
     ill = np.round(100 * np.exp(-(((np.arange(140) - 60) / 25) ** 2))) + 1
@@ -77,7 +64,18 @@ def returned_objects(folder):
     vary, quick = {"recovery": (0.1, 1)}, {"particles": 20, "simulations": 200, "seed": 1}
     markov = abmsim.fit_markov(cases, population=1e5)
     markov.save(folder)
+    levers = {"changes": {"costs.infections": 1, "limits.peak": 999}, "candidates": 2, "runs": 2}
     return {
+        "Result.printed": run.printed,
+        "r0()": abmsim.r0("boarding-school", seed=1, cases=100),
+        "rt()": abmsim.rt(cases, {"mean": 5, "sd": 2}),
+        "forecast()": (forecast := abmsim.forecast(cases, recent_weeks=1)),
+        "hubverse()": abmsim.hubverse(forecast, "06"),
+        "sensitivity()": abmsim.sensitivity("boarding-school", vary, samples=8, **small),
+        "optimise()": abmsim.optimise("boarding-school", vary, **levers, **small),
+        "report()": abmsim.report(folder),
+        "EpidemicModel.people": (model := abmsim.EpidemicModel("office", rng=1)).people,
+        "EpidemicModel.counts": model.counts,
         "compare()": abmsim.compare("facility", {"radius": 1}, runs=2, **small),
         "sweep()": abmsim.sweep("facility", {"radius": [1]}, **small),
         "Result.transmission": run.transmission,
@@ -91,26 +89,30 @@ def returned_objects(folder):
     }
 
 
-def python_names(folder):
-    import abmsim
+def _contents(thing):
+    """The columns and `attrs` of a table, or else an object's members."""
+    if isinstance(thing, pd.DataFrame):
+        return dict.fromkeys([*thing, *(f"attrs.{key}" for key in thing.attrs)])
+    return _members(type(thing)) | ({"__fspath__": None} if hasattr(thing, "__fspath__") else {})
 
-    names = {}
-    for name in abmsim.__all__:
-        thing = getattr(abmsim, name)
-        names[name] = None
-        with suppress(ValueError):  # an exception has no signature
+
+def python_names(folder):
+    things = {name: getattr(abmsim, name) for name in abmsim.__all__}
+    for module, used in _USED_BY_SCRIPTS.items():
+        things |= {f"{module}.{it}": getattr(import_module(f"abmsim.{module}"), it) for it in used}
+    names = dict.fromkeys(things)
+    for name, thing in things.items():
+        with suppress(ValueError, TypeError):  # an exception or a constant has no signature
             names[name] = None if name == "Result" else signature(thing)  # users make no Result
         if inspect.isclass(thing):
             names |= {f"{name}.{member}": how for member, how in _members(thing).items()}
     for name, thing in returned_objects(folder).items():
-        names |= {f"{name}.{member}": how for member, how in _members(type(thing)).items()}
+        names |= {f"{name}.{member}": how for member, how in _contents(thing).items()}
     return names
 
 
 def commands():
     """Each command's arguments in order, and its flags, with their defaults."""
-    from abmsim.cli import main
-
     with patch.object(typer.Typer, "__call__", autospec=True) as called:
         main([])
     found, waiting = {}, [("abmsim", typer.main.get_command(called.call_args.args[0]))]
@@ -125,17 +127,31 @@ def commands():
     return found
 
 
-if __name__ == "__main__":
-    import tempfile
+def _keys_in(annotation, path):
+    """Yield the keys and the fixed choices that a value of some type may have."""
+    if inspect.isclass(annotation) and issubclass(annotation, Section):
+        fields = annotation.model_fields
+        path += f"({get_args(fields['kind'].annotation)[0]})" if "kind" in fields else ""
+        for name, field in fields.items():
+            key = f"{path}.{field.alias or name}"
+            yield key, "required" if field.is_required() else _plain_default(field)
+            yield from _keys_in(field.annotation, key)
+    elif get_origin(annotation) is Literal:
+        yield from ((f"{path} = {choice}", "choice") for choice in get_args(annotation))
+    else:
+        for part in get_args(annotation):
+            yield from _keys_in(part, path + ".NAME" * (get_origin(annotation) is dict))
 
-    sys.path.insert(0, "")
-    bundled = sorted(file.stem for file in Path("abmsim").rglob("bundled/*.toml"))
-    with tempfile.TemporaryDirectory() as scratch:
-        files = {
-            "counts": {name: digests(name) for name in bundled},
-            "python": python_names(scratch),
-            "commands": commands(),
-        }
-    for stem, content in files.items():
-        lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
-        Path(sys.argv[1], f"{stem}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+def _plain_default(field):
+    default = field.get_default(call_default_factory=True)
+    return "table" if isinstance(default, Section) else repr(default)
+
+
+def scenario_keys():
+    """Each key's defaults, of which it has several if tables of several forms have it."""
+    found = {}
+    for model, schema in {"agents": Declaration, **EQUATION_SCHEMAS}.items():
+        for key, default in _keys_in(schema, model):
+            found[key] = sorted({*found.get(key, ()), default})
+    return found

@@ -1,29 +1,17 @@
-"""A program written against a release keeps working, and a seed keeps its counts."""
+"""A program or a scenario file that was written against a release keeps working."""
 
-import json
 import runpy
 from pathlib import Path
 
 import pytest
 
 from tests.release import surface
-
-RELEASE = Path(__file__).parents[1] / "fixtures" / "release-0.1"
-COUNTS, NAMES, COMMANDS = (
-    json.loads((RELEASE / f"{stem}.json").read_text()) for stem in ("counts", "python", "commands")
-)
-CORRECTED = {
-    "viral-load": {
-        "counts": "81c15eeaf2050f318d9794485e875b12ff06a7e6e08328317a22885fb02e879d",
-        "infections": "74dadb7df0a7bca6859579b5884d65b92336084cecc6c677cccf54d8980fcf77",
-    }
-}
-"""The scenarios whose released counts were wrong, and the right ones: its two rates compete."""
+from tests.release.releases import FIXTURES, recorded, releases_with
 
 
-@pytest.mark.parametrize("name", COUNTS)
-def test_a_seed_keeps_its_counts(name):
-    assert surface.digests(name) == CORRECTED.get(name, COUNTS[name])
+def copies_of(*scripts):
+    files = sorted(it for it in FIXTURES.glob("release-*/scripts/*.py") if it.stem in scripts)
+    return [pytest.param(it, id=f"{it.parents[1].name}-{it.stem}") for it in files]
 
 
 def broken_calls(old, new):
@@ -51,34 +39,55 @@ def test_the_comparison_of_arguments_can_fail():
     assert broken_calls(old, [["a", "KEYWORD_ONLY", "required"], second]) == ["the order"]
 
 
-def test_every_public_name_and_argument_stays(tmp_path):
-    now = surface.python_names(tmp_path)
-    assert NAMES.keys() - now.keys() == set()
-    broken = {name: broken_calls(old, now[name] or []) for name, old in NAMES.items() if old}
+@pytest.fixture(scope="module")
+def names(tmp_path_factory):
+    return surface.python_names(tmp_path_factory.mktemp("fit"))
+
+
+@pytest.mark.parametrize("release", releases_with("python"))
+def test_every_public_name_and_argument_stays(release, names):
+    released = recorded(release, "python")
+    assert released.keys() - names.keys() == set()
+    broken = {name: broken_calls(old, names[name] or []) for name, old in released.items() if old}
     assert {name: problems for name, problems in broken.items() if problems} == {}
 
 
-def test_every_command_and_flag_stays():
+@pytest.mark.parametrize("release", releases_with("commands"))
+def test_every_command_and_flag_stays(release):
     now = surface.commands()
-    for command, old in COMMANDS.items():
+    for command, old in recorded(release, "commands").items():
         assert old.items() <= now[command].items()
         assert "required" not in [now[command][flag] for flag in now[command].keys() - old.keys()]
 
 
-@pytest.mark.parametrize("script", ["fuzzy_sir", "markov", "sir_iran"])
+@pytest.mark.parametrize("release", releases_with("keys"))
+def test_every_scenario_key_stays_with_its_default(release):
+    released, now = recorded(release, "keys"), surface.scenario_keys()
+    assert released.keys() - now.keys() == set()
+    assert [key for key, old in released.items() if {*old} - {"required", *now[key]}] == []
+    old_tables = {key.rpartition(".")[0] for key in released if " = " not in key}
+    required = [key for key in now if now[key] == ["required"] != released.get(key)]
+    assert [key for key in required if key.rpartition(".")[0] in old_tables] == []
+
+
+@pytest.mark.parametrize("script", copies_of("fuzzy_sir", "markov", "sir_iran"))
 def test_a_copied_script_still_runs(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("ABMSIM_JHU_DIR", str(tmp_path))
-    runpy.run_path(RELEASE / "scripts" / f"{script}.py", run_name="__main__")
+    runpy.run_path(script, run_name="__main__")
     assert " agree, " in capsys.readouterr().out
     assert "data:image/png" in Path("results/reproduction/report.html").read_text(encoding="utf-8")
 
 
-def test_the_copied_scripts_that_take_long_still_run_in_part():
-    facility, svisa = (
-        runpy.run_path(RELEASE / "scripts" / f"{script}.py") for script in ("facility", "svisa_ca")
-    )
+@pytest.mark.parametrize("script", copies_of("facility"))
+def test_the_copied_script_of_the_facility_still_runs_in_part(script):
+    facility = runpy.run_path(script)
     changes = facility["EXPERIMENTS"]["Experiment 4"][0]
     figure = facility["plot_snapshots"]("facility-listing", changes, facility["snapshots"](changes))
     assert len(figure.axes) == 4
-    assert svisa["percent"]("svisa-ca", 1, steps=0)["ill"][0][0] == pytest.approx(500 / 1006.1)
+
+
+@pytest.mark.parametrize("script", copies_of("svisa_ca"))
+def test_the_copied_script_of_the_automaton_still_runs_in_part(script):
+    percent = runpy.run_path(script)["percent"]
+    assert percent("svisa-ca", 1, steps=0)["ill"][0][0] == pytest.approx(500 / 1006.1)

@@ -1,0 +1,74 @@
+"""Each release's results folders open whole, and its unfinished ones can be finished."""
+
+import json
+import shutil
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+import abmsim
+from tests.release import folders
+from tests.release.counts import digest
+from tests.release.releases import assert_as_released, cases, folder_of, recorded
+
+
+def unpack(release, name, kind="folders"):
+    shutil.unpack_archive(folder_of(release) / kind / f"{name}.zip", name)
+
+
+def assert_same_tables(release, name):
+    """Tables may gain columns."""
+    tables, columns = folders.tables(name), recorded(release, "columns")[name]
+    digests = {key: digest(tables[key][columns[key]]) for key in columns.keys() & tables.keys()}
+    assert_as_released(release, "folders", name, digests)
+
+
+def skip_if_another_library_searched(name):
+    for record in Path(name).glob("*.json"):
+        for library, used in json.loads(record.read_bytes()).items():
+            if library in ("numpy", "scipy", "pyabc", "SALib", "optuna") and used != version(
+                library
+            ):
+                pytest.skip(f"a search goes on only with the {library} that began it, {used}")
+
+
+@pytest.mark.parametrize(("release", "name"), cases("folders"))
+def test_a_folder_opens_whole(cli, release, name):
+    unpack(release, name)
+    assert_same_tables(release, name)
+    assert abmsim.load(name).summary == json.loads(Path(name, "summary.json").read_bytes())
+    assert cli("report", name).status == 0
+    assert "<table" in Path(name, "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("release", "name"), cases("folders", lambda name: name != "sweep", folders.UNFINISHED)
+)
+def test_repeating_the_first_command_finishes_a_folder(cli, release, name):
+    folders.write_inputs()
+    unpack(release, name, "unfinished")
+    if name == "onward":
+        unpack(release, "calibrate")
+    skip_if_another_library_searched(name)
+    with pytest.raises(abmsim.InputError, match="--resume"):
+        abmsim.load(name)
+    kept = {
+        part: part.stat().st_mtime_ns
+        for table in ("counts", "trials")
+        for part in Path(name, "parts", table).glob("*.parquet")
+    }
+    outcome = cli(*folders.arguments(name), "--resume")
+    assert outcome.status == 0, outcome.err
+    assert kept
+    assert kept == {part: part.stat().st_mtime_ns for part in kept}
+    assert_same_tables(release, name)
+
+
+@pytest.mark.parametrize(
+    ("release", "name"), cases("folders", "posterior".__eq__, ["posterior", "onward"])
+)
+def test_runs_draw_from_a_stored_calibration(cli, release, name):
+    unpack(release, "calibrate")
+    assert cli(*folders.arguments(name)).status == 0
+    assert_same_tables(release, name)
