@@ -64,7 +64,11 @@ def find(
 
 def _ranking(result: Comparison) -> list[list[str]]:
     """Return a header, the baseline, and the policies from the best: their main mean outcomes."""
-    order, table = ranked(result), result.table
+    order, table = ranked(result), result.table_in_people
+    kind = "95% interval"
+    if "q05" in order:
+        kind = "90% of runs"
+        order = order.assign(low=order["q05"], high=order["q95"])
     outcomes = list(table["outcome"].unique())
     beds = [it for it in outcomes if "bed" in it and "peak" in it]
     shown = [it for it in ("infections", "deaths", *beds[:1], COST) if it in outcomes]
@@ -72,7 +76,7 @@ def _ranking(result: Comparison) -> list[list[str]]:
     without = table.groupby("outcome")["base"].first()
     titles = (it.replace("_", " ").capitalize() for it in shown)
     return [
-        ["Policy", f"Infections averted ({order['kind'].iloc[0]})", *titles],
+        ["Policy", f"Infections averted ({kind})", *titles],
         ["None", "", *(amount(without[it]) for it in shown)],
         *(
             [

@@ -1,15 +1,35 @@
 """What a search for indices or for a policy returns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
+from abmsim.experiments.fit_quality import warnings_carried
+from abmsim.experiments.onward import notes_on_the_past
+from abmsim.experiments.scale import Scale
 from abmsim.files.results_folder import Writer, writing
+from abmsim.scenario.schema import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def in_context(
+    scenario: Scenario, outcomes: list[str], summary: dict[str, Any], notes: Iterable[str]
+) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """Return a summary and notes, with the scale, the past and the warnings of a calibration."""
+    scale, warnings = Scale.of(scenario), warnings_carried(scenario)
+    if scale.facts:
+        scaled = [name for name in outcomes if name not in scale.unscaled]
+        summary = summary | scale.facts | {"scaled_outcomes": scaled}
+    said = (f"Warning: {warning}" for warning in warnings)
+    return (
+        summary | ({"fit_warnings": warnings} if warnings else {}),
+        (*notes, *scale.notes, *notes_on_the_past([scenario]), *said),
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from abmsim.arguments import whole_number
-from abmsim.decisions.findings import Findings
+from abmsim.decisions.findings import Findings, in_context
 from abmsim.decisions.levers import Levers, Values
 from abmsim.decisions.outcomes import Outcomes, check_outcomes, prepared, state_runs
 from abmsim.diagnosis.warnings import announce, warnings_of_all
 from abmsim.errors import InputError
 from abmsim.experiments import summaries
+from abmsim.experiments.scale import findings_in_people
 from abmsim.experiments.trials import Trials
 from abmsim.files.inputs import minding_inputs
 from abmsim.scenario.loading import Changes, Source
@@ -52,7 +53,10 @@ class Optimisation(Findings):
         """Draw each candidate's cost against the outcome, and those that were judged again."""
         from abmsim.plots.decisions import plot_optimisation
 
-        return plot_optimisation(self.candidates, self.table, self.summary)
+        tried, judged = (
+            findings_in_people(it, self.summary) for it in (self.candidates, self.table)
+        )
+        return plot_optimisation(tried, judged, self.summary)
 
     def _files(self) -> dict[str, Any]:
         return {
@@ -62,7 +66,8 @@ class Optimisation(Findings):
         }
 
     def __repr__(self) -> str:
-        table = self.table.drop(columns=["miss", "meets", "low", "high"], errors="ignore")
+        table = findings_in_people(self.table, self.summary)
+        table = table.drop(columns=["miss", "meets", "low", "high"], errors="ignore")
         cells = table.map(lambda it: amount(it) if isinstance(it, float) else it)
         head = "{scenario}: {candidates:,} candidates, {runs:,} runs each, seed {seed}".format(
             **self.summary
@@ -100,13 +105,15 @@ def optimise(
         **options: `limits`, `uncertain`, `posterior` and `onward`; `seed`, `threads`, `scheduler`,
             `out`, `overwrite`, `resume` and `progress`.
     """
-    base, search = prepared(scenario, changes, steps, options)
+    base, doubt, search = prepared(scenario, vary, changes, steps, options)
     if not (base.costs or base.daily_costs):
         raise InputError(f"{base.name}: has no costs. Add [costs], or a cost_per_day.")
     if not base.limits and against is None:
         raise InputError("Give --limit OUTCOME=MOST, or --against OUTCOME for a trade-off.")
     if isinstance(chance, bool) or not isinstance(chance, Real) or not 0 < float(chance) <= 1:
         raise InputError(f"--chance: must be above 0 and at most 1, not {chance!r}.")
+    if against is not None and not isinstance(against, str):
+        raise InputError(f"against: takes the name of one outcome, not {against!r:.60}.")
     seed = search.seed_for(Optimisation.KIND, base)
     base, names = (
         base.with_town_of(seed),
@@ -121,6 +128,7 @@ def optimise(
         raise InputError(
             f"--vary {key}: is uncertain, or a column of the results. Rename or fix it."
         )
+    doubt.require_same_past(levers.ends)
     candidates, runs = (
         whole_number("candidates", candidates, 2, 10**4),
         whole_number("runs", runs, 1, 10**6),
@@ -155,7 +163,7 @@ def optimise(
             "holds": bool(table["meets"][0]),
             "warnings": warnings,
         }
-        notes = _notes(summary, table)
+        summary, notes = in_context(base, names, summary, _notes(summary, table))
         result = Optimisation(
             table, summary, notes, tried, chosen[0], target.scenario_with(chosen[0])
         )

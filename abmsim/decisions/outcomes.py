@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from abmsim import frames
+from abmsim.diagnosis.warnings import announce
 from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError, suggestion
 from abmsim.experiments.doubt import Doubt
+from abmsim.experiments.fit_quality import warnings_carried
 from abmsim.experiments.measures import cost_of
 from abmsim.experiments.study import MOST_RUNS, Arm
 from abmsim.experiments.summaries import run_outcomes
@@ -24,12 +26,15 @@ from abmsim.scenario.sections.quantities import evaluate
 
 
 def prepared(
-    scenario: Source, changes: Changes, steps: int | None, options: dict[str, Any]
-) -> tuple[Scenario, Search]:
-    """Return a scenario with the options of `Doubt`, and the other options."""
+    scenario: Source, vary: Any, changes: Changes, steps: int | None, options: dict[str, Any]
+) -> tuple[Scenario, Doubt, Search]:
+    """Return a scenario with the options of `Doubt`, those options, and the others."""
     of_doubt = {it.name: options.pop(it.name) for it in fields(Doubt) if it.name in options}
     loaded = load_agent_scenario(scenario, with_options(changes, steps))
-    return Doubt(**of_doubt).given_to([loaded])[0], Search(**options)
+    doubt, varied = Doubt(**of_doubt), list(map(str, vary)) if isinstance(vary, Mapping) else []
+    (loaded,) = doubt.given_to([loaded], varied)
+    announce(warnings_carried(loaded))
+    return loaded, doubt, Search(**options)
 
 
 def state_runs(count: int, how: str) -> None:
@@ -43,7 +48,7 @@ def check_outcomes(scenario: Scenario, names: Sequence[str]) -> None:
     """Refuse an outcome that a scenario lacks."""
     known = [*scenario.outcome_names, *[COST] * bool(scenario.costs or scenario.daily_costs)]
     for name in (name for name in names if name not in known):
-        raise InputError(f"unknown outcome '{name}'. {suggestion(name, known)}")
+        raise InputError(f"unknown outcome '{name}'. {suggestion(str(name), known)}")
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,13 @@ import pandas as pd
 
 from abmsim.arguments import whole_number
 from abmsim.decisions import indices
-from abmsim.decisions.findings import Findings
+from abmsim.decisions.findings import Findings, in_context
 from abmsim.decisions.outcomes import Outcomes, check_outcomes, prepared, state_runs
 from abmsim.diagnosis.warnings import announce, warnings_of_all
 from abmsim.errors import InputError, suggestion
 from abmsim.experiments.measures import measures_of
 from abmsim.experiments.ranges import checked_ends
+from abmsim.experiments.scale import Scale, findings_in_people
 from abmsim.files.inputs import minding_inputs
 from abmsim.scenario.loading import Changes, Source
 from abmsim.scenario.saving import to_document
@@ -39,13 +40,13 @@ class Sensitivity(Findings):
         """Draw each parameter's indices or effect, for each outcome."""
         from abmsim.plots.decisions import plot_sensitivity
 
-        return plot_sensitivity(self.table, self.summary["scenario"])
+        return plot_sensitivity(findings_in_people(self.table, self.summary), self.summary)
 
     def __repr__(self) -> str:
         titles = ["first", "total"] if "total" in self.table else ["effect"]
         show = amount if titles == ["effect"] else "{:z.2f}".format
         rows = [["outcome", "parameter", *(f"{it} (95% interval)" for it in titles)]]
-        for _, row in self.table.iterrows():
+        for _, row in findings_in_people(self.table, self.summary).iterrows():
             if row["outcome"] in self.table["outcome"].unique()[:_MOST_PRINTED]:
                 cells = (
                     f"{show(row[it])} ({show(row[f'{it}_low'])} to {show(row[f'{it}_high'])})"
@@ -82,7 +83,7 @@ def sensitivity(
     """
     for name in options.keys() & {"limits"}:
         raise InputError(f"{name}: play no part in a sensitivity analysis. Leave them out.")
-    base, search = prepared(scenario, changes, steps, options)
+    base, doubt, search = prepared(scenario, vary, changes, steps, options)
     seed = search.seed_for(Sensitivity.KIND, base)
     base = base.with_town_of(seed)
     usual = ["infections", "peak", *["deaths"] * bool(base.dead), *measures_of(base)]
@@ -96,6 +97,7 @@ def sensitivity(
         for key, it in base.uncertain.items()
     }
     ends, _ = checked_ends(ranges, _MOST_KEYS, target.scenario_with, whole_ends=bool(vary))
+    doubt.require_same_past(ends)
     spreads: Any = (
         {key: list(map(float, it)) for key, it in vary.items()} if vary else base.uncertain
     )
@@ -103,8 +105,10 @@ def sensitivity(
         list(spreads),
         method or ("sobol" if len(spreads) <= _MOST_FOR_SOBOL else "morris"),
     )
-    if method not in _SAMPLES:
-        raise InputError(f"--method: unknown method '{method}'. {suggestion(method, _SAMPLES)}")
+    if not isinstance(method, str) or method not in _SAMPLES:
+        raise InputError(
+            f"--method: unknown method '{method}'. {suggestion(str(method), _SAMPLES)}"
+        )
     samples = whole_number("samples", _SAMPLES[method] if samples is None else samples, 4, 2**22)
     if method == "sobol" and samples & samples - 1:
         raise InputError(f"--samples: must be a power of 2, such as {1 << samples.bit_length()}.")
@@ -137,8 +141,12 @@ def sensitivity(
         found = np.array(simulate(trials)).reshape(samples, points, 2, -1).transpose(3, 2, 0, 1)
         others = [key for key in base.uncertain_keys if key not in keys]
         notes = [f"The doubt about {', '.join(others)} counts as chance."] * bool(others)
-        table = _table(method, keys, ranks, dict(zip(names, found, strict=False)), notes)
-        result = Sensitivity(table, summary | {"warnings": warnings}, tuple(notes))
+        table = _table(
+            method, keys, ranks, dict(zip(names, found, strict=False)), notes, Scale.of(base)
+        )
+        result = Sensitivity(
+            table, *in_context(base, names, summary | {"warnings": warnings}, notes)
+        )
         if simulate.writer is not None:
             result.write(simulate.writer)
     return result
@@ -150,14 +158,13 @@ def _inside(ranks: Any, method: str) -> Any:
 
 
 def _table(
-    method: str, keys: list[str], ranks: Any, found: dict[str, Any], notes: list[str]
+    method: str, keys: list[str], ranks: Any, found: dict[str, Any], notes: list[str], scale: Scale
 ) -> pd.DataFrame:
     rows = []
     for name, twice in found.items():
         if not np.ptp(twice if method == "morris" else twice[..., [0, -1]]):
-            notes.append(
-                f"{name} is {amount(twice.flat[0])} in nearly every run, so it has no rows."
-            )
+            usual = scale.people(twice.flat[0], name)
+            notes.append(f"{name} is {amount(usual)} in nearly every run, so it has no rows.")
             continue
         own = (
             indices.morris_rows(keys, ranks, twice)

@@ -37,6 +37,11 @@ class Comparison(Result):
         """For each policy and outcome: both means, and what is `averted` from `low` to `high`."""
         return self._runs.analysis(Averted).table
 
+    @property
+    def table_in_people(self) -> pd.DataFrame:
+        """The same in the people that the agents stand for. Under doubt, with `q05` and `q95`."""
+        return self._runs.analysis(Averted).effects
+
 
 @minding_inputs()
 def compare(

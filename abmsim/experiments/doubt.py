@@ -1,23 +1,17 @@
 """The options that say what is uncertain and what is too much, as changes to some scenarios."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
-import pandas as pd
-
 from abmsim.errors import InputError
-from abmsim.experiments.report_folder import ReportFolder
-from abmsim.files.inputs import note_input
+from abmsim.experiments.fitted import Fitted
+from abmsim.experiments.onward import continuing, require_same_past
 from abmsim.scenario.documents.changes import declared_value, plain_value
 from abmsim.scenario.loading import load_agent_scenario
-from abmsim.scenario.saving import SCENARIO_FILE, to_document
+from abmsim.scenario.saving import to_document
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.doubt import INFECTIONS, RUN
-
-FITTING_RUNS = "fitting_runs"
-"""The table of a calibration that has the run behind each particle."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,20 +30,28 @@ class Doubt:
     onward: bool = False
     limits: Mapping[str, Any] | None = None
 
-    def given_to(self, scenarios: list[Any]) -> list[Any]:
-        """Return the scenarios with these options, and with the doubt that any of them declares."""
+    @cached_property
+    def fitted(self) -> Fitted | None:
+        """The calibration that `posterior` names."""
+        return None if self.posterior is None else Fitted.read(self.posterior)
+
+    def given_to(self, scenarios: list[Any], varied: Collection[str] = ()) -> list[Any]:
+        """Return the scenarios with these options, and with the doubt that any of them declares.
+
+        `varied` are the keys that a search will set later.
+        """
         if self.onward and self.posterior is None:
             raise InputError("--onward continues a calibration. Give --posterior DIR.")
         for name in ("uncertain", "limits"):
             if not isinstance(getattr(self, name) or {}, Mapping):
                 raise InputError(f"{name}: must be a mapping, such as {{'beta': (0.1, 0.3)}}.")
+        scenarios = _on_one_scale(scenarios, fitted := self.fitted)
         declares = any(getattr(it, "uncertain", None) for it in scenarios)
         if not (declares or self.uncertain or self.limits or self.posterior is not None):
             return scenarios
         scenarios = list(map(load_agent_scenario, scenarios))
         documents = list(map(to_document, scenarios))
         spreads = _spreads(scenarios, documents) | plain_value(self.uncertain or {})
-        fitted = None if self.posterior is None else _Fitted.read(self.posterior)
         changes: list[dict[str, Any]] = [{"uncertain": {}} for _ in scenarios]
         for key in (*spreads, *(fitted.keys if fitted else ())):
             values = [declared_value(it, key) for it in documents]
@@ -62,12 +64,34 @@ class Doubt:
                     )
                 changes[index]["uncertain"] |= {key: spreads[key]} if key in spreads else {}
         limits = {f"limits.{name}": most for name, most in (self.limits or {}).items()}
-        return [
-            load_agent_scenario(
-                it, own | limits | (fitted.changes(it, self.onward) if fitted else {})
-            )
+        drawn: dict[str, Any] = {"calibration": fitted.record} if fitted else {}
+        drawn |= {"posterior": fitted.particles} if fitted and not self.onward else {}
+        scenarios = [
+            load_agent_scenario(it, own | limits | drawn)
             for it, own in zip(scenarios, changes, strict=True)
         ]
+        return [
+            continuing(it, fitted, varied) if fitted and self.onward else it for it in scenarios
+        ]
+
+    def require_same_past(self, scenarios: list[Scenario]) -> None:
+        """Refuse, before a search, any variant of its scenario that alters the fitted past."""
+        for scenario in scenarios:
+            if self.fitted and self.onward and scenario.past and scenario.past.changed:
+                require_same_past(scenario, self.fitted)
+
+
+def _on_one_scale(scenarios: list[Any], fitted: Fitted | None) -> list[Any]:
+    """Return the scenarios with the `people_per_agent` of any of them, or of the calibration."""
+    declared = {getattr(it, "people_per_agent", None) for it in scenarios} - {None}
+    if len(declared) > 1:
+        raise InputError("people_per_agent: differs between the scenarios. Use one.")
+    scale = next(iter(declared), None)
+    if scale is None and fitted is not None:
+        scale = fitted.people_per_agent(load_agent_scenario(scenarios[0]))
+    if scale is None:
+        return scenarios
+    return [load_agent_scenario(it, {"people_per_agent": scale}) for it in scenarios]
 
 
 def _spreads(scenarios: list[Scenario], documents: list[dict[str, Any]]) -> dict[str, Any]:
@@ -79,71 +103,3 @@ def _spreads(scenarios: list[Scenario], documents: list[dict[str, Any]]) -> dict
                     f"{scenario.name}: uncertain.{key}: differs between the scenarios."
                 )
     return spreads
-
-
-@dataclass(frozen=True)
-class _Fitted:
-    """What a calibration found. `particles` lacks the keys that are only about reporting."""
-
-    particles: pd.DataFrame
-    runs: pd.DataFrame | None
-    scenario: Scenario
-    seed: int
-
-    @classmethod
-    def read(cls, given: Any) -> "_Fitted":
-        if isinstance(given, str | Path):
-            if not Path(given).is_dir():
-                raise InputError(
-                    f"--posterior {given}: no such folder. Give that of a calibration."
-                )
-            folder = ReportFolder.read(Path(given))
-            if folder.summary.get("kind") != "calibration" or "posterior" not in folder.tables:
-                raise InputError(f"--posterior {given}: is not the folder of a calibration.")
-            note_input(Path(given, "posterior.csv"))
-            found = folder.tables["posterior"], folder.tables.get(FITTING_RUNS)
-            scenario, summary = load_agent_scenario(Path(given, SCENARIO_FILE)), folder.summary
-        elif hasattr(given, FITTING_RUNS):
-            found, scenario, summary = (
-                (given.posterior, given.fitting_runs),
-                given.scenario,
-                given.summary,
-            )
-        else:
-            raise InputError(f"posterior: must be a calibration or its folder, not {given!r:.60}.")
-        of_reports = summary.get("keys_of_reporting", ["reporting"])
-        return cls(
-            found[0].drop(columns=of_reports, errors="ignore"), found[1], scenario, summary["seed"]
-        )
-
-    @property
-    def keys(self) -> list[str]:
-        return [key for key in self.particles if key != "weight"]
-
-    def changes(self, scenario: Scenario, onward: bool) -> dict[str, Any]:
-        if not onward:
-            return {"posterior": self.particles}
-        if self.runs is None or len(self.runs) != len(self.particles):
-            raise InputError("--onward: that calibration lacks its runs. Calibrate again.")
-        until = self.scenario.step_count
-        if scenario.step_count <= until:
-            raise InputError(f"--onward: the counts end in step {until}. Give more --steps.")
-        runs = {RUN: self.runs["run"].to_numpy(), INFECTIONS: self.runs["infections"].to_numpy()}
-        changes = {
-            "posterior": self.particles.assign(**runs),
-            "past": {"seed": self.seed, "until": until},
-            "start_date": self.scenario.start_date,
-        }
-        if scenario.town is not None and scenario.town.seed is None:
-            changes["population.seed"] = self.seed
-        dated = load_agent_scenario(scenario, {"start_date": self.scenario.start_date})
-        for name, policy in scenario.interventions.items():
-            if name not in self.scenario.interventions and dated.step_at(policy.start) <= until:
-                has_ended = policy.end is not None and dated.step_at(policy.end) <= until
-                if has_ended or policy.repeat is not None:
-                    raise InputError(
-                        f"{scenario.name}: interventions.{name}: is new, and lies in the time of "
-                        f"the counts. Start it after step {until}."
-                    )
-                changes[f'interventions."{name}".start'] = until + 1
-        return changes

@@ -25,7 +25,10 @@ def checked_ends(
         raise InputError(f"Give --vary KEY=LOW:HIGH for 1 to {most} keys.")
     scenarios, whole = [], set()
     for key, bounds in vary.items():
-        if np.shape(bounds) != (2,) or not all(isinstance(end, Real) for end in bounds):
+        if not isinstance(key, str):
+            raise InputError(f"vary: {key!r}: is not the name of one key. Give each its own range.")
+        is_pair = np.asarray(bounds, object).shape == (2,)
+        if not is_pair or not all(isinstance(end, Real) for end in bounds):
             raise InputError(f"vary: {key}: must be two numbers, low and high, not {bounds!r}.")
         low, high = map(float, bounds)
         if not -math.inf < low < high < math.inf or key == "weight":

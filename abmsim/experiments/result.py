@@ -74,6 +74,7 @@ class Result:
             "scenario": study.arms[0].scenario.name,
             **{key: getattr(study, key) for key in ("seed", "runs", "engine")},
             "steps": study.arms[0].steps,
+            **self._runs.scale.facts,
             "versions": {"abmsim": __version__, "python": platform.python_version(), **libraries},
             **{key: it for one in analyses_of(self._runs) for key, it in one.findings().items()},
         }

@@ -11,6 +11,7 @@ import pandas as pd
 from abmsim.errors import InputError
 from abmsim.experiments import summaries
 from abmsim.experiments.measures import cost_of
+from abmsim.experiments.scale import Scale
 from abmsim.experiments.stores import Store
 from abmsim.experiments.study import Study
 from abmsim.scenario.drawing import draws_of
@@ -63,7 +64,14 @@ class Runs:
         if (scenario := self.scenario) is None:
             infected = " + ".join(arm.layout.infected)
             return Names(arm.scenario.name, arm.layout.states, infected=infected)
-        return replace(Names.of(scenario), title=f"{scenario.name}: {scenario.population:,} people")
+        runs, title = self.study.runs, self.scale.population(scenario.population)
+        band = f"90% of {runs:,} runs{summaries.coverage_in_short(runs)}" * (runs > 1)
+        return replace(Names.of(scenario), title=f"{scenario.name}: {title}", band=band)
+
+    @cached_property
+    def scale(self) -> Scale:
+        """What turns the agents that tables count into the people that readers see."""
+        return Scale.of(*(arm.scenario for arm in self.study.arms))
 
     def batches(self, arm: int, table: str) -> Iterator[pd.DataFrame]:
         """Yield one table of each batch of an arm."""
@@ -139,8 +147,8 @@ class Runs:
         ]
 
     def infected_bands(self, arm: int) -> pd.DataFrame:
-        """Return the same of all an arm's infected together."""
+        """Return the same of all an arm's infected together, in people."""
         layout = self.study.arms[arm].layout
         only_infected = layout._replace(states=[], totals={"": layout.infected}, series=[])
         bands = summaries.quantile_bands(only_infected, self.batches(arm, "counts"))
-        return bands[bands["series"] == ""]
+        return self.scale.table(bands[bands["series"] == ""], summaries.BAND_COLUMNS)

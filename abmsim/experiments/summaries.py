@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 from abmsim.experiments.study import Layout
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+BAND_COLUMNS = ("mean", *QUANTILES)
 CONFIDENCE = 0.95
 MINOR_OUTBREAK = 0.05
 """An outbreak that ends with a lower attack rate than this has died out."""
 
 _VALUES_IN_MEMORY = 500_000
 _Z = 1.959964
+_ENOUGH_RUNS = 100  # for a central 90% of them to hold nearly that share of others
 
 
 def _by_run(counts: pd.DataFrame, columns: list[str]) -> NDArray[Any]:
@@ -74,7 +76,7 @@ def quantile_bands(layout: Layout, batches: Iterable[pd.DataFrame]) -> pd.DataFr
             values = np.hstack(parts)
             quantiles = np.quantile(values, list(QUANTILES.values()), axis=1)
             pieces.append(np.column_stack([values.mean(axis=1), quantiles.T]))
-    bands = pd.DataFrame(np.vstack(pieces), columns=["mean", *QUANTILES])
+    bands = pd.DataFrame(np.vstack(pieces), columns=BAND_COLUMNS)
     bands.insert(0, "step", np.tile(np.arange(steps), len(series)))
     bands.insert(0, "series", np.repeat(list(series), steps))
     return bands
@@ -84,6 +86,28 @@ def spread(values: pd.Series) -> dict[str, float]:
     """Return the mean, the median and the central 90% of an outcome over runs."""
     low, median, high = np.quantile(values, [0.05, 0.5, 0.95]).tolist()
     return {"mean": float(values.mean()), "median": median, "q05": low, "q95": high}
+
+
+def coverage(runs: int) -> float:
+    """Return the share of further runs that lie from `q05` to `q95` of so many, on average.
+
+    Sorted runs cut the rest into `runs + 1` equally likely parts, and the range spans 90% of the
+    `runs - 1` parts between the lowest and the highest.
+    """
+    return (QUANTILES["q95"] - QUANTILES["q05"]) * (runs - 1) / (runs + 1)
+
+
+def coverage_in_short(runs: int) -> str:
+    """Return what follows "90% of runs" in a label, if they are too few for it to hold."""
+    return f" (about {coverage(runs):.0%} of further runs)" * (1 < runs < _ENOUGH_RUNS)
+
+
+def coverage_notes(runs: int) -> list[str]:
+    """Return the same caution as a sentence."""
+    return [
+        f"From only {runs} runs, a 90% range or band holds about {coverage(runs):.0%} of further "
+        f"runs. From {_ENOUGH_RUNS} it would hold {coverage(_ENOUGH_RUNS):.0%}."
+    ] * (1 < runs < _ENOUGH_RUNS)
 
 
 def paired_difference(without: NDArray[Any], with_it: NDArray[Any]) -> dict[str, Any]:

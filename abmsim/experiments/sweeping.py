@@ -59,6 +59,8 @@ def sweep(
         by: A column to break the counts down by, or that and the lower ends of its bands.
         **options: As for `abmsim.run`.
     """
+    if not isinstance(vary, Mapping) or not all(isinstance(key, str) for key in vary):
+        raise InputError(f"vary: must map each key to its values, not {vary!r:.60}.")
     if not vary:
         raise InputError("There is nothing to sweep. Give --vary KEY=VALUES.")
     for key in (

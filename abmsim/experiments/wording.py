@@ -8,6 +8,8 @@ import pandas as pd
 
 from abmsim.experiments.analyses.analysis import Headline, Summary
 from abmsim.experiments.analyses.register import analyses_of
+from abmsim.experiments.summaries import coverage_notes
+from abmsim.scenario.loading import AnyScenario
 from abmsim.wording import aligned, amount_of_days, caveat
 
 
@@ -34,13 +36,24 @@ class Report(NamedTuple):
         return f'<div class="{no_maths}"><b>{escape(self.title)}</b>{body}{paragraphs}</div>'
 
 
+def stated_caveat(scenario: AnyScenario) -> str:
+    """Return what a scenario says of its values, allowing for those that were fitted since."""
+    own, record = caveat(scenario.about), getattr(scenario, "calibration", None)
+    if record is None or not record.fitted:
+        return own
+    fitted = f"Fitted to reported counts: {', '.join(record.fitted)}."
+    if own.startswith("The values "):
+        return f"{fitted} The other values {own.removeprefix('The values ')}"
+    return f"{fitted} Of its other values, the scenario says: {own}" if own else fitted
+
+
 def report(headline: Headline, summary: Summary) -> Report:
     """Return what the analyses say of their runs."""
     scenario, steps = headline.runs.study.arms[0].scenario, summary["steps"]
     days = getattr(scenario, "step_days", None)
     facts = [f"{steps:,} steps" if days is None else amount_of_days(steps * days)]
     if "population" in summary:
-        facts.insert(0, f"{summary['population']:,} people")
+        facts.insert(0, headline.runs.scale.population(summary["population"]))
     if "equations" not in summary:
         each = " each" * (summary["kind"] != "run")
         facts += [
@@ -48,6 +61,7 @@ def report(headline: Headline, summary: Summary) -> Report:
             f"seed {summary['seed']}",
         ]
     notes = [line for analysis in analyses_of(headline.runs) for line in analysis.lines(summary)]
-    notes += filter(None, [caveat(scenario.about)])
+    notes = [*headline.runs.scale.notes, *coverage_notes(summary["runs"]), *notes]
+    notes += filter(None, [stated_caveat(scenario)])
     title = f"{summary['scenario']}: {', '.join(facts)}"
     return Report(title, headline.printed_table(summary), notes)

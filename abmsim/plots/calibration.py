@@ -11,9 +11,13 @@ _MOST_COLUMNS = 4
 
 
 def plot_calibration(
-    predictive: pd.DataFrame, posterior: pd.DataFrame, parameters: pd.DataFrame, title: str
+    predictive: pd.DataFrame,
+    posterior: pd.DataFrame,
+    parameters: pd.DataFrame,
+    title: str,
+    band: str,
 ) -> Figure:
-    """Draw the predictive band, above each parameter's posterior across its prior."""
+    """Draw the predictive band, with its label, above each parameter's posterior."""
     columns = min(len(parameters), _MOST_COLUMNS)
     rows = -(-len(parameters) // columns)
     series = list(
@@ -32,14 +36,12 @@ def plot_calibration(
             unused.remove()
         top.set_subplotspec(grid[line, :])
         dates = own["date"]
-        top.fill_between(
-            dates, own["low"], own["high"], color=tint, alpha=0.2, lw=0, label="90% of runs"
-        )
+        top.fill_between(dates, own["low"], own["high"], color=tint, alpha=0.2, lw=0, label=band)
         top.plot(dates, own["median"], color=tint, label="median")
         top.plot(dates, own["observed"], "o", color=INK, markersize=4, label="reported")
         top.xaxis.set_major_formatter(ConciseDateFormatter(top.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
         count_axis(top, str(name).replace("_", " ") or "people")
-    panels[0].set_title(literal(f"{title}, calibrated"), loc="left")
+    panels[0].set_title(literal(title), loc="left")
     panels[0].legend(frameon=False)
     for axes, row in zip(panels[tops * columns :], parameters.itertuples(), strict=False):
         prior = row.prior_low, row.prior_high

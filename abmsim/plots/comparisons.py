@@ -24,7 +24,7 @@ def _title(outcome: str, is_cost: bool) -> str:
 
 
 def plot_comparison(
-    bands: Mapping[str, pd.DataFrame], table: pd.DataFrame, names: Names, runs: int, interval: str
+    bands: Mapping[str, pd.DataFrame], table: pd.DataFrame, names: Names, interval: str
 ) -> Figure:
     """Draw each scenario's infected, the base first, over what each policy averts."""
     outcomes, policies = list(table["outcome"].unique()), list(bands)[1:]
@@ -44,7 +44,7 @@ def plot_comparison(
         draw_band(top, band, names, tints[name], name)
     count_axis(top, names.infected_in_short)
     top.set_xlabel(names.axis)
-    top.set_title(literal(f"{names.title}, median and 90% of {runs:,} paired runs"), loc="left")
+    top.set_title(literal(names.title_of_bands), loc="left")
     top.legend(frameon=False)
     for axes, outcome in zip(panels[columns:], outcomes, strict=False):
         rows_of = table[table["outcome"] == outcome]

@@ -17,12 +17,17 @@ from abmsim.wording import amount
 
 _DAYS_IN = {"hour": 1 / 24, "day": 1, "year": DAYS_IN_A_YEAR}
 _MOST_TOGETHER, _MOST_PANELS = 5, 24
+_MOST_IN_A_TITLE = 60  # characters
 _SHADES = ("#E69F00", "#56B4E9", "#009E73", "#CC79A7")
 
 
 @dataclass(frozen=True)
 class Names:
-    """What a figure calls things, and the colour of each of `states`."""
+    """What a figure calls things, and the colour of each of `states`.
+
+    Attributes:
+        band: What the range from `q05` to `q95` holds. One run has none.
+    """
 
     title: str
     states: list[str]
@@ -34,6 +39,7 @@ class Names:
     step_days: float = 1.0
     time: str = "day"
     start_date: date | None = None
+    band: str = ""
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
@@ -67,6 +73,12 @@ class Names:
         return f"{self.time}s since {self.start_date}" if self.start_date else self.time
 
     @property
+    def title_of_bands(self) -> str:
+        """The title of a figure of medians and bands."""
+        joint = ", " if len(self.title + self.band) < _MOST_IN_A_TITLE else "\n"
+        return self.title + f"{joint}median and {self.band}" * bool(self.band)
+
+    @property
     def infected_in_short(self) -> str:
         """The infected states, or one word where they are too many for an axis."""
         return self.infected if len(self.infected) <= 50 else "Infected"
@@ -93,7 +105,6 @@ def plot_curves(
     infected: pd.DataFrame,
     names: Names,
     *,
-    runs: int,
     spans: Mapping[str, list[list[int]]],
     baseline: pd.DataFrame | None = None,
 ) -> Figure:
@@ -116,9 +127,7 @@ def plot_curves(
     count_axis(top, "people")
     top.set_ylim(top=1.12 * top.get_ylim()[1])
     top.legend(frameon=False)
-    top.set_title(
-        literal(names.title + f", median and 90% of {runs:,} runs" * (runs > 1)), loc="left"
-    )
+    top.set_title(literal(names.title_of_bands), loc="left")
     for index, state in enumerate(states):
         axes, label = panels[columns + index * (columns > 1)], names.labels.get(state, state)
         draw_band(axes, series[state], names, names.colours[index], label)

@@ -8,12 +8,19 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abmsim.plots.style import INK, MUTED, colour, literal, new_figure, short_number
+from abmsim.wording import amount
 
 _MOST_OUTCOMES, _MOST_KEYS, _IN_A_ROW = 9, 25, 3
 _BARS = {"first": "alone", "total": "with its interactions", "effect": "mean absolute effect"}
 
 
-def plot_sensitivity(table: pd.DataFrame, title: str) -> Figure:
+def _title(summary: Mapping[str, Any], subject: str) -> str:
+    scale = summary.get("people_per_agent")
+    in_people = f"\nin people, at {amount(scale)} to an agent" if scale else ""
+    return literal(f"{summary['scenario']}: {subject}{in_people}")
+
+
+def plot_sensitivity(table: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
     """Draw each parameter's indices or effect, the largest first, over that of chance."""
     outcomes, kinds = (
         table["outcome"].unique()[:_MOST_OUTCOMES],
@@ -41,8 +48,9 @@ def plot_sensitivity(table: pd.DataFrame, title: str) -> Figure:
             ylim=(len(rows) - 0.5, -0.5), xlabel=unit, title=literal(outcome.replace("_", " "))
         )
         axes.grid(False, axis="y")
+        axes.xaxis.set_major_formatter(short_number)
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
-    figure.suptitle(literal(f"{title}: what matters most, with 95% intervals"))
+    figure.suptitle(_title(summary, "what matters most, with 95% intervals"))
     return figure
 
 
@@ -75,6 +83,7 @@ def plot_optimisation(
         axes.plot(judged[x], judged[y], "*-", color=colour(1), markersize=14, label=chosen)
         axes.set(xlabel=literal(x), ylabel=literal(y.replace("_", " ") if is_first else y))
     panels[0].xaxis.set_major_formatter(short_number)
+    panels[0].yaxis.set_major_formatter(short_number)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    figure.suptitle(literal(f"{summary['scenario']}: the mean cost of each candidate"))
+    figure.suptitle(_title(summary, "the mean cost of each candidate"))
     return figure

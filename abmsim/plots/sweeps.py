@@ -9,9 +9,10 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 from abmsim.plots.curves import Names, count_axis, draw_band
-from abmsim.plots.style import colour, literal, new_figure
+from abmsim.plots.style import colour, literal, new_figure, short_number
 
 _MOST_TICKS, _MOST_OUTCOMES = 10, 9
 
@@ -46,7 +47,7 @@ def plot_sweep(
         draw_band(curves, band, names, tint, _text(value))
     count_axis(curves, names.infected_in_short)
     curves.set_xlabel(names.axis)
-    curves.set_title(literal(names.title), loc="left")
+    curves.set_title(literal(names.title_of_bands), loc="left")
     curves.legend(title=literal(key), frameon=False)
     for axes, outcome in zip(panels[1::2], outcomes, strict=True):
         rows = table[table["outcome"] == outcome]
@@ -76,7 +77,7 @@ def plot_heat_maps(
         rows = table[table["outcome"] == outcome]
         means = rows.pivot_table("mean", index=keys[1], columns=keys[0], sort=False)
         image = axes.imshow(means.to_numpy(), origin="lower", aspect="auto", cmap="viridis")
-        figure.colorbar(image, ax=axes)
+        figure.colorbar(image, ax=axes, format=FuncFormatter(short_number))
         _label_places(axes.xaxis, means.columns)
         _label_places(axes.yaxis, means.index)
         axes.tick_params(axis="x", labelrotation=45 * (len(means.columns) > 5))

@@ -6,16 +6,21 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from abmsim.experiments.fitted import Fitted
 from abmsim.experiments.folder import read_study
 from abmsim.experiments.loading import load
 from abmsim.experiments.report_folder import ReportFolder
 from abmsim.experiments.result import Result
+from abmsim.experiments.scale import Scale, findings_in_people
+from abmsim.experiments.summaries import coverage_in_short
+from abmsim.experiments.wording import stated_caveat
 from abmsim.scenario.loading import AnyScenario, load_scenario
 from abmsim.scenario.saving import SCENARIO_FILE
-from abmsim.wording import amount, caveat
+from abmsim.wording import amount
 
 _UNKNOWN_VALUES = "The result is only as good as the scenario's values."
 _NO_SCENARIO = "The result rests on the reported counts, and on the assumptions below."
+_BAD_FIT = "Mind the warnings below on the calibration that this rests on."
 _MOST_ROWS = 60
 _QUESTIONS = {  # and the table that answers each
     "calibration": ("Which values reproduce the reported counts", "parameters"),
@@ -51,7 +56,7 @@ class Answer(NamedTuple):
 
 def caveat_of(scenario: AnyScenario) -> str:
     """Return what must stand beside any result of a scenario."""
-    return caveat(scenario.about) or _UNKNOWN_VALUES
+    return stated_caveat(scenario) or _UNKNOWN_VALUES
 
 
 def answer_in(folder: Path) -> Answer:
@@ -70,11 +75,12 @@ def answer_in(folder: Path) -> Answer:
     elif kind == "sweep":
         question = f"How does {base.name} depend on {' and '.join(arms[0].labels)}?"
     elif "equations" not in summary:
-        infections = summary["totals"]["infections"]["median"]
-        headline = (
-            f"There are {amount(infections)} infections among {summary['population']:,} people"
-        )
+        scale = Scale.of(base)
+        infections = scale.people(summary["totals"]["infections"]["median"])
+        people = scale.people(summary["population"])
+        headline = f"There are {amount(infections)} infections among {people:,.0f} people"
         headline += ", as the median of the runs." if summary["runs"] > 1 else ", in one run."
+    headline = f"{headline} {_BAD_FIT * ('fit_warnings' in summary)}".strip()
     scenarios = dict(zip(names, (arm.scenario for arm in arms), strict=True))
     if kind == "sweep":
         scenarios = {base.name: base}
@@ -89,28 +95,34 @@ def answer_in(folder: Path) -> Answer:
 
 
 def ranked(comparison: Result) -> pd.DataFrame:
-    """Return the infections that each policy averts, the most first, and the interval's `kind`."""
-    rows = comparison.table.query("outcome == 'infections'").assign(kind="95% interval")
-    if "uncertain" in comparison.summary:
-        spread = comparison.averted_spread[["scenario", "outcome", "q05", "q95"]]
-        rows = rows.merge(spread).assign(low=lambda it: it["q05"], high=lambda it: it["q95"])
-        rows["kind"] = "90% of runs"
+    """Return the rows of `table_in_people` for the infections, the most averted first."""
+    rows = comparison.table_in_people.query("outcome == 'infections'")
     return rows.sort_values("averted", ascending=False, kind="stable")
 
 
 def best_policy(comparison: Result) -> str:
-    """Return what the policy that averts the most infections does, as a sentence or two."""
+    """Return what the policy that averts the most infections does, as a sentence or two.
+
+    An effect is judged by the interval of its mean, and not by the range of single runs.
+    """
     best, *others = ranked(comparison).itertuples()
     sign, verb = (1, "averts") if best.averted >= 0 else (-1, "adds")
-    low, high = sorted([sign * best.low, sign * best.high])
+
+    def span(*ends: float) -> str:
+        return " to ".join(amount(it + 0.0) for it in sorted(sign * end for end in ends))
+
     said = f"{best.scenario} " + ("does best. It " if others else "")
     beside = "of" if sign > 0 else "to the"
     said += f"{verb} {amount(sign * best.averted)} {beside} {amount(best.base)} infections "
-    said += f"({best.kind}: {amount(low)} to {amount(high)})."
-    if low <= 0:
-        return f"{said} These runs cannot tell that from no effect."
-    is_close = bool(others) and others[0].high >= best.low
-    return said + f" {others[0].scenario} comes close." if is_close else said
+    said += f"(95% interval: {span(best.low, best.high)})."
+    if best.low <= 0 <= best.high:
+        said += " These runs cannot tell that from no effect."
+    elif others and others[0].high >= best.low:
+        said += f" {others[0].scenario} comes close."
+    if hasattr(best, "q05"):
+        said += f" That is the mean. In 90% of runs{coverage_in_short(comparison.summary['runs'])}"
+        said += f", {best.scenario} {verb} {span(best.q05, best.q95)}."
+    return said
 
 
 def _of_tables(folder: ReportFolder) -> Answer:
@@ -120,15 +132,25 @@ def _of_tables(folder: ReportFolder) -> Answer:
     table = folder.tables.get(name, next(iter(folder.tables.values()), pd.DataFrame()))
     if kind == "forecast":
         table = table[table["quantile"].isin([0.05, 0.5, 0.95])]
+    scenarios = {it.name: it for it in ([load_scenario(file)] if file.is_file() else [])}
+    headline = summary.get("warning") or _BAD_FIT * ("fit_warnings" in summary)
+    if kind == "calibration" and scenarios and "posterior" in folder.tables:
+        fitted = Fitted.read(folder)  # an older folder holds no verdict of its own
+        headline = " ".join(fitted.record["warnings"])
+        scenarios = {
+            name: load_scenario(it, {"calibration": fitted.record})
+            for name, it in scenarios.items()
+        }
+    table = findings_in_people(table, summary)
     notes = [*map(str, summary.get("notes", ())), *map(str, summary.get("warnings", ()))]
+    notes = list(dict.fromkeys(notes))
     if len(table) > _MOST_ROWS:
         notes.insert(0, f"The table shows the last {_MOST_ROWS} of its {len(table):,} rows.")
     cells = table.tail(_MOST_ROWS).map(lambda it: amount(it) if isinstance(it, float) else str(it))
-    scenarios = {it.name: it for it in ([load_scenario(file)] if file.is_file() else [])}
     where = summary.get("place") or summary.get("scenario") or next(iter(scenarios), None)
     return Answer(
         question + (f" in {where}?" if where else "?"),
-        summary.get("warning") or "",
+        headline,
         next(map(caveat_of, scenarios.values()), _NO_SCENARIO),
         f"Seed {summary['seed']}" if "seed" in summary else "",
         cells,

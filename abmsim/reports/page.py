@@ -6,10 +6,12 @@ from html import escape
 from pathlib import Path
 
 from abmsim import __version__
+from abmsim.experiments.wording import stated_caveat
 from abmsim.files.results_folder import add_file
 from abmsim.reports.answers import Answer, answer_in
 from abmsim.scenario.loading import AnyScenario
 from abmsim.scenario.saving import as_one_file, to_document
+from abmsim.wording import caveat
 
 REPORT_FILE = "report.html"
 _FIRST_FIGURES = ("comparison", "curves", "sweep", "map", "air")
@@ -73,7 +75,10 @@ def _figures(folder: Path) -> Iterator[str]:
 
 def _assumptions(answer: Answer) -> Iterator[str]:
     yield _tag("h2", "Assumptions and limits")
-    abouts = dict.fromkeys(it.about for it in answer.scenarios.values())
+    abouts = dict.fromkeys(
+        it.about.strip().removesuffix(caveat(it.about)) + stated_caveat(it)
+        for it in answer.scenarios.values()
+    )
     for line in (*abouts, *answer.notes):
         yield _tag("pre" if line.startswith(" ") else "p", line)
     base = None

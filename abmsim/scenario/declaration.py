@@ -9,7 +9,7 @@ from abmsim.scenario import limits as most
 from abmsim.scenario.sections.air import Air
 from abmsim.scenario.sections.base import Section
 from abmsim.scenario.sections.disease import Transition, ViralLoad
-from abmsim.scenario.sections.doubt import Past, Spread
+from abmsim.scenario.sections.doubt import Calibrated, Past, Spread
 from abmsim.scenario.sections.interventions import Intervention
 from abmsim.scenario.sections.outcomes import Breakdown, Outcome
 from abmsim.scenario.sections.places import Places
@@ -98,6 +98,9 @@ class Declaration(Section):
             value.
         posterior: A CSV file of weighted particles. Each run draws one of its rows.
         past: The calibrated runs that are repeated first. `--onward` writes this.
+        calibration: What was fitted, and how well. `calibrate` and `--posterior` write this.
+        people_per_agent: How many people an agent stands for in summaries, figures and reports.
+            Tables and all other keys count agents. `calibrate --population` writes this.
         labels: A plain name for each state, for plots.
         controls: How the app presents each parameter.
         explained: For the key of a warning, the reason why the scenario is meant as it is.
@@ -145,6 +148,8 @@ class Declaration(Section):
     uncertain: dict[str, Spread] = Field(default_factory=dict, max_length=most.UNCERTAIN)
     posterior: str | None = None
     past: Past | None = None
+    calibration: Calibrated | None = None
+    people_per_agent: Annotated[float, Field(gt=0)] | None = None
     labels: dict[str, Label] = Field(default_factory=dict)
     controls: dict[str, Control] = Field(default_factory=dict)
     explained: dict[str, Annotated[str, Field(min_length=1)]] = Field(default_factory=dict)

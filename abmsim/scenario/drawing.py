@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from abmsim.errors import InputError
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.doubt import INFECTIONS, RUN, WEIGHT
+from abmsim.scenario.sections.doubt import PAST_COLUMNS, RUN, WEIGHT
 from abmsim.scenario.sections.traits import quantiles
 
 Floats = NDArray[np.float64]
@@ -32,9 +32,14 @@ def draws_of(
         found = {key: column[rows] for key, column in particles.items() if key != WEIGHT}
     if scenario.past is not None and RUN in found:  # they drew the same when they were fitted
         seed, runs = scenario.past.seed, found[RUN]
-    return {
-        key: quantiles(it, _ranks(seed, runs, key)) for key, it in scenario.uncertain.items()
-    } | found
+    return spread_draws(scenario, seed, runs) | found
+
+
+def spread_draws(
+    scenario: Scenario, seed: int, runs: Sequence[int] | NDArray[Any]
+) -> dict[str, Floats]:
+    """Return the value of each key of [uncertain] in some runs."""
+    return {key: quantiles(it, _ranks(seed, runs, key)) for key, it in scenario.uncertain.items()}
 
 
 def with_numbers(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
@@ -55,7 +60,9 @@ def with_draws(scenario: Scenario, drawn: Mapping[str, float]) -> Scenario:
     """Return the scenario of one run, in which nothing is uncertain."""
     changes: dict[str, Any] = {"posterior": False} if scenario.posterior else {}
     if scenario.past is not None:
-        changes |= {"past.run": round(drawn[RUN]), "past.infections": round(drawn[INFECTIONS])}
+        changes |= {
+            f"past.{key}": round(drawn[it]) for key, it in PAST_COLUMNS.items() if it in drawn
+        }
     values = {key: float(drawn[key]) for key in scenario.uncertain_keys}
     try:
         return with_numbers(scenario, changes | values)

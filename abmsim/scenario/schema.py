@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pydantic import PrivateAttr
 
 from abmsim.scenario.implications import Implications
-from abmsim.scenario.sections.doubt import INFECTIONS, RUN, WEIGHT
+from abmsim.scenario.sections.doubt import PAST_COLUMNS, WEIGHT
 from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.quantities import (
     evaluate,
@@ -236,5 +236,5 @@ class Scenario(Implications):
         """The keys that each run draws."""
         return [
             *self.uncertain,
-            *(it for it in self.particles if it not in (WEIGHT, RUN, INFECTIONS)),
+            *(it for it in self.particles if it not in (WEIGHT, *PAST_COLUMNS.values())),
         ]

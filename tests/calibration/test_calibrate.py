@@ -84,9 +84,20 @@ def test_no_more_runs_start_at_once_than_fit(monkeypatch):
     assert threads == {get_ident()}
 
 
-def test_several_series_are_refused():
-    with pytest.raises(abmsim.InputError, match="observe: takes one series"):
-        abmsim.calibrate("boarding-school", simulated({}, 1), PRIORS, observe=["I", "R"])
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"observe": ["I", "R"]}, "no column for 'I'"),
+        ({"observe": {"I": ["new_cases", "other"]}}, "takes the name of one column"),
+        ({"observe": [["I"]]}, "takes a series, or a mapping"),
+        ({"vary": {"recovery": [0.1, [0.5, 1]]}}, "must be two numbers"),
+        ({"vary": {("recovery", "transmission"): (0.1, 1)}}, "not the name of one key"),
+        ({"reporting": [0.5]}, "Give a number"),
+    ],
+)
+def test_an_argument_of_the_wrong_shape_is_refused(given, message):
+    with pytest.raises(abmsim.InputError, match=message):
+        abmsim.calibrate("boarding-school", simulated({}, 1), **{"vary": PRIORS, **given})
 
 
 @pytest.mark.slow

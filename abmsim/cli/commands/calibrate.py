@@ -6,8 +6,7 @@ import typer
 
 from abmsim.cli import options
 from abmsim.cli.case_options import CaseFile, From, To, with_case_file
-from abmsim.cli.commands.fit import show_saved
-from abmsim.cli.console import progress_bar
+from abmsim.cli.console import note, progress_bar
 from abmsim.cli.studies import folder_for, resumable
 from abmsim.errors import InputError
 
@@ -39,7 +38,7 @@ def _read(file: CaseFile, observe: list[str], is_incidence: dict[str, bool]) -> 
         own = file.read(said | ({READ_AS_CASES} if name == "new_deaths" else set()), **how)
         said.update(own.attrs["notes"])
         if len(observe) == 1 and (title or name != "new_deaths" or "new_deaths" not in own):
-            return own, name
+            return own.drop(columns="new_deaths", errors="ignore"), name
         column = "new_deaths" if name == "new_deaths" and not title else "new_cases"
         if column not in own or name in columns or (not title and column in columns.values()):
             raise InputError(f"--observe {name}: say which column has it, once: {name}=COLUMN.")
@@ -120,7 +119,10 @@ def calibrate(
             resume=resume,
             progress=progress,
         )
-    show_saved(result, folder)
+    print(result)
+    for line in (*result.notes, f"Saved in {folder}"):
+        if line not in result.summary["warnings"]:  # those were said as such
+            note(line)
 
 
 def register(app: typer.Typer) -> None:

@@ -44,20 +44,26 @@ class Averted(Headline):
             if outcome in (*USUAL_OUTCOMES, COST, *arms[0].layout.measures, *arm.layout.measures)
         )
 
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """The table in people. Under doubt it has `q05` and `q95` of what single runs avert."""
+        table, columns = self.table, ["base", "policy", "averted", "low", "high"]
+        if self.runs.study.has_doubt:
+            spread = self.runs.analysis(Uncertainty).averted_spread
+            table = table.merge(spread[["scenario", "outcome", "q05", "q95"]])
+            columns += ["q05", "q95"]
+        return self.runs.scale.table(table, columns)
+
     def plot(self) -> "Figure":
         """Draw each scenario's curve with its band, and what each policy averts."""
         from abmsim.plots.comparisons import plot_comparison
 
         runs, arms = self.runs, enumerate(self.runs.study.arms)
         bands = {arm.labels["scenario"]: runs.infected_bands(index) for index, arm in arms}
-        table, interval = self.table, "95% interval"
+        table, interval = self.effects, "95% interval"
         if runs.study.has_doubt:
-            ranges = runs.analysis(Uncertainty).averted_spread[
-                ["scenario", "outcome", "q05", "q95"]
-            ]
-            table = table.merge(ranges).assign(low=lambda it: it["q05"], high=lambda it: it["q95"])
-            interval = "90% of runs"
-        return plot_comparison(bands, table, runs.names, runs.study.runs, interval)
+            table, interval = table.assign(low=table["q05"], high=table["q95"]), "90% of runs"
+        return plot_comparison(bands, table, runs.names, interval)
 
     def files(self) -> dict[str, Callable[[], Any]]:
         """Return the table and its figure, each run's outcomes and the bands."""
@@ -79,7 +85,7 @@ class Averted(Headline):
             (arm.labels["scenario"], self.runs.infected_bands(index)["mean"].iloc[-1])
             for index, arm in enumerate(self.runs.study.arms)
         ]
-        averted = self.table.query("outcome == 'infections'")["averted"]
+        averted = self.effects.query("outcome == 'infections'")["averted"]
         return [
             f"At the last step {name} still has {amount(left)} infected, and the base "
             f"{amount(last[0][1])}: some of what it averts may only be delayed."
@@ -89,25 +95,19 @@ class Averted(Headline):
 
     def printed_table(self, summary: Summary) -> pd.DataFrame:
         """Return the table, in words and round numbers. Under doubt, with the range over runs."""
-        table = pd.DataFrame(
-            {
-                "policy": row.scenario,
-                "outcome": row.outcome,
-                "without": amount(row.base),
-                "with": amount(row.policy),
-                "averted": amount(row.averted),
-                "95% interval": f"{amount(row.low)} to {amount(row.high)}",
-                "share": f"{row.share_averted:.0%}" if row.share_averted >= -1 else "",
-            }
-            for row in self.table.itertuples()
+        has_doubt = self.runs.study.has_doubt
+        title, ends = (
+            ("90% of runs", ["q05", "q95"]) if has_doubt else ("95% interval", ["low", "high"])
         )
-        if self.runs.study.has_doubt:
-            ranges = self.runs.analysis(Uncertainty).averted_spread.set_index(
-                ["scenario", "outcome"]
-            )
-            rows = ranges.loc[
-                list(zip(table["policy"], table["outcome"], strict=True))
-            ].itertuples()
-            table["95% interval"] = [f"{amount(it.q05)} to {amount(it.q95)}" for it in rows]
-            return table.rename(columns={"95% interval": "90% of runs"})
-        return table
+        return pd.DataFrame(
+            {
+                "policy": row["scenario"],
+                "outcome": row["outcome"],
+                "without": amount(row["base"]),
+                "with": amount(row["policy"]),
+                "averted": amount(row["averted"]),
+                title: " to ".join(map(amount, row[ends])),
+                "share": f"{row['share_averted']:.0%}" if row["share_averted"] >= -1 else "",
+            }
+            for _, row in self.effects.iterrows()
+        )

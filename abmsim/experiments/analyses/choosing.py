@@ -105,6 +105,12 @@ class Choosing(Analysis):
             or self.runs.study.arms[0].scenario.name
         )
 
+    def _limit(self, row: Any) -> str:
+        people = self.runs.scale.people(row["limit"], row["outcome"])
+        return amount(people) + f" ({amount(row['limit'])} for the agents)" * bool(
+            people != row["limit"]
+        )
+
     def lines(self, summary: Summary) -> list[str]:
         """Return the same in sentences, unless they are many."""
         said = []
@@ -118,13 +124,13 @@ class Choosing(Analysis):
             said.append("The chances of passing the limits are in exceedance.")
         elif "exceedance" in self._parts:
             said += [
-                f"In {self._named(it)}, {it['outcome']} is above {amount(it['limit'])} in "
+                f"In {self._named(it)}, {it['outcome']} is above {self._limit(it)} in "
                 f"{it['chance']:.0%} of runs (95% interval {it['low']:.0%} to {it['high']:.0%})."
                 for _, it in self.exceedance.iterrows()
             ]
         if "cost_effectiveness" in self._parts:
             for name, rows in self.cost_effectiveness.groupby("scenario", sort=False):
-                added = rows["added_cost"].iloc[0]
+                added = self.runs.scale.people(rows["added_cost"].iloc[0], COST)
                 each = (
                     f"{amount(it.cost_each)} for each of the {it.outcome}"
                     for it in rows.dropna(subset="cost_each").itertuples()

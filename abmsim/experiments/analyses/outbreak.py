@@ -35,13 +35,19 @@ class Outbreak(Headline):
         if runs.scenario is None:
             return plot_solution(runs.whole("counts"), arm.layout.states, arm.scenario.name)
         baseline = runs.analysis(Baseline)
-        expected = baseline.baseline if baseline.applies else None
+        expected = (
+            runs.scale.table(baseline.baseline, arm.layout.states) if baseline.applies else None
+        )
         counts = None  # triggers differ between runs
         if runs.study.runs == 1:
             counts = runs.whole("counts")[count_titles(runs.scenario)].to_numpy()
         spans = Spans(runs.scenario).up_to(arm.steps, counts)
-        curves = runs.bands[0], runs.infected_bands(0), runs.names
-        return plot_curves(*curves, runs=runs.study.runs, spans=spans, baseline=expected)
+        curves = (
+            runs.scale.table(runs.bands[0], summaries.BAND_COLUMNS),
+            runs.infected_bands(0),
+            runs.names,
+        )
+        return plot_curves(*curves, spans=spans, baseline=expected)
 
     def files(self) -> dict[str, Callable[[], Any]]:
         """Return the curves; and of several runs, each one's outcomes and the bands."""
@@ -74,14 +80,18 @@ class Outbreak(Headline):
 
     def printed_table(self, summary: Summary) -> pd.DataFrame:
         """Return each outcome's median and central 90%."""
-        totals, peak, several = summary["totals"], summary["peak"], summary["runs"] > 1
+        peak, several = summary["peak"], summary["runs"] > 1
+        totals = {
+            name: {key: self.runs.scale.people(it, name) for key, it in spread.items()}
+            for name, spread in {**summary["totals"], "peak": peak["size"]}.items()
+        }
         unit, moment = self._clock()
         lines: list[tuple[str, dict[str, float], Any]] = [
             ("infections", totals["infections"], amount),
             ("attack rate", totals["attack_rate"], "{:.1%}".format),
             (
                 f"peak of {' + '.join(peak['of']) if len(peak['of']) < 4 else 'the infected'}",
-                peak["size"],
+                totals["peak"],
                 amount,
             ),
             (f"{unit} of the peak", peak["step"], moment),

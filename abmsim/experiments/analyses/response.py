@@ -44,7 +44,8 @@ class Response(Headline):
         """Draw curves for one varied key, or heat maps for more."""
         from abmsim.plots.sweeps import plot_heat_maps, plot_sweep
 
-        runs, arms, table = self.runs, self.runs.study.arms, self.table
+        runs, arms = self.runs, self.runs.study.arms
+        table = runs.scale.table(self.table, ["mean", "median", "q05", "q95"])
         keys = [key for key in arms[0].labels if table[key].nunique() > 1] or [*arms[0].labels][:1]
         if len(keys) > 1:
             return plot_heat_maps(table, keys, self.runs.main_outcomes, runs.names)
@@ -69,7 +70,10 @@ class Response(Headline):
         """Return the mean outcomes of the first combinations; one under the other, if many."""
         table = pd.DataFrame(
             {key: str(label) for key, label in arm.labels.items()}
-            | {f"mean {name}": amount(outcomes[name].mean()) for name in self.runs.main_outcomes}
+            | {
+                f"mean {name}": amount(self.runs.scale.people(outcomes[name].mean(), name))
+                for name in self.runs.main_outcomes
+            }
             for arm, outcomes in zip(
                 self.runs.study.arms[:_MOST_ROWS], self.runs.outcomes, strict=False
             )

@@ -3,14 +3,18 @@
 import sys
 from collections.abc import Callable
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from abmsim.diagnosis.warnings import announce
 from abmsim.errors import InputError
 from abmsim.experiments import summaries
 from abmsim.experiments.analyses.analysis import Analysis, Summary
+from abmsim.experiments.fit_quality import warnings_carried
+from abmsim.experiments.onward import notes_on_the_past
 from abmsim.experiments.study import REPEATS
 from abmsim.progress import Progress
 from abmsim.scenario.drawing import check_draws, draws_of
@@ -37,8 +41,14 @@ class Uncertainty(Analysis):
 
     @property
     def applies(self) -> bool:
-        """Whether anything is uncertain; or it is a comparison, which says if nothing is."""
-        return self.runs.study.has_doubt or self.runs.study.kind == "compare"
+        """Whether anything is uncertain, or fitted badly; a comparison also says if nothing is."""
+        study = self.runs.study
+        return study.has_doubt or study.kind == "compare" or bool(self._fit_warnings)
+
+    @cached_property
+    def _fit_warnings(self) -> list[str]:
+        carried = (warnings_carried(arm.scenario) for arm in self.runs.study.arms)
+        return list(dict.fromkeys(chain.from_iterable(carried)))
 
     def _scenarios(self) -> list[Scenario]:
         if not self.runs.study.has_doubt:
@@ -46,7 +56,8 @@ class Uncertainty(Analysis):
         return [arm.scenario for arm in self.runs.study.arms if isinstance(arm.scenario, Scenario)]
 
     def prepare(self, progress: Progress) -> None:
-        """Check the draws, and say how many runs there will be."""
+        """Warn of a bad fit, check the draws, and say how many runs there will be."""
+        announce(self._fit_warnings)
         if (study := self.runs.study).has_doubt:
             for scenario in self._scenarios():
                 check_draws(scenario, study.seed, study.runs)
@@ -111,24 +122,25 @@ class Uncertainty(Analysis):
         return {f"{name}.csv": lambda name=name: getattr(self, name) for name in names}  # type: ignore[misc]
 
     def findings(self) -> dict[str, Any]:
-        """Return what is uncertain, and how far runs repeat ones that fit."""
-        if not self.runs.study.has_doubt:
-            return {}
-        past = self._scenarios()[0].past
-        return {"uncertain": list(self.draws)[1:]} | ({"onward_from": past.until} if past else {})
+        """Return what is uncertain, how far runs repeat ones that fit, and the fit's warnings."""
+        found: dict[str, Any] = {"fit_warnings": self._fit_warnings} if self._fit_warnings else {}
+        if self.runs.study.has_doubt:
+            past = self._scenarios()[0].past
+            found |= {"uncertain": list(self.draws)[1:]}
+            found |= {"onward_from": past.until} if past else {}
+        return found
 
     def lines(self, summary: Summary) -> list[str]:
         """Return the two parts of the spread in the infections, or in those that are averted."""
+        said = [f"Warning: {warning}" for warning in self._fit_warnings]
         if not self.runs.study.has_doubt:
-            return [_KNOWN]
-        said = [f"Each run draws its own {', '.join(summary['uncertain']) or 'particle'}."]
-        if until := summary.get("onward_from"):
-            said.append(
-                f"Up to step {until:,} each repeats a run that fits. New policies start later."
-            )
+            return said + [_KNOWN] * (self.runs.study.kind == "compare")
+        said += [f"Each run draws its own {', '.join(summary['uncertain']) or 'particle'}."]
+        said += notes_on_the_past(self._scenarios())
         if self.runs.study.runs < 2 or self.runs.study.kind == "sweep":
             return said
         table = self.averted_spread if self.runs.study.kind == "compare" else self.uncertainty
+        table = self.runs.scale.table(table, ["sd_doubt", "sd_chance"])
         for row in table.query("outcome == 'infections'").itertuples():
             what = f"that {row.scenario} averts " if hasattr(row, "scenario") else ""
             said.append(

@@ -1,6 +1,7 @@
 """`abmsim.calibrate`: an agent scenario fitted to reported counts."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,18 @@ import pandas as pd
 
 from abmsim.arguments import whole_number
 from abmsim.diagnosis.warnings import announce, warnings_of_all
+from abmsim.experiments.fitted import Fitted
 from abmsim.experiments.ranges import checked_ends
 from abmsim.experiments.trials import Search, digest
 from abmsim.files.inputs import minding_inputs
 from abmsim.inference.arguments import positive
 from abmsim.inference.calibration import reporting as reported
-from abmsim.inference.calibration.observing import Amounts, check_varied, observations
+from abmsim.inference.calibration.observing import (
+    Amounts,
+    check_varied,
+    observations,
+    observed_columns,
+)
 from abmsim.inference.calibration.result import Calibration, planned_files, write_calibration
 from abmsim.inference.calibration.smc import Sample, sample_posterior
 from abmsim.inference.calibration.target import INCIDENCE, Target
@@ -23,6 +30,7 @@ from abmsim.inference.reports import DateLike, Floats, Reports
 from abmsim.progress import Progress, silent
 from abmsim.scenario.documents.changes import plain_value
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
+from abmsim.scenario.schema import Scenario
 
 _BAND = {"low": 0.05, "median": 0.5, "high": 0.95}
 _KIND, _MOST_KEYS = "calibration", 20
@@ -34,7 +42,7 @@ def calibrate(
     cases: pd.DataFrame,
     vary: Mapping[str, tuple[float, float]],
     *,
-    observe: str | Mapping[str, str] = INCIDENCE,
+    observe: str | Sequence[str] | Mapping[str, str] = INCIDENCE,
     reporting: Amounts = 1.0,
     reporting_delay: Amounts = 0.0,
     reporting_noise: Amounts | None = None,
@@ -60,12 +68,14 @@ def calibrate(
         cases: A table with `date` and `new_cases`, as from `read_cases`.
         vary: The bounds of a uniform prior, for each parameter, dotted path or "reporting".
         observe: "new_infections" or another series, such as "reported"; or a state or total.
-            For several, a mapping from each to its column of `cases`.
+            For several, a mapping from each to its column of `cases`; or a list, if the columns
+            are named as the series are.
         reporting: The share that is reported. This and the next two may be mappings by series.
         reporting_delay: The mean days until something is reported.
         reporting_noise: By what share of itself a report strays. By default the band alone gets
             the noise that daily counts show.
-        population: How many people the agents stand for. By default, themselves.
+        population: How many people the agents stand for. By default, as the scenario's
+            `people_per_agent` says, or else themselves.
         start: The first date to use.
         end: The last.
         changes: New values that are not varied.
@@ -81,8 +91,11 @@ def calibrate(
     """
     base, notes = load_agent_scenario(scenario, changes), list[str]()
     amounts = dict(zip(reported.KEYS, (reporting, reporting_delay, reporting_noise), strict=True))
+    observe = observed_columns(observe, cases)
     base, observed, data = observations(base, cases, observe, amounts, (start, end), notes)
-    scale = 1 if population is None else positive(population, "population") / base.population
+    scale = base.people_per_agent or 1
+    if population is not None:
+        scale = positive(population, "population") / base.population
     search = Search(seed, threads, scheduler, out, overwrite, resume, progress)
     seed = search.seed_for(_KIND, base)
     target = Target(base, seed, observed, scale)
@@ -113,16 +126,32 @@ def calibrate(
         drawn = sample.values.sample(
             particles, replace=True, weights=sample.weights, random_state=rng
         )
-        fresh = np.array(simulate(list(enumerate(drawn.to_dict("records"), budget))))
+        trials = list(enumerate(drawn.to_dict("records"), budget))
+        fresh = np.array([it[: sum(map(len, counts))] for it in simulate(trials)])
         has_noise = reporting_noise is not None or any(reported.NOISE in key for key in vary)
         predictive = _predictive(target, data, fresh, None if has_noise else rng, notes)
         sample = sample._replace(values=sample.values.round(dict.fromkeys(whole, 0)))
         found = _result(target, vary, sample, predictive, notes, plain_value(facts))
-        found.summary["warnings"] = warnings_of_all([("", base), ("the medians", found.scenario)])
+        found = _with_warnings(found, base)
         announce(found.summary["warnings"][len(warnings) :])
         if simulate.writer is not None:
             write_calibration(found, simulate.writer)
     return found
+
+
+def _with_warnings(found: Calibration, base: Scenario) -> Calibration:
+    """Return it with its warnings, and with those and its scale written in its scenario."""
+    record, scale = Fitted.read(found).record, found.summary["scale"]
+    changes: dict[str, Any] = {"calibration": record}
+    if scale != (base.people_per_agent or 1):
+        changes["people_per_agent"] = scale
+    warnings = warnings_of_all([("", base), ("the medians", found.scenario)])
+    return replace(
+        found,
+        scenario=load_agent_scenario(found.scenario, changes),
+        summary=found.summary | {"warnings": warnings + record["warnings"]},
+        notes=(*found.notes, *record["warnings"]),
+    )
 
 
 def _predictive(
@@ -162,21 +191,7 @@ def _result(
     parameters = pd.DataFrame({"parameter": list(vary), **dict(zip(_BAND, quantiles, strict=True))})
     parameters[["prior_low", "prior_high"]] = list(vary.values())
     is_inside = predictive["observed"].between(predictive["low"], predictive["high"])
-    for series, inside in is_inside.groupby(predictive.get("series", 0 * is_inside)).mean().items():
-        if inside < 0.7:
-            of = f" of {series}" * ("series" in predictive)
-            notes.append(
-                f"Only {inside:.0%} of the counts{of} lie in the 90% band: the scenario fits "
-                "poorly."
-            )
-    for row in parameters.itertuples():
-        width = row.prior_high - row.prior_low
-        if row.high - row.low > 0.75 * width:
-            notes.append(
-                f"The counts say little about {row.parameter}: it spans most of its range."
-            )
-        elif min(row.median - row.prior_low, row.prior_high - row.median) < 0.1 * width:
-            notes.append(f"{row.parameter} lies near an end of its range. Try a wider one.")
+    notes += _notes_on_priors(target, parameters)
     summary = {
         **facts,
         "keys_of_reporting": list(filter(target.is_of_reporting, vary)),
@@ -187,3 +202,15 @@ def _result(
     ready = target.scenario_with(dict(zip(vary, quantiles[1].tolist(), strict=True)))
     posterior = values.assign(weight=sample.weights)
     return Calibration(posterior, parameters, predictive, ready, summary, tuple(notes), sample.runs)
+
+
+def _notes_on_priors(target: Target, parameters: pd.DataFrame) -> Iterator[str]:
+    for row in parameters.itertuples():
+        width = row.prior_high - row.prior_low
+        end, outward = min(
+            (row.prior_low, -1), (row.prior_high, 1), key=lambda it: abs(it[0] - row.median)
+        )
+        if row.high - row.low > 0.75 * width:
+            yield f"The counts say little about {row.parameter}: it spans most of its range."
+        elif abs(row.median - end) < 0.1 * width and target.can_pass(row.parameter, end, outward):
+            yield f"{row.parameter} lies near an end of its range. Try a wider one."

@@ -11,7 +11,7 @@ import pandas as pd
 from abmsim.errors import InputError, suggestion
 from abmsim.inference.arguments import date_range, positive
 from abmsim.inference.calibration.reporting import SHARE, Observed
-from abmsim.inference.calibration.target import Target, observable
+from abmsim.inference.calibration.target import DEATHS, INCIDENCE, Target, observable
 from abmsim.inference.reports import DAY, DateLike, Reports, by_date, iso, reports
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.schema import Scenario
@@ -20,19 +20,47 @@ Amounts = float | Mapping[str, float]
 Span = tuple[DateLike | None, DateLike | None]
 
 
+def observed_columns(observe: Any, cases: Any) -> str | dict[str, str]:
+    """Return the one series that `new_cases` counts, or else the column of each series."""
+    titles = list(cases) if isinstance(cases, pd.DataFrame) else []
+    if isinstance(observe, str):
+        return {DEATHS: DEATHS} if observe == DEATHS and DEATHS in titles else observe
+    if isinstance(observe, list | tuple) and all(isinstance(it, str) for it in observe):
+        if len(observe) == 1 and observe[0] not in titles:
+            return str(observe[0])
+        observe = {
+            it: "new_cases" if it == INCIDENCE and it not in titles else it for it in observe
+        }
+        for name in (name for name, title in observe.items() if titles and title not in titles):
+            raise InputError(
+                f"observe: cases has no column for '{name}'. Map each series to its column, as "
+                f"{{'{name}': 'COLUMN'}}."
+            )
+    if not isinstance(observe, Mapping) or not observe:
+        raise InputError(
+            f"observe: takes a series, or a mapping from each to its column, not {observe!r:.60}."
+        )
+    columns = {}
+    for name, given in observe.items():
+        title = given[0] if isinstance(given, list | tuple) and len(given) == 1 else given
+        if not isinstance(name, str) or not isinstance(title, str):
+            raise InputError(
+                f"observe: {name}: takes the name of one column, not {given!r:.60}. To fit the "
+                "sum of several, add them up in a new column."
+            )
+        columns[name] = title
+    return columns
+
+
 def observations(
     scenario: Scenario,
     cases: pd.DataFrame,
-    observe: Any,
+    observe: str | Mapping[str, str],
     amounts: Mapping[str, Amounts | None],
     span: Span,
     notes: list[str],
 ) -> tuple[Scenario, list[Observed], list[Reports]]:
     """Return the scenario, set to cover the reports; how each series is reported; the counts."""
-    if not isinstance(observe, str | Mapping) or not observe:
-        raise InputError(
-            f"observe: takes one series, not {observe!r}. For several, map each to its column."
-        )
     columns, known = (
         {observe: "new_cases"} if isinstance(observe, str) else observe,
         observable(scenario),
@@ -41,7 +69,7 @@ def observations(
         raise InputError(f"--observe: unknown state '{name}'. {suggestion(name, known)}")
     for key, given in amounts.items():
         for name in given.keys() - columns.keys() if isinstance(given, Mapping) else ():
-            raise InputError(f"{key}: '{name}' is not observed. {suggestion(name, columns)}")
+            raise InputError(f"{key}: '{name}' is not observed. {suggestion(str(name), columns)}")
     data = [_usable(cases, column, span, notes) for column in columns.values()]
     first = min(it.first_day for it in data)
     if (origin := pd.Timestamp(scenario.start_date or first - DAY)) >= first:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from abmsim.experiments.doubt import FITTING_RUNS
+from abmsim.experiments.fitted import TABLES
+from abmsim.experiments.summaries import coverage_in_short
 from abmsim.files.results_folder import Writer, writing
 from abmsim.scenario.saving import scenario_files
 from abmsim.scenario.schema import Scenario
@@ -14,7 +15,6 @@ from abmsim.scenario.schema import Scenario
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TABLES = ("posterior", "parameters", "predictive", FITTING_RUNS)
 _FIGURE = "calibration.png"
 
 
@@ -28,9 +28,9 @@ class Calibration:
         predictive: For each `date`: what was `observed`, and the same of fresh runs. With
             several series, it has the column `series`.
         scenario: The scenario with the medians, which `abmsim.run` takes.
-        summary: The seed, and how far the search got.
+        summary: The seed, how far the search got, and the `warnings`.
         notes: What was assumed, and what looks wrong.
-        fitting_runs: For each particle, the `run` that gave it and the `infections` in that.
+        fitting_runs: For each particle, the `run` that gave it, its `infections` and checksums.
     """
 
     posterior: pd.DataFrame
@@ -45,9 +45,11 @@ class Calibration:
         """Draw the predictive band over the reports, and each parameter's posterior."""
         from abmsim.plots.calibration import plot_calibration
 
-        return plot_calibration(
-            self.predictive, self.posterior, self.parameters, self.scenario.name
-        )
+        record, runs = self.scenario.calibration, len(self.posterior)
+        title = f"{self.scenario.name}, calibrated"
+        title += ": mind the warnings on this fit" * bool(record and record.warnings)
+        band = f"90% of {runs:,} runs{coverage_in_short(runs)}"
+        return plot_calibration(self.predictive, self.posterior, self.parameters, title, band)
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
         """Write the tables, the figure, `scenario.toml` and `summary.json`."""
@@ -62,12 +64,12 @@ class Calibration:
 
 def planned_files(scenario: Scenario) -> list[str]:
     """Return the files of a scenario's calibration."""
-    return [*scenario_files(scenario), *(f"{name}.csv" for name in _TABLES), _FIGURE]
+    return [*scenario_files(scenario), *(f"{name}.csv" for name in TABLES), _FIGURE]
 
 
 def write_calibration(found: Calibration, writer: Writer) -> None:
     """Write those files, and the summary."""
-    tables = {f"{name}.csv": getattr(found, name) for name in _TABLES}
+    tables = {f"{name}.csv": getattr(found, name) for name in TABLES}
     for name, content in (
         scenario_files(found.scenario) | tables | {_FIGURE: found.plot()}
     ).items():

@@ -12,6 +12,7 @@ import pandas as pd
 import pyabc
 
 from abmsim.errors import InputError
+from abmsim.experiments.fitted import CHECKS
 from abmsim.experiments.trials import Trial
 from abmsim.inference.reports import Floats
 
@@ -27,7 +28,7 @@ class Sample(NamedTuple):
 
     values: pd.DataFrame
     weights: Floats
-    runs: pd.DataFrame  # each one's `run`, and the `infections` in it
+    runs: pd.DataFrame  # each one's `run`, and its `CHECKS`
     tolerance: float
     generations: int
     simulations: int
@@ -52,8 +53,8 @@ class _BatchSampler(pyabc.sampler.Sampler):  # type: ignore[misc]
         self._simulate, self._seed, self._budget = simulate, seed, budget
         self._runs, self._ready = count(), list[Floats]()
         self.simulations, self._sizes = 0, sizes
-        self.runs: dict[tuple[float, ...], tuple[int, int]] = {}
-        """The number and the infections of each run, by its values."""
+        self.runs: dict[tuple[float, ...], tuple[int, ...]] = {}
+        """The number and the `CHECKS` of each run, by its values."""
 
     def model(self, values: Mapping[str, float]) -> dict[str, Floats]:
         if not self._ready:
@@ -78,7 +79,8 @@ class _BatchSampler(pyabc.sampler.Sampler):  # type: ignore[misc]
             ]
             for (run, values), reports in zip(trials, self._simulate(trials), strict=True):
                 if sample.n_accepted < n:
-                    self.runs[tuple(sorted(values.values()))] = run, int(reports[-1])
+                    checks = map(int, reports[sum(self._sizes) :])
+                    self.runs[tuple(sorted(values.values()))] = run, *checks
                     self._ready.append(reports)
                     sample.append(self._propose(simulate_one, run))
                     self.nr_evaluations_ += 1
@@ -136,5 +138,6 @@ def sample_posterior(
         values.rename(columns=names)[list(ranges)].reset_index(drop=True).rename_axis(columns=None)
     )
     behind = [sampler.runs[tuple(sorted(row))] for row in values.to_numpy().tolist()]
-    runs = pd.DataFrame(behind, columns=["run", "infections"])
+    # A search that release 0.2 began has trials with no checksums.
+    runs = pd.DataFrame(dict(zip(("run", *CHECKS), it, strict=False)) for it in behind)
     return Sample(values, np.asarray(weights), runs, tolerance, last + 1, sampler.simulations)

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from abmsim.engine.run.simulation import Simulation
+from abmsim.errors import InputError
+from abmsim.experiments.fitted import checks_of
 from abmsim.experiments.trials import Trial
 from abmsim.frames import all_counts, count_titles
 from abmsim.inference.calibration import reporting
@@ -50,10 +52,22 @@ class Target:
             self.scenario, {k: v for k, v in values.items() if not self.is_of_reporting(k)}
         )
 
+    def can_pass(self, key: str, end: float, outward: int) -> bool:
+        """Return whether a key may be lower (-1) or higher (1) than an end of its range."""
+        if end == 0 and outward < 0:
+            return False
+        if self.is_of_reporting(key):
+            return not (key.partition(".")[0] == reporting.SHARE and end == 1 and outward > 0)
+        try:
+            self.scenario_with({key: end + outward * 1e-6})
+        except InputError:
+            return False
+        return True
+
     def simulate(
         self, trials: Sequence[Trial], threads: int | None, progress: Progress
     ) -> list[Floats]:
-        """Return each trial's reports, series by series, and last its infections."""
+        """Return each trial's reports, series by series, and last its `CHECKS`."""
         found: list[Floats] = []
         for run, values in trials:
             simulation = Simulation(self.scenario_with(values), self.seed, run, threads=threads)
@@ -79,4 +93,4 @@ class Target:
             parts.append(
                 series._replace(reporting=own).reports(course, self.scale, scenario.step_days, rng)
             )
-        return np.concatenate([*parts, [simulation.counts[:, -1].sum()]])
+        return np.concatenate([*parts, checks_of(simulation)])

@@ -10,7 +10,10 @@ from abmsim.scenario.sections.doubt import INFECTIONS, RUN
 from abmsim.scenario.sections.outcomes import COST
 from abmsim.scenario.sections.quantities import product
 
-_FIXED_SECTIONS = ("population", "places", "outcomes", "breakdown", "costs", "limits", "past")
+_FIXED_SECTIONS = (
+    *("population", "places", "outcomes", "breakdown", "costs", "limits"),
+    *("past", "calibration", "people_per_agent"),
+)
 
 
 def check_doubt(scenario: Scenario) -> None:

@@ -1,0 +1,157 @@
+"""Making a scenario repeat the runs that fit, so that whatever it changes comes after them."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
+
+from abmsim.engine.run.past import past_altered
+from abmsim.engine.run.simulation import Simulation
+from abmsim.errors import InputError
+from abmsim.experiments.fitted import Fitted
+from abmsim.frames import all_counts, count_titles
+from abmsim.scenario.checks.policies import fixed_parameters
+from abmsim.scenario.documents.changes import declared_value
+from abmsim.scenario.drawing import spread_draws, with_draws
+from abmsim.scenario.loading import load_agent_scenario
+from abmsim.scenario.saving import to_document
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.doubt import FITTED_VALUES, PAST_COLUMNS
+from abmsim.scenario.sections.interventions import Change
+from abmsim.scenario.sections.traits import Banded
+
+_NO_PART_IN_THE_PAST = (
+    *("name", "description", "about", "labels", "controls", "explained", "steps", "seed"),
+    *("outcomes", "breakdown", "costs", "limits", "people_per_agent"),
+    *("start_date", "posterior", "past", "calibration"),
+)
+
+
+def continuing(scenario: Scenario, fitted: Fitted, varied: Collection[str] = ()) -> Scenario:
+    """Return a scenario whose runs go on from a calibration's. A search will set `varied` keys.
+
+    New interventions start after the counts, and parameters keep their fitted values until then.
+    Any other change stays as it is, and is refused if it alters the past.
+    """
+    until = fitted.scenario.step_count
+    if scenario.step_count <= until:
+        raise InputError(f"--onward: the counts end in step {until}. Give more --steps.")
+    changes: dict[str, Any] = {"start_date": fitted.scenario.start_date}
+    scenario = load_agent_scenario(scenario, changes)
+    differing = [*_differences(scenario, fitted), *map(_plain_name, varied)]
+    held = _values_to_hold(scenario, fitted, differing)
+    changed = [key for key in dict.fromkeys(differing) if _plain_name(key) not in held]
+    policies = _after_the_counts(scenario, fitted)
+    if held:  # first, so that the other interventions act on the values that it gives
+        policies = {FITTED_VALUES: {"kind": "change", "end": until + 1, "set": held}, **policies}
+    changes = {
+        "interventions": policies,
+        "posterior": fitted.particles.assign(**fitted.checks),
+        "past": {"seed": fitted.seed, "until": until, "changed": changed},
+    }
+    if scenario.town is not None and scenario.town.seed is None:
+        changes["population.seed"] = fitted.seed
+    scenario = load_agent_scenario(scenario, changes)
+    if changed or held:
+        require_same_past(scenario, fitted)
+    return scenario
+
+
+def require_same_past(scenario: Scenario, fitted: Fitted) -> None:
+    """Refuse a scenario that alters any count of the likeliest particles' runs, before a study.
+
+    Each run of the study is held to its own checksums later.
+    """
+    assert scenario.past is not None
+    for particle, expected in fitted.likeliest_runs.items():
+        drawn = {key: column[particle] for key, column in scenario.particles.items()}
+        run = round(drawn[PAST_COLUMNS["run"]])
+        drawn |= {key: it[0] for key, it in spread_draws(scenario, fitted.seed, [run]).items()}
+        simulation = Simulation(with_draws(scenario, drawn), fitted.seed, threads=None)
+        simulation.advance(scenario.past.until)
+        found = dict(zip(count_titles(scenario), all_counts(simulation).T, strict=True))
+        for name, counts in expected.items():
+            is_dropped = name in (*fitted.scenario.outcomes, *fitted.scenario.daily_costs)
+            differs = counts != found.get(name, counts if is_dropped else 0)
+            if differs.any():
+                what = f"{name} from step {differs.argmax()}"
+                raise past_altered(scenario, scenario.past.changed, what)
+
+
+def notes_on_the_past(scenarios: Sequence[Scenario]) -> list[str]:
+    """Return how far the runs repeat ones that fit, and which changes wait until then."""
+    if (past := scenarios[0].past) is None:
+        return []
+    holds = (it.interventions.get(FITTED_VALUES) for it in scenarios)
+    held = {name: value for it in holds if isinstance(it, Change) for name, value in it.set.items()}
+    notes = [f"Up to step {past.until:,} each repeats a run that fits. New policies start later."]
+    if held:
+        values = (f"{k} = {it:g}" if isinstance(it, int | float) else k for k, it in held.items())
+        notes.append(
+            f"Changed values apply from step {past.until + 1:,}. Until then they are as in the "
+            f"calibration: {', '.join(values)}."
+        )
+    return notes
+
+
+def _plain_name(key: str) -> str:
+    return key.removeprefix("uncertain.").removeprefix("parameters.").removeprefix("traits.")
+
+
+def _differences(scenario: Scenario, fitted: Fitted) -> Iterator[str]:
+    """Yield the keys that differ from the calibration's, but for new parameters and policies."""
+    old, new = to_document(fitted.scenario), to_document(scenario)
+    for document in (old, new):
+        traits = {name: str(it) for name, it in document.pop("traits", {}).items()}
+        document["parameters"] = document.get("parameters", {}) | traits
+        if document.get("population", {}).get("seed") == fitted.seed:
+            del document["population"]["seed"]
+    for section in ("parameters", "interventions"):
+        known = old.setdefault(section, {})
+        new[section] = {name: it for name, it in new.get(section, {}).items() if name in known}
+    drawn = set(map(_plain_name, fitted.keys))
+    for key in _differing_keys(old, new):
+        if key.split(".")[0] not in _NO_PART_IN_THE_PAST and _plain_name(key) not in drawn:
+            yield key.removeprefix("parameters.")
+    for name, file in scenario.attachments.items():
+        if name != scenario.posterior and (
+            file.content != fitted.scenario.attachments.get(name, file).content
+        ):
+            yield file.origin
+
+
+def _differing_keys(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
+    for key in old | new:
+        before, after = old.get(key, {}), new.get(key, {})
+        if key == "uncertain":
+            yield from (f"{key}.{it}" for it in before | after if before.get(it) != after.get(it))
+        elif key in old and key in new and isinstance(before, dict) and isinstance(after, dict):
+            yield from (f"{key}.{it}" for it in _differing_keys(before, after))
+        elif before != after:
+            yield key
+
+
+def _values_to_hold(scenario: Scenario, fitted: Fitted, keys: list[str]) -> dict[str, Any]:
+    """Return the fitted value of each of `keys` that a `change` intervention can set."""
+    old = fitted.scenario
+    settable = {*old.parameters, *(k for k, it in old.traits.items() if not isinstance(it, Banded))}
+    settable &= {*scenario.parameters, *scenario.traits}
+    settable -= {*fixed_parameters(scenario), *map(_plain_name, [*old.uncertain, *fitted.keys])}
+    document = to_document(old)
+    return {it: declared_value(document, it) for it in map(_plain_name, keys) if it in settable}
+
+
+def _after_the_counts(scenario: Scenario, fitted: Fitted) -> dict[str, Any]:
+    """Return the interventions as plain tables, none that is new starting within the counts."""
+    until, policies = fitted.scenario.step_count, {}
+    for name, policy in scenario.interventions.items():
+        if name == FITTED_VALUES:  # from an earlier --onward
+            continue
+        policies[name] = to_document(policy)
+        if name not in fitted.scenario.interventions and scenario.step_at(policy.start) <= until:
+            has_ended = policy.end is not None and scenario.step_at(policy.end) <= until
+            if has_ended or policy.repeat is not None:
+                raise InputError(
+                    f"{scenario.name}: interventions.{name}: is new, and lies in the time of "
+                    f"the counts. Start it after step {until}."
+                )
+            policies[name]["start"] = until + 1
+    return policies
