@@ -48,6 +48,11 @@ def test_a_table_reads_the_same_however_it_was_saved(load, text):
     assert (atlas.latitude.tolist(), atlas.longitude.tolist()) == ([34.6, 34], [50.9, 51.4])
 
 
+def test_a_row_of_totals_is_pointed_out(load):
+    assert "line 5 looks like the total" in load(TABLE + "Total,34,51,1500\n").atlas.notes[0]
+    assert "total" not in load(TABLE + "Totalia,34,51,900\n").atlas.notes[0]
+
+
 def test_places_are_scaled_and_empty_ones_dropped_with_notes(load):
     atlas = load(size=101).atlas
     assert atlas.sizes.tolist() == [81, 20]

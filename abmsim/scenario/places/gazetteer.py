@@ -92,7 +92,7 @@ def with_districts(found: PlaceList, file: str) -> PlaceList:
     cities = others.pop(_CITY)
     # In a copy that was edited, a district may have its people back.
     cities = ["" if people else city for city, people in zip(cities, found.people, strict=True)]
-    is_district, notes = np.array(cities) != "", []
+    is_district, notes = np.array(cities) != "", list(found.notes)
     if is_district.any():
         largest = int(is_district.argmax())
         notes.append(

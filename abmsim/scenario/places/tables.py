@@ -40,16 +40,23 @@ def read_table(content: bytes, file: str, section: Places) -> PlaceList:
     )
     cells = table.cells(at["population"])
     has_fractions = any(re.search(r"[.,](\d{1,2}|\d{4,})$", cell) for cell in cells)
+    people = table.amounts(at["population"], measured=has_fractions)
+    totals = (
+        f"line {line} looks like the total of the others, and is read as a place. Remove it"
+        for line in lines[2 * people == people.sum()]
+        if any(cell.casefold().startswith("total") for cell in table.rows[line])
+    )
     return PlaceList(
         spots=[f"line {line}" for line in lines],
         names=table.cells(at.get("name", at.get("id", 0))),
         ids=table.cells(at["id"]) if "id" in at else None,
         longitude=longitude,
         latitude=latitude,
-        people=table.amounts(at["population"], measured=has_fractions),
+        people=people,
         attributes={
             title: table.cells(place)
             for place, title in enumerate(table.titles)
             if title and place not in at.values()
         },
+        notes=tuple(totals),
     )
