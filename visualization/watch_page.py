@@ -9,6 +9,7 @@ import solara
 from solara.server.kernel_context import without_context
 
 from abmsim.equations.mean_field import mean_field
+from abmsim.experiments.fit_quality import warnings_carried
 from abmsim.experiments.running import run as run_scenario
 from abmsim.experiments.wording import Report
 from abmsim.progress import Progress
@@ -195,6 +196,11 @@ def _Run(session: Session, run: LiveRun, visible: bool) -> None:
                     event_toggle=lambda state: hidden.set(hidden.value ^ {state}),
                 )
             widgets.text(caveat_of(scenario), "caveat")
+            for warning in warnings_carried(scenario):
+                widgets.text(f"Warning: {warning}", "caveat")
+            if scale := getattr(scenario, "people_per_agent", None):
+                said = f"This page counts agents. Each stands for {amount(scale)} people."
+                widgets.text(said, "note")
             with box("line"):
                 if risk:
                     solara.Checkbox(label="Heat map", value=with_heat)

@@ -26,6 +26,8 @@ class Levers:
     ) -> None:
         if not isinstance(vary, Mapping) or not 1 <= len(vary) <= _MOST_LEVERS:
             raise InputError(f"Give --vary KEY=LOW:HIGH or KEY=A,B for 1 to {_MOST_LEVERS} keys.")
+        for key in (key for key in vary if not isinstance(key, str)):
+            raise InputError(f"vary: {key!r}: is not the name of one key. List each alone.")
         self.choices = {key: plain_value(it) for key, it in vary.items() if isinstance(it, list)}
         self.ranges = {key: it for key, it in vary.items() if key not in self.choices}
         self.ends, self._whole = (

@@ -1,6 +1,6 @@
 """`abmsim.sensitivity`: which parameters an outcome depends on most."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
@@ -88,9 +88,9 @@ def sensitivity(
     base = base.with_town_of(seed)
     usual = ["infections", "peak", *["deaths"] * bool(base.dead), *measures_of(base)]
     usual += [COST] * bool(base.costs or base.daily_costs)
-    check_outcomes(
-        base, names := [outcomes] if isinstance(outcomes, str) else [*(outcomes or usual)]
-    )
+    wanted: Any = outcomes or usual
+    is_several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
+    check_outcomes(base, names := [*wanted] if is_several else [wanted])
     target = Outcomes(base, seed, names)
     ranges = vary or {
         key: quantiles(it, np.array([_TAIL, 1 - _TAIL])).tolist()

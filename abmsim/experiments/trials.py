@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from numpy.typing import NDArray
 from abmsim import __version__
 from abmsim.arguments import check_threads, choose_seed
 from abmsim.engine.run.memory import bytes_needed, require_room
+from abmsim.errors import InputError
 from abmsim.experiments.cluster import executor_for
 from abmsim.experiments.executors import Executor
 from abmsim.experiments.folder import check_same, stored_seed
@@ -101,6 +103,10 @@ class Search:
     overwrite: bool = False
     resume: bool = False
     progress: Progress = field(default=silent)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.out, str | PathLike | None):
+            raise InputError(f"out: must be the path of one folder, not {self.out!r:.60}.")
 
     def seed_for(self, kind: str, scenario: Scenario) -> int:
         """Return the seed: given, or that of the work to be resumed, or else a new one."""

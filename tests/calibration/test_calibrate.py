@@ -93,6 +93,7 @@ def test_no_more_runs_start_at_once_than_fit(monkeypatch):
         ({"vary": {"recovery": [0.1, [0.5, 1]]}}, "must be two numbers"),
         ({"vary": {("recovery", "transmission"): (0.1, 1)}}, "not the name of one key"),
         ({"reporting": [0.5]}, "Give a number"),
+        ({"out": ["a"]}, "path of one folder"),
     ],
 )
 def test_an_argument_of_the_wrong_shape_is_refused(given, message):
