@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterator
 
 from abmsim.diagnosis.assumptions import assumptions
+from abmsim.diagnosis.policy_words import describe_policies
 from abmsim.diagnosis.sample import Sample
 from abmsim.diagnosis.stays import stay
+from abmsim.diagnosis.structure import settings_with_lost_contacts
 from abmsim.diagnosis.town import share_with_a_parent
 from abmsim.diagnosis.warnings import findings_of
 from abmsim.equations.mean_field.reproduction_number import name_of_number, reproduction_number
@@ -17,9 +19,8 @@ from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.population import AGE, HOUSEHOLD
 from abmsim.scenario.sections.quantities import evaluate
-from abmsim.scenario.sections.settings import Groups, Matrix, Network, Setting
+from abmsim.scenario.sections.settings import SPACE, Groups, Matrix, Network, Setting
 from abmsim.scenario.sections.spaces import Grid, Room
-from abmsim.scenario.sections.timing import Timed
 from abmsim.scenario.town.margins import ADULT_AGE
 from abmsim.scenario.ventilation import airflow
 from abmsim.wording import amount, amount_of_days
@@ -42,13 +43,15 @@ def describe(scenario: Scenario) -> Iterator[str]:
     yield "Contacts of one person, on average:"
     for name, setting in scenario.all_settings.items():
         yield f"  {name}: {_contacts(sample, name, setting)}{_weight(sample, setting)}."
+    if lost := settings_with_lost_contacts(scenario):
+        remedy = " among_living = true shares them out among the living." * (lost != [SPACE])
+        yield f"  Contacts that fall on the dead are lost, in: {', '.join(lost)}.{remedy}"
     yield "Mean stay in each state, for someone who meets no source:"
     yield from (f"  {_stay(sample, state)}" for state in scenario.states)
     yield from _r0(scenario)
     if scenario.interventions:
         yield "Interventions, which the figures above leave out:"
-    for name, policy in scenario.interventions.items():
-        yield f"  {name}: {policy.kind}, {_timing(scenario, policy)}{_leaving(scenario, name)}."
+    yield from describe_policies(scenario)
     if keys := scenario.uncertain_keys:
         check_draws(scenario, 0, 200)
         yield f"Each run draws its own {', '.join(keys)}. The figures above have the declared ones."
@@ -81,14 +84,6 @@ def _town(scenario: Scenario) -> Iterator[str]:
     if (demography := scenario.demography) is not None:
         births = evaluate(demography.births, scenario.parameters)
         yield f"  They age. Each year {amount(1000 * births)} in 1,000 are born, and as many die."
-
-
-def _leaving(scenario: Scenario, policy: str) -> str:
-    if policy not in scenario.confinements:
-        return ""
-    out = scenario.confinements[policy]
-    kept = [name for name in scenario.all_settings if out is not None and name not in out]
-    return f"; those it keeps away still meet in {', '.join(kept) or 'no setting'}"
 
 
 def _days(days: float) -> str:
@@ -189,17 +184,3 @@ def _r0(scenario: Scenario) -> Iterator[str]:
         )
         caveat = " That is with new contacts in every step; people who keep theirs infect fewer."
         yield f"{name}: {amount(r0)}.{caveat * (not is_exact)} {' '.join(notes)}".rstrip()
-
-
-def _timing(scenario: Scenario, timed: Timed) -> str:
-    said = f"from step {scenario.step_at(timed.start):,}"
-    if timed.end is not None:
-        said += f" until before step {scenario.step_at(timed.end):,}"
-    said += f", and again every {timed.repeat}" * (timed.repeat is not None)
-    if timed.places is not None and scenario.atlas is not None:
-        said += f", in {scenario.atlas.chosen('', timed.places).sum():,} of the places"
-    if when := timed.when:
-        said += f", when {when.count} is above {when.above}" + f" in a {when.each}" * bool(
-            when.each
-        )
-    return said

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from abmsim.scenario.implications import Edge
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.interventions import Change, Doses
-from abmsim.scenario.sections.quantities import evaluate
+from abmsim.scenario.sections.quantities import evaluate, product
 from abmsim.scenario.sections.settings import SPACE, Groups, Matrix, Network
 from abmsim.scenario.sections.spaces import Mixed, Moving
 from abmsim.scenario.sections.traits import quantiles
@@ -36,6 +37,9 @@ def overfull_states(sample: Sample) -> Iterator[Finding]:
             for edge in edges
         ]
         chances = chances_of(hazards, [hazard.fixed for hazard in hazards])
+        if never := _never_taken(scenario, edges, chances):
+            yield found(f"transitions.{state}", never)
+            continue
         if hazards and not hazards[-1].is_rate and np.all(chances[-1] >= 1):
             del chances[-1]
         totals = [float(np.max(sum(chances[: index + 1]))) for index in range(len(chances))]
@@ -51,7 +55,32 @@ def overfull_states(sample: Sample) -> Iterator[Finding]:
             )
 
 
-def _spread(start: Iterable[str], moves: Callable[[set[str]], set[str]]) -> set[str]:
+def _never_taken(scenario: Scenario, edges: list[Edge], chances: list[Any]) -> str | None:
+    """Return a warning of the first of a state's transitions that has no chance left to it."""
+    changes = (it for it in scenario.interventions.values() if isinstance(it, Change))
+    changed = {name for it in changes for name in (*it.set, *it.scale, *it.table)}
+    for index, edge in enumerate(edges):
+        before = [
+            (other, chance)
+            for other, chance in zip(edges[:index], chances, strict=False)
+            if other.transition.rate is None
+            and not other.transition.contact
+            and other.transition.after in (None, edge.transition.after)
+            and not changed & {it.name for it in product(other.transition.quantity).factors}
+        ]
+        if np.all(sum(chance for _, chance in before) >= 1 - 1e-9):
+            rest = before[-1][0]
+            return (
+                f"{edge.source} to {edge.target} can never happen, since it is listed after "
+                f"{edge.source} to {rest.target}, which takes all the rest. List it first. In a "
+                f"file that extends another, write {rest.key} = false, and after the new "
+                f'transition add that one again under another name, with to = "{rest.target}".'
+            )
+    return None
+
+
+def reachable(start: Iterable[str], moves: Callable[[set[str]], set[str]]) -> set[str]:
+    """Return some states, and all that repeated moves lead to from them."""
     reached = set(start)
     while more := moves(reached) - reached:
         reached |= more
@@ -70,7 +99,10 @@ def unreachable_states(scenario: Scenario) -> Iterator[Finding]:
         }
 
     counts = zip(scenario.states, scenario.initial_counts, strict=True)
-    reached = _spread((state for state, count in counts if count), moves)
+    first = [state for state, count in counts if count]
+    if scenario.demography is not None:
+        first.append(scenario.demography.born or scenario.states[0])
+    reached = reachable(first, moves)
     for state in (state for state in scenario.states if state not in reached):
         yield found(
             f"states.{state}",
@@ -86,7 +118,7 @@ def shared_sources(scenario: Scenario) -> Iterator[Finding]:
 
     def course(edge: Edge) -> set[str]:
         """The infectious states that an infection passes through."""
-        return infectious & _spread(
+        return infectious & reachable(
             [edge.target], lambda at: {e.target for e in onward if e.source in at}
         )
 
@@ -105,6 +137,47 @@ def shared_sources(scenario: Scenario) -> Iterator[Finding]:
                     f"[{own}]. If they are forms of one disease, name all the sources in both.",
                 )
                 break
+
+
+def uncounted_infections(scenario: Scenario) -> Iterator[Finding]:
+    """Yield the transitions by contact that infect people who are infected already."""
+    infected = set(scenario.infected_states)
+    again = [
+        it for it in scenario.edges if it.transition.contact and {it.source, it.target} <= infected
+    ]
+    if again:
+        listed = ", ".join(f"{it.source} to {it.target}" for it in again)
+        yield found(
+            "infected",
+            "infections and the attack rate count people who become infected while they are not. "
+            f"So they leave out {listed}, a second infection of somebody who has one. To count "
+            "each disease, give its states a total, and add an outcome such as "
+            'flu_cases = { entries = "flu" }.',
+        )
+
+
+def settings_with_lost_contacts(scenario: Scenario) -> list[str]:
+    """Return the settings in which a share of a fixed number of contacts falls on the dead."""
+    return [
+        name
+        for name, it in scenario.all_settings.items()
+        if scenario.dead and name not in scenario.among_living
+        if isinstance(it, Matrix | Mixed) or (isinstance(it, Groups) and it.contacts is not None)
+    ]
+
+
+def contacts_with_the_dead(scenario: Scenario) -> Iterator[Finding]:
+    """Yield those settings, if many are dead from the start."""
+    counts = zip(scenario.states, scenario.initial_counts, strict=True)
+    share = sum(count for state, count in counts if state in scenario.dead) / scenario.population
+    for name in settings_with_lost_contacts(scenario) if share > MOST_SHIFT else ():
+        yield found(
+            name if name == SPACE else f"settings.{name}",
+            f"{share:.0%} of the people are dead at the start, and the contacts that fall on them "
+            "are lost. For contacts among the living, "
+            + ('use a setting of kind "matrix" and ' if name == SPACE else "")
+            + "add among_living = true.",
+        )
 
 
 def lapsing_caps(sample: Sample) -> Iterator[Finding]:

@@ -4,7 +4,9 @@ import sys
 from collections.abc import Iterable, Iterator
 
 from abmsim.diagnosis import structure
+from abmsim.diagnosis.ages import age_findings
 from abmsim.diagnosis.findings import Finding
+from abmsim.diagnosis.policies import policy_findings
 from abmsim.diagnosis.sample import Sample
 from abmsim.diagnosis.step_length import step_findings
 from abmsim.scenario.schema import Scenario
@@ -21,6 +23,10 @@ def findings_of(scenario: Scenario, *, has_own_rules: bool = False) -> Iterator[
     yield from structure.shared_sources(scenario)
     yield from structure.unlikely_families(scenario)
     yield from structure.idle_settings(scenario)
+    yield from structure.uncounted_infections(scenario)
+    yield from structure.contacts_with_the_dead(scenario)
+    yield from age_findings(scenario)
+    yield from policy_findings(scenario)
 
 
 def warnings_of_all(
