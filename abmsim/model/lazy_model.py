@@ -1,8 +1,19 @@
 """A Mesa model whose agents are made when first asked for, on Mesa 3.3 and 3.5 alike."""
 
+import sys
+from types import FrameType
 from typing import Any
 
 import mesa
+
+
+def _is_old_batch_run(caller: FrameType, model: Any) -> bool:
+    """Return whether a model is stepped by the `batch_run` of Mesa 3.3.
+
+    That reports only the steps below `model.steps`, and so would leave out the last one.
+    """
+    is_batch_run = caller.f_globals.get("__name__") == "mesa.batchrunner"
+    return is_batch_run and not hasattr(model.datacollector, "_collection_steps")
 
 
 class LazyModel(mesa.Model):  # type: ignore[misc]
@@ -27,6 +38,8 @@ class LazyModel(mesa.Model):  # type: ignore[misc]
     def _wrapped_step(self, *arguments: Any, **keywords: Any) -> None:
         self._check_ready()
         super()._wrapped_step(*arguments, **keywords)
+        if not self.running and _is_old_batch_run(sys._getframe(1), self):  # noqa: SLF001
+            self.steps += 1
 
     def _advance_time(self, until: float) -> None:
         """Mesa 3.5 steps by way of its event list, which goes silent once a step has raised."""

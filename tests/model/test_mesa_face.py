@@ -273,3 +273,28 @@ def test_changes_in_a_run_replay_from_its_scenario():
     assert not abmsim.run("facility", seed=3, changes={"space.width": 30}, steps=40).counts.equals(
         model.counts
     )
+
+
+@pytest.mark.parametrize("period", [1, 4, -1])
+def test_batch_run_reports_the_last_step(period):
+    parameters = {"scenario": "facility", "steps": 15, "seed": 1}
+    options = {"data_collection_period": period, "display_progress": False}
+    last = mesa.batch_run(EpidemicModel, parameters, **options)[-1]
+    model = EpidemicModel(**parameters)
+    while model.running:
+        model.step()
+    assert (last["Step"], last["S"]) == (model.steps, model.count("S")) == (15, model.counts.S[15])
+
+
+def test_a_callback_sees_the_number_of_the_step_that_follows():
+    def lock_down(model):
+        assert model.counts.step.iloc[-1] == model.steps - 1
+        if model.steps == 3:
+            model.set_parameter("radius", 9)
+
+    dated = {"interventions.it": {"kind": "change", "start": 3, "set": {"radius": 9}}}
+    one, other = (
+        abmsim.run("facility", seed=1, steps=20, **how).counts
+        for how in ({"callback": lock_down}, {"changes": dated})
+    )
+    assert one.equals(other)
