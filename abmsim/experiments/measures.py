@@ -1,22 +1,29 @@
 """A scenario's own outcomes, as ways to turn each run's counts into one number."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
+from abmsim.engine.tables.schedule import weekdays_in_step
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import NEW_INFECTIONS, TOTAL_OF, Outcome
 from abmsim.scenario.sections.quantities import evaluate
 
 
 class Measure(NamedTuple):
-    """`how` is a key of an outcome. A step counts `unit` times: by its days, or for events once."""
+    """`how` is a key of an outcome. A step counts `unit` times: by its days, or for events once.
+
+    For absences, `days_of_steps` gives each step's days of attendance instead.
+    """
 
     how: str
     columns: list[str]
     unit: float
     above: float = 0.0
+    days_of_steps: Callable[[int], NDArray[Any]] | None = None
 
     def of(self, counts: NDArray[Any]) -> Any:
         """Return it for each run, from the sum of its columns by [run, step]."""
@@ -24,13 +31,17 @@ class Measure(NamedTuple):
             return counts.max(axis=1)
         if self.how == "final":
             return counts[:, -1]
-        total = (counts[:, 1:] > self.above if self.how == "days" else counts[:, 1:]).sum(axis=1)
+        amounts = counts[:, 1:] > self.above if self.how == "days" else counts[:, 1:]
+        if self.days_of_steps is not None:
+            return (amounts @ self.days_of_steps(amounts.shape[1])).round(6)
+        total = amounts.sum(axis=1)
         return total if self.unit == 1 else total * self.unit
 
 
 def measures_of(scenario: Scenario) -> dict[str, Measure]:
     """Return the outcomes that a scenario names, and then those that its policies bring."""
     brought = {TOTAL_OF[it]: Outcome(total=[it]) for it in scenario.series if it in TOTAL_OF}
+    brought |= {it: Outcome(total=[it]) for it in scenario.series_of_tests}
     return {
         name: _measure(scenario, name, it) for name, it in (scenario.outcomes | brought).items()
     }
@@ -43,7 +54,17 @@ def _measure(scenario: Scenario, name: str, outcome: Outcome) -> Measure:
     if scenario.is_count(first):
         columns = scenario.all_members([first, *others])
     unit = 1 if how == "total" and scenario.counts_events(first) else scenario.step_days
-    return Measure(how, columns, unit, evaluate(outcome.above or 0, scenario.parameters))
+    measure = Measure(how, columns, unit, evaluate(outcome.above or 0, scenario.parameters))
+    setting = scenario.outcomes[first].absent if first in scenario.outcomes else None
+    if setting is None or scenario.step_days <= 1 or scenario.is_count(first):
+        return measure
+    return measure._replace(days_of_steps=partial(_open_days, scenario, setting))
+
+
+def _open_days(scenario: Scenario, setting: str, steps: int) -> NDArray[Any]:
+    """Return the days on which a setting is usually open, in each step from the first."""
+    is_open = scenario.open_days(setting)
+    return np.array([weekdays_in_step(scenario, 1 + step) @ is_open for step in range(steps)])
 
 
 def cost_of(scenario: Scenario, values: Mapping[str, Any], outcomes: Any, counts: Any) -> Any:

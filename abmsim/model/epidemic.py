@@ -27,6 +27,7 @@ from abmsim.scenario import limits
 from abmsim.scenario.live_changes import with_intervention, with_value_from
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.outcomes import NEW_DEATHS
 
 _AGENTS_WORTH_COLLECTING = 1_000_000
 
@@ -124,12 +125,10 @@ class EpidemicModel(MesaFace):
     def count(self, name: str) -> int:
         """Return how many are now in a state or named total, or the last step's of a series."""
         simulation = self._simulation
-        if name == "new_infections":
-            return simulation.history.infections(1)
         states, scenario = simulation.scenario.states, simulation.scenario
         if not scenario.is_count(name):
-            if name in scenario.series_names:
-                return int(simulation.tally.up_to(name, simulation.step)[-1].sum())
+            if name in (*scenario.series_names, NEW_DEATHS):
+                return int(simulation.recent(name, 1))
             hint = suggestion(name, [*states, *scenario.totals, *scenario.series])
             raise InputError(f"unknown state '{name}'. {hint}")
         members = simulation.scenario.members(name)

@@ -72,6 +72,6 @@ def _values_of(simulation: Simulation, name: str) -> list[Any]:
         value = values_in_force(scenario, in_force, nobody, lambda *_: np.zeros(0))[name]
     else:
         for _, change in of_kind(scenario, in_force, Change):
-            value = change.set.get(name, value)
+            value = change.targets(scenario.parameters).get(name, value)
     forms = [value, *[declared] * (simulation.step == 0)]
     return [it.model_dump(exclude_none=True) if hasattr(it, "model_dump") else it for it in forms]

@@ -14,6 +14,7 @@ from abmsim.scenario.sections.population import HOUSEHOLD
 from abmsim.scenario.sections.quantities import (
     evaluate,
     in_steps,
+    product,
     split_unit,
     whole,
 )
@@ -23,6 +24,7 @@ from abmsim.scenario.sections.responses import (
     Confining,
     Ranked,
     Response,
+    Testing,
     Travel,
     Vaccination,
 )
@@ -156,18 +158,33 @@ class Implications(Declaration):
             for name in it.series
         }
         own = [name for name, outcome in self.outcomes.items() if outcome.is_series]
-        return [*(name for name in outcomes.TOTAL_OF if name in counted), *own, *self.daily_costs]
+        shared = [name for name in outcomes.TOTAL_OF if name in counted]
+        return [*shared, *self.series_of_tests, *own, *self.daily_costs]
+
+    @cached_property
+    def series_of_tests(self) -> list[str]:
+        """The series of the testing policies that are counted apart."""
+        return [
+            outcomes.own_series(name, series)
+            for name, it in self.interventions.items()
+            if isinstance(it, Testing) and it.own_series
+            for series in (outcomes.TESTS, outcomes.REPORTED, outcomes.FALSE_POSITIVES)
+        ]
 
     @cached_property
     def daily_costs(self) -> dict[str, float | str]:
-        """What a day of each policy costs that says so, by the series of its days."""
-        costs = ((name, it.cost_per_day) for name, it in self.interventions.items())
-        return {outcomes.in_force_series(name): it for name, it in costs if it is not None}
+        """The prices of the policies, by the series of their days or of their person-days."""
+        costs = {}
+        for name, policy in self.interventions.items():
+            costs[outcomes.in_force_series(name)] = policy.cost_per_day
+            costs[outcomes.covered_series(name)] = policy.cost_per_person_day
+        return {series: price for series, price in costs.items() if price is not None}
 
     @property
     def outcome_names(self) -> list[str]:
         """The outcomes that it may name. One that no policy counts is 0."""
-        return [*outcomes.USUAL_OUTCOMES, *self.outcomes, *outcomes.TOTAL_OF.values()]
+        brought = [*outcomes.TOTAL_OF.values(), *self.series_of_tests]
+        return [*outcomes.USUAL_OUTCOMES, *self.outcomes, *brought]
 
     @property
     def series_names(self) -> list[str]:
@@ -185,7 +202,8 @@ class Implications(Declaration):
         """Return whether a name is a series of events in a step, and not a number of people."""
         if name in self.outcomes and self.outcomes[name].is_series:
             return self.outcomes[name].entries is not None
-        return name in (outcomes.NEW_INFECTIONS, *outcomes.EVENT_SERIES) and not self.is_count(name)
+        usual = outcomes.NEW_INFECTIONS, outcomes.NEW_DEATHS, *outcomes.EVENT_SERIES
+        return name in (*usual, *self.series_of_tests) and not self.is_count(name)
 
     @cached_property
     def confinements(self) -> dict[str, frozenset[str] | None]:
@@ -201,6 +219,26 @@ class Implications(Declaration):
             elif isinstance(it, Travel) and self.commuted_to:
                 scopes[name] = self.scope(self.commuted_to)
         return scopes
+
+    @cached_property
+    def among_living(self) -> list[str]:
+        """The settings whose contacts are shared out among the living alone."""
+        return [name for name, it in self.settings.items() if getattr(it, "among_living", False)]
+
+    def crosses_places(self, setting: str) -> bool:
+        """Return whether people of different places can meet in a setting."""
+        section = self.settings[setting]
+        if isinstance(section, Groups):
+            return setting in self.commuted_to
+        return getattr(section, "trips", None) != 0
+
+    def local_weights(self) -> list[str]:
+        """Return the settings whose weight is changed in only some places."""
+        return [
+            name
+            for name, it in self.settings.items()
+            if any(factor.name in self.local_parameters for factor in product(it.weight).factors)
+        ]
 
     @property
     def commuted_to(self) -> list[str]:
@@ -253,6 +291,13 @@ class Implications(Declaration):
         """Return the settings that something is limited to, or None if that is all of them."""
         is_limited = settings is not None and set(settings) != self.all_settings.keys()
         return frozenset(settings or ()) if is_limited else None
+
+    def open_days(self, setting: str) -> list[bool]:
+        """Return whether anybody is in a setting on each day from Monday, with no policy."""
+        week = self.all_settings[setting].week(self.parameters)
+        groups = self.groups.values() if setting in (SPACE, self.air) else ()
+        attended = {day for group in groups for day in group.days_in()} if groups else range(7)
+        return [weight > 0 and day in attended for day, weight in enumerate(week)]
 
     @property
     def first_weekday(self) -> int:

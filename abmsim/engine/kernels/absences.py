@@ -53,8 +53,8 @@ def order_out(
 
 
 @kernel
-def keep_absent(reasons: Bytes, held: Bytes, flags: Bytes) -> int:
-    """Leave flagged only those who are held for one of their `reasons`, and return how many."""
+def keep_absent(reasons: Bytes, held: Bytes, away: Bytes, flags: Bytes) -> int:
+    """Leave flagged only those who are `away`, or held for one of their `reasons`; count them."""
     for i in range(flags.size):
-        flags[i] &= uint8(uint8(held[i] & reasons[i]) != 0)
+        flags[i] &= uint8(uint8(held[i] & reasons[i]) != 0) | away[i]
     return _count(flags)

@@ -33,12 +33,14 @@ def isolate(screening: Screening, scene: Scene, start: int, stop: int, step: int
     for index in range(screening.policies.size):
         policy, screened = screening.policies[index], quarantine.screened[index][start:stop]
         look_up(screening.states[index], people.state[start:stop], flags)
+        is_in_force = uint8(policy["is_in_force"])
+        for i in range(screened.size):
+            screened[i] &= flags[i]
+            flags[i] &= ~screened[i] & is_in_force
         for i in range(screened.size if screening.reach.size else 0):
             flags[i] &= screening.reach[index, start + i]
         for i in range(screened.size):
-            ill = flags[i]
-            flags[i] = ill & ~screened[i]
-            screened[i] = ill
+            screened[i] |= flags[i]
         key = stream(root, step, policy["purpose"])
         for k in range(pick_flagged(flags, screened.size, scratch.picked)):
             i = scratch.picked[k]

@@ -59,7 +59,9 @@ ROUTE = record(channel="i8", via="i8")
 STRENGTH = record(value="f8", personal="i8")
 # Its slot of `People.timers`, and its part of `Disease.lengths`.
 TIMER = record(purpose="i8", slot="i4", first="i4", count="i4")
-SCREENING = record(purpose="i8", detection="f8", delay="u2", duration="u2", reason="u1")
+SCREENING = record(
+    purpose="i8", detection="f8", delay="u2", duration="u2", reason="u1", is_in_force="?"
+)
 # `row` is the agent, and `other` its source's row, the transition that it asks for, or states.
 EVENT = record(step="i4", kind="i2", setting="i2", row="i4", other="i4", x="i4", y="i4")
 

@@ -17,7 +17,7 @@ _WAITS, _IS_NEW = 1, 2
 
 
 class Tests(NamedTuple):
-    """One policy's. All policies share `found` and `busy_until`."""
+    """One testing policy. All policies share `found`, `busy_until` and `barred_until`."""
 
     roles: Bytes  # by state
     positive: NDArray[np.float64]  # by state: the chance
@@ -25,10 +25,13 @@ class Tests(NamedTuple):
     among: Bytes  # by row; empty if it is for everybody
     seeking: Share
     purposes: tuple[int, int]  # of seeking a test, and of its result
+    is_in_force: bool
+    is_for_symptoms: bool  # people then keep waiting while they cannot be tested
     waiting: Bytes
-    seen: Bytes  # to have symptoms, in the last step
+    seen: Bytes  # their present symptoms have had their one chance to lead to a test
     found: Bytes
-    busy_until: NDArray[np.int32]
+    busy_until: NDArray[np.int32]  # the last step of awaiting a result, or of isolation
+    barred_until: NDArray[np.int32]  # that, or the last step of isolation alone
 
 
 @loop
@@ -41,19 +44,22 @@ def _flag_seekers(tests: Tests, scene: Scene, start: int, stop: int) -> None:
         tests.found[start:stop],
     )
     look_up(tests.roles, scene.people.state[start:stop], roles)
-    for i in range(reach.size):
-        roles[i] &= uint8(0xFF if reach[i] else CARRIES)
     for i in range(found.size):
         found[i] &= roles[i] & uint8(CARRIES)
     for i in range(seen.size):
         is_ill = uint8(roles[i] & uint8(HAS_SYMPTOMS) != 0)
-        flags[i] = waiting[i] | uint8(_IS_NEW if is_ill > seen[i] else 0)
-        seen[i] = is_ill
+        flags[i] = uint8(is_ill > seen[i]) & uint8(tests.is_in_force)
+        seen[i] &= is_ill
+    for i in range(reach.size):
+        flags[i] &= reach[i]
+    for i in range(seen.size):
+        seen[i] |= flags[i]
+        flags[i] = waiting[i] | flags[i] * uint8(_IS_NEW)
 
 
 @kernel
 def list_seekers(tests: Tests, scene: Scene, step: int, queue: NDArray[np.int64]) -> int:
-    """List those who want a test and may have one, and have them wait. Return how many."""
+    """List those who want a test and may have one now, and have them wait. Return how many."""
     people, scratch, count = scene.people, scene.scratch, 0
     key, block = stream(scene.root, step, tests.purposes[0]), scratch.draws.size
     for start in range(0, people.state.size, block):
@@ -62,12 +68,14 @@ def list_seekers(tests: Tests, scene: Scene, step: int, queue: NDArray[np.int64]
         for i in scratch.picked[: pick_flagged(scratch.flags, stop - start, scratch.picked)]:
             row = uint64(start + i)
             is_for_them = tests.among[row] != 0 if tests.among.size else True
+            is_reached = tests.reach[row] != 0 if tests.reach.size else True
             seeks = is_for_them & is_in_share(tests.seeking, key, id_of(people, row), row)
             wants = (scratch.flags[i] & _WAITS != 0) | seeks
-            may = (scratch.codes[i] & MAY_WAIT != 0) & (tests.found[row] == 0)
-            tests.waiting[row] = waits = wants & may & (tests.busy_until[row] < step)
+            wants &= (scratch.codes[i] & MAY_WAIT != 0) & (tests.found[row] == 0)
+            is_served = wants & tests.is_in_force & is_reached & (tests.barred_until[row] < step)
+            tests.waiting[row] = is_served | wants & tests.is_for_symptoms
             queue[count] = row
-            count += waits
+            count += is_served
     return count
 
 
@@ -78,7 +86,7 @@ def take_samples(tests: Tests, scene: Scene, step: int, comes_in: int, rows: NDA
     for row in rows:
         state, agent = people.state[row], id_of(people, row)
         is_positive = draw(key, agent) * UNIT < tests.positive[state]
-        tests.waiting[row], tests.busy_until[row] = 0, comes_in
+        tests.waiting[row], tests.busy_until[row] = 0, max(tests.busy_until[row], comes_in)
         tests.found[row] = is_positive & (tests.roles[state] & CARRIES != 0)
         rows[count] = agent
         count += is_positive

@@ -8,8 +8,9 @@ import numpy as np
 
 from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.layout import NONE, Bytes
-from abmsim.engine.responses.moment import SLACK, Mask, Moment, lowest
+from abmsim.engine.responses.moment import Mask, Moment, lowest
 from abmsim.engine.tables.policy import of_kind
+from abmsim.engine.tables.schedule import SLACK
 from abmsim.engine.tables.setting import Rows
 from abmsim.scenario.sections.responses import Capacity
 

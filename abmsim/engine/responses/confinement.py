@@ -2,25 +2,23 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.absences import Stays, keep_absent, order_out, start_stays
-from abmsim.engine.kernels.layout import ANY_ISOLATION, Bytes
+from abmsim.engine.kernels.absences import Stays, order_out, start_stays
+from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.random import named_purpose, stream, uniforms
-from abmsim.engine.kernels.sources import weight_in_step
 from abmsim.engine.responses.moment import Mask, Moment
 from abmsim.engine.tables.protection import confining_bit
 from abmsim.engine.tables.setting import Rows
 from abmsim.scenario.attachments.columns import BLANK, Column, looked_up
-from abmsim.scenario.sections.outcomes import ISOLATED, QUARANTINED, REPORTED
+from abmsim.scenario.sections.outcomes import ISOLATED, QUARANTINED, REPORTED, covered_series
 from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.quantities import whole
 from abmsim.scenario.sections.responses import Closure, Confining, Testing, Tracing, Travel
-from abmsim.scenario.sections.settings import Groups
 
 
 def confining(
@@ -79,8 +77,13 @@ def _kept_out(now: Moment, name: str, policy: Closure | Travel) -> Mask | None:
     return now.kept((name, "out"), partial(find, now, name, policy))  # type: ignore[arg-type]
 
 
+def _residents(now: Moment, name: str) -> Any:
+    """Return whether each row lives where a policy is in force, or True if all do."""
+    return True if (reach := now.reach(name)) is None else reach
+
+
 def _shut_out(now: Moment, name: str, closure: Closure) -> Mask:
-    is_out: Any = True if now.reach(name) is None else now.reach(name)
+    is_out = _residents(now, name)
     if closure.goes_by_groups:
         is_out = is_out & looked_up(_taking_part(now, name, closure), _column(now, closure).codes)
     return np.asarray(is_out)
@@ -128,7 +131,9 @@ def close_after_cases(now: Moment) -> None:
         if closure.after is None:
             continue
         is_by_test = closure.after == REPORTED and not now.scenario.is_count(REPORTED)
-        cases = now.positives if is_by_test else now.new_spells(name, [closure.after])
+        cases = (
+            now.positives(closure.tests) if is_by_test else now.new_spells(name, [closure.after])
+        )
         if (cases := now.within(name, cases)).size:
             until, groups = _shut_until(now, name, closure), _column(now, closure).codes[cases]
             chosen = now.kept((name, "groups"), partial(_taking_part, now, name, closure))
@@ -136,50 +141,14 @@ def close_after_cases(now: Moment) -> None:
             until[groups] = now.step + now.steps(closure.duration or 0)
 
 
-def may_have_absences(now: Moment) -> bool:
-    """Return whether `count_absences` can find any, under the policies in force."""
-    scenario, weeks = now.scenario, now.tables.rules.mixing.weeks
-    counted = {outcome.absent for outcome in scenario.outcomes.values()}
-    return any(
-        now.population.quarantine.left.size or np.any(week != section.week(scenario.parameters))
-        for (name, section), week in zip(scenario.all_settings.items(), weeks, strict=True)
-        if name in counted
-    )
-
-
-class _Absence(NamedTuple):
-    """An outcome that counts the absences from a setting."""
-
-    name: str
-    usual: list[float]  # its weights in a week, and those in force
-    week: list[float]
-    reasons: Bytes  # by row: the bits of `People.held` that count, and none for a stranger to it
-
-
-def _absences(now: Moment) -> list[_Absence]:
-    scenario, mixing, absences = now.scenario, now.tables.rules.mixing, []
-    for name, outcome in scenario.outcomes.items():
-        if outcome.absent is not None:
-            section = scenario.all_settings[outcome.absent]
-            index = [*now.run.settings].index(outcome.absent)
-            bits = mixing.settings["absent"][index] & ANY_ISOLATION
-            reasons = np.full(now.population.size, bits, np.uint8)
-            if isinstance(section, Groups):
-                reasons *= now.population.column(section.by).codes != BLANK
-            usual, week = list(section.week(scenario.parameters)), mixing.weeks[index].tolist()
-            absences.append(_Absence(name, usual, week, reasons))
-    return absences
-
-
-def count_absences(now: Moment) -> None:
-    """Count the members whom policies kept out of a setting that would have been open."""
-    clock, population = now.scenario.clock, now.population
-    for name, usual, week, reasons in now.prepared(_absences):
-        if not weight_in_step(usual, *clock, now.step):
+def count_covered(now: Moment) -> None:
+    """Count the living whom each policy covered in this step, if it is priced by person."""
+    for name, policy in now.scenario.interventions.items():
+        if policy.cost_per_person_day is None:
             continue
-        is_open = weight_in_step(week, *clock, now.step)
-        if is_open and not population.quarantine.left.size:
-            continue
-        flags = now.alive()
-        count = keep_absent(reasons, population.people.held if is_open else reasons, flags)
-        now.count_flagged(name, flags, count)
+        if isinstance(policy, Closure) and policy.goes_by_groups:
+            is_covered: Any = _kept_out(now, name, policy)
+        else:
+            is_covered = _residents(now, name) if now.strength(name) else None
+        if is_covered is not None:
+            now.count(covered_series(name), rows_where(now.alive().view(bool) & is_covered))

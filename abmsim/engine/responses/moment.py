@@ -12,20 +12,20 @@ from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.layout import NONE, Bytes
 from abmsim.engine.kernels.random import Share, named_purpose
 from abmsim.engine.responses.notebook import Notebook
-from abmsim.engine.tables.policy import Active, InForce, T, Values
+from abmsim.engine.tables.policy import Active, InForce, Policy, T, Values
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.rules import Tables
+from abmsim.engine.tables.schedule import SLACK, next_delivery
 from abmsim.engine.tables.setting import Rows, Setting
 from abmsim.scenario.attachments.columns import looked_up
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.among import Among
+from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.quantities import evaluate, in_steps, whole
 from abmsim.scenario.sections.responses import Ranked
 
 Mask = NDArray[np.bool_]
 V = TypeVar("V")
-
-SLACK = 1e-9  # ten steps of 0.1 make one
 
 _NOBODY = np.empty(0, np.int64)
 
@@ -38,6 +38,7 @@ class Run(Protocol):
     settings: dict[str, Setting]
     notebook: Notebook
     values: Values
+    policy: Policy
     in_force: InForce
     current: NDArray[np.int64]
 
@@ -80,7 +81,7 @@ class Moment:
     """The start and the end of one step.
 
     Attributes:
-        positives: The rows whose positive test has come in, at its end.
+        results: For each testing policy, the rows whose positive result came in at its end.
         slot: Where tracing remembers it.
     """
 
@@ -90,7 +91,7 @@ class Moment:
         self.tables, self.values, self.scene = run.tables, run.values, run.scene
         self.kept = self.tables.kept
         self._active = self.prepared(_active_by_name)
-        self.positives: Rows = _NOBODY
+        self.results: dict[str, Rows] = {}
         self.slot = NONE
 
     def policies(self, kind: type[T]) -> list[tuple[str, T]]:
@@ -103,6 +104,16 @@ class Moment:
     def strength(self, name: str) -> float:
         """Return how strongly a policy is in force, from 0 to 1."""
         return active.strength if (active := self._active.get(name)) else 0.0
+
+    def since(self, name: str, rows: Any = slice(None)) -> Any:
+        """Return the step in which a policy came into force: for some rows, if places differ."""
+        since = self.run.policy.since(name, self.step)
+        return since[self.population.column(PLACE).codes[rows]] if np.ndim(since) else since
+
+    def positives(self, tests: list[str] | None) -> Rows:
+        """Return the rows that some testing policies reported in this step; with None, all did."""
+        found = [rows for name, rows in self.results.items() if tests is None or name in tests]
+        return found[0] if len(found) == 1 else np.unique(np.concatenate([_NOBODY, *found]))
 
     def reach(self, name: str) -> Mask | None:
         """Return whether each row lives where a policy is in force, if that is not everywhere."""
@@ -165,13 +176,11 @@ class Moment:
         return rows[self.prepared(_is_living).take(self.population.people.state[rows])]
 
     def new_spells(self, name: str, states: list[str]) -> Rows:
-        """Return who is in some states, and was not when a policy in force last looked."""
-        seen = self.notebook.of_each((name, "seen"), bool)
-        inside = self.in_states(states * bool(self.strength(name)))
-        if (reach := self.reach(name)) is not None:
-            inside &= reach
-        rows = rows_where(inside > seen)
-        seen[:] = inside
+        """Return the rows whose stay in some states a policy now sees for the first time."""
+        seen, inside = self.notebook.of_each((name, "seen"), bool), self.in_states(states)
+        seen &= inside
+        rows = self.within(name, rows_where(inside > seen)) if self.strength(name) else _NOBODY
+        seen[rows] = True
         return rows
 
     def fitting(self, among: Among) -> Mask:
@@ -203,8 +212,11 @@ class Moment:
     def supply(self, name: str, per_day: float) -> int:
         """Return how many a policy may still serve today. What is unused lapses, but for a part."""
         days, ledger = self.scenario.step_days, self.notebook.ledger
-        today, before = (math.floor(step * days + SLACK) for step in (self.step, self.step - 1))
-        if today > before or name not in ledger:
+        # Release 0.2 stored no due day: its supplies came at midnight.
+        unknown = math.floor((self.step - 1) * days + SLACK) + 1 if name in ledger else -math.inf
+        due = self.notebook.others.setdefault((name, "supply due"), np.array([unknown], float))
+        if (later := next_delivery(due.item(), self.step, days)) > due.item():
+            due[0] = later
             ledger[name] = (ledger.get(name, 0) + SLACK) % 1 - SLACK + per_day * max(days, 1)
         return math.floor(ledger[name] + SLACK)
 

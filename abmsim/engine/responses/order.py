@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from abmsim.engine.kernels.layout import MEETING, NONE, REQUEST, Bytes, Records
-from abmsim.engine.responses import confinement, recall, tracing
+from abmsim.engine.responses import absences, confinement, recall, tracing
 from abmsim.engine.responses.beds import is_any_ward_overfull, move_people
 from abmsim.engine.responses.moment import Moment
 from abmsim.engine.responses.quotas import import_cases, within_caps
@@ -24,9 +24,11 @@ def _act_in_every_step(now: Moment) -> bool:
     scenario, policies = now.scenario, now.scenario.interventions
     return (
         any(isinstance(policies[it.name], Doses | Imports | Vaccination) for it in now.run.in_force)
+        or any(it.finish_courses for _, it in now.policies(Vaccination))
+        or any(it.cost_per_person_day is not None for it in policies.values())
         or bool(now.policies(Confining))
         or any(isinstance(policies[name], Closure | Travel) for name in scenario.confinements)
-        or confinement.may_have_absences(now)
+        or absences.may_have_absences(now)
     )
 
 
@@ -38,7 +40,8 @@ def before_step(now: Moment) -> None:
 
 def after_step(now: Moment, events: Records) -> None:
     """Act on what the step gave."""
-    confinement.count_absences(now)
+    absences.count_absences(now)
+    confinement.count_covered(now)
     recall.note_meetings(now, events)
     answer_requests(now, events)
     import_cases(now)

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.layout import IMPORTED, Records
 from abmsim.engine.responses.beds import move_people
-from abmsim.engine.responses.moment import SLACK, Mask, Moment, lowest
+from abmsim.engine.responses.moment import Mask, Moment, lowest
 from abmsim.engine.tables.policy import of_kind
+from abmsim.engine.tables.schedule import SLACK
 from abmsim.scenario.sections.interventions import Doses, Imports
 
 

@@ -43,6 +43,12 @@ class Recall(NamedTuple):
     memory: Any  # boxed
     traced: Bytes  # by setting: the bits that keep a person out of it, or 0 if it is not traced
     glimpsed: list[tuple[int, Setting, int]]  # those that have more: with their numbers and steps
+    own_free: dict[str, Bytes]  # `Memory.free` of each traced setting whose weight is local
+
+    def memory_of(self, setting: str) -> Memory:
+        """Return the memory that says who was in one setting."""
+        memory: Memory = self.memory.table
+        return memory._replace(free=self.own_free.get(setting, memory.free))
 
 
 def recall(now: Moment) -> Recall | None:
@@ -59,6 +65,9 @@ def recall(now: Moment) -> Recall | None:
         known = notes.setdefault(key, empty)
         if (more := max(*steps.values(), 1) - len(known)) > 0:
             notes[key] = np.concatenate([known, np.zeros((more, *empty.shape[1:]), empty.dtype)])
+    own_free = {
+        name: _own_free(notebook, name) for name in now.scenario.local_weights() if name in steps
+    }
     infections = (
         notebook.of_each(key, kind) if now.tables.rules.record else np.empty(0, kind)
         for key, kind in _INFECTION_NOTES.items()
@@ -72,7 +81,17 @@ def recall(now: Moment) -> Recall | None:
             for number, (name, setting) in enumerate(settings.items())
             if name in steps and setting.glimpsed
         ],
+        own_free,
     )
+
+
+def _own_free(notebook: Notebook, setting: str) -> Bytes:
+    """Return a setting's own copy of `Memory.free`, with as many slots as that has."""
+    free, key = notebook.by_row[_FREE], (_PAST, setting, "free")
+    known = notebook.by_row.get(key, free[:0])
+    if len(known) < len(free):
+        notebook.by_row[key] = np.concatenate([known, free[len(known) :]])
+    return notebook.by_row[key]
 
 
 def is_sound(notebook: Notebook, settings: int) -> bool:
@@ -117,6 +136,9 @@ def note_meetings(now: Moment, events: Records) -> None:
     """At its end, add who turned out to be isolated, and who was infected by whom."""
     if (known := now.prepared(recall)) is not None:
         note_end(known.memory, now.scene, now.slot, events)
+        for name, free in known.own_free.items():
+            has_weight = now.amount(now.scenario.settings[name].weight) > 0
+            free[now.slot] = known.memory.table.free[now.slot] * has_weight
 
 
 def _links(now: Moment) -> Any:

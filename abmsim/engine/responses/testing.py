@@ -1,7 +1,7 @@
 """Tests: who has one, what it shows, and what follows a positive one.
 
-Somebody who awaits a result or is in isolation is not tested, and neither is one whose present
-infection has been found. So each infection is reported at most once, by all policies together.
+Nobody is tested in isolation, nor once their present infection has been found. So each infection is
+reported at most once, by all policies together. Rounds also pass over those who await a result.
 """
 
 from typing import Any
@@ -21,8 +21,12 @@ from abmsim.engine.kernels.testing import (
 )
 from abmsim.engine.responses.confinement import confining
 from abmsim.engine.responses.moment import Moment
-from abmsim.scenario.sections.outcomes import REPORTED, TESTS
+from abmsim.engine.tables.setting import Rows
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.outcomes import FALSE_POSITIVES, REPORTED, TESTS, own_series
 from abmsim.scenario.sections.responses import Testing
+
+_BUSY, _ISOLATED = ("busy until",), ("isolated until",)
 
 
 class _Clinic:
@@ -34,6 +38,7 @@ class _Clinic:
         self._per_day = None if policy.per_day is None else now.amount(policy.per_day)
         self._delay, self._isolation = now.steps(policy.delay), now.steps(policy.isolation)
         self._isolate = confining(now, name, policy, policy.isolation)
+        self._is_detectable = now.is_one_of(_sensitivities(now.scenario, policy))
 
     def test(self, now: Moment) -> None:
         """Take this step's samples, and book the positive results."""
@@ -42,27 +47,42 @@ class _Clinic:
             self._call_round(now)
         rows = queue[: list_seekers(self._tests, now.scene, now.step, queue)]
         rows = now.first_served(name, self._per_day, rows) if now.strength(name) else rows
-        now.count(TESTS, rows)
+        self._count(now, TESTS, rows)
         comes_in = now.step + self._delay
         agents = rows[: take_samples(self._tests, now.scene, now.step, comes_in, rows)]
         now.notebook.book((name, "positive"), comes_in, agents.astype(np.uint32))
+        if self._policy.own_series:
+            is_true = self._is_detectable[now.population.people.state[now.population.rows[agents]]]
+            now.notebook.book((name, "false"), comes_in, agents[~is_true].astype(np.uint32))
 
     def _call_round(self, now: Moment) -> None:
+        """Call people in, on the first step in force and at each interval after it."""
         name, policy = self._name, self._policy
-        since = now.step - max(now.scenario.step_at(policy.start), 1)
-        if since % max(now.steps(policy.every or 1), 1) == 0:
-            rows = now.among(policy.among, now.within(name, np.arange(now.population.size)))
+        is_due = (now.step - now.since(name)) % max(now.steps(policy.every or 1), 1) == 0
+        if np.any(is_due):
+            rows = np.flatnonzero(np.broadcast_to(is_due, now.population.size))
+            rows = now.among(policy.among, now.within(name, rows))
             share = now.amount(policy.share, rows) * now.strength(name)
             self._tests.table.waiting[now.willing("takes part", name, share, rows)] = True
 
     def report(self, now: Moment) -> None:
         """Act on the results that come in."""
-        agents = now.notebook.due((self._name, "positive"), now.step)
-        rows = now.population.rows[agents].astype(np.int64)
-        now.count(REPORTED, rows)
-        now.positives = np.concatenate([now.positives, rows])
-        self._tests.table.busy_until[rows] = now.step + self._isolation
+        name, rows_of = self._name, now.population.rows
+        rows = rows_of[now.notebook.due((name, "positive"), now.step)].astype(np.int64)
+        self._count(now, REPORTED, rows)
+        if self._policy.own_series:
+            false = rows_of[now.notebook.due((name, "false"), now.step)].astype(np.int64)
+            now.count(own_series(name, FALSE_POSITIVES), false)
+        now.results[name] = rows
+        for key in (_BUSY, _ISOLATED):
+            until = now.notebook.of_each(key, np.int32)
+            until[rows] = until[rows].clip(now.step + self._isolation)
         self._isolate(now, rows)
+
+    def _count(self, now: Moment, series: str, rows: Rows) -> None:
+        now.count(series, rows)
+        if self._policy.own_series:
+            now.count(own_series(self._name, series), rows)
 
 
 def _clinics(now: Moment) -> list[_Clinic]:
@@ -79,8 +99,8 @@ def take_tests(now: Moment) -> None:
 def _tests(now: Moment, name: str, policy: Testing) -> Tests:
     """People wait for as long as their symptoms last, or until the next round."""
     scenario, notebook, strength = now.scenario, now.notebook, now.strength(name)
-    is_ill = now.is_one_of(policy.symptoms or ()) & bool(strength)
-    may_wait = is_ill if policy.symptoms else bool(strength)
+    is_ill = now.is_one_of(policy.symptoms or ())
+    may_wait = is_ill if policy.symptoms else True
     roles = CARRIES * now.is_one_of(scenario.carrying_states) + HAS_SYMPTOMS * is_ill
     roles += MAY_WAIT * (may_wait & ~now.is_one_of(scenario.dead))
     masks = (
@@ -99,20 +119,30 @@ def _tests(now: Moment, name: str, policy: Testing) -> Tests:
         among=among,
         seeking=now.share(policy.share if policy.symptoms else 0, strength),
         purposes=(named_purpose("seeks", name), named_purpose("result", name)),
+        is_in_force=bool(strength),
+        is_for_symptoms=policy.symptoms is not None,
         waiting=waiting,
         seen=seen,
         found=found,
-        busy_until=notebook.of_each(("busy until",), np.int32),
+        busy_until=notebook.of_each(_BUSY, np.int32),
+        barred_until=notebook.of_each(
+            _ISOLATED if policy.symptoms or policy.while_awaiting else _BUSY, np.int32
+        ),
     )
+
+
+def _sensitivities(scenario: Scenario, policy: Testing) -> dict[str, float | str]:
+    """Return the sensitivity in each state or total that a test is meant to detect."""
+    if isinstance(policy.sensitivity, dict):
+        return policy.sensitivity
+    ill = scenario.carrying_states & set(scenario.all_members(policy.symptoms or ()))
+    return dict.fromkeys([*scenario.infectious, *ill], policy.sensitivity)
 
 
 def _chances(now: Moment, policy: Testing) -> NDArray[np.float64]:
     """Return the chance of a positive result in each state."""
-    scenario, given = now.scenario, policy.sensitivity
-    if not isinstance(given, dict):
-        ill = scenario.carrying_states & set(scenario.all_members(policy.symptoms or ()))
-        given = dict.fromkeys([*scenario.infectious, *ill], given)
+    scenario = now.scenario
     chances = dict.fromkeys(scenario.states, 1 - now.amount(policy.specificity))
-    for name, sensitivity in given.items():
+    for name, sensitivity in _sensitivities(scenario, policy).items():
         chances |= dict.fromkeys(scenario.members(name), now.amount(sensitivity))
     return np.array(list(chances.values()), float)

@@ -27,7 +27,7 @@ class _Tracers:
 
     def __init__(self, now: Moment, name: str, policy: Tracing) -> None:
         known: Any = now.prepared(recall)
-        self._name, memory = name, known.memory.table
+        self._name, self._tests = name, policy.tests
         self._per_day = None if policy.per_day is None else now.amount(policy.per_day)
         self._look_back = now.scenario.step_at(policy.look_back)
         self._quarantine = confining(now, name, policy, policy.quarantine)
@@ -35,13 +35,13 @@ class _Tracers:
         for number, (title, setting) in enumerate(now.run.settings.items()):
             if chance := float(now.amount(policy.chance.get(title, 0)) * now.strength(name)):
                 purposes = named_purpose("found", name), named_purpose("setting", title)
-                lead = Box(Lead(memory, number, self._look_back, chance, purposes))
+                lead = Box(Lead(known.memory_of(title), number, self._look_back, chance, purposes))
                 glimpses = partial(glimpse_of, now.notebook, setting)
                 self._leads.append((setting, lead, glimpses, now.steps(policy.delays[title])))
 
     def trace(self, now: Moment) -> None:
         """Do its part of a step."""
-        name, cases = self._name, now.within(self._name, now.positives)
+        name, cases = self._name, now.within(self._name, now.positives(self._tests))
         if now.strength(name) and (cases := now.first_served(name, self._per_day, cases)).size:
             self._find_contacts(now, cases)
         if (reached := now.notebook.by_row.pop((name, "reached", now.step), None)) is not None:

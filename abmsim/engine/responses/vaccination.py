@@ -12,27 +12,32 @@ from abmsim.engine.tables.setting import Rows
 from abmsim.scenario.sections.outcomes import DOSES
 from abmsim.scenario.sections.responses import Vaccination
 
-_NEVER, _DONE = 0, -1  # in place of the step of a first dose
+_NEVER = 0  # in place of the step of a first dose, which is negated once the second is given
 
 
 def vaccinate(now: Moment) -> None:
     """Give the second doses that are due, the longest due first; and then first doses."""
     for name, policy in now.policies(Vaccination):
-        if not (strength := now.strength(name)):
+        strength = now.strength(name)
+        if not (strength or policy.finish_courses):
             continue
-        supply = now.supply(name, now.amount(policy.per_day) * strength)
+        supply = now.supply(name, now.amount(policy.per_day) * (strength or 1))
         dosed = now.notebook.of_each((name, "dosed"), np.int32)
         if supply and policy.interval is not None:
             is_due = (dosed > _NEVER) & (dosed <= now.step - now.steps(policy.interval))
-            rows = now.within(name, rows_where(is_due & now.in_states(policy.second_dose)))
+            rows = rows_where(is_due & now.in_states(policy.second_dose))
+            rows = rows if policy.finish_courses else now.within(name, rows)
             rows = rows[lowest(supply, dosed[rows], now.luck("turn", name, rows))]
-            dosed[rows] = _DONE
+            dosed[rows] *= -1
             supply -= _give(now, name, rows, policy.second_dose)
-        if supply:
+        if supply and strength:
+            is_new = abs(dosed) < now.since(name) if policy.once_per == "round" else dosed == _NEVER
             queue = now.kept((name, "queue"), partial(_queue, now, name, policy))
-            rows = queue[(now.in_states(policy.first_dose) & (dosed == _NEVER))[queue]][:supply]
-            dosed[rows] = now.step
-            _give(now, name, rows, policy.first_dose)
+            rows = queue[(now.in_states(policy.first_dose) & is_new)[queue]]
+            if policy.queue == "redrawn":
+                rows = rows[lowest(supply, *now.ranks(policy, rows), now.luck("turn", name, rows))]
+            dosed[rows[:supply]] = now.step
+            _give(now, name, rows[:supply], policy.first_dose)
 
 
 def _queue(now: Moment, name: str, policy: Vaccination) -> Rows:

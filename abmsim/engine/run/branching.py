@@ -20,7 +20,7 @@ def _structure(scenario: Scenario) -> dict[str, Any]:
     return {
         "states": scenario.states,
         "initial": scenario.initial_counts,
-        "population": scenario.town and scenario.recipe,
+        "population": scenario.town and repr(scenario.recipe),
         "demography": scenario.demography is None,
         "infected": scenario.infected_states,
         "step_length": scenario.step_days,
@@ -70,7 +70,9 @@ def switch_scenario(simulation: Simulation, scenario: Scenario) -> None:
             population.traits[name] = population.declared(scenario, name)
     population.fit_quarantine(scenario)
     simulation.scenario = scenario
-    simulation.policy = Policy(scenario, simulation.policy.triggered, simulation.in_force)
+    policy = simulation.policy
+    simulation.policy = Policy(scenario, policy.triggered, policy.triggered_by_place)
+    simulation.tally.follow(scenario)
     # The next step puts the right interventions in force; until then, only these mean anything.
     simulation.impose(
         tuple(

@@ -19,7 +19,7 @@ from abmsim.engine.responses import recall
 from abmsim.engine.run.history import History
 from abmsim.engine.run.simulation import Simulation
 from abmsim.engine.tables.by_age import ByAge
-from abmsim.engine.tables.policy import Active, Policy
+from abmsim.engine.tables.policy import Active, InForce, Policy
 from abmsim.engine.tables.timers import timer_of
 from abmsim.errors import InputError
 from abmsim.scenario import limits
@@ -105,6 +105,9 @@ def write_checkpoint(simulation: Simulation, file: Path | IO[bytes], extras: Any
         "notes": {part: list(arrays) for part, arrays in _notes(simulation).items()},
         "uncounted_infections": simulation.history.uncounted_infections,
         "triggered": simulation.policy.triggered,
+        "triggered_by_place": {
+            name: steps.tolist() for name, steps in simulation.policy.triggered_by_place.items()
+        },
         "in_force": simulation.in_force,
         "extras": extras,
     }
@@ -174,6 +177,16 @@ def _with_settings(old: NDArray[Any]) -> NDArray[Any]:
         events[field] = old[field]
     events["setting"] = np.where((old["kind"] == INFECTION) & (old["other"] >= 0), 0, NONE)
     return events
+
+
+def _stored_policy(scenario: Scenario, header: dict[str, Any], in_force: InForce) -> Policy:
+    """Return the triggers as they stood. Release 0.2 kept where they were on, not since when."""
+    policy = Policy(scenario, header["triggered"], header.get("triggered_by_place"))
+    for name, _, _, places in () if "triggered_by_place" in header else in_force:
+        if name in policy.triggered_by_place:
+            start = scenario.step_at(scenario.interventions[name].start)
+            policy.triggered_by_place[name][list(places or ())] = start
+    return policy
 
 
 def _is_sound(simulation: Simulation) -> bool:
@@ -249,7 +262,7 @@ def _restore(simulation: Simulation, header: dict[str, Any], archive: zipfile.Zi
         )
         for name, strength, table_values, *places in header["in_force"]
     )
-    simulation.policy = Policy(simulation.scenario, header["triggered"], in_force)
+    simulation.policy = _stored_policy(simulation.scenario, header, in_force)
     if isinstance(town := population.columns, Columns) and population.years.size:
         population.columns = Columns(town.recipe, town.codes, town.sites)
     simulation.impose(in_force)

@@ -30,10 +30,9 @@ class History:
             self._counts = [np.concatenate(self._counts)]
         return self._counts[0]
 
-    def infections(self, steps: int) -> int:
-        """Return the new infections of the last steps."""
-        parts = [it[-steps:, -1] for it in self._counts[-steps:]]
-        return int(np.concatenate(parts)[-steps:].sum())
+    def last(self, rows: int) -> Counts:
+        """Return the last rows of `counts`, without joining all the parts."""
+        return np.concatenate([it[-rows:] for it in self._counts[-rows:]])[-rows:]
 
     def add_steps(self, counts: Counts) -> None:
         """Add the rows of some steps."""

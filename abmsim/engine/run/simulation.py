@@ -24,7 +24,7 @@ from abmsim.engine.run.past import require_repeated
 from abmsim.engine.run.scheduler import NumbaScheduler, Order, Scheduler
 from abmsim.engine.run.tally import STATES, Tally
 from abmsim.engine.run.turnover import Turnover, steps_in_a_turn
-from abmsim.engine.tables.policy import InForce, Policy, values_in_force
+from abmsim.engine.tables.policy import InForce, Policy, recent_in, values_in_force
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.rules import Tables, build_tables
 from abmsim.engine.tables.settings.register import settings_of
@@ -35,7 +35,7 @@ from abmsim.progress import Progress, silent
 from abmsim.scenario import limits
 from abmsim.scenario.drawing import drawn_for
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.outcomes import NEW_INFECTIONS, in_force_series
+from abmsim.scenario.sections.outcomes import in_force_series
 from abmsim.scenario.sections.settings import SPACE
 
 _EVENTS_IN_A_CALL, _EVENTS_THAT_STAY_CACHED = 4096, 8192
@@ -154,6 +154,7 @@ class Simulation:
         self.values = values_in_force(
             scenario, in_force, population.traits, population.redraw, population.in_places
         )
+        self._dead_in_tables: Any = population.is_dead(scenario) if scenario.among_living else None
         record = self.record or needs_sources(scenario, self.settings)
         self._tables = build_tables(
             scenario,
@@ -211,9 +212,10 @@ class Simulation:
     def _take_steps(self, most: int) -> None:
         step = self.step + 1
         self._leave_the_past()
-        in_force = self.policy.in_force(step, self.current, self._recent, self._by_place)
-        if in_force != self.in_force:
+        in_force = self.policy.in_force(step, self.current, self.recent, self._by_place)
+        if in_force != self.in_force or self._have_deaths_changed_contacts():
             self.impose(in_force)
+        most = 1 if self.scenario.among_living else most
         turn, past = steps_in_a_turn(self.scenario), self.scenario.past
         if past is not None and self.step < past.until:
             most = min(most, past.until - self.step)
@@ -231,6 +233,12 @@ class Simulation:
                     responses.answer_requests(Moment(self, self.step, self.tally), events)
         if self.step % turn == 0:
             self._turn_over()
+
+    def _have_deaths_changed_contacts(self) -> bool:
+        """Return whether the tables share contacts out among other people than now live."""
+        if not self.scenario.among_living:
+            return False
+        return not np.array_equal(self._dead_in_tables, self.population.is_dead(self.scenario))
 
     def _leave_the_past(self) -> None:
         """Once a run that fitted has been repeated, go on with this run's own luck."""
@@ -274,10 +282,11 @@ class Simulation:
             self._steps_ahead = 1
         self.history.correct_last_step(self.current, has_infections=self.step > 0)
 
-    def _recent(self, series: str, steps: int) -> float:
-        if series == NEW_INFECTIONS:
-            return self.history.infections(steps)
-        return float(self.tally.up_to(series, self.step)[-steps:].sum())
+    def recent(self, series: str, steps: int) -> float:
+        """Return the sum of a series over the last steps."""
+        if series in self.scenario.series:
+            return float(self.tally.up_to(series, self.step)[-steps:].sum())
+        return recent_in(self.scenario, self.history.last(steps + 1), series, steps)
 
     def _by_place(self, states: list[int], series: tuple[str, int] | None) -> NDArray[Any]:
         tally: Any = self.tally.by_place

@@ -10,7 +10,7 @@ from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.setting import Rows
 from abmsim.scenario.breakdown import Split, split_of
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.outcomes import NEW_INFECTIONS
+from abmsim.scenario.sections.outcomes import NEW_DEATHS, NEW_INFECTIONS
 from abmsim.scenario.sections.places import PLACE
 
 STATES = ""
@@ -37,13 +37,22 @@ class Tally:
         self._states, self._steps = len(scenario.states), scenario.step_count
         self._groups = 1 if self.split is None else len(self.split.labels)
         self._is_case = np.array([state in scenario.carrying_states for state in scenario.states])
+        self.follow(scenario)
+
+    def follow(self, scenario: Scenario) -> None:
+        """From now on, count the entries into states that a scenario needs."""
         entered = {name: it.entries for name, it in scenario.outcomes.items() if it.entries}
         if self.split is not None:
             entered[NEW_INFECTIONS] = scenario.infected_states
+        triggers = (it.when for it in scenario.interventions.values() if it.when and it.when.each)
+        if not self._has_past and any(it.count == NEW_DEATHS for it in triggers):
+            entered.setdefault(NEW_DEATHS, scenario.dead)
         self._entered = {
             name: np.isin(scenario.states, scenario.all_members(states))
             for name, states in entered.items()
         }
+        if self.by_place is not None:
+            self.by_place.follow(scenario)
 
     @classmethod
     def of(cls, scenario: Scenario, population: Population) -> "Tally":

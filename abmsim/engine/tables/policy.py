@@ -15,6 +15,7 @@ from abmsim.engine.tables.by_age import ByAge
 from abmsim.engine.tables.schedule import NEVER, Schedule
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Change
+from abmsim.scenario.sections.outcomes import NEW_DEATHS, NEW_INFECTIONS
 from abmsim.scenario.sections.quantities import evaluate
 from abmsim.scenario.sections.timing import Timed, Trigger
 from abmsim.scenario.sections.traits import Trait
@@ -31,6 +32,20 @@ ByPlace = Callable[[list[int], tuple[str, int] | None], NDArray[Any]]
 
 def _nothing(series: str, steps: int) -> float:
     return 0
+
+
+def recent_in(scenario: Scenario, counts: NDArray[Any], series: str, steps: int) -> float:
+    """Return the sum of a series over the last steps of some counts, or 0 if they lack it.
+
+    The columns are the states, the new infections and perhaps the scenario's other series.
+    """
+    titles = [*scenario.states, NEW_INFECTIONS, *scenario.series][: counts.shape[1]]
+    if series in titles:
+        return float(counts[-steps:, titles.index(series)].sum())
+    if series != NEW_DEATHS or series in scenario.series:
+        return 0.0
+    dead = counts[-steps - 1 :, [scenario.states.index(it) for it in scenario.dead]].sum(axis=1)
+    return float(dead[-1] - dead[0])
 
 
 class Active(NamedTuple):
@@ -60,20 +75,37 @@ class Policy:
     """Follows a scenario's interventions through a run."""
 
     def __init__(
-        self, scenario: Scenario, triggered: Mapping[str, int] | None = None, last: InForce = ()
+        self,
+        scenario: Scenario,
+        triggered: Mapping[str, int] | None = None,
+        triggered_by_place: Mapping[str, Sequence[int]] | None = None,
     ) -> None:
-        """Go on from some triggers that are on, and from what was `last` in force."""
+        """Go on from the triggers that are on, given as the attributes of those names."""
         self._states, policies = len(scenario.states), scenario.interventions
         self._schedules = {name: Schedule.of(scenario, timed) for name, timed in policies.items()}
         self._triggers = {
             name: _trigger(scenario, it.when) for name, it in policies.items() if it.when
         }
         self._places = {name: _places(scenario, it) for name, it in policies.items() if it.is_local}
-        self._on_in = {it.name: it.places for it in last if it.places}
         self.triggered = {
             name: step for name, step in (triggered or {}).items() if name in self._triggers
         }
         """The step from which each trigger that is now on has been so."""
+        self.triggered_by_place: dict[str, Any] = {
+            name: np.array((triggered_by_place or {}).get(name, np.full(it.units.size, NEVER)))
+            for name, it in self._triggers.items()
+            if it.units is not None
+        }
+        """The same by place, for triggers with `each`. It is `NEVER` where they are off."""
+
+    def since(self, name: str, step: int) -> Any:
+        """Return the step in which a policy that is in force in `step` last came into force.
+
+        That is an array by place if each place has its own trigger.
+        """
+        if name in self.triggered_by_place:
+            return self.triggered_by_place[name].clip(1)
+        return max(self.triggered.get(name, self._schedules[name].window(step)[0]), 1)
 
     def in_force(
         self,
@@ -92,7 +124,8 @@ class Policy:
             if trigger is not None and trigger.units is not None and by_place is not None:
                 is_on = self._on_by_place(name, by_place(trigger.members, trigger.series))
                 places = is_on & self._places[name] & is_due
-                self._on_in[name] = tuple(np.flatnonzero(places).tolist())
+                before = self.triggered_by_place[name]
+                self.triggered_by_place[name] = np.where(places, before.clip(max=step), NEVER)
             elif trigger is not None:
                 members = (counts[state] for state in trigger.members)
                 count = recent(*trigger.series) if trigger.series else sum(members)
@@ -110,8 +143,7 @@ class Policy:
     def _on_by_place(self, name: str, counts: NDArray[Any]) -> NDArray[np.bool_]:
         trigger = self._triggers[name]
         units: Any = trigger.units
-        own, was_on = np.bincount(units, counts)[units], np.zeros(units.size, bool)
-        was_on[list(self._on_in.get(name, ()))] = True
+        own, was_on = np.bincount(units, counts)[units], self.triggered_by_place[name] != NEVER
         return np.asarray(
             (own > trigger.above[units]) | was_on & (own >= trigger.until_below[units])
         )
@@ -157,6 +189,8 @@ def _trigger(scenario: Scenario, when: Trigger) -> _Trigger:
     if when.each and scenario.atlas and (column := scenario.atlas.column(when.each)):
         units = column.codes + 1  # those with a blank are one more
         people = np.bincount(units, scenario.atlas.sizes)
+    if scenario.counts_events(when.count) and when.over is None:
+        people = people * max(scenario.step_days, 1)  # the levels are for one day's events
     bounds = (
         np.round(evaluate(it, scenario.parameters) * people, 6)
         for it in (when.above, when.until_below)
@@ -196,7 +230,7 @@ def values_in_force(
         targets: Values = dict(active.table_values)
         for name, factor in change.scale.items():
             targets[name] = values[name] * evaluate(factor, scenario.parameters)
-        for name, given in change.set.items():
+        for name, given in change.targets(scenario.parameters).items():
             targets[name] = given if isinstance(given, int | float) else redraw(name, given)
         for name, target in targets.items():
             old = values[name]

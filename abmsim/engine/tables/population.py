@@ -209,6 +209,10 @@ class Population:
         look_up_all(is_chosen.view(np.uint8), self.people.state, found)
         return found.view(np.bool_)
 
+    def is_dead(self, scenario: Scenario) -> NDArray[np.bool_]:
+        """Return whether each row is in a dead state. Before the first states, nobody is."""
+        return self.in_states(np.isin(scenario.states, scenario.dead))
+
     @cached_property
     def rows(self) -> NDArray[np.int32]:
         """The row of each agent id."""

@@ -60,7 +60,11 @@ def masks_worn(
     for name, section in scenario.settings.items():
         if np.ndim(weights := evaluate(section.weight, values)):  # it is changed in some places
             worn.setdefault(name, Protection(*np.ones((2, population.size), np.float32)))
-            worn[name].inward[:] *= weights / (weights.max() or 1)
+            kept = weights / (weights.max() or 1)
+            if scenario.crosses_places(name):  # a contact has the geometric mean of its two ends
+                kept = np.sqrt(kept)
+                worn[name].outward[:] *= kept
+            worn[name].inward[:] *= kept
     return worn
 
 
@@ -93,12 +97,13 @@ def isolated_from(scenario: Scenario, setting: str) -> int:
 def screening_table(
     scenario: Scenario, in_force: InForce, values: Values, population: Population
 ) -> Screening:
-    """Return a row for each isolation policy; one that is not in force screens no state."""
-    policies = population.policies
+    """Return a row for each isolation policy, in force or not: each remembers its chances."""
+    policies, declared = population.policies, scenario.interventions.values()
+    watched = [np.isin(scenario.states, it.states) for it in declared if isinstance(it, Isolation)]
     is_local = any(active.places for active, _ in of_kind(scenario, in_force, Isolation))
     screening = Screening(
         np.zeros(len(policies), layout.SCREENING),
-        np.zeros((len(policies), len(scenario.states)), np.uint8),
+        np.array(watched, np.uint8).reshape(len(policies), len(scenario.states)),
         population.quarantine,
         np.ones((len(policies), population.size * is_local), np.uint8),
     )
@@ -110,8 +115,7 @@ def screening_table(
         )
         detection = evaluate(policy.detection, values) * active.strength
         purpose = named_purpose("detection", active.name)
-        screening.policies[index] = (purpose, detection, delay, duration, reason)
-        screening.states[index] = [state in policy.states for state in scenario.states]
+        screening.policies[index] = (purpose, detection, delay, duration, reason, True)
         if active.places is not None:
             screening.reach[index] = population.in_places(active.places)
     return screening

@@ -4,14 +4,38 @@ import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
+from abmsim.engine.kernels.sources import weight_in_step
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.quantities import in_steps, whole
+from abmsim.scenario.sections.quantities import in_steps, value_of, whole
 from abmsim.scenario.sections.timing import Timed
 
 NEVER = 2**62
 
+SLACK = 1e-9  # ten steps of 0.1 make one
+
 _STEPS_AHEAD = 400
+_WEEKDAYS = np.eye(7).tolist()
+
+
+def next_delivery(due: float, step: int, step_days: float) -> float:
+    """Return the day on which a daily supply is next due, given when it was due before `step`.
+
+    A later day than `due` means that a supply comes in this step. Deliveries are a day apart,
+    counted from the step in which the policy came into force.
+    """
+    today = step * step_days
+    if today + SLACK < due:
+        return due
+    is_on_time = today + SLACK < due + step_days
+    return (due if is_on_time else today) + max(step_days, 1)
+
+
+def weekdays_in_step(scenario: Scenario, step: int) -> NDArray[np.float64]:
+    """Return how many days of a step fall on each day of the week, from Monday."""
+    shares = [weight_in_step(day, *scenario.clock, step) for day in _WEEKDAYS]
+    return np.array(shares) * scenario.step_days
 
 
 class Schedule(NamedTuple):
@@ -35,7 +59,10 @@ class Schedule(NamedTuple):
             if repeat is None
             else in_steps(repeat, scenario.parameters, scenario.step_days),
             tables={
-                name: ([scenario.step_at(when) for when, _ in points], [it for _, it in points])
+                name: (
+                    [scenario.step_at(when) for when, _ in points],
+                    [value_of(it, scenario.parameters) for _, it in points],
+                )
                 for name, points in getattr(timed, "table", {}).items()
             },
         )

@@ -36,7 +36,8 @@ class Conditions(NamedTuple):
     def strengths_differ(self) -> bool:
         """Whether any source's strength, in any setting, can be other than 1."""
         disease, masks = self.disease, of_kind(self.scenario, self.in_force, Masks)
-        return bool(disease.strengths.size or self.load.curves.size or any(masks))
+        by_place = self.scenario.local_weights()
+        return bool(disease.strengths.size or self.load.curves.size or any(masks) or by_place)
 
     def strengths_last(self, population: Population) -> bool:
         """Return whether a source's strength stays as it is for as long as their state does."""
@@ -57,6 +58,21 @@ Glimpse = dict[str, NDArray[Any]]
 
 MOST_PAIRS = 2**21
 """About how many pairs are listed at a time."""
+
+
+class Attendance(NamedTuple):
+    """Who is due in a setting on which days, its weights apart."""
+
+    classes: Bytes  # by row: people of one class have the same days
+    usual: NDArray[np.bool_]  # [class, weekday], with no policy
+    in_force: NDArray[np.bool_]  # the same under the policies in force
+    is_excluded: NDArray[np.bool_] | None = None  # by row: who is told to stay away on all days
+
+    @classmethod
+    def daily(cls, is_member: NDArray[np.bool_]) -> "Attendance":
+        """Return that of a setting whose members are due on every day."""
+        days = np.repeat([[False], [True]], 7, axis=1)
+        return cls(is_member.view(np.uint8), days, days)
 
 
 class Past(NamedTuple):
@@ -159,6 +175,10 @@ class Setting(ABC):
     def is_diffuse(self, scenario: Scenario) -> bool:
         """Return whether it has a number of contacts, without saying with whom."""
         return False
+
+    def attendance(self, now: Conditions, population: Population) -> Attendance:
+        """Return who is due in it on which days."""
+        return Attendance.daily(np.ones(population.size, bool))
 
     def absent(self, scenario: Scenario) -> int:
         """Return the bits of `People.held` that keep a person out of it."""

@@ -4,10 +4,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from abmsim.engine.tables.policy import Policy
+from abmsim.engine.tables.policy import Policy, recent_in
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Imports
-from abmsim.scenario.sections.outcomes import NEW_INFECTIONS
 from abmsim.scenario.sections.responses import Capacity
 
 _MOST_SPANS = 200
@@ -26,14 +25,13 @@ class Spans:
 
     def up_to(self, last: int, counts: NDArray[Any] | None = None) -> dict[str, list[list[int]]]:
         """Go on to a step. Those with a trigger need a run's `counts`, as `all_counts` has them."""
-        policies, titles = self.scenario.interventions, [NEW_INFECTIONS, *self.scenario.series]
+        policies = self.scenario.interventions
         is_stepped = counts is not None and any(it.when for it in policies.values())
 
         def recent(series: str, steps: int) -> float:
             if counts is None:
                 return 0
-            column = len(self.scenario.states) + titles.index(series)
-            return float(counts[max(self._step + 1 - steps, 0) : self._step + 1, column].sum())
+            return recent_in(self.scenario, counts[: self._step + 1], series, steps)
 
         while self._step < last:
             now = [0] * len(self.scenario.states) if counts is None else counts[self._step]

@@ -83,7 +83,7 @@ class Classes:
         for name, trait in scenario.traits.items():
             if name in used:
                 forms = [0.0 if isinstance(trait, Banded) else trait]  # a stratum has one value
-                forms += [it.set[name] for it in changes if name in it.set]
+                forms += [it.targets(scenario.parameters)[name] for it in changes if name in it.set]
                 forms += [[0.0, 1.0]] if name in self._listed else []
                 cuts = np.concatenate([band_edges(form, bands) for form in forms])
                 edges["trait", name] = np.unique(cuts)

@@ -17,7 +17,7 @@ from abmsim.errors import InputError
 from abmsim.scenario import limits
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Change, Isolation
-from abmsim.scenario.sections.quantities import evaluate, in_steps, product, split_unit
+from abmsim.scenario.sections.quantities import evaluate, in_steps, product, split_unit, value_of
 from abmsim.scenario.sections.timers import Lengths
 
 CLASS, ISOLATION, SCREENED, PEAK, AGE, FIRST_TIMER = range(6)
@@ -64,9 +64,10 @@ def _extreme(scenario: Scenario, duration: float | str, most: bool) -> float:
         extreme, value = min if complement == most else max, scenario.parameters[name]
         for change in scenario.interventions.values():
             if isinstance(change, Change):
-                tabled: Any = [point[1] for point in change.table.get(name, [])]
+                given: Any = [point[1] for point in change.table.get(name, [])]
+                given.append(change.set.get(name, value))
                 scaled = value * evaluate(change.scale.get(name, 1), scenario.parameters)
-                value = extreme(value, scaled, change.set.get(name, value), *tabled)
+                value = extreme(scaled, value, *(value_of(it, scenario.parameters) for it in given))
         extremes[name] = value
     return min(in_steps(duration, extremes, scenario.step_days), limits.TIMER_STEPS)
 

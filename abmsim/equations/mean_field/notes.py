@@ -54,6 +54,8 @@ def _features(scenario: Scenario) -> Iterator[str]:
             "of contacts, but with anybody and at any time. Meeting the same few again slows an "
             "outbreak; people with many contacts speed it up."
         )
+    if scenario.among_living:
+        yield "among_living is not expressed: contacts that fall on the dead are lost."
     if scenario.uncertain_keys:
         yield "What is uncertain has its declared value."
     if scenario.air is not None:

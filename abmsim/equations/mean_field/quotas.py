@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abmsim.engine.tables.policy import of_kind
+from abmsim.engine.tables.schedule import next_delivery
 from abmsim.equations.mean_field.layout import CLASS
 from abmsim.equations.mean_field.rules import Rules
 from abmsim.equations.mean_field.strata import Array
@@ -28,13 +29,15 @@ class DoseLedger:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._left: dict[str, float] = {}
+        self._due: dict[str, float] = {}
 
     def ration(self, flows: list[Flow], rules: Rules, step: int) -> None:
         """Cut `flows`, in place, to what every cap in force allows."""
         days, spent = self._scenario.step_days, []
         for (name, strength, *_), cap in of_kind(self._scenario, rules.in_force, Doses):
-            new_day = math.floor(step * days + 1e-9) > math.floor((step - 1) * days + 1e-9)
-            if new_day or name not in self._left:
+            due = self._due.get(name, -math.inf)
+            self._due[name] = next_delivery(due, step, days)
+            if self._due[name] > due:
                 self._left[name] = evaluate(cap.per_day, rules.values) * strength * max(days, 1)
             queues = [flow.people for flow in flows if list(flow[:2]) in cap.transitions]
             asking = np.zeros(rules.layout.classes.shares.size)

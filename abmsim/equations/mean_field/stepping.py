@@ -68,11 +68,9 @@ class Crowd:
 
     def _screen(self, people: Array) -> None:
         """Give each new spell its one chance of detection."""
-        new, screened = np.split(people, 2, axis=SCREENED)
         if self.rules.detection is None:
-            new += screened
-            screened[...] = 0
             return
+        new, screened = np.split(people, 2, axis=SCREENED)
         unconfined = new[(slice(None),) * ISOLATION + (slice(1),)]
         found = unconfined * self.rules.detection
         unconfined -= found

@@ -1,7 +1,9 @@
 """Checks of interventions against the rest of their scenario."""
 
+from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
+from typing import Any
 
 from abmsim.scenario import limits
 from abmsim.scenario.checks.air import check_air_amounts
@@ -23,8 +25,8 @@ from abmsim.scenario.sections.interventions import (
     Stagger,
     ZoneLimits,
 )
-from abmsim.scenario.sections.outcomes import NEW_INFECTIONS, TOTAL_OF
-from abmsim.scenario.sections.quantities import number, product, split_unit
+from abmsim.scenario.sections.outcomes import NEW_DEATHS, NEW_INFECTIONS, TOTAL_OF
+from abmsim.scenario.sections.quantities import product, split_unit, value_of
 from abmsim.scenario.sections.responses import Response, Tracing
 from abmsim.scenario.sections.spaces import Mixed, Moving, NearOrFar
 from abmsim.scenario.sections.timing import Timed
@@ -64,6 +66,9 @@ def _check_timing(values: Values, key: str, timed: Timed) -> None:
     if trigger := timed.when:
         scenario = values.scenario
         counts = [*scenario.states, *scenario.totals, NEW_INFECTIONS, *scenario.series]
+        counts += [NEW_DEATHS] * bool(scenario.dead)
+        if trigger.count == NEW_DEATHS and trigger.count not in counts:
+            raise KeyProblem(f"{key}.when.count", "no state is `dead`. List one there.")
         if trigger.count in TOTAL_OF and trigger.count not in counts:
             raise KeyProblem(f"{key}.when.count", f"no policy counts {trigger.count}. Add one.")
         check_names(f"{key}.when.count", [trigger.count], counts, "state or total")
@@ -116,6 +121,7 @@ def _check_names(scenario: Scenario, key: str, intervention: Timed) -> None:
 def _check_amounts(values: Values) -> None:
     for name, intervention in values.scenario.interventions.items():
         key = f"interventions.{name}"
+        values.check(f"{key}.cost_per_person_day", intervention.cost_per_person_day or 0)
         if isinstance(intervention, Response):
             check_response_amounts(values, key, intervention)
             continue
@@ -145,9 +151,12 @@ def _check_change(values: Values, key: str, change: Change) -> None:
             if name in fixed_parameters(scenario):
                 raise KeyProblem(
                     f"{key}.{field}.{name}",
-                    "sets a time, a trigger, a scale or an outcome, so it cannot change in a run.",
+                    "sets a time, a trigger, a change or an outcome, so it cannot change in a run.",
                 )
-    for name, trait in change.set.items():
+    declared = Values.declared(scenario)
+    for part, text in _products_in(change):
+        declared.check(f"{key}.{part}", text, local=True)
+    for name, trait in change.targets(scenario.parameters).items():
         if name in scenario.parameters and not isinstance(trait, int | float):
             raise KeyProblem(f"{key}.set.{name}", "must be one number: it is not a trait.")
         values = values.changed(name, f"{key}.set.{name}", stated_values(trait))
@@ -160,10 +169,18 @@ def _check_change(values: Values, key: str, change: Change) -> None:
         steps = [_step(values, where, moment) for moment, _ in points]
         if any(earlier >= later for earlier, later in pairwise(steps)):
             raise KeyProblem(where, "the points must be in order of time, one for each step.")
-        values = values.changed(name, where, [number(value) for _, value in points])
+        given: list[Any] = [value for _, value in points]
+        values = values.changed(name, where, [value_of(it, scenario.parameters) for it in given])
     check_values(values)
     check_air_amounts(values)
     _check_amounts(values)
+
+
+def _products_in(change: Change) -> Iterator[tuple[str, str]]:
+    """Yield the key and the text of each new value that is a product of parameters."""
+    given = [(f"set.{name}", value) for name, value in change.set.items()]
+    tabled = [(f"table.{name}", it[1]) for name, points in change.table.items() for it in points]
+    yield from ((key, value) for key, value in (*given, *tabled) if isinstance(value, str))
 
 
 def fixed_parameters(scenario: Scenario) -> set[str]:
@@ -182,4 +199,8 @@ def fixed_parameters(scenario: Scenario) -> set[str]:
             times += timed.scale.values()
             times += [moment for points in timed.table.values() for moment, _ in points]
     quantities = (split_unit(time)[0] for time in times if isinstance(time, str))
-    return {factor.name for quantity in quantities for factor in product(quantity).factors}
+    fixed = {factor.name for quantity in quantities for factor in product(quantity).factors}
+    for change in (it for it in scenario.interventions.values() if isinstance(it, Change)):
+        for key, quantity in _products_in(change):  # beta = "0.5 * beta" means the declared one
+            fixed |= {it.name for it in product(quantity).factors} - {key.partition(".")[2]}
+    return fixed

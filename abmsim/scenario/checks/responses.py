@@ -55,6 +55,9 @@ def check_response_names(scenario: Scenario, key: str, policy: Response) -> None
         _check_somebody_is_tested(scenario, key)
     if isinstance(policy, Closure):
         _check_closure(scenario, key, policy)
+    if isinstance(policy, Tracing | Closure):
+        tests = [name for name, it in scenario.interventions.items() if isinstance(it, Testing)]
+        check_names(f"{key}.tests", policy.tests or (), tests, "testing policy")
 
 
 def _check_somebody_is_tested(scenario: Scenario, key: str) -> None:

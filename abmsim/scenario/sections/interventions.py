@@ -1,11 +1,12 @@
 """Policies: what changes, and when."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from abmsim.scenario.sections.base import KeyProblem, Names, listed
-from abmsim.scenario.sections.quantities import Duration, Quantity
+from abmsim.scenario.sections.quantities import Duration, Quantity, value_of
 from abmsim.scenario.sections.responses import (
     Capacity,
     Closure,
@@ -15,7 +16,7 @@ from abmsim.scenario.sections.responses import (
     Vaccination,
 )
 from abmsim.scenario.sections.timing import Point, Timed
-from abmsim.scenario.sections.traits import Trait
+from abmsim.scenario.sections.traits import NewValue, Trait
 
 
 class Change(Timed):
@@ -29,7 +30,7 @@ class Change(Timed):
     """
 
     kind: Literal["change"]
-    set: dict[str, Trait] = Field(default_factory=dict)
+    set: dict[str, NewValue] = Field(default_factory=dict)
     scale: dict[str, Quantity] = Field(default_factory=dict)
     table: dict[str, Annotated[list[Point], Field(min_length=1)]] = Field(default_factory=dict)
 
@@ -43,6 +44,13 @@ class Change(Timed):
                 if names.count(name) > 1:
                     raise KeyProblem(f"{key}.{name}", "is changed twice. Use two interventions.")
         return self
+
+    def targets(self, parameters: Mapping[str, float]) -> dict[str, Trait]:
+        """Return `set`, with each product of parameters worked out."""
+        return {
+            name: value_of(given, parameters) if isinstance(given, str) else given
+            for name, given in self.set.items()
+        }
 
 
 class Masks(Timed):

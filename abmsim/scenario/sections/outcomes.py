@@ -8,10 +8,12 @@ from abmsim.scenario.sections.base import KeyProblem, Names, Section
 from abmsim.scenario.sections.quantities import Quantity
 from abmsim.scenario.sections.settings import Bands
 
-NEW_INFECTIONS = "new_infections"
+NEW_INFECTIONS, NEW_DEATHS = "new_infections", "new_deaths"
 TESTS, REPORTED, TRACED, DOSES = EVENT_SERIES = ("tests", "reported", "traced", "doses")
 ISOLATED, QUARANTINED = LEVEL_SERIES = ("isolated", "quarantined")
 """What policies count: events in a step, and people during it."""
+
+FALSE_POSITIVES = "false_positives"
 
 TOTAL_OF = {it: it for it in EVENT_SERIES} | {
     ISOLATED: "isolation_days",
@@ -32,6 +34,16 @@ _MEASURES = ("entries", "absent", "peak", "total", "final", "days")
 def in_force_series(policy: str) -> str:
     """Return the name of the series that is 1 while a policy with a daily cost is in force."""
     return f"{policy} in force"
+
+
+def covered_series(policy: str) -> str:
+    """Return the name of the series of the people covered by a policy that is priced by person."""
+    return f"{policy} covers"
+
+
+def own_series(policy: str, series: str) -> str:
+    """Return the name of one policy's part of a series."""
+    return f"{policy}.{series}"
 
 
 class Outcome(Section):

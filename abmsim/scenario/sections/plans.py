@@ -1,6 +1,7 @@
 """Floor plans, their zones, and the groups of people who keep timetables in them."""
 
 import re
+from collections.abc import Container
 from datetime import time
 from functools import lru_cache
 from typing import Annotated, Literal, Self
@@ -10,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from abmsim.scenario.sections.base import KeyProblem, Section
 from abmsim.scenario.sections.quantities import Label, Quantity
 from abmsim.scenario.sections.settings import Setting
-from abmsim.scenario.sections.week import DAY, days_named
+from abmsim.scenario.sections.week import DAY, WEEK, days_named
 
 AWAY = "away"
 FLOOR = "floor"
@@ -140,3 +141,18 @@ class Group(Section):
         BeforeValidator(lambda value: [value] if isinstance(value, dict) else value),
     ] = Field(default_factory=lambda: [Hours.model_validate({})], min_length=1, max_length=100)
     timetable: list[Appointment] = Field(default_factory=list, max_length=200)
+
+    def days_in(self, closed: Container[str] = ()) -> set[int]:
+        """Return the days, Monday being 0, on which it comes in while some zones are closed.
+
+        A shift that runs past midnight belongs to the day on which it starts.
+        """
+        shifts = [(start, hours.seconds) for hours in self.hours for start in hours.starts]
+        is_home_open = self.home not in closed
+        days = {start // DAY for start, _ in shifts if is_home_open}
+        for entry in self.timetable:
+            if entry.zone != AWAY and (is_home_open or entry.zone not in closed):
+                for at in entry.starts:
+                    during = (start for start, long in shifts if (at - start) % WEEK < long)
+                    days.add(next(during, at) // DAY)
+        return days

@@ -67,6 +67,11 @@ def evaluate(quantity: float | str | Product, values: Mapping[str, Any]) -> Any:
     return result
 
 
+def value_of(given: float | str, values: Mapping[str, Any]) -> float:
+    """Return a number as it is, even if it is negative, or the value of a product."""
+    return float(evaluate(given, values)) if isinstance(given, str) else given
+
+
 @lru_cache(maxsize=4096, typed=True)
 def split_unit(duration: float | str) -> tuple[float | str, float | None]:
     """Return a duration's quantity and the days in its unit, which is None for steps."""

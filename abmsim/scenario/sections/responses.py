@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from abmsim.scenario.sections.among import Among
-from abmsim.scenario.sections.base import KeyProblem, Names
+from abmsim.scenario.sections.base import KeyProblem, Names, optional
 from abmsim.scenario.sections.outcomes import DOSES, ISOLATED, QUARANTINED, REPORTED, TESTS, TRACED
 from abmsim.scenario.sections.quantities import Duration, Quantity, duration, quantity
 from abmsim.scenario.sections.timing import Timed
@@ -79,6 +79,10 @@ class Vaccination(Ranked):
         interval: Time between the doses.
         uptake: Share who want it. From 0 to 1.
         among: Who is offered it.
+        once_per: How often one person may be vaccinated. By default, once in the campaign. With
+            round, once each time that it comes into force.
+        finish_courses: Whether second doses are still given when it is no longer in force.
+        queue: The order among people of equal priority. By default it is drawn once and fixed.
     """
 
     series = (DOSES,)
@@ -89,11 +93,18 @@ class Vaccination(Ranked):
     interval: Duration | None = None
     uptake: Quantity = 1
     among: Among | None = None
+    once_per: Literal["campaign", "round"] | None = None
+    finish_courses: bool = optional(False)
+    queue: Literal["fixed", "redrawn"] = optional("fixed")
 
     @model_validator(mode="after")
     def _has_an_interval_between_two_doses(self) -> Self:
         if bool(self.second_dose) == (self.interval is None):
             raise KeyProblem("interval", "and second_dose go together. Give both, or neither.")
+        if self.finish_courses and not self.second_dose:
+            raise KeyProblem("finish_courses", "is for second doses. Add those, or remove it.")
+        if self.once_per == "round" and self.repeat is None and self.when is None:
+            raise KeyProblem("once_per", "there is only one round. Add repeat or when.")
         return self
 
 
@@ -123,6 +134,9 @@ class Testing(Confining):
         delay: Delay until the result.
         per_day: Most tests a day.
         isolation: Length of isolation.
+        while_awaiting: Whether a round also tests those who await a result.
+        own_series: Whether it is also counted apart. That gives the series NAME.tests,
+            NAME.reported and NAME.false_positives.
     """
 
     series = (TESTS, REPORTED, ISOLATED)
@@ -136,11 +150,15 @@ class Testing(Confining):
     delay: Duration = 0
     per_day: Quantity | None = None
     isolation: Duration = 0
+    while_awaiting: bool = optional(False)
+    own_series: bool = optional(False)
 
     @model_validator(mode="after")
     def _has_one_occasion(self) -> Self:
         if (self.symptoms is None) == (self.every is None):
             raise ValueError('needs either symptoms = ["STATE"] or every = "7 days", not both.')
+        if self.while_awaiting and self.every is None:
+            raise KeyProblem("while_awaiting", "is for rounds of tests. Remove it.")
         if self.isolation == 0 and (self.settings is not None or self.adherence != 1):
             raise KeyProblem("isolation", 'is 0, so nobody stays away. Give one, as "7 days".')
         return self
@@ -156,6 +174,7 @@ class Tracing(Confining):
         delay: Delay until they are found. For all, or by setting.
         per_day: Most cases traced a day.
         quarantine: Length of quarantine. Such as 10 days.
+        tests: Testing policies whose positives are traced. By default, all.
     """
 
     series = (TRACED, QUARANTINED)
@@ -165,6 +184,7 @@ class Tracing(Confining):
     delay: Annotated[Amounts, _one_or_by_name(duration)] = 0
     per_day: Quantity | None = None
     quarantine: Duration
+    tests: Names | None = None
 
     @property
     def delays(self) -> dict[str, float | str]:
@@ -183,6 +203,7 @@ class Closure(Response):
         by: Column of those groups. By default, the setting's own.
         after: Close a group only after a case. The state or series that counts as one.
         duration: Length of such a closure.
+        tests: Testing policies whose positives count as reported. By default, all.
     """
 
     kind: Literal["closure"]
@@ -191,11 +212,14 @@ class Closure(Response):
     by: str | None = None
     after: str | None = None
     duration: Duration | None = None
+    tests: Names | None = None
 
     @model_validator(mode="after")
     def _lasts_after_a_case(self) -> Self:
         if (self.after is None) != (self.duration is None):
             raise KeyProblem("duration", "and after go together. For a fixed time, give end.")
+        if self.tests is not None and self.after != REPORTED:
+            raise KeyProblem("tests", f'goes with after = "{REPORTED}". Remove it.')
         return self
 
     @property

@@ -60,11 +60,20 @@ class Groups(Setting):
     Attributes:
         by: The column that names each person's group. A blank is in no group.
         contacts: The most members that one person meets in a day. By default they meet all.
+        among_living: Whether those contacts are all with the living. By default, the ones that
+            fall on the dead are lost.
     """
 
     kind: Literal["groups"]
     by: str
     contacts: Quantity | None = None
+    among_living: bool = optional(False)
+
+    @model_validator(mode="after")
+    def _has_contacts_to_share_out(self) -> Self:
+        if self.among_living and self.contacts is None:
+            raise KeyProblem("among_living", "goes with contacts: here all members meet already.")
+        return self
 
     def share_met(self, sizes: Any, values: Mapping[str, Any]) -> Any:
         """Return the share of the other members that a person meets, by an array of sizes."""
@@ -157,6 +166,8 @@ class Matrix(Setting):
         reciprocal: Whether band a is made to meet band b as often as b meets a, by the mean of the
             two. By default this is true for a file, and false for a list.
         trips: With places, the share of the contacts that are with anybody in any place.
+        among_living: Whether the contacts are all with the living. By default, the ones that fall
+            on the dead are lost.
     """
 
     kind: Literal["matrix"]
@@ -168,6 +179,7 @@ class Matrix(Setting):
     country: str | None = None
     reciprocal: bool | None = None
     trips: Quantity = optional(0)
+    among_living: bool = optional(False)
 
     @model_validator(mode="after")
     def _has_bands_or_contacts(self) -> Self:

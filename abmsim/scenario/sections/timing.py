@@ -7,7 +7,7 @@ from pydantic import PlainValidator
 
 from abmsim.scenario.sections.among import SomePlaces
 from abmsim.scenario.sections.base import Section
-from abmsim.scenario.sections.quantities import Duration, Quantity, duration, number
+from abmsim.scenario.sections.quantities import Duration, Quantity, duration, number, quantity
 
 
 def _moment(value: object) -> float | str | date:
@@ -26,7 +26,8 @@ def _moment(value: object) -> float | str | date:
 def _point(value: object) -> list[float | str | date]:
     if not isinstance(value, list) or len(value) != 2:
         raise ValueError("a point is [when, value], such as [30, 0.8].")
-    return [_moment(value[0]), number(value[1])]
+    when, amount = value
+    return [_moment(when), quantity(amount) if isinstance(amount, str) else number(amount)]
 
 
 Moment = Annotated[float | str | date, PlainValidator(_moment)]
@@ -40,9 +41,9 @@ class Trigger(Section):
     place, or every value of a column of the places, goes by its own count and population.
 
     Attributes:
-        count: Count to watch. A state, a total or a series.
+        count: Count to watch. A state, a total, new_infections, new_deaths or another series.
         above: On above. A share of the population.
-        until_below: Off below. A share of the population.
+        until_below: Off below. A share of the population. Without it, the policy stays on.
         over: Summed over. For a series of events; by default, one day.
         each: Separately for each. The word place, or a column of the places.
     """
@@ -64,7 +65,9 @@ class Timed(Section):
         when: Only while a count is high.
         repeat: Repeat after. The start, the end and any tables come round again after this time.
         places: Places. By default, everywhere.
-        cost_per_day: Cost of a day in force.
+        cost_per_day: Cost of a day in force. It is the same however many people it covers.
+        cost_per_person_day: Cost of a day for each person covered. Those live where it is in
+            force; for a closure of some groups, they are the members of the closed groups.
     """
 
     start: Moment = 0
@@ -74,6 +77,7 @@ class Timed(Section):
     repeat: Duration | None = None
     places: SomePlaces | None = None
     cost_per_day: Quantity | None = None
+    cost_per_person_day: Quantity | None = None
 
     @property
     def is_local(self) -> bool:

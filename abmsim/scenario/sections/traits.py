@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import PlainValidator, model_validator
 
 from abmsim.scenario.sections.base import KeyProblem, Section
-from abmsim.scenario.sections.quantities import Number, number
+from abmsim.scenario.sections.quantities import Number, number, quantity
 from abmsim.scenario.sections.settings import Bands
 
 if TYPE_CHECKING:
@@ -154,6 +154,14 @@ def _trait(value: object) -> float | list[float] | Distribution:
 
 
 Trait = Annotated[float | list[float] | Distribution, PlainValidator(_trait)]
+
+
+def _new_value(value: object) -> float | str | list[float] | Distribution:
+    return quantity(value) if isinstance(value, str) else _trait(value)
+
+
+NewValue = Annotated[float | str | list[float] | Distribution, PlainValidator(_new_value)]
+"""What a change can `set`: a `Trait`, or a product of parameters."""
 
 
 class Banded(Section):

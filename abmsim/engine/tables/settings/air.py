@@ -13,7 +13,8 @@ from abmsim.engine.kernels.settings.air import Floats
 from abmsim.engine.kernels.settings.listing import LISTED
 from abmsim.engine.tables.disease import routes_of
 from abmsim.engine.tables.population import Population
-from abmsim.engine.tables.setting import Conditions, Search, Setting, runs_of
+from abmsim.engine.tables.setting import Attendance, Conditions, Search, Setting, runs_of
+from abmsim.engine.tables.space.building import attendance_in_building
 from abmsim.engine.tables.space.lattice import lattice_of
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections import air as declared
@@ -67,6 +68,12 @@ class Air(Setting):
     def absent(self, scenario: Scenario) -> int:
         """Return the bits of `People.held` that keep a person out of it."""
         return super().absent(scenario) | AWAY
+
+    def attendance(self, now: Conditions, population: Population) -> Attendance:
+        """Return who is due in the building, if there is one."""
+        if isinstance(now.scenario.space, Plan):
+            return attendance_in_building(now, population)
+        return super().attendance(now, population)
 
     def bytes_needed(self, scenario: Scenario, channels: int, record: bool) -> int:
         """Return the most memory that it takes."""

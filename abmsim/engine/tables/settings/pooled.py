@@ -16,9 +16,9 @@ from abmsim.engine.kernels.settings.pools import FULL, Members, Pools, sort_by_p
 from abmsim.engine.tables.personal import strongest_source
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.protection import travel_kept
-from abmsim.engine.tables.setting import Conditions, Search, Setting
+from abmsim.engine.tables.setting import Attendance, Conditions, Search, Setting
 from abmsim.errors import InputError
-from abmsim.scenario.attachments.columns import count_codes
+from abmsim.scenario.attachments.columns import BLANK, count_codes
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections import settings as declared
 from abmsim.scenario.sections.places import PLACE
@@ -48,14 +48,22 @@ class _Pooled(Setting):
         """Return each person's pool, as `Pools.of` has it, and each pool's size."""
         raise NotImplementedError
 
+    def _met(self, scenario: Scenario, population: Population) -> _Members:
+        """Return `_members`, without the dead if contacts are only with the living."""
+        of, sizes = self._members(scenario, population)
+        if self.name not in scenario.among_living:
+            return of, sizes
+        of = np.where(population.is_dead(scenario), BLANK, of if of.size else 0).astype(np.int32)
+        return of, count_codes(of, sizes.size)
+
     def keeps_sums(self, now: Conditions, population: Population) -> bool:
         """Return whether it does. To name a source, or leave one out, takes a list of all."""
         is_own_source = (now.disease.at_risk & now.disease.infectious).any()
         return now.strengths_last(population) and not (now.record or is_own_source)
 
     def _in_order(self, scenario: Scenario, population: Population) -> Members:
-        """Return the rows in order of pool."""
-        of, sizes = self._members(scenario, population)
+        """Return the rows that can be met, in order of pool."""
+        of, sizes = self._met(scenario, population)
         if self._sorted[0] is not sizes:
             rows = population.rows if not of.size else np.empty(sizes.sum(), np.int32)
             sort_by_pool(of, _starts(sizes), rows)
@@ -137,7 +145,9 @@ class Groups(_Pooled):
             now.scenario.setting(self.name, declared.Groups),
             self._pools(now, population),
         )
-        met = np.ones(1) if section.contacts is None else section.share_met(sizes, now.values)
+        met = np.ones(1)
+        if section.contacts is not None and self._members(now.scenario, population)[1].size:
+            met = section.share_met(self._met(now.scenario, population)[1], now.values)
         rises, bounds = np.zeros((2, sizes.size), np.uint8)
         if population.column(section.by).is_in_order:
             runs, members, by_row = pools.of[::WORD].copy(), _NOBODY, pools.of.astype(np.uint8)
@@ -148,6 +158,10 @@ class Groups(_Pooled):
         gain = now.gain(self.name)
         return groups.Groups(pools, met / FULL, gain, rises, runs, members, bounds, by_row)
 
+    def attendance(self, now: Conditions, population: Population) -> Attendance:
+        """Return that the members of the groups are due, and nobody else."""
+        return Attendance.daily(self._members(now.scenario, population)[0] != BLANK)
+
     def is_diffuse(self, scenario: Scenario) -> bool:
         """Return whether people meet only some of their group."""
         return scenario.setting(self.name, declared.Groups).contacts is not None
@@ -155,8 +169,8 @@ class Groups(_Pooled):
     def _circles(self, now: Conditions, population: Population) -> Circles:
         """People meet the other members; or, where they meet only some, so many of them a day."""
         section = now.scenario.setting(self.name, declared.Groups)
-        column = population.column(section.by)
-        sizes = np.ones(1, np.int64) if section.contacts is None else column.sizes
+        _, sizes = self._met(now.scenario, population)
+        sizes = np.ones(1, np.int64) if section.contacts is None else sizes
         met = section.share_met(sizes, now.values)
         drawn = met * sizes * now.scenario.step_days  # one draw in `size` is oneself
         contacts = np.where(met < 1, drawn, EVERYBODY).reshape(-1, 1)
@@ -199,9 +213,9 @@ class Matrix(_Pooled):
 
     def table(self, now: Conditions, population: Population) -> matrix.Matrix:
         """Return the bands of each place, and how much of each is met by each."""
-        scenario, (pools, sizes) = now.scenario, self._pools(now, population)
+        scenario, (pools, _) = now.scenario, self._pools(now, population)
         contacts = np.ascontiguousarray(scenario.contact_matrix(self.name, now.values))
-        sizes = sizes.reshape(-1, len(contacts))
+        sizes = self._met(scenario, population)[1].reshape(-1, len(contacts))
         trips = evaluate(scenario.setting(self.name, declared.Matrix).trips, now.values)
         kept = travel_kept(scenario, now.in_force, now.values)[:, np.newaxis] * (len(sizes) > 1)
         # A trip that either end has stopped becomes a contact at home.

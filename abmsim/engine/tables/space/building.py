@@ -15,7 +15,7 @@ from abmsim.engine.kernels.space.layout import ANYWHERE, OUTSIDE
 from abmsim.engine.tables.personal import strongest_source
 from abmsim.engine.tables.policy import InForce, Values, of_kind
 from abmsim.engine.tables.population import Population
-from abmsim.engine.tables.setting import Conditions
+from abmsim.engine.tables.setting import Attendance, Conditions
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import HomeShare, Stagger, ZoneLimits
 from abmsim.scenario.sections.plans import AWAY, Appointment, Group, Hours
@@ -158,6 +158,25 @@ def _kept_home(
                 count = round(rows.size * min(evaluate(policy.share, values), 1) * active.strength)
                 kept[rows[np.argsort(draws[rows])[:count]]] = 1
     return kept
+
+
+def attendance_in_building(now: Conditions, population: Population) -> Attendance:
+    """Return each group's days in the building, with no policy and with the zones now closed."""
+    scenario, groups = now.scenario, population.plan_groups
+    classes = np.zeros(population.size, np.uint8) if groups is None else groups.codes
+    capacities = _capacities(scenario, now.in_force, now.values)
+    closed = {
+        zone for zone, most in zip(scenario.floor_plan.zones, capacities, strict=True) if not most
+    }
+    usual, in_force = (
+        np.array(
+            [np.isin(range(7), [*it.days_in(zones)]) for it in scenario.groups.values()]
+            or [np.ones(7, bool)]
+        )
+        for zones in ((), closed)
+    )
+    at_home = _kept_home(scenario, now.in_force, now.values, population, classes) > 0
+    return Attendance(classes.astype(np.uint8), usual, in_force, at_home if at_home.any() else None)
 
 
 def _spans(

@@ -27,9 +27,10 @@ from abmsim.engine.kernels.space.past import list_in_range, place_keys
 from abmsim.engine.kernels.space.timetable import take_roll
 from abmsim.engine.kernels.space.verbs import verbs_of
 from abmsim.engine.tables.population import Population
-from abmsim.engine.tables.setting import MOST_PAIRS, Conditions, Rows, Search, Setting
+from abmsim.engine.tables.setting import MOST_PAIRS, Attendance, Conditions, Rows, Search, Setting
 from abmsim.engine.tables.space.building import (
     Homes,
+    attendance_in_building,
     building_table,
     homes_of,
     house_people,
@@ -188,6 +189,10 @@ class FloorPlan(OpenSpace):
     def _building(self, now: Conditions, population: Population) -> Building:
         absent = self.absent(now.scenario)
         return building_table(now, population, self.occupants, self.lattice.tile, absent)
+
+    def attendance(self, now: Conditions, population: Population) -> Attendance:
+        """Return each group's days in the building."""
+        return attendance_in_building(now, population)
 
     def settle(self, table: Box, scene: Any) -> None:
         """Send people to where they are due in step 0."""

@@ -1,0 +1,83 @@
+"""Counting the people whom policies keep out of a setting on a day on which they would be in it."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abmsim.engine.kernels.absences import keep_absent
+from abmsim.engine.kernels.layout import ANY_ISOLATION, Bytes
+from abmsim.engine.responses.moment import Mask, Moment
+from abmsim.engine.tables.schedule import weekdays_in_step
+from abmsim.scenario.attachments.columns import looked_up
+
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly between 0 and 1
+
+
+class _Register(NamedTuple):
+    """Who attends one setting on which days. People of one class have the same days."""
+
+    outcome: str
+    reasons: int  # the bits of `People.held` by which a policy keeps somebody out
+    classes: Bytes  # by row
+    usual: Mask  # [class, weekday], with no policy
+    lost: Mask  # those of them on which the class stays away under the policies in force
+    is_excluded: Mask | None  # by row: on every day, by a local weight or an order to stay home
+
+
+def _registers(now: Moment) -> list[_Register]:
+    scenario, mixing, registers = now.scenario, now.tables.rules.mixing, []
+    for outcome, name in ((title, it.absent) for title, it in scenario.outcomes.items()):
+        if name is None:
+            continue
+        setting, index = now.run.settings[name], [*now.run.settings].index(name)
+        attendance = setting.attendance(now.tables.conditions, now.population)
+        usual = attendance.usual & scenario.open_days(name)
+        lost = usual & ~(attendance.in_force & (mixing.weeks[index] > 0))
+        is_excluded = attendance.is_excluded
+        if np.ndim(weights := now.amount(scenario.all_settings[name].weight)):
+            is_excluded = weights == 0  # places rule out a floor plan, so nobody else is
+        reasons = mixing.settings["absent"][index] & ANY_ISOLATION
+        registers.append(_Register(outcome, reasons, attendance.classes, usual, lost, is_excluded))
+    return registers
+
+
+def may_have_absences(now: Moment) -> bool:
+    """Return whether `count_absences` can find any, under the policies in force."""
+    return any(
+        now.population.quarantine.left.size or it.lost.any() or it.is_excluded is not None
+        for it in now.prepared(_registers)
+    )
+
+
+def count_absences(now: Moment) -> None:
+    """Count who is absent in this step: of a long step, the mean over its days of attendance."""
+    population = now.population
+    for register in now.prepared(_registers):
+        days = weekdays_in_step(now.scenario, now.step)
+        if not (open_days := register.usual.any(axis=0) @ days):
+            continue
+        due, lost = register.usual @ days / open_days, register.lost @ days / open_days
+        key = register.outcome, due.tobytes(), lost.tobytes()
+        reasons, away = now.kept(key, partial(_absentees, now, register, due, lost))
+        flags = now.alive()
+        count = keep_absent(reasons, population.people.held, away, flags)
+        now.count_flagged(register.outcome, flags, count)
+
+
+def _absentees(
+    now: Moment, register: _Register, due: NDArray[np.float64], lost: NDArray[np.float64]
+) -> tuple[Bytes, Bytes]:
+    """Return each row's bits of `People.held` that count as absence, and who is absent anyway."""
+
+    def picked(shares: NDArray[np.float64]) -> Mask:
+        if np.isin(shares, (0, 1)).all():
+            return looked_up(shares > 0, register.classes)
+        ranks = now.population.people.ids * _GOLDEN % 1
+        return np.asarray(ranks < looked_up(shares, register.classes))
+
+    is_due, is_away = picked(due), picked(lost)
+    if register.is_excluded is not None:
+        is_away |= is_due & register.is_excluded
+    return is_due.view(np.uint8) * np.uint8(register.reasons), is_away.view(np.uint8)
