@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator
 
 from abmsim.diagnosis.findings import Finding, found
-from abmsim.diagnosis.structure import reachable
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import ZoneLimits
 from abmsim.scenario.sections.outcomes import REPORTED
 from abmsim.scenario.sections.population import HOUSEHOLD
 from abmsim.scenario.sections.responses import Closure, Confining, Testing, Tracing, Vaccination
 from abmsim.scenario.sections.settings import SPACE, Groups
+from abmsim.scenario.susceptibility import reachable
 
 _WORDS_FOR_HOME = re.compile(r"(?i)home|house|famil|dwelling|(^|_)h{1,2}(_?id)?$")
 _LARGEST_MEAN_HOME, _LEAST_SHARE_IN_HOMES = 7, 0.95
@@ -52,11 +52,10 @@ def _of_vaccination(scenario: Scenario, campaign: Vaccination) -> Iterator[str]:
 
 def _wanes(scenario: Scenario, campaign: Vaccination) -> bool:
     """Return whether the vaccinated can return, with no contact, to a state that gets a dose."""
-    edges = [edge for edge in scenario.edges if not edge.transition.contact]
+    waning = [(it.source, it.target) for it in scenario.edges if not it.transition.contact]
     moves = {old: new for old, new in campaign.first_dose.items() if old != new}
     protected = {*moves.values(), *campaign.second_dose.values()} - moves.keys()
-    later = reachable(protected, lambda at: {it.target for it in edges if it.source in at})
-    return bool(later & moves.keys())
+    return bool(reachable(protected, waning) & moves.keys())
 
 
 def _of_rounds(scenario: Scenario, tests: Testing) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """What looks wrong in a scenario's states, transitions, caps and settings."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from itertools import combinations
 from typing import Any
 
@@ -21,6 +21,7 @@ from abmsim.scenario.sections.quantities import evaluate, product
 from abmsim.scenario.sections.settings import SPACE, Groups, Matrix, Network
 from abmsim.scenario.sections.spaces import Mixed, Moving
 from abmsim.scenario.sections.traits import quantiles
+from abmsim.scenario.susceptibility import reachable
 from abmsim.wording import amount
 
 
@@ -79,30 +80,21 @@ def _never_taken(scenario: Scenario, edges: list[Edge], chances: list[Any]) -> s
     return None
 
 
-def reachable(start: Iterable[str], moves: Callable[[set[str]], set[str]]) -> set[str]:
-    """Return some states, and all that repeated moves lead to from them."""
-    reached = set(start)
-    while more := moves(reached) - reached:
-        reached |= more
-    return reached
-
-
 def unreachable_states(scenario: Scenario) -> Iterator[Finding]:
     """Yield the states that nobody starts in, and that nothing leads to."""
-    by_policy = list(scenario.moves_by_policies())
-
-    def moves(reached: set[str]) -> set[str]:
-        return {target for source, target in by_policy if source in reached} | {
-            target
-            for _, source, target, way in scenario.edges
-            if source in reached and (not way.contact or reached & set(scenario.sources(way)))
-        }
-
     counts = zip(scenario.states, scenario.initial_counts, strict=True)
-    first = [state for state, count in counts if count]
+    reached = {state for state, count in counts if count}
     if scenario.demography is not None:
-        first.append(scenario.demography.born or scenario.states[0])
-    reached = reachable(first, moves)
+        reached.add(scenario.demography.born or scenario.states[0])
+    while True:  # a transition by contact opens once one of its sources is reached
+        moves = [
+            (source, target)
+            for _, source, target, way in scenario.edges
+            if not way.contact or reached & set(scenario.sources(way))
+        ]
+        if not (more := reachable(reached, [*moves, *scenario.moves_by_policies()]) - reached):
+            break
+        reached |= more
     for state in (state for state in scenario.states if state not in reached):
         yield found(
             f"states.{state}",
@@ -114,13 +106,15 @@ def unreachable_states(scenario: Scenario) -> Iterator[Finding]:
 def shared_sources(scenario: Scenario) -> Iterator[Finding]:
     """Yield the states with transitions by contact that look like variants, but take any source."""
     carrying, infectious = scenario.carrying_states, set(scenario.infectious)
-    onward = [e for e in scenario.edges if not e.transition.contact and e.target in carrying]
+    onward = [
+        (it.source, it.target)
+        for it in scenario.edges
+        if not it.transition.contact and it.target in carrying
+    ]
 
     def course(edge: Edge) -> set[str]:
         """The infectious states that an infection passes through."""
-        return infectious & reachable(
-            [edge.target], lambda at: {e.target for e in onward if e.source in at}
-        )
+        return infectious & {edge.target, *reachable([edge.target], onward)}
 
     for state in (state for state in scenario.transitions if state not in carrying):
         edges = [

@@ -138,7 +138,7 @@ def test_a_daily_cap_is_shared_by_the_steps_of_a_day():
     cap = {"kind": "doses", "transitions": [["S", "R"]], "per_day": 100}
     ways = {"S": {"R": {"probability": 0.5}}}
     field = mixed(step_length="6 hours", steps=11, transitions=ways, interventions={"cap": cap})
-    assert field.counts["R"].tolist() == pytest.approx([0] + [100] * 3 + [200] * 4 + [300] * 4)
+    assert field.counts["R"].tolist() == pytest.approx([0] + [100] * 4 + [200] * 4 + [300] * 3)
 
 
 def test_traits_from_an_agents_file():

@@ -89,7 +89,7 @@ def test_a_mean_stay_is_that_of_the_agents(name):
             {
                 "transitions": {
                     "S": SPREAD,
-                    "I": {"R": {"probability": 1}, "S": {"probability": 0.1}},
+                    "I": {"R": {"probability": 0.9}, "S": {"probability": 0.2}},
                 }
             },
             "transitions.I: the chances out of I add up to 1.1",

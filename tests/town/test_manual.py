@@ -16,7 +16,8 @@ DOCS = Path(__file__).parents[2] / "docs"
         ("hospital", 0, None),
         ("population", 0, "covid-town"),
         ("responses", 0, "covid-town"),
-        ("responses", 2, "covid-town-vaccination"),
+        ("responses", 1, "covid-town"),
+        ("responses", 3, "covid-town-vaccination"),
         ("results", 0, "covid-town"),
     ],
 )

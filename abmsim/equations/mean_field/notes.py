@@ -17,6 +17,7 @@ from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.quantities import product
 from abmsim.scenario.sections.responses import Closure, Response
 from abmsim.scenario.sections.spaces import Mixed, Moving
+from abmsim.scenario.susceptibility import Susceptibility
 
 
 def field_notes(layout: Layout) -> tuple[str, ...]:
@@ -78,7 +79,7 @@ def _features(scenario: Scenario) -> Iterator[str]:
             "Of the agents file, only the count of each state and the spread of each trait are "
             f"expressed{', band by band' * has_bands}, not positions or who has which value."
         )
-    carrying = scenario.carrying_states
+    carrying = Susceptibility(scenario).carrying
     for edge in scenario.edges:
         if not edge.transition.contact and edge.target in carrying and edge.source not in carrying:
             yield f"R0 leaves out {edge.source} → {edge.target}, which needs no contact."
