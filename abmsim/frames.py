@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels.layout import EXPOSURE, IMPORTED, INFECTION, INFECTION_END
 from abmsim.engine.run.simulation import Simulation
-from abmsim.engine.run.tally import FIRST_CASES, STATES
+from abmsim.engine.run.tally import BIRTHS, FIRST_CASES, STATES
 from abmsim.engine.tables.settings.air import HOURS
 from abmsim.errors import InputError
 from abmsim.scenario.attachments.columns import Column
@@ -68,6 +68,27 @@ def breakdown_frame(simulation: Simulation) -> pd.DataFrame:
     groups = pd.Categorical.from_codes(frame["run"], tally.split.labels)
     frame.insert(1, tally.split.column.title, groups)
     return frame.assign(run=simulation.run)
+
+
+def births_so_far(simulation: Simulation) -> int:
+    """Return how many have been born in a run."""
+    return int(simulation.tally.up_to(BIRTHS, 0).sum())
+
+
+def joined_frame(simulation: Simulation) -> pd.DataFrame:
+    """Return the `people` who have joined since step 0, for the rows of each other `table`.
+
+    Those are the run in `counts`, each group in `counts_by`, and each place in `arrivals`.
+    """
+    tally = simulation.tally
+    people: dict[str, Any] = {"counts": [births_so_far(simulation)]}
+    if tally.split is not None:
+        people["counts_by"] = tally.joined()
+    if tally.by_place is not None:
+        people["arrivals"] = tally.by_place.joined()
+    tables = np.repeat(list(people), [len(it) for it in people.values()])
+    joined = np.concatenate(list(people.values()), dtype=np.int64)
+    return pd.DataFrame({"run": simulation.run, "table": tables, "people": joined})
 
 
 def _infections_by_place(simulation: Simulation) -> tuple[Any, NDArray[np.int32]]:

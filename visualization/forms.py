@@ -19,12 +19,15 @@ from .typed import number_in
 
 _TIMES = ("start", "end", "delay")  # besides plain durations
 _USUAL_TIMING = ("start", "end", "cost_per_day")
+_YES_OR_NO = {"true": "Yes", "false": "No"}
+_RARE = {*Timed.model_fields, "first", "queue", "once_per", "tests"} - {*_USUAL_TIMING}
 _NAMED = {
     "states": ("states", "symptoms", "source", "to", "overflow", "first_dose", "second_dose"),
     "settings": ("settings", "chance"),
     "zones": ("off_in", "close", "capacity", "zone"),
     "groups": ("groups", "later"),
     "values": ("set", "scale"),
+    "tests": ("tests",),
 }
 
 _NAMED_BY_KEY = {name for names in _NAMED.values() for name in names}
@@ -74,6 +77,9 @@ def _options(scenario: Scenario, name: str) -> dict[str, str]:
         "zones": {it: it for it in (scenario.floor_plan.zones[1:] if is_plan else ())},
         "groups": {it: it for it in scenario.groups},
         "values": {it: label_of(scenario, it) for it in settable(scenario)},
+        "tests": {
+            name: name for name, it in scenario.interventions.items() if it.kind == "testing"
+        },
     }
     return next((known[what] for what, names in _NAMED.items() if name in names), {})
 
@@ -100,7 +106,7 @@ def boxes(section: type[Section], scenario: Scenario, under: Box | None = None) 
             _options(scenario, name),
             initial,
             is_needed,
-            under is not None or name in {*Timed.model_fields, "first"} - {*_USUAL_TIMING},
+            under is not None or name in _RARE,
         )
         found += _shaped(box, name, parts, scenario)
     return found
@@ -114,6 +120,8 @@ def _shaped(box: Box, name: str, parts: list[Any], scenario: Scenario) -> list[B
     )
     shape: Shape = "time" if is_time else "amount" if float in parts else "word"
     inner = next((it for it in parts if isinstance(it, type) and issubclass(it, Section)), None)
+    if parts[0] is bool:
+        return [box._replace(shape="one", options=_YES_OR_NO, is_rare=True)]
     if Literal in origins and float not in parts:
         values = get_args(parts[origins.index(Literal)])
         return [box._replace(shape="one", options=dict(zip(values, values, strict=True)))]
@@ -147,6 +155,8 @@ def _value(box: Box, entry: Any) -> Any:
     if box.shape == "some":
         return entry if isinstance(entry, list) else [it.strip() for it in entry.split(",")]
     text = str(entry).strip()
+    if box.options == _YES_OR_NO:
+        return text == "true"
     if box.shape == "pairs":
         return [[state.strip() for state in pair.split(">")] for pair in text.split(",")]
     if box.shape == "toml":

@@ -118,7 +118,7 @@ def _country_frame(simulation: Simulation, atlas: Atlas, view: View) -> dict[str
     )
     places = np.searchsorted(atlas.sizes.cumsum(), people.ids[is_infected], "right")
     levels = np.searchsorted(_SHARES, np.bincount(places, minlength=atlas.sizes.size) / atlas.sizes)
-    x, y = atlas.longitude * np.cos(np.radians(atlas.latitude.mean())), -atlas.latitude
+    x, y = atlas.map_longitude * np.cos(np.radians(atlas.latitude.mean())), -atlas.latitude
     unit = 0.92 * _SIDE / max(np.ptp(x), np.ptp(y), 1e-9)
     box = [float(np.ptp(it) * unit + 0.08 * _SIDE) for it in (x, y)]
     x, y = (

@@ -102,7 +102,8 @@ def Basics(session: Session, base: Scenario) -> None:
         said = (
             f"{label_of(base, lever)} is now {values[lever]:g}, for an R0 of {amount(measured.low)}"
         )
-        return (values, setup.basics), typed, f"{said} to {amount(measured.high)} (95% interval)."
+        said += f" to {amount(measured.high)} (95% interval)."
+        return (values, setup.basics), typed, " ".join([said, *measured.warnings])
 
     with widgets.box("stack"):
         with widgets.box("boxes"):

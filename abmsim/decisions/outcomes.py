@@ -81,7 +81,7 @@ class Outcomes:
             own = simulation.scenario
             simulation.advance(own.step_count, lambda *_: progress(len(found), len(trials)))
             counts = frames.counts_frame(own, frames.all_counts(simulation)[np.newaxis])
-            table = run_outcomes(arm.layout, counts)
+            table = run_outcomes(arm.layout, counts, frames.births_so_far(simulation))
             row = table.iloc[0].to_dict()
             row.setdefault(COST, float(np.sum(cost_of(own, own.parameters, table, counts))))
             excess = (

@@ -9,9 +9,10 @@ import pandas as pd
 from abmsim import frames
 from abmsim.engine.run.simulation import Simulation, can_start_again
 from abmsim.experiments.executors import Job
-from abmsim.experiments.study import REPEATS, Batch, Study
+from abmsim.experiments.study import JOINED, OVERRIDES, REPEATS, Batch, Study
 from abmsim.progress import Progress, silent
 from abmsim.scenario.drawing import drawn_for
+from abmsim.scenario.live_changes import set_in_the_run
 from abmsim.scenario.schema import Scenario
 
 Tables = dict[str, pd.DataFrame]
@@ -25,6 +26,7 @@ _LOGS = {
     "counts_by": frames.breakdown_frame,
     "arrivals": frames.arrivals_frame,
     "spread": frames.spread_frame,
+    JOINED: frames.joined_frame,
 }
 
 
@@ -55,14 +57,18 @@ def run_batch(
     counts = table[2:].transpose(1, 2, 0)
     logs = {name: list[pd.DataFrame]() for name in study.tables(batch.arm) if name in _LOGS}
     spare: Simulation | None = None
+    overridden: set[str] = set()
     for run in range(batch.first_run, batch.first_run + batch.runs):
         simulation = finished(spare.start(run) if spare else started(scenario, run, study.record))
         frames.all_counts(simulation, counts[run - batch.first_run])
         for name, parts in logs.items():
             parts.append(_LOGS[name](simulation))
+        overridden |= set_in_the_run(scenario, simulation.scenario)
         spare = simulation if is_reused else None
         del simulation  # before the next one allocates
     tables = {name: pd.concat(parts, ignore_index=True) for name, parts in logs.items()}
+    if OVERRIDES in study.tables(batch.arm):
+        tables[OVERRIDES] = pd.DataFrame({"name": pd.array(sorted(overridden), "string")})
     if study.has_doubt:
         runs = study.repeated(batch)
         again = [

@@ -12,14 +12,14 @@ from abmsim.experiments.analyses.register import analyses_of
 from abmsim.experiments.folder import writing_study
 from abmsim.experiments.runs import Runs
 from abmsim.experiments.stores import FolderStore, part_name
-from abmsim.experiments.study import REPEATS
+from abmsim.experiments.study import JOINED, OVERRIDES, REPEATS
 from abmsim.files.output import csv_text
 from abmsim.files.results_folder import SUMMARY_FILE, Writer
 
 MOST_CSV_ROWS = 2_000_000
 """A longer table is left as Parquet alone."""
 
-_RAW = ("exposures", "room_hours", REPEATS)
+_RAW = ("exposures", "room_hours", REPEATS, JOINED, OVERRIDES)
 
 
 def _streamed(runs: Runs) -> list[str]:
@@ -69,8 +69,8 @@ def save_copy(runs: Runs, summary: Summary, folder: Path, overwrite: bool) -> No
     planned = planned_files(runs)
     with writing_study(folder, study, planned, overwrite=overwrite, resume=None) as copy.writer:
         for batch in study.batches():
-            copy.keep(
-                batch, {table: source.read(batch, table) for table in study.tables(batch.arm)}
-            )
+            tables = study.tables(batch.arm)
+            tables = [it for it in tables if it not in (JOINED, OVERRIDES) or source.has(batch, it)]
+            copy.keep(batch, {table: source.read(batch, table) for table in tables})
         export(runs, copy.writer)
         copy.writer.write(SUMMARY_FILE, summary)

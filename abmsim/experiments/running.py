@@ -192,3 +192,5 @@ def _fill(runs: Runs, options: Options) -> None:
     with executor_for(options.threads, options.scheduler, needed, in_python=in_python) as executor:
         executor.run(missing, partial(batch_job, study), keep, report)
     report(0)
+    for analysis in analyses_of(runs):
+        analysis.conclude()

@@ -13,7 +13,7 @@ from abmsim.experiments import summaries
 from abmsim.experiments.measures import cost_of
 from abmsim.experiments.scale import Scale
 from abmsim.experiments.stores import Store
-from abmsim.experiments.study import Study
+from abmsim.experiments.study import JOINED, Batch, Study
 from abmsim.scenario.drawing import draws_of
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import COST, TOTAL_OF
@@ -118,9 +118,18 @@ class Runs:
         has_deaths = any(arm.layout.dead for arm in self.study.arms)
         return ["infections", "peak", *["deaths"] * has_deaths, *self.own_outcomes]
 
-    def outcomes_in(self, arm: int, counts: pd.DataFrame, *, priced: bool = True) -> pd.DataFrame:
+    def newcomers(self, batch: Batch, table: str) -> Any:
+        """Return how many joined after step 0, for each run, group or place of a batch's table."""
+        if not self.store.has(batch, JOINED):
+            return 0
+        joined = self.store.read(batch, JOINED)
+        return joined["people"][joined["table"] == table].to_numpy()
+
+    def outcomes_in(
+        self, arm: int, counts: pd.DataFrame, newcomers: Any = 0, *, priced: bool = True
+    ) -> pd.DataFrame:
         """Return a row for each run in some counts. An arm without tests, say, has used none."""
-        table = summaries.run_outcomes(self.study.arms[arm].layout, counts)
+        table = summaries.run_outcomes(self.study.arms[arm].layout, counts, newcomers)
         scenario = self.study.arms[arm].scenario
         if priced and self.has_costs and isinstance(scenario, Scenario):
             table[COST] = cost_of(scenario, self.values_in(arm, table["run"]), table, counts)
@@ -132,7 +141,12 @@ class Runs:
         """For each arm, a row for each run."""
         return [
             pd.concat(
-                [self.outcomes_in(arm, part) for part in self.batches(arm, "counts")],
+                [
+                    self.outcomes_in(
+                        arm, self.store.read(it, "counts"), self.newcomers(it, "counts")
+                    )
+                    for it in self.study.batches(arm)
+                ],
                 ignore_index=True,
             )
             for arm in range(len(self.study.arms))

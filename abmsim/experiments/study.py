@@ -28,6 +28,11 @@ _FEWEST_REPEATS, _RUNS_FOR_A_REPEAT = 20, 4
 
 REPEATS = "repeats"
 """The table of the counts of `Study.repeated`."""
+JOINED, OVERRIDES = "joined", "overrides"
+"""The tables of those born or grown into a group, and of the values that a callback set.
+
+Folders of release 0.2 lack them.
+"""
 
 
 class Layout(NamedTuple):
@@ -116,7 +121,9 @@ class Study:
         ] * self.record
         broken_down = ["counts_by"] * bool(getattr(scenario, "breakdown", None))
         by_place = ["arrivals", "spread"] * bool(getattr(scenario, "places", None))
-        return ["counts", *recorded, *broken_down, *by_place, *[REPEATS] * self.has_doubt]
+        tables = ["counts", *recorded, *broken_down, *by_place]
+        tables += [JOINED] * bool(getattr(scenario, "demography", None))
+        return tables + [OVERRIDES] * ("callback" in self.custom) + [REPEATS] * self.has_doubt
 
     @cached_property
     def has_doubt(self) -> bool:

@@ -28,13 +28,16 @@ def _by_run(counts: pd.DataFrame, columns: list[str]) -> NDArray[Any]:
     return total.reshape(-1, int(counts["step"].iloc[-1]) + 1)
 
 
-def run_outcomes(layout: Layout, counts: pd.DataFrame) -> pd.DataFrame:
-    """Return a row for each run in `counts`."""
+def share_of(cases: Any, people: Any) -> Any:
+    """Return cases over people, or NaN where there is nobody."""
+    return cases / np.where(people > 0, people, math.nan)
+
+
+def run_outcomes(layout: Layout, counts: pd.DataFrame, joined: Any = 0) -> pd.DataFrame:
+    """Return a row for each run in `counts`. So many people `joined` each after step 0."""
     infected, dead = _by_run(counts, layout.infected), _by_run(counts, layout.dead)
     infections = _by_run(counts, ["new_infections"]).sum(axis=1)
-    attack_rate = infections / _by_run(counts, layout.states)[:, 0].clip(
-        1e-300
-    )  # a band may be empty
+    attack_rate = share_of(infections, _by_run(counts, layout.states)[:, 0] + joined)
     ended = _by_run(counts, layout.active)[:, -1] == 0
     return pd.DataFrame(
         {

@@ -72,7 +72,10 @@ def _frames(scenario: Scenario, counts: pd.DataFrame, scenes: Scenes) -> Iterato
     for index, state in enumerate(names.states):
         time = counts["step"] * names.step_days
         curves.plot(
-            time, counts[state], color=names.colours[index], label=literal(names.labels[state])
+            time,
+            counts[state] * (scenario.people_per_agent or 1),
+            color=names.colours[index],
+            label=literal(names.labels[state]),
         )
     count_axis(curves, "people")
     curves.set_xlabel("day")

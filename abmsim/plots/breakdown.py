@@ -23,7 +23,7 @@ def plot_breakdown(
     course: NDArray[np.float64] | None,
     names: Names,
 ) -> Figure:
-    """Draw the largest groups. `course` has one scenario's new infections by [group, step]."""
+    """Draw the largest groups. `course` has one scenario's incidence by [group, step]."""
     arms, outcomes = list(table["arm"].unique())[:_MOST_ARMS], outcomes[:_MOST_OUTCOMES]
     groups = table[(table["arm"] == arms[0]) & (table["outcome"] == outcomes[0])].reset_index()
     shown = groups.nlargest(_MOST_GROUPS, "people").sort_index()
@@ -60,7 +60,8 @@ def plot_breakdown(
             panels[0], groups.nlargest(_MOST_CURVES, "people").sort_index(), title, course, names
         )
     largest = f", the {len(shown)} largest of {len(groups):,}" * (len(shown) < len(groups))
-    figure.suptitle(literal(f"{names.title}, by {title}{largest}: means, and 90% of runs"))
+    band = f"\nMeans, and {names.band}" * bool(names.band)
+    figure.suptitle(literal(f"{names.title}, by {title}{largest}{band}"))
     return figure
 
 
@@ -71,7 +72,7 @@ def _draw_course(
     starts = np.arange(1, course.shape[1] - stride + 1, stride)
     tints = colormaps["viridis"](np.linspace(0, 0.92, len(groups)))
     for (index, group), tint in zip(groups.iterrows(), tints, strict=True):
-        so_far = course[index].cumsum() * 1000 / max(group["people"], 1)
+        so_far = course[index].cumsum() * 1000
         a_day = (so_far[starts + stride - 1] - so_far[starts - 1]) / (stride * names.step_days)
         label = literal(textwrap.shorten(group[title], 30))
         axes.plot((starts + stride - 1) * names.step_time, a_day, color=tint, label=label)

@@ -29,9 +29,7 @@ class PlaceMap:
 
     def __init__(self, axes: Axes, atlas: Atlas, inches: float, colours: str, norm: Normalize):
         self._axes, self._atlas = axes, atlas
-        # A country that straddles the date line is drawn in one piece.
-        self._west = 0 if np.ptp(atlas.longitude % 360) < np.ptp(atlas.longitude) - 90 else -180
-        self._x, self._order = self._unwrapped(atlas.longitude), np.argsort(atlas.sizes)
+        self._x, self._order = atlas.map_longitude, np.argsort(atlas.sizes)
         tints: Any = {"cmap": colormaps[colours].with_extremes(bad=_UNTOUCHED), "norm": norm}
         self._add_shapes(atlas.borders, facecolor="none", edgecolor=MUTED, zorder=3)
         self.artist: Collection
@@ -48,18 +46,9 @@ class PlaceMap:
         axes.set_aspect(1 / max(math.cos(math.radians(atlas.latitude.mean())), 0.1), "datalim")
         axes.set_axis_off()
 
-    def _unwrapped(self, longitude: NDArray[Any]) -> NDArray[Any]:
-        return longitude % 360 if self._west == 0 else longitude
-
     def _add_shapes(self, shapes: list[Shape], **style: Any) -> Collection:
         paths = [
-            Path.make_compound_path(
-                *(
-                    Path(np.column_stack([self._unwrapped(it[:, 0]), it[:, 1]]), closed=True)
-                    for it in rings
-                )
-            )
-            for rings in shapes
+            Path.make_compound_path(*(Path(it, closed=True) for it in rings)) for rings in shapes
         ]
         drawn = self._axes.add_collection(PathCollection(paths, linewidth=0.4, **style), False)
         self._axes.update_datalim(

@@ -45,6 +45,14 @@ def with_value_from(scenario: Scenario, name: str, value: Any, step: int) -> Sce
     return _with_last(scenario, title, {"kind": "change", "table": tables})
 
 
+def set_in_the_run(declared: Scenario, at_the_end: Scenario) -> set[str]:
+    """Return the parameters and traits that were given new values from outside the scenario."""
+    added = (
+        it for name, it in at_the_end.interventions.items() if name not in declared.interventions
+    )
+    return {name for it in added if isinstance(it, Change) for name in (*it.set, *it.table)}
+
+
 def _with_last(scenario: Scenario, name: str, intervention: Mapping[str, Any]) -> Scenario:
     others = to_document(scenario).get("interventions", {})
     others.pop(name, None)

@@ -41,6 +41,7 @@ def load_scenario(source: Source, changes: Changes = None) -> AnyScenario:
         source: A bundled name, a path, or a scenario that is already loaded.
         changes: New values, by parameter name or dotted path.
     """
+    changes = _checked(changes)
     if isinstance(source, str | Path):
         layers = with_ancestors(read_layer(locate(source)))
         return _build(layers, changes, {})
@@ -51,6 +52,12 @@ def load_scenario(source: Source, changes: Changes = None) -> AnyScenario:
     return _build(
         [Layer(source.name, None, to_document(source))], changes, {**attachments_of(source)}
     )
+
+
+def _checked(changes: object) -> Mapping[str, Any]:
+    if not isinstance(changes, Mapping | None):
+        raise InputError(f"changes: must be a mapping of names to values, not {changes!r:.60}.")
+    return changes or {}
 
 
 def load_stored_scenarios(paths: Iterable[Path]) -> list[AnyScenario]:
@@ -90,7 +97,7 @@ def _laid_over(base: Scenario, layer: Layer, given: Given) -> AnyScenario:
 
 def with_options(changes: Changes, steps: int | None, by: By = None) -> Mapping[str, Any]:
     """Return `changes`, with the number of steps and the breakdown among them, if given."""
-    changes = {**(changes or {}), **({} if steps is None else {"steps": steps})}
+    changes = {**_checked(changes), **({} if steps is None else {"steps": steps})}
     if by is None:
         return changes
     if not isinstance(by, str) and (not isinstance(by, tuple | list) or len(by) != 2):

@@ -181,3 +181,20 @@ def test_a_local_policy_can_be_priced_by_its_people():
         for where in ({}, {"places": ["C"]})
     ]
     assert costs == [3 * 5 * 100, 3 * 5 * 10]
+
+
+def test_attack_rates_are_over_all_who_were_ever_there():
+    """Everybody is infected once, as soon as they are born. Nobody reaches 120."""
+    ways = {"S": {"I": {"probability": 1}}}
+    sections = {"steps": 81, "step_length": "2 weeks", "initial": {"I": 0}, "transitions": ways}
+    scenario = country(300, 200, demography={"births": 0.1, "every": "4 weeks"}, **sections)
+    result = abmsim.run(scenario, seed=1, runs=2, by=("age", [0, 1, 90, 120]))
+    assert (result.outcomes.infections > 600).all()
+    assert result.outcomes.attack_rate.tolist() == result.places.attack_rate.tolist() == [1, 1]
+    rates = result.outcomes_by.query("outcome == 'attack_rate'")["mean"].tolist()
+    assert rates[0] == 1
+    assert 0.7 < rates[1] < 0.9  # the babies had it before they grew into this band
+    assert rates[2] == 0
+    assert np.isnan(rates[3])
+    assert "nan" not in repr(result)
+    assert result.plot_by().axes

@@ -45,7 +45,7 @@ def past_altered(
     )
 
 
-def require_repeated(scenario: Scenario, counts: Counts, tally: Tally | None = None) -> None:
+def require_repeated(scenario: Scenario, counts: Counts, tally: Tally) -> None:
     """Refuse a run whose counts so far are not those of the fitted run that it repeats."""
     if (past := scenario.past) is None:
         return
@@ -55,5 +55,5 @@ def require_repeated(scenario: Scenario, counts: Counts, tally: Tally | None = N
         states_checksum(scenario, counts),
     ):
         raise past_altered(scenario, past.changed)
-    if tally and past.series_checksum not in (None, series_checksum(scenario, tally, past.until)):
+    if past.series_checksum not in (None, series_checksum(scenario, tally, past.until)):
         raise past_altered(scenario, past.changed, "what the policies count")

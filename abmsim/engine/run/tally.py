@@ -17,6 +17,8 @@ STATES = ""
 """The name of the counts that have an entry for each state: who entered it, less who left."""
 FIRST_CASES = "first cases"
 """The name of those who were infected at the start, which only places count."""
+BIRTHS, AGED_IN = "all births", "aged in"
+"""The names of those born so far, and of those who have grown into another band of age."""
 
 Counts = NDArray[np.int32]
 
@@ -77,7 +79,8 @@ class Tally:
     def up_to(self, name: str, step: int) -> Counts:
         """Return some counts from step 0 on, to read or to add to."""
         if (known := self.arrays.get(name)) is None or len(known) <= step:
-            is_once = not self._has_past and name in (STATES, FIRST_CASES)
+            is_once = name in (BIRTHS, AGED_IN)
+            is_once |= not self._has_past and name in (STATES, FIRST_CASES)
             steps = 1 if is_once else max(self._steps + 2, 2 * step)
             self.arrays[name] = np.zeros((steps, *self._shape_of_a_step(name)), np.int32)
             if known is not None:
@@ -93,12 +96,20 @@ class Tally:
 
     def count(self, step: int, name: str, rows: Rows) -> None:
         """Add some rows to a series."""
+        self.count_in_groups(step, name, rows)
+        if self.by_place is not None:
+            self.by_place.count(step, name, rows)
+
+    def count_in_groups(self, step: int, name: str, rows: Rows) -> None:
+        """Add some rows to a series that is not kept by place."""
         if rows.size and self.split is not None:
             np.add.at(self.up_to(name, step)[step], self.split.groups_of(rows), np.int32(1))
         elif rows.size:
             self.up_to(name, step)[step, 0] += rows.size
-        if self.by_place is not None:
-            self.by_place.count(step, name, rows)
+
+    def joined(self) -> Counts:
+        """Return how many have joined each group since step 0, by birth or by growing older."""
+        return self.up_to(BIRTHS, 0)[0] + self.up_to(AGED_IN, 0)[0]
 
     def note_start(self, population: Population) -> None:
         """Take in who starts in which state."""

@@ -36,6 +36,9 @@ class Analysis:
     def prepare(self, progress: Progress) -> None:
         """Do what needs no runs, before them, so that a refusal does not wait."""
 
+    def conclude(self) -> None:
+        """Say what has to be said as soon as the runs are done."""
+
     def files(self) -> dict[str, Callable[[], Any]]:
         """Return what makes each of its tables and figures, by file name."""
         return {}

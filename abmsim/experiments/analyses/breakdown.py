@@ -55,8 +55,10 @@ class Breakdown(Analysis):
         found = []
         for index, arm in enumerate(self.runs.study.arms):
             parts, start = [], pd.DataFrame()
-            for counts in self.runs.batches(index, "counts_by"):
-                parts.append(self.runs.outcomes_in(index, counts, priced=False))
+            for batch in self.runs.study.batches(index):
+                counts = self.runs.store.read(batch, "counts_by")
+                newcomers = self.runs.newcomers(batch, "counts_by")
+                parts.append(self.runs.outcomes_in(index, counts, newcomers, priced=False))
                 start = counts[(counts["step"] == 0) & (counts["run"] == counts["run"].iloc[0])]
             people = start[arm.layout.states].sum(axis=1).to_numpy()
             groups = pd.DataFrame({self.title: list(start[self.title]), "people": people})
@@ -74,8 +76,9 @@ class Breakdown(Analysis):
             groups, outcomes = self._arms[arm]
             tables = []
             for name, values in outcomes.items():
-                median, low, high = np.quantile(values, [0.5, 0.05, 0.95], axis=0)
-                spread = {"mean": values.mean(axis=0), "median": median, "q05": low, "q95": high}
+                by_run = pd.DataFrame(values)  # a run in which a group stayed empty has no share
+                median, low, high = by_run.quantile([0.5, 0.05, 0.95]).to_numpy()
+                spread = {"mean": by_run.mean(), "median": median, "q05": low, "q95": high}
                 tables.append(groups.assign(outcome=name, **spread))
             return pd.concat(tables, ignore_index=True)
 
@@ -101,16 +104,23 @@ class Breakdown(Analysis):
         from abmsim.plots.breakdown import plot_breakdown
 
         table, arms = self.outcomes_by, self.runs.study.arms
-        course: Any = None
         size = [len(groups) * len(self._shown) for groups, _ in self._arms]
         names = [", ".join(map(str, arm.labels.values())) for arm in arms]
-        table = table.assign(arm=np.repeat(names, size))
-        if len(arms) == 1:
-            shape = -1, len(self._arms[0][0]), arms[0].steps + 1
-            parts = (it["new_infections"].to_numpy() for it in self.runs.batches(0, "counts_by"))
-            course = sum(it.reshape(shape).sum(axis=0) for it in parts) / self.runs.study.runs
+        table = self.runs.scale.table(table, ["mean", "q05", "q95"]).assign(
+            arm=np.repeat(names, size)
+        )
+        course = self._incidence() if len(arms) == 1 else None
         outcomes = [name for name in self._shown if name not in ("infections", "peak")]
         return plot_breakdown(table, self.title, outcomes, course, self.runs.names)
+
+    def _incidence(self) -> NDArray[np.float64]:
+        """Return the new infections for each person then in a group, by [group, step]."""
+        arm = self.runs.study.arms[0]
+        shape, cases, people = (-1, len(self._arms[0][0]), arm.steps + 1), 0, 0
+        for part in self.runs.batches(0, "counts_by"):
+            cases += part["new_infections"].to_numpy().reshape(shape).sum(axis=0)
+            people += part[arm.layout.states].to_numpy().sum(axis=1).reshape(shape).sum(axis=0)
+        return np.asarray(cases / np.maximum(people, 1))
 
     def files(self) -> dict[str, Callable[[], Any]]:
         """Return its tables and its figure."""
@@ -124,15 +134,17 @@ class Breakdown(Analysis):
         groups, outcomes = self._arms[0]
         if self.runs.study.kind == "sweep" or len(groups) > _MOST_LINES:
             return [f"Outcomes by {self.title} are in outcomes_by."]
-        table = groups.assign(people=groups["people"].map("{:,}".format))
+        people = self.runs.scale.people
+        table = groups.assign(people=people(groups["people"]).map("{:,.0f}".format))
         if self.runs.study.kind == "run":
             for name in self._shown[:_MOST_OUTCOMES]:
                 show = "{:.1%}".format if name == "attack_rate" else amount
-                table[name] = list(map(show, outcomes[name].mean(axis=0)))
+                means = people(pd.DataFrame(outcomes[name]).mean(), name)
+                table[name] = means.map(show, na_action="ignore").fillna("")
             return [f"Means by {self.title}:", *aligned([list(table), *table.to_numpy()])]
-        table["without"] = list(map(amount, outcomes["infections"].mean(axis=0)))
+        table["without"] = list(map(amount, people(outcomes["infections"].mean(axis=0))))
         averted = self.averted_by.query("outcome == 'infections'")
         for name, rows in averted.groupby("scenario", sort=False):
-            amounts = dict(zip(rows[self.title], map(amount, rows["averted"]), strict=True))
+            amounts = dict(zip(rows[self.title], map(amount, people(rows["averted"])), strict=True))
             table[f"averted by {name}"] = [amounts.get(group, "") for group in table[self.title]]
         return [f"Infections by {self.title}:", *aligned([list(table), *table.to_numpy()])]

@@ -61,7 +61,12 @@ class Geography(Analysis):
 
     def _places(self, arm: int) -> pd.DataFrame:
         scenario, atlas = self._of(arm)
-        parts = [it.drop(columns="place") for it in self.runs.batches(arm, "arrivals")]
+        parts = [
+            self.runs.store.read(batch, "arrivals")
+            .drop(columns="place")
+            .assign(born=self.runs.newcomers(batch, "arrivals"))
+            for batch in self.runs.study.batches(arm)
+        ]
         by_run = {
             name: pd.DataFrame(it.to_numpy(float, na_value=np.nan).reshape(-1, atlas.sizes.size))
             for name, it in pd.concat(parts).items()
@@ -71,7 +76,7 @@ class Geography(Analysis):
                 **{"place": atlas.names, "latitude": atlas.latitude, "longitude": atlas.longitude},
                 **{"people": atlas.sizes, "reached": by_run["arrival"].notna().mean()},
                 "arrival_day": by_run["arrival"].median() * scenario.step_days,
-                "attack_rate": by_run["infections"].mean() / atlas.sizes,
+                "attack_rate": by_run["infections"].mean() / (atlas.sizes + by_run["born"].mean()),
                 **{name: by_run[name].mean() for name in ("infections", "dead")},
             }
         )

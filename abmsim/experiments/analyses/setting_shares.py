@@ -61,7 +61,7 @@ class SettingShares(Analysis):
         from abmsim.plots.settings import plot_settings
 
         self._check()
-        return plot_settings(self._by_step(0), self.runs.names)
+        return plot_settings(self.runs.scale.people(self._by_step(0)), self.runs.names)
 
     def files(self) -> dict[str, Callable[[], Any]]:
         """Return the table; and of one scenario, the figure."""
