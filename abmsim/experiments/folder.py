@@ -1,5 +1,6 @@
 """A results folder's record of its study."""
 
+import posixpath
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any, get_args
 
 from abmsim import __version__
 from abmsim.errors import InputError
+from abmsim.experiments.corrections import has_same_counts
 from abmsim.experiments.study import Arm, Kind, Study
 from abmsim.files.results_folder import (
     FORMAT_VERSION,
@@ -16,10 +18,11 @@ from abmsim.files.results_folder import (
     read_json,
     writing,
 )
-from abmsim.scenario.loading import load_stored_scenarios
-from abmsim.scenario.saving import SCENARIO_FILE, scenario_files, shared_files
+from abmsim.scenario.loading import AnyScenario, load_stored_scenarios
+from abmsim.scenario.saving import SCENARIO_FILE, shared_files, to_document, values_digest
 
 STUDY_FILE = "study.json"
+DIGEST = "scenario_digest"
 REPEAT = "Repeat the first command, or choose another --out."
 
 _STUDY_KEYS = {
@@ -39,6 +42,7 @@ def _description(study: Study) -> dict[str, Any]:
         **{key: getattr(study, key) for key in _STUDY_KEYS},
         "custom": sorted(study.custom),
         "arms": [dict(arm.labels) for arm in study.arms],
+        DIGEST: values_digest(arm.scenario for arm in study.arms),
     }
 
 
@@ -92,34 +96,60 @@ def check_same(file: Path, description: Mapping[str, Any]) -> None:
             )
 
 
+def check_same_counts(file: Path, scenarios: Iterable[AnyScenario]) -> None:
+    """Refuse to resume the work of a version whose counts may differ for these scenarios."""
+    release = read_json(file).get("abmsim")
+    if not all(has_same_counts(release, it) for it in scenarios):
+        raise InputError(
+            f"{file.parent}: was started with abmsim = {release}, whose counts for this scenario "
+            f"may differ from those of {__version__}. Start again, with --overwrite."
+        )
+
+
+def different_scenario(folder: Path) -> InputError:
+    """Return the error for resuming work that was begun with other values."""
+    return InputError(f"{folder}: was started with a different scenario. {REPEAT}")
+
+
 @contextmanager
 def writing_study(
     folder: Path, study: Study, planned: Iterable[str], *, overwrite: bool, resume: bool | None
 ) -> Iterator[Writer]:
     """Hold a folder, having recorded `study` in it or checked that it is there."""
     files = shared_files((_arm_folder(index), arm.scenario) for index, arm in enumerate(study.arms))
-    planned = [*files, STUDY_FILE, *planned]
+    planned, description = [*files, STUDY_FILE, *planned], _description(study)
     with writing(folder, planned, overwrite=overwrite, resume=resume, record=STUDY_FILE) as writer:
         if writer.is_resumed:
-            _check_same_study(folder, study, files)
-        else:
-            for name, content in (files | {STUDY_FILE: _description(study)}).items():
+            _check_same_study(folder, study, description)
+            files = _reworded_files(folder, study, files)
+        if files:
+            for name, content in (files | {STUDY_FILE: description}).items():
                 writer.write(name, content)
         yield writer
 
 
-def _check_same_study(folder: Path, study: Study, files: Mapping[str, bytes]) -> None:
+def _check_same_study(folder: Path, study: Study, description: Mapping[str, Any]) -> None:
     if not holds_study(folder):
         raise InputError(f"{folder}: holds the results of another command. Choose another --out.")
-    description = _description(study)
-    del description["engine"]  # both give the same counts
-    was_corrected = any(getattr(arm.scenario, "competing_states", ()) for arm in study.arms)
-    if read_json(folder / STUDY_FILE).get("abmsim") == "0.1.0" and not was_corrected:
-        del description["abmsim"]  # its runs are still the same
-    check_same(folder / STUDY_FILE, description)
-    stored = {name: folder / name for name in files}
-    if all(stored[name].is_file() and stored[name].read_bytes() == files[name] for name in files):
-        return
-    for old, new in zip(read_study(folder).arms, study.arms, strict=True):
-        if scenario_files(old.scenario) != scenario_files(new.scenario):
-            raise InputError(f"{folder}: was started with a different scenario. {REPEAT}")
+    file = folder / STUDY_FILE
+    check_same_counts(file, (arm.scenario for arm in study.arms))
+    # Both engines give the same counts.
+    check_same(file, {key: description[key] for key in (*_STUDY_KEYS, "custom") if key != "engine"})
+    # The digest, which releases up to 0.2.0 lack, notices an edit of the folder's own scenario.
+    if read_json(file).get(DIGEST, description[DIGEST]) != description[DIGEST]:
+        raise different_scenario(folder)
+
+
+def _reworded_files(folder: Path, study: Study, files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """Return the scenario files whose stored copies have other words. Other values are refused."""
+    if all((folder / it).is_file() and (folder / it).read_bytes() == files[it] for it in files):
+        return {}
+    old, new = ([arm.scenario for arm in it.arms] for it in (read_study(folder), study))
+    if values_digest(old) != values_digest(new):
+        raise different_scenario(folder)
+    names = (
+        posixpath.join(_arm_folder(arm), SCENARIO_FILE)
+        for arm in range(len(new))
+        if to_document(old[arm]) != to_document(new[arm])
+    )
+    return {name: files[name] for name in names}

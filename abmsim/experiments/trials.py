@@ -23,11 +23,17 @@ from abmsim.engine.run.memory import bytes_needed, require_room
 from abmsim.errors import InputError
 from abmsim.experiments.cluster import executor_for
 from abmsim.experiments.executors import Executor
-from abmsim.experiments.folder import check_same, stored_seed
+from abmsim.experiments.folder import (
+    DIGEST,
+    check_same,
+    check_same_counts,
+    different_scenario,
+    stored_seed,
+)
 from abmsim.experiments.stores import read_part, write_part
-from abmsim.files.results_folder import FORMAT_VERSION, Writer, writing
+from abmsim.files.results_folder import FORMAT_VERSION, Writer, read_json, writing
 from abmsim.progress import Progress, silent
-from abmsim.scenario.saving import scenario_files
+from abmsim.scenario.saving import scenario_files, values_digest
 from abmsim.scenario.schema import Scenario
 
 Floats = NDArray[np.float64]
@@ -56,7 +62,10 @@ class Trials:
         executor: Executor,
         writer: Writer | None,
         report: Callable[[int], None],
+        confirmed: Callable[[], None] | None = None,
     ) -> None:
+        """With `confirmed`, stored trials are run again, and it is called if all agree."""
+        self._confirmed = confirmed
         self._simulate, self._work, self._executor, self._report = simulate, work, executor, report
         self.writer, self.done = writer, 0
 
@@ -79,17 +88,51 @@ class Trials:
                 write_part(writer, name, pd.DataFrame({"reports": list(reports)}))
             count(name, reports)
 
-        for name in tasks:
-            if writer is not None and writer.has(name):
-                count(name, read_part(writer.path / name)["reports"].tolist())
-        self._executor.run(
-            [name for name in tasks if name not in found],
-            lambda it: partial(self._simulate, tasks[it]),
-            keep,
-            lambda in_hand: self._report(self.done + in_hand),
-        )
+        def run(names: list[str], then: Callable[[str, Sequence[Floats]], None]) -> None:
+            self._executor.run(
+                names,
+                lambda it: partial(self._simulate, tasks[it]),
+                then,
+                lambda in_hand: self._report(self.done + in_hand),
+            )
+
+        def confirm(name: str, reports: Sequence[Floats]) -> None:
+            if not np.array_equal(reports, self._stored(name), equal_nan=True):
+                raise different_scenario(self._folder)
+            count(name, reports)
+
+        stored = [name for name in tasks if writer is not None and writer.has(name)]
+        if self._confirmed is None:
+            for name in stored:
+                count(name, self._stored(name))
+        else:
+            run(stored, confirm)
+            if len(stored) < len(tasks):  # so no later call has any
+                self._confirmed()
+                self._confirmed = None
+        run([name for name in tasks if name not in found], keep)
         self._report(self.done)
         return [reports for name in tasks for reports in found[name]]
+
+    @property
+    def _folder(self) -> Path:
+        assert self.writer is not None
+        return self.writer.path
+
+    def _stored(self, name: str) -> list[Floats]:
+        return list(read_part(self._folder / name)["reports"])
+
+
+def _check_same_search(file: Path, asked: Mapping[str, Any], scenario: Scenario) -> bool:
+    """Refuse to resume another search, and return whether its scenario is known to be this one."""
+    check_same_counts(file, [scenario])
+    check_same(file, {key: value for key, value in asked.items() if key != "scenario"})  # a name
+    stored = read_json(file)
+    if DIGEST not in stored:  # 0.2.0 kept only a digest of the whole text, words included
+        return stored.get("values_digest") == digest(*scenario_files(scenario).values())
+    if stored[DIGEST] != values_digest([scenario]):
+        raise different_scenario(file.parent)
+    return True
 
 
 @dataclass(frozen=True)
@@ -129,17 +172,19 @@ class Search:
         if self.scheduler is None:
             require_room(largest, record=False)
         with ExitStack() as stack:
-            writer = None
+            writer, confirmed = None, None
             if self.out is not None:
                 flags: Any = {"overwrite": self.overwrite, "resume": bool(self.resume)}
                 writer = stack.enter_context(
                     writing(self.out, [record, *planned], record=record, **flags)
                 )
-                asked = {"format_version": FORMAT_VERSION, "abmsim": __version__, **asked}
-                asked |= {"values_digest": digest(*scenario_files(scenarios[0]).values())}
-                if writer.is_resumed:
-                    check_same(writer.path / record, asked)
-                writer.write(record, asked)
+                header = {"format_version": FORMAT_VERSION, "abmsim": __version__}
+                description = {**header, **asked, DIGEST: values_digest(scenarios[:1])}
+                file = writer.path / record
+                if writer.is_resumed and not _check_same_search(file, asked, scenarios[0]):
+                    confirmed = partial(writer.write, record, description)
+                else:
+                    writer.write(record, description)
             executor = stack.enter_context(
                 executor_for(threads, self.scheduler, bytes_needed(largest))
             )
@@ -149,5 +194,6 @@ class Search:
                 executor,
                 writer,
                 lambda done: self.progress(min(done, budget), budget),
+                confirmed,
             )
             self.progress(budget, budget)

@@ -1,5 +1,6 @@
 """A loaded scenario as files that stand alone: nothing extended, and nothing named elsewhere."""
 
+import hashlib
 import io
 import posixpath
 import zipfile
@@ -14,6 +15,7 @@ from abmsim.scenario.schema import Attachment, Scenario
 from abmsim.scenario.sections.base import Section
 
 SCENARIO_FILE = "scenario.toml"
+_WORDS = ("name", "description", "about", "labels", "controls", "explained")
 
 
 def to_document(scenario: Section) -> Document:
@@ -56,6 +58,36 @@ def shared_files(scenarios: Iterable[tuple[str, Section]]) -> dict[str, bytes]:
         text = tomli_w.dumps(document, multiline_strings=True)
         files[posixpath.join(folder, SCENARIO_FILE)] = text.encode()
     return files
+
+
+def values_digest(scenarios: Iterable[Section]) -> str:
+    """Return a digest of all that decides the results of some scenarios.
+
+    It leaves out the words that describe them, and every key that has its default. So it stays
+    the same when a later version of abmsim adds a key.
+    """
+    digest = hashlib.sha256()
+    for scenario in scenarios:
+        document = _without_defaults(scenario)
+        values = {key: value for key, value in document.items() if key not in _WORDS}
+        digest.update(hashlib.sha256(tomli_w.dumps(values).encode()).digest())
+        for _, attachment in sorted(attachments_of(scenario).items()):
+            digest.update(hashlib.sha256(attachment.content).digest())
+    return digest.hexdigest()
+
+
+def _without_defaults(value: Any) -> Any:
+    if isinstance(value, Section):
+        given = {
+            field.alias or name: _without_defaults(inner)
+            for name, field in type(value).model_fields.items()
+            if (inner := getattr(value, name)) is not None
+            and inner != field.get_default(call_default_factory=True)
+        }
+        return dict(sorted(given.items()))
+    if isinstance(value, dict):  # its order can matter, as that of transitions does
+        return {key: _without_defaults(inner) for key, inner in value.items()}
+    return list(map(_without_defaults, value)) if isinstance(value, list | tuple) else value
 
 
 def _plain(value: Any) -> Any:

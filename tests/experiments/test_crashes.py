@@ -11,7 +11,9 @@ import pytest
 
 import abmsim
 from abmsim import InputError
-from tests.support import scenario
+from abmsim.scenario.saving import values_digest
+from abmsim.scenario.sections.base import Section
+from tests.support import listed, scenario
 
 JOB = ("run", "facility", "--runs", "320", "--steps", "600", "--set", "radius=2")
 
@@ -92,3 +94,52 @@ def test_resuming_another_job_is_refused(tmp_path, other, message):
     with pytest.raises(InputError, match=message):
         abmsim.run(scenario(), out=tmp_path, resume=True, **other)
     assert tables(tmp_path) == before
+
+
+WORDS = {
+    "name": "renamed",
+    "description": "A line.",
+    "about": "A paragraph.",
+    "labels.I": "Ill",
+    "controls.infection.label": "Risk",
+    "explained.step_length": "It is meant.",
+}
+
+
+def test_other_words_do_not_keep_a_job_from_resuming_and_are_kept(tmp_path):
+    job = {"seed": 1, "runs": 2, "out": tmp_path}
+    whole = abmsim.compare(scenario(), {"infection": 0.1}, **job).counts
+    (tmp_path / "parts/counts/0001-0000001.parquet").unlink()
+    abmsim.compare(scenario(WORDS), {"infection": 0.1, "name": "care"}, resume=True, **job)
+    counts = abmsim.load(tmp_path).counts
+    assert list(counts.scenario.unique()) == ["renamed", "care"]
+    assert counts.drop(columns="scenario").equals(whole.drop(columns="scenario"))
+    assert "A paragraph." in abmsim.report(tmp_path).read_text(encoding="utf-8")
+
+
+def test_an_edit_of_the_folders_own_scenario_is_refused(tmp_path):
+    abmsim.run(scenario(), seed=1, out=tmp_path)
+    own = tmp_path / "scenario.toml"
+    own.write_text(text := f"# A note of mine.\n{own.read_text()}")
+    abmsim.run(own, out=tmp_path, resume=True)
+    assert own.read_text() == text
+    own.write_text(text.replace("infection = 0.3", "infection = 0.4"))
+    with pytest.raises(InputError, match="different scenario"):
+        abmsim.run(own, out=tmp_path, resume=True)
+
+
+def test_the_digest_of_values_ignores_a_new_key_at_its_default_and_nothing_else():
+    class Earlier(Section):
+        steps: int
+        order: dict[str, int]
+
+    class Later(Earlier):
+        added: int = 3
+
+    given = {"steps": 1, "order": {"a": 1, "b": 2}}
+    earlier = values_digest([Earlier(**given)])
+    assert values_digest([Later(**given)]) == earlier
+    assert values_digest([Later(**given, added=4)]) != earlier
+    assert values_digest([Earlier(steps=1, order={"b": 2, "a": 1})]) != earlier
+    people = [listed(f"state\nI\n{state}\n") for state in "SR"]
+    assert values_digest(people[:1]) != values_digest(people[1:])

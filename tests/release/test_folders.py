@@ -8,7 +8,10 @@ from pathlib import Path
 import pytest
 
 import abmsim
+from abmsim.experiments import corrections
+from abmsim.scenario.loading import load_scenario
 from tests.release import folders
+from tests.release.combinations import write_scenario
 from tests.release.counts import digest
 from tests.release.releases import assert_as_released, cases, folder_of, recorded
 
@@ -72,3 +75,33 @@ def test_runs_draw_from_a_stored_calibration(cli, release, name):
     unpack(release, "calibrate")
     assert cli(*folders.arguments(name)).status == 0
     assert_same_tables(release, name)
+
+
+@pytest.mark.parametrize(
+    ("release", "name"), cases("folders", "calibrate".__eq__, ["sweep", "sensitivity", "calibrate"])
+)
+def test_other_values_are_refused_and_other_words_are_not(cli, release, name):
+    folders.write_inputs()
+    unpack(release, name, "unfinished")
+    skip_if_another_library_searched(name)
+    command, before = (*folders.arguments(name), "--resume"), contents(name)
+    outcome = cli(*command, "--set", "initial.I=30")
+    assert (outcome.status, "a different scenario" in outcome.err) == (2, True)
+    assert before.items() <= contents(name).items()
+    assert cli(*command, "--set", 'about="Other words."').status == 0
+    assert_same_tables(release, name)
+    assert "a different scenario" in cli(*command, "--set", "initial.I=30").err
+
+
+def contents(folder):
+    return {file: file.read_bytes() for file in Path(folder).rglob("[!.]*.*")}
+
+
+def test_a_later_version_resumes_only_the_runs_that_it_would_repeat(cli, monkeypatch):
+    monkeypatch.setattr(corrections, "__version__", "9.0.0")
+    unpack("0.2", "sweep", "unfinished")
+    assert cli(*folders.arguments("sweep"), "--resume").status == 0
+    for name, is_same in {"town-tests-screening": False, "town-screening": True}.items():
+        scenario = load_scenario(write_scenario(name, "."))
+        assert corrections.has_same_counts("0.2.0", scenario) == is_same
+        assert not corrections.has_same_counts("10.0.0", scenario)

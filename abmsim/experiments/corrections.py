@@ -1,0 +1,43 @@
+"""Which scenarios an earlier release ran wrongly, so that its runs are never mixed with ours."""
+
+from collections.abc import Callable
+
+from abmsim import __version__
+from abmsim.scenario.loading import AnyScenario
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.interventions import Change, Doses, Isolation
+from abmsim.scenario.sections.responses import Testing, Tracing, Vaccination
+
+
+def _corrected_after_0_1(scenario: Scenario) -> bool:
+    return bool(scenario.competing_states) or _corrected_after_0_2(scenario)
+
+
+def _corrected_after_0_2(scenario: Scenario) -> bool:
+    policies = scenario.interventions.values()
+    tests = [it for it in policies if isinstance(it, Testing)]
+    screenings = [it for it in tests if it.every is not None]
+    supplies = (it for it in policies if isinstance(it, Doses | Testing | Tracing | Vaccination))
+    changes = (it for it in policies if isinstance(it, Change))
+    return (
+        (bool(screenings) and len(tests) > 1)
+        or any(it.when or it.repeat for it in screenings)
+        or (scenario.step_days < 1 and any(it.per_day is not None for it in supplies))
+        or any(isinstance(it, Isolation) and it.repeat for it in policies)
+        or any(it.places or (it.when and it.when.each) for it in changes)
+        or any(it.absent for it in scenario.outcomes.values())
+    )
+
+
+_MAY_DIFFER: dict[str, Callable[[Scenario], bool]] = {
+    "0.1.0": _corrected_after_0_1,
+    "0.2.0": _corrected_after_0_2,
+}
+
+
+def has_same_counts(release: object, scenario: AnyScenario) -> bool:
+    """Return whether a version of abmsim is known to give this version's counts for a scenario."""
+    if release == __version__:
+        return True
+    may_differ = _MAY_DIFFER.get(str(release))
+    return may_differ is not None and not (isinstance(scenario, Scenario) and may_differ(scenario))
