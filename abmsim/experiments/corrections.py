@@ -6,6 +6,7 @@ from abmsim import __version__
 from abmsim.scenario.loading import AnyScenario
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Change, Doses, Isolation
+from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.responses import Testing, Tracing, Vaccination
 
 
@@ -16,16 +17,16 @@ def _corrected_after_0_1(scenario: Scenario) -> bool:
 def _corrected_after_0_2(scenario: Scenario) -> bool:
     policies = scenario.interventions.values()
     tests = [it for it in policies if isinstance(it, Testing)]
-    screenings = [it for it in tests if it.every is not None]
+    detecting = (it for it in policies if isinstance(it, Testing | Isolation))
     supplies = (it for it in policies if isinstance(it, Doses | Testing | Tracing | Vaccination))
-    changes = (it for it in policies if isinstance(it, Change))
+    changes = [it for it in policies if isinstance(it, Change)]
+    has_other_absences = scenario.step_days != 1 or isinstance(scenario.space, Plan) or changes
     return (
-        (bool(screenings) and len(tests) > 1)
-        or any(it.when or it.repeat for it in screenings)
+        (len(tests) > 1 and any(it.symptoms for it in tests))
+        or any(it.when or it.repeat for it in detecting)
         or (scenario.step_days < 1 and any(it.per_day is not None for it in supplies))
-        or any(isinstance(it, Isolation) and it.repeat for it in policies)
         or any(it.places or (it.when and it.when.each) for it in changes)
-        or any(it.absent for it in scenario.outcomes.values())
+        or any(it.absent and has_other_absences for it in scenario.outcomes.values())
     )
 
 

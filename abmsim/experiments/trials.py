@@ -97,7 +97,9 @@ class Trials:
             )
 
         def confirm(name: str, reports: Sequence[Floats]) -> None:
-            if not np.array_equal(reports, self._stored(name), equal_nan=True):
+            # A trial may now end in more numbers than were stored.
+            pairs = zip(reports, self._stored(name), strict=False)
+            if not all(np.array_equal(new[: len(old)], old, equal_nan=True) for new, old in pairs):
                 raise different_scenario(self._folder)
             count(name, reports)
 

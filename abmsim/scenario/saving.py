@@ -4,7 +4,7 @@ import hashlib
 import io
 import posixpath
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import tomli_w
@@ -13,9 +13,11 @@ from abmsim.scenario.documents.attaching import file_keys
 from abmsim.scenario.documents.layers import Document
 from abmsim.scenario.schema import Attachment, Scenario
 from abmsim.scenario.sections.base import Section
+from abmsim.scenario.sections.doubt import PAST_COLUMNS
 
 SCENARIO_FILE = "scenario.toml"
-_WORDS = ("name", "description", "about", "labels", "controls", "explained")
+_WORDS = ("name", "description", "about", "labels", "controls", "explained", "calibration")
+_CHECKSUMS = (PAST_COLUMNS["states_checksum"], PAST_COLUMNS["series_checksum"])
 
 
 def to_document(scenario: Section) -> Document:
@@ -70,10 +72,20 @@ def values_digest(scenarios: Iterable[Section]) -> str:
     for scenario in scenarios:
         document = _without_defaults(scenario)
         values = {key: value for key, value in document.items() if key not in _WORDS}
-        digest.update(hashlib.sha256(tomli_w.dumps(values).encode()).digest())
-        for _, attachment in sorted(attachments_of(scenario).items()):
-            digest.update(hashlib.sha256(attachment.content).digest())
+        values.get("past", {}).pop("changed", None)  # only a refusal names those
+        for part in (tomli_w.dumps(values).encode(), *_attached_values(scenario)):
+            digest.update(hashlib.sha256(part).digest())
     return digest.hexdigest()
+
+
+def _attached_values(scenario: Section) -> Iterator[bytes]:
+    """Yield the files that a scenario names. A posterior's checksums decide no result."""
+    for name, attachment in sorted(attachments_of(scenario).items()):
+        if isinstance(scenario, Scenario) and name == scenario.posterior:
+            columns = (it for it in scenario.particles.items() if it[0] not in _CHECKSUMS)
+            yield from (title.encode() + it.astype("<f8").tobytes() for title, it in columns)
+        else:
+            yield attachment.content
 
 
 def _without_defaults(value: Any) -> Any:

@@ -16,6 +16,11 @@ from tests.release.counts import digest
 from tests.release.releases import assert_as_released, cases, folder_of, recorded
 
 
+def is_slow(name):
+    """Writing a folder draws its figures, which takes a second or more."""
+    return name not in ("sweep", "onward")
+
+
 def unpack(release, name, kind="folders"):
     shutil.unpack_archive(folder_of(release) / kind / f"{name}.zip", name)
 
@@ -45,9 +50,7 @@ def test_a_folder_opens_whole(cli, release, name):
     assert "<table" in Path(name, "report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize(
-    ("release", "name"), cases("folders", lambda name: name != "sweep", folders.UNFINISHED)
-)
+@pytest.mark.parametrize(("release", "name"), cases("folders", is_slow, folders.UNFINISHED))
 def test_repeating_the_first_command_finishes_a_folder(cli, release, name):
     folders.write_inputs()
     unpack(release, name, "unfinished")
@@ -68,9 +71,7 @@ def test_repeating_the_first_command_finishes_a_folder(cli, release, name):
     assert_same_tables(release, name)
 
 
-@pytest.mark.parametrize(
-    ("release", "name"), cases("folders", "posterior".__eq__, ["posterior", "onward"])
-)
+@pytest.mark.parametrize(("release", "name"), cases("folders", is_slow, ["posterior", "onward"]))
 def test_runs_draw_from_a_stored_calibration(cli, release, name):
     unpack(release, "calibrate")
     assert cli(*folders.arguments(name)).status == 0
@@ -78,7 +79,7 @@ def test_runs_draw_from_a_stored_calibration(cli, release, name):
 
 
 @pytest.mark.parametrize(
-    ("release", "name"), cases("folders", "calibrate".__eq__, ["sweep", "sensitivity", "calibrate"])
+    ("release", "name"), cases("folders", is_slow, ["sweep", "sensitivity", "calibrate"])
 )
 def test_other_values_are_refused_and_other_words_are_not(cli, release, name):
     folders.write_inputs()

@@ -70,6 +70,7 @@ def test_every_scenario_key_stays_with_its_default(release):
     assert [key for key in required if key.rpartition(".")[0] in old_tables] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", copies_of("fuzzy_sir", "markov", "sir_iran"))
 def test_a_copied_script_still_runs(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
