@@ -7,7 +7,7 @@ use, so that `import abmsim` costs nothing.
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "EpidemicModel": "model.epidemic",
@@ -32,7 +32,7 @@ _HOMES = {
     "read_cases": "data.cases",
     "report": "reports.page",
     "rt": "inference.renewal",
-    "run": "experiments.running",
+    "run": "experiments.ensemble",
     "sensitivity": "decisions.sensitivity",
     "sweep": "experiments.sweeping",
     "transition_matrix": "equations.mean_field",
