@@ -36,7 +36,7 @@ nav:
       - interventions.md
       - responses.md
       - results.md
-      - doubt.md
+      - uncertainty.md
       - r0.md
       - data.md
       - fitting.md

@@ -43,13 +43,13 @@ class Resident(mesa.Agent):
     def step(self):
         cellmates = self.model.grid.get_cell_list_contents([self.pos])
         contact = any(other.state in INFECTIOUS and other is not self for other in cellmates)
-        luck, self.next_state = self.random.random(), None
+        uniform, self.next_state = self.random.random(), None
         for target, probability, needs in TRANSITIONS[self.state]:
             if needs is None or (
                 contact if needs == "contact" else self.model.steps >= self.due[needs]
             ):
-                luck -= probability
-                if luck < 0:
+                uniform -= probability
+                if uniform < 0:
                     self.next_state = target
                     return
 

@@ -9,8 +9,8 @@ import solara
 from solara.server.kernel_context import without_context
 
 from abmsim.equations.mean_field import mean_field
+from abmsim.experiments.ensemble import run as run_scenario
 from abmsim.experiments.fit_quality import warnings_carried
-from abmsim.experiments.running import run as run_scenario
 from abmsim.experiments.wording import Report
 from abmsim.progress import Progress
 from abmsim.reports.answers import caveat_of

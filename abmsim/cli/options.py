@@ -71,7 +71,7 @@ Limits = Annotated[
 ]
 
 
-def doubt(
+def uncertainty(
     uncertain: list[str] | None, posterior: Path | None, onward: bool, limits: list[str] | None
 ) -> dict[str, Any]:
     """Return those four as keyword arguments."""

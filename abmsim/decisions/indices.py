@@ -85,6 +85,6 @@ def morris_rows(keys: list[str], points: Floats, twice: Floats) -> Iterator[dict
             "effect", float(found["mu_star"][index]), float(found["mu_star_conf"][index])
         )
         yield {"parameter": key, **effect, "sd": float(found["sigma"][index])}
-    by_luck = abs(twice[0] - twice[1]).mean(axis=1)
-    half = _Z * by_luck.std() / np.sqrt(by_luck.size)
-    yield {"parameter": CHANCE, **_with_interval("effect", by_luck.mean(), half), "sd": np.nan}
+    by_chance = abs(twice[0] - twice[1]).mean(axis=1)
+    half = _Z * by_chance.std() / np.sqrt(by_chance.size)
+    yield {"parameter": CHANCE, **_with_interval("effect", by_chance.mean(), half), "sd": np.nan}

@@ -105,7 +105,7 @@ def optimise(
         **options: `limits`, `uncertain`, `posterior` and `onward`; `seed`, `threads`, `scheduler`,
             `out`, `overwrite`, `resume` and `progress`.
     """
-    base, doubt, search = prepared(scenario, vary, changes, steps, options)
+    base, uncertainty, search = prepared(scenario, vary, changes, steps, options)
     if not (base.costs or base.daily_costs):
         raise InputError(f"{base.name}: has no costs. Add [costs], or a cost_per_day.")
     if not base.limits and against is None:
@@ -128,7 +128,7 @@ def optimise(
         raise InputError(
             f"--vary {key}: is uncertain, or a column of the results. Rename or fix it."
         )
-    doubt.require_same_past(levers.ends)
+    uncertainty.require_same_past(levers.ends)
     candidates, runs = (
         whole_number("candidates", candidates, 2, 10**4),
         whole_number("runs", runs, 1, 10**6),

@@ -11,12 +11,12 @@ from abmsim import frames
 from abmsim.diagnosis.warnings import announce
 from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError, suggestion
-from abmsim.experiments.doubt import Doubt
 from abmsim.experiments.fit_quality import warnings_carried
 from abmsim.experiments.measures import cost_of
 from abmsim.experiments.study import MOST_RUNS, Arm
 from abmsim.experiments.summaries import run_outcomes
 from abmsim.experiments.trials import Floats, Search, Trial
+from abmsim.experiments.uncertain_inputs import UncertainInputs
 from abmsim.progress import Progress
 from abmsim.scenario.drawing import with_numbers
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario, with_options
@@ -27,14 +27,19 @@ from abmsim.scenario.sections.quantities import evaluate
 
 def prepared(
     scenario: Source, vary: Any, changes: Changes, steps: int | None, options: dict[str, Any]
-) -> tuple[Scenario, Doubt, Search]:
-    """Return a scenario with the options of `Doubt`, those options, and the others."""
-    of_doubt = {it.name: options.pop(it.name) for it in fields(Doubt) if it.name in options}
+) -> tuple[Scenario, UncertainInputs, Search]:
+    """Return a scenario with the options of `UncertainInputs`, those options, and the others."""
+    of_uncertainty = {
+        it.name: options.pop(it.name) for it in fields(UncertainInputs) if it.name in options
+    }
     loaded = load_agent_scenario(scenario, with_options(changes, steps))
-    doubt, varied = Doubt(**of_doubt), list(map(str, vary)) if isinstance(vary, Mapping) else []
-    (loaded,) = doubt.given_to([loaded], varied)
+    uncertainty, varied = (
+        UncertainInputs(**of_uncertainty),
+        list(map(str, vary)) if isinstance(vary, Mapping) else [],
+    )
+    (loaded,) = uncertainty.given_to([loaded], varied)
     announce(warnings_carried(loaded))
-    return loaded, doubt, Search(**options)
+    return loaded, uncertainty, Search(**options)
 
 
 def state_runs(count: int, how: str) -> None:

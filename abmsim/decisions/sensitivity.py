@@ -83,7 +83,7 @@ def sensitivity(
     """
     for name in options.keys() & {"limits"}:
         raise InputError(f"{name}: play no part in a sensitivity analysis. Leave them out.")
-    base, doubt, search = prepared(scenario, vary, changes, steps, options)
+    base, uncertainty, search = prepared(scenario, vary, changes, steps, options)
     seed = search.seed_for(Sensitivity.KIND, base)
     base = base.with_town_of(seed)
     usual = ["infections", "peak", *["deaths"] * bool(base.dead), *measures_of(base)]
@@ -97,7 +97,7 @@ def sensitivity(
         for key, it in base.uncertain.items()
     }
     ends, _ = checked_ends(ranges, _MOST_KEYS, target.scenario_with, whole_ends=bool(vary))
-    doubt.require_same_past(ends)
+    uncertainty.require_same_past(ends)
     spreads: Any = (
         {key: list(map(float, it)) for key, it in vary.items()} if vary else base.uncertain
     )
@@ -123,8 +123,8 @@ def sensitivity(
         for index, (key, it) in enumerate(spreads.items())
     }
     trials = [
-        (2 * sample + luck, {key: float(it[sample, point]) for key, it in values.items()})
-        for sample, point, luck in np.ndindex(samples, points, 2)
+        (2 * sample + repeat, {key: float(it[sample, point]) for key, it in values.items()})
+        for sample, point, repeat in np.ndindex(samples, points, 2)
     ]
     summary = {
         "scenario": base.name,

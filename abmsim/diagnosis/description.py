@@ -148,17 +148,19 @@ def _stay(sample: Sample, state: str) -> str:
     scenario = sample.scenario
     days, ends = stay(sample, state, scenario.step_days)
     edges = [edge for edge in scenario.edges if edge.source == state]
-    ways = ", ".join(
+    transitions = ", ".join(
         f"{target} ({amount(100 * share)}%)" for target, share in ends.items() if share > 5e-7
     )
-    if not ways:
+    if not transitions:
         said = "for ever"
     elif days == math.inf:
-        said = f"for ever for some; the others go to {ways}"
+        said = f"for ever for some; the others go to {transitions}"
     else:
         timers = {edge.transition.after for edge in edges if edge.transition.after}
         may_be_running = any(len(scenario.timers[timer].states) > 1 for timer in timers)
-        said = f"{'up to ' * may_be_running}{_days(days)}, then {ways.removesuffix(' (100%)')}"
+        said = (
+            f"{'up to ' * may_be_running}{_days(days)}, then {transitions.removesuffix(' (100%)')}"
+        )
     by_contact = dict.fromkeys(edge.target for edge in edges if edge.transition.contact)
     said += f"; a contact can lead to {' or '.join(by_contact)}" * bool(by_contact)
     label = f" ({scenario.labels[state]})" if state in scenario.labels else ""

@@ -92,11 +92,13 @@ def _opening(sample: Sample, edge: Edge, lengths: dict[str, Array], days: float)
 def _ends_at_once(sample: Sample, edge: Edge) -> bool:
     """Return whether everybody leaves as soon as this transition's timer has run out."""
     timer = edge.transition.after
-    ways = [
+    transitions = [
         e for e in sample.scenario.edges if e.source == edge.source and e.transition.after == timer
     ]
-    sure = [e.transition for e in ways if e.transition.rate is None and not e.transition.contact]
-    total = sum(evaluate(way.quantity, sample.values) for way in sure)
+    sure = [
+        e.transition for e in transitions if e.transition.rate is None and not e.transition.contact
+    ]
+    total = sum(evaluate(transition.quantity, sample.values) for transition in sure)
     return timer is not None and bool(np.all(np.asarray(total) >= 1 - 1e-9))
 
 

@@ -53,11 +53,11 @@ def _shifted(sample: Sample, days: float, meant: dict[str, float]) -> dict[str, 
 
 def _infections_a_day(sample: Sample, edge: Edge, days: float) -> float:
     """Return how many take a transition through one source, if all are in its state."""
-    scenario, way = sample.scenario, edge.transition
-    declared, total = evaluate(way.quantity, sample.values), 0.0
-    for name in scenario.via(way):
+    scenario, transition = sample.scenario, edge.transition
+    declared, total = evaluate(transition.quantity, sample.values), 0.0
+    for name in scenario.via(transition):
         rate = declared * np.mean(scenario.all_settings[name].week(sample.values))
-        if way.rate is None:
+        if transition.rate is None:
             rate = np.minimum(declared, 1) / scenario.step_days
         elif name == SPACE:  # one contact cannot infect twice in a step
             rate = -np.expm1(-rate * days) / days
@@ -138,13 +138,13 @@ def _counts_in_steps(scenario: Scenario) -> bool:
         scenario.steps,
         *(end for timer in scenario.timers.values() for end in timer.durations),
     ]
-    ways = [
+    transitions = [
         edge.transition
         for edge in scenario.edges
         if not (edge.transition.after and edge.transition.probability == 1)
     ]
     has_chance = any(
-        getattr(it, "probability", None) is not None for it in [*ways, scenario.movement]
+        getattr(it, "probability", None) is not None for it in [*transitions, scenario.movement]
     )
     return (
         has_chance or bool(scenario.interventions) or any(split_unit(it)[1] is None for it in times)

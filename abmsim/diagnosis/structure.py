@@ -89,8 +89,8 @@ def unreachable_states(scenario: Scenario) -> Iterator[Finding]:
     while True:  # a transition by contact opens once one of its sources is reached
         moves = [
             (source, target)
-            for _, source, target, way in scenario.edges
-            if not way.contact or reached & set(scenario.sources(way))
+            for _, source, target, transition in scenario.edges
+            if not transition.contact or reached & set(scenario.sources(transition))
         ]
         if not (more := reachable(reached, [*moves, *scenario.moves_by_policies()]) - reached):
             break
@@ -186,8 +186,9 @@ def lapsing_caps(sample: Sample) -> Iterator[Finding]:
         )
         values |= dict.fromkeys(LOAD_FACTORS, 1.0)
         capped = [ends for _, cap in of_kind(scenario, in_force, Doses) for ends in cap.transitions]
-        for _, source, target, way in scenario.edges:
-            most = float(np.max(evaluate(way.quantity, values)))
+        for _, source, target, transition in scenario.edges:
+            most = float(np.max(evaluate(transition.quantity, values)))
+            unit = "step" if transition.rate is None else "day"
             for name, cap in caps.items() if most and [source, target] not in capped else ():
                 if [source, target] in cap.transitions and name not in named:
                     named.add(name)
@@ -195,9 +196,9 @@ def lapsing_caps(sample: Sample) -> Iterator[Finding]:
                         f"interventions.{name}",
                         f"the cap is not in force in step {step:,}"
                         f"{' unless it is triggered' * bool(cap.when)}, while {source} to {target} "
-                        f"is open, at {amount(most)} a {'step' if way.rate is None else 'day'}, to "
-                        "any number of people. Give the transition a parameter that is 0, and set "
-                        "it with a `change` that has the cap's timing.",
+                        f"is open, at {amount(most)} a {unit}, to any number of people. Give the "
+                        "transition a parameter that is 0, and set it with a `change` that has the "
+                        "cap's timing.",
                     )
 
 
@@ -206,9 +207,12 @@ def crowding_caps(sample: Sample) -> Iterator[Finding]:
     scenario = sample.scenario
     caps = {name: it for name, it in scenario.interventions.items() if isinstance(it, Doses)}
     for name, cap in caps.items():
-        for _, source, target, way in scenario.edges:
+        for _, source, target, transition in scenario.edges:
             if [source, target] in cap.transitions and source in scenario.competing_states:
-                rate = float(np.mean(evaluate(way.rate or 0, sample.values))) * scenario.step_days
+                rate = (
+                    float(np.mean(evaluate(transition.rate or 0, sample.values)))
+                    * scenario.step_days
+                )
                 if rate and (lost := 1 + math.expm1(-rate) / rate) > MOST_SHIFT:
                     yield found(
                         f"interventions.{name}",
@@ -242,8 +246,8 @@ def unlikely_families(scenario: Scenario) -> Iterator[Finding]:
 
 def idle_settings(scenario: Scenario) -> Iterator[Finding]:
     """Yield what was assumed of the settings' files, and what of them has no effect."""
-    ways = [edge.transition for edge in scenario.edges if edge.transition.contact]
-    used = {name for way in ways for name in scenario.via(way)}
+    transitions = [edge.transition for edge in scenario.edges if edge.transition.contact]
+    used = {name for transition in transitions for name in scenario.via(transition)}
     if isinstance(scenario.space, Mixed) and isinstance(scenario.movement, Moving):
         yield found("movement", "has no effect in a mixed space. Remove it: movement = false.")
     for name, setting in scenario.all_settings.items():

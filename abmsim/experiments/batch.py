@@ -18,7 +18,7 @@ from abmsim.scenario.schema import Scenario
 Tables = dict[str, pd.DataFrame]
 """A batch's tables, as `Study.tables` names them."""
 
-_OTHER_LUCK = 2**40  # past any run
+_OTHER_DRAWS = 2**40  # past any run
 _LOGS = {
     "infections": frames.infections_frame,
     "exposures": frames.exposures_frame,
@@ -69,11 +69,11 @@ def run_batch(
     tables = {name: pd.concat(parts, ignore_index=True) for name, parts in logs.items()}
     if OVERRIDES in study.tables(batch.arm):
         tables[OVERRIDES] = pd.DataFrame({"name": pd.array(sorted(overridden), "string")})
-    if study.has_doubt:
+    if study.is_uncertain:
         runs = study.repeated(batch)
         again = [
             frames.all_counts(
-                finished(started(drawn_for(scenario, study.seed, it), _OTHER_LUCK + it, False))
+                finished(started(drawn_for(scenario, study.seed, it), _OTHER_DRAWS + it, False))
             )
             for it in runs
         ]
@@ -98,6 +98,6 @@ def batch_job(study: Study, batch: Batch) -> Job:
     """Return the job of running a batch. It holds only the one scenario that it needs."""
     return partial(
         run_batch,
-        replace(study, arms=[study.arms[batch.arm]], doubted=study.has_doubt),
+        replace(study, arms=[study.arms[batch.arm]], has_uncertain_arm=study.is_uncertain),
         batch._replace(arm=0),
     )

@@ -8,8 +8,8 @@ import pandas as pd
 from abmsim.arguments import whole_number
 from abmsim.errors import InputError
 from abmsim.experiments.analyses.averted import Averted
+from abmsim.experiments.ensemble import Options, conduct
 from abmsim.experiments.result import Result
-from abmsim.experiments.running import Options, conduct
 from abmsim.experiments.study import MOST_RUNS, Arm
 from abmsim.files.inputs import minding_inputs
 from abmsim.scenario.loading import (

@@ -9,8 +9,8 @@ import pandas as pd
 from abmsim.errors import InputError
 from abmsim.experiments.analyses.analysis import Summary
 from abmsim.experiments.analyses.register import analyses_of
+from abmsim.experiments.finished_runs import Runs
 from abmsim.experiments.folder import writing_study
-from abmsim.experiments.runs import Runs
 from abmsim.experiments.stores import FolderStore, part_name
 from abmsim.experiments.study import JOINED, OVERRIDES, REPEATS
 from abmsim.files.output import csv_text

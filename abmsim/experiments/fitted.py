@@ -21,7 +21,7 @@ from abmsim.scenario.drawing import with_numbers
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.saving import SCENARIO_FILE, to_document
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.doubt import PAST_COLUMNS, WEIGHT
+from abmsim.scenario.sections.uncertainty import PAST_COLUMNS, WEIGHT
 
 FITTING_RUNS = "fitting_runs"
 """The table of a calibration that has the run behind each particle."""

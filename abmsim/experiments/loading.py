@@ -5,10 +5,10 @@ from pathlib import Path
 from abmsim.errors import InputError
 from abmsim.experiments.analyses.register import ANALYSES
 from abmsim.experiments.comparison import Comparison
+from abmsim.experiments.finished_runs import Runs
 from abmsim.experiments.folder import holds_study, read_study
 from abmsim.experiments.report_folder import ReportFolder
 from abmsim.experiments.result import Result
-from abmsim.experiments.runs import Runs
 from abmsim.experiments.stores import FolderStore
 from abmsim.experiments.sweeping import Sweep
 from abmsim.files.results_folder import SUMMARY_FILE, read_json

@@ -14,9 +14,9 @@ from abmsim.scenario.drawing import spread_draws, with_draws
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.saving import to_document
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.doubt import FITTED_VALUES, PAST_COLUMNS
 from abmsim.scenario.sections.interventions import Change
 from abmsim.scenario.sections.traits import Banded
+from abmsim.scenario.sections.uncertainty import FITTED_VALUES, PAST_COLUMNS
 
 _NO_PART_IN_THE_PAST = (
     *("name", "description", "about", "labels", "controls", "explained", "steps", "seed"),

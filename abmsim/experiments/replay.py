@@ -11,7 +11,7 @@ from abmsim.engine.kernels.space.layout import DISC
 from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError
 from abmsim.experiments.analyses.geography import daily_incidence
-from abmsim.experiments.runs import Runs
+from abmsim.experiments.finished_runs import Runs
 from abmsim.files.output import atomic
 from abmsim.frames import agents_frame
 from abmsim.progress import Progress

@@ -14,8 +14,8 @@ from abmsim.experiments.analyses.analysis import Analysis, Headline
 from abmsim.experiments.analyses.outbreak import Outbreak
 from abmsim.experiments.analyses.register import ANALYSES, analyses_of
 from abmsim.experiments.export import save_copy
+from abmsim.experiments.finished_runs import Runs
 from abmsim.experiments.replay import animate
-from abmsim.experiments.runs import Runs
 from abmsim.experiments.wording import Report, report
 from abmsim.files.results_folder import FORMAT_VERSION
 from abmsim.progress import Progress, silent

@@ -101,7 +101,7 @@ class Study:
     record: bool = False
     engine: str = "numba"
     custom: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
-    doubted: bool = False  # by an arm that this part of a study lacks
+    has_uncertain_arm: bool = False  # by an arm that this part of a study lacks
 
     def batches(self, arm: int | None = None) -> Iterator[Batch]:
         """Yield the batches of one arm or of all, in order."""
@@ -123,19 +123,21 @@ class Study:
         by_place = ["arrivals", "spread"] * bool(getattr(scenario, "places", None))
         tables = ["counts", *recorded, *broken_down, *by_place]
         tables += [JOINED] * bool(getattr(scenario, "demography", None))
-        return tables + [OVERRIDES] * ("callback" in self.custom) + [REPEATS] * self.has_doubt
+        return tables + [OVERRIDES] * ("callback" in self.custom) + [REPEATS] * self.is_uncertain
 
     @cached_property
-    def has_doubt(self) -> bool:
+    def is_uncertain(self) -> bool:
         """Whether anything is uncertain in any arm."""
-        return self.doubted or any(getattr(arm.scenario, "uncertain_keys", ()) for arm in self.arms)
+        return self.has_uncertain_arm or any(
+            getattr(arm.scenario, "uncertain_keys", ()) for arm in self.arms
+        )
 
     def repeated(self, batch: Batch) -> range:
         """Return the runs that are made again with the same draws and other luck."""
         every = min(max(self.runs // _FEWEST_REPEATS, 1), _RUNS_FOR_A_REPEAT)
         first = -(-batch.first_run // every) * every
         return range(
-            first, (batch.first_run + batch.runs) * (self.has_doubt and self.runs > 1), every
+            first, (batch.first_run + batch.runs) * (self.is_uncertain and self.runs > 1), every
         )
 
     def work(self, batch: Batch) -> int:

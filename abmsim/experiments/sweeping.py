@@ -11,8 +11,8 @@ import pandas as pd
 from abmsim.errors import InputError
 from abmsim.experiments import summaries
 from abmsim.experiments.analyses.response import Response
+from abmsim.experiments.ensemble import Options, conduct
 from abmsim.experiments.result import Result
-from abmsim.experiments.running import Options, conduct
 from abmsim.experiments.study import MOST_ARMS, Arm
 from abmsim.files.inputs import minding_inputs
 from abmsim.scenario.documents.changes import plain_value

@@ -92,7 +92,7 @@ class AgentView(mesa.Agent):  # type: ignore[misc]
             raise InputError("pos: the scenario has no [space], so nobody has a place.")
         if pos is None:
             body.hold(layout.OFF_GRID, True)
-        elif body.is_held(layout.OFF_GRID):  # the grid is placing this agent
+        elif body.is_stopped(layout.OFF_GRID):  # the grid is placing this agent
             body.point = body.world.point_in(body.row, pos)
             body.hold(layout.OFF_GRID, False)
         else:
@@ -119,13 +119,13 @@ class AgentView(mesa.Agent):  # type: ignore[misc]
     @property
     def isolated(self) -> bool:
         """Whether a policy kept the agent in isolation during the last step."""
-        return self._body.is_held(layout.ANY_ISOLATION)
+        return self._body.is_stopped(layout.ANY_ISOLATION)
 
     @property
     def zone(self) -> str | None:
         """The zone of a floor plan that the agent is in, or None if it is not in a building."""
         body = self._body
-        is_out = body.cell is None or body.is_held(layout.AWAY)
+        is_out = body.cell is None or body.is_stopped(layout.AWAY)
         zone = None if is_out else body.world.zone_at(body.point)
         return None if zone is None else body.scenario.floor_plan.zones[zone]
 

@@ -42,14 +42,14 @@ class Body:
     def _people(self) -> People:
         return self.world.simulation.population.people
 
-    def luck(self, purpose: int) -> float:
+    def uniform(self, purpose: int) -> float:
         """Return this step's draw for a purpose, in [0, 1)."""
         root = self.world.simulation.population.root
         return uniform(root, self.world.step, int(purpose), self.agent.unique_id - 1)
 
     def one_of(self, count: int, purpose: int) -> int:
         """Return that draw as a whole number below `count`."""
-        return int(self.luck(purpose) / UNIT) * count >> 32
+        return int(self.uniform(purpose) / UNIT) * count >> 32
 
     @property
     def state(self) -> str:
@@ -74,18 +74,20 @@ class Body:
             self._people.timers.item(self.world.simulation.population.timer_slots[timer], self.row)
         )
 
-    def is_held(self, reasons: int) -> bool:
-        """Return whether any of some bits of `People.held` is set."""
-        return bool(self._people.held.item(self.row) & reasons)
+    def is_stopped(self, reasons: int) -> bool:
+        """Return whether any of some bits of `People.absence` is set."""
+        return bool(self._people.absence.item(self.row) & reasons)
 
     def hold(self, reason: int, holds: bool) -> None:
-        """Set or clear a bit of `People.held`."""
-        self._people.held[self.row] = self._people.held.item(self.row) & ~reason | reason * holds
+        """Set or clear a bit of `People.absence`."""
+        self._people.absence[self.row] = (
+            self._people.absence.item(self.row) & ~reason | reason * holds
+        )
 
     @property
     def can_meet_anybody(self) -> bool:
         """Whether the person is in some setting: not isolated from all, or taken off the grid."""
-        return not all(map(self.is_held, self.world.rules.mixing.settings["absent"].tolist()))
+        return not all(map(self.is_stopped, self.world.rules.mixing.settings["absent"].tolist()))
 
     @property
     def mask_lets_out(self) -> float:
@@ -126,9 +128,13 @@ class Body:
     def own_amount(self, transition: Transition, load: float) -> float:
         """Return a transition's probability or rate, with the person's traits, mask and load."""
         disease = self.world.rules.disease
-        way = disease.transitions[transition.number]
-        amount = float(way["value"]) * factor_of(disease, int(way["personal"]), self.row)
-        return amount if way["curve"] == NONE else amount * self._membership(way["curve"], load)
+        declared = disease.transitions[transition.number]
+        amount = float(declared["value"]) * factor_of(disease, int(declared["personal"]), self.row)
+        return (
+            amount
+            if declared["curve"] == NONE
+            else amount * self._membership(declared["curve"], load)
+        )
 
     def route_of(self, transition: Transition) -> int:
         """Return the engine's number for the sources and settings of a transition."""
@@ -136,8 +142,10 @@ class Body:
 
     def exposure_elsewhere(self, transition: Transition) -> float:
         """Return the person's weighted exposure in the settings other than the space."""
-        in_hand = self.world.in_hand
-        return 0.0 if in_hand is None else in_hand.exposure(self.route_of(transition), self.row)
+        agent_step = self.world.agent_step
+        return (
+            0.0 if agent_step is None else agent_step.exposure(self.route_of(transition), self.row)
+        )
 
     @property
     def point(self) -> Point:
@@ -151,7 +159,7 @@ class Body:
     @property
     def cell(self) -> Cell | None:
         """The person's cell of the grid, if they are on one."""
-        if self.scenario.space is None or self.is_held(layout.OFF_GRID):
+        if self.scenario.space is None or self.is_stopped(layout.OFF_GRID):
             return None
         (x, y), side = self.point, self.world.cells.side
         return x // side, y // side

@@ -15,7 +15,7 @@ class Turn:
     """One person's turn to move. Those who went before may have filled a zone."""
 
     def __init__(self, body: Body) -> None:
-        building = body.world.ground.building
+        building = body.world.space_table.building
         assert building is not None
         self._body, self._around = body, Surroundings(body)
         self._building, self._who = building, building.who
@@ -28,7 +28,7 @@ class Turn:
     def take(self) -> None:
         """Leave, arrive, keep an appointment, visit a zone or take a step."""
         who, here, due = self._who, self._here, self._due()
-        if self._body.is_held(layout.OFF_GRID):
+        if self._body.is_stopped(layout.OFF_GRID):
             return
         if due in (OUTSIDE, ANYWHERE, here):
             who.sent_to[self._row] = due
@@ -43,7 +43,7 @@ class Turn:
         who, home, moves = self._who, self._home, self._around.decides_to_move()
         far = moves and self._around.goes_far()
         goes_back = far and (
-            due != home or self._body.luck(Purpose.ZONE) < self._building.return_share
+            due != home or self._body.uniform(Purpose.ZONE) < self._building.return_share
         )
         if (goes_back or who.sent_to[self._row] != due) and self._is_open(due):
             who.sent_to[self._row] = due
@@ -55,7 +55,9 @@ class Turn:
 
     def _due(self) -> int:
         body, building = self._body, self._building
-        is_isolated = body.is_held(body.world.ground.movement.held_by & layout.ANY_ISOLATION)
+        is_isolated = body.is_stopped(
+            body.world.space_table.movement.stopped_by & layout.ANY_ISOLATION
+        )
         if body.state in body.scenario.dead or is_isolated or building.kept_home[self._row]:
             return OUTSIDE
         return int(building.timetable[period_at(building, body.world.step), self._group])
@@ -82,7 +84,7 @@ class Turn:
         if not any(weights):
             return False
         edges = np.cumsum(weights)
-        self._go_to_zone(int(np.argmax(edges > self._body.luck(Purpose.VISIT) * edges[-1])))
+        self._go_to_zone(int(np.argmax(edges > self._body.uniform(Purpose.VISIT) * edges[-1])))
         return True
 
     def _go_to_zone(self, zone: int) -> None:

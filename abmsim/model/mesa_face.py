@@ -12,8 +12,8 @@ from abmsim.model.agent_view import FIXED_POPULATION, AgentView, admitting
 from abmsim.model.body import Body
 from abmsim.model.grid import ArrayGrid
 from abmsim.model.lazy_model import LazyModel
+from abmsim.model.scheduler import MesaScheduler
 from abmsim.model.settling import STEP_THE_MODEL
-from abmsim.model.stepper import MesaStepper
 from abmsim.model.world import World
 
 _AGENT_BYTES = 900
@@ -90,7 +90,7 @@ class MesaFace(LazyModel):
         if scenario.space is not None:
             self._world.grid = MultiGrid(width, height, torus=scenario.is_torus)
             self._put_people_on_grid()
-        self._world.take_steps_by(MesaStepper(self._world, self._bodies))
+        self._world.take_steps_by(MesaScheduler(self._world, self._bodies))
 
     def _put_people_on_grid(self) -> None:
         for body in self._bodies:

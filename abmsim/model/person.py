@@ -22,7 +22,7 @@ class Person(AgentView):
 
     def draw(self, purpose: str) -> float:
         """Return a number in [0, 1) that depends only on the run, step, agent and `purpose`."""
-        return self._body.luck(named_purpose("user", purpose))
+        return self._body.uniform(named_purpose("user", purpose))
 
     @property
     def load(self) -> float:
@@ -59,22 +59,26 @@ class Person(AgentView):
 
     def next_state(self) -> str | None:
         """Return the state to enter, or None: one draw against the open transitions, in order."""
-        luck, total = self._body.luck(Purpose.TRANSITION), 0.0
+        uniform, total = self._body.uniform(Purpose.TRANSITION), 0.0
         for transition, probability in self._probabilities().items():
             total += self.chance(transition.target, probability)
-            if luck < total:
+            if uniform < total:
                 self._body.chosen = transition
                 return transition.target
         return None
 
     def _probabilities(self) -> dict[Transition, float]:
         """Return the open transitions' chances. Rates fire together, and share in proportion."""
-        amounts = {way: self._amount(way) for way in self._body.transitions if self._is_open(way)}
-        rates = sum(amount for way, amount in amounts.items() if way.is_rate)
+        amounts = {
+            transition: self._amount(transition)
+            for transition in self._body.transitions
+            if self._is_open(transition)
+        }
+        rates = sum(amount for transition, amount in amounts.items() if transition.is_rate)
         any_fires = -math.expm1(-rates)
         return {
-            way: any_fires * (amount / rates) if way.is_rate and rates else amount
-            for way, amount in amounts.items()
+            transition: any_fires * (amount / rates) if transition.is_rate and rates else amount
+            for transition, amount in amounts.items()
         }
 
     def _is_open(self, transition: Transition) -> bool:
@@ -115,7 +119,7 @@ class Person(AgentView):
     def move(self) -> None:
         """Move, by chance: to somewhere nearby, or now and then to anywhere."""
         me, around = self._body, Surroundings(self._body)
-        settling.step_in_hand(me, "move")
+        settling.current_step(me, "move")
         if me.scenario.space is None:
             return
         if around.is_indoors:

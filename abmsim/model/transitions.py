@@ -29,16 +29,22 @@ class Transition(NamedTuple):
 
 def transitions_by_state(scenario: Scenario, disease: Disease) -> dict[str, list[Transition]]:
     """Return the ways out of each state, in the order in which they are tried."""
-    ways_out: dict[str, list[Transition]] = {state: [] for state in scenario.states}
+    exits: dict[str, list[Transition]] = {state: [] for state in scenario.states}
     for number, (_, source, target, declared) in enumerate(scenario.edges):
-        way = disease.transitions[number]
+        transition = disease.transitions[number]
         sources = scenario.states if declared.contact is True else scenario.sources(declared)
         in_space = SPACE in scenario.via(declared)
-        ways_out[source].append(
+        exits[source].append(
             Transition(
-                *(number, target, bool(way["is_rate"]), bool(way["route"] != NONE), declared.after),
+                *(
+                    number,
+                    target,
+                    bool(transition["is_rate"]),
+                    bool(transition["route"] != NONE),
+                    declared.after,
+                ),
                 sources=frozenset(sources if in_space else ()),
-                is_rationed=bool(way["rationed"]),
+                is_rationed=bool(transition["rationed"]),
             )
         )
-    return ways_out
+    return exits

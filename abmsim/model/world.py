@@ -4,11 +4,11 @@ import io
 from typing import Any
 
 from abmsim.engine.kernels.layout import Rules
-from abmsim.engine.kernels.space.layout import WALL, Ground
+from abmsim.engine.kernels.space.layout import WALL, SpaceTable
+from abmsim.engine.run.agent_step import AgentStep
 from abmsim.engine.run.checkpoint import read_checkpoint, write_checkpoint
 from abmsim.engine.run.scheduler import Scheduler
 from abmsim.engine.run.simulation import Simulation
-from abmsim.engine.run.stepwise import StepInHand
 from abmsim.engine.tables.rules import Tables
 from abmsim.errors import InputError
 from abmsim.model.cells import Cell, Cells, Point
@@ -22,7 +22,7 @@ class World:
 
     Attributes:
         grid: The MultiGrid, once there is one.
-        in_hand: The step that the `mesa` engine is taking, if any.
+        agent_step: The step that the `mesa` engine is taking, if any.
         strays: During `model.step()`, how many people were stepped by other code; else None.
     """
 
@@ -30,7 +30,7 @@ class World:
         self.simulation, self._threads = simulation, threads
         self.cells = Cells(1, 1, 1) if simulation.scenario.space is None else Cells.of(simulation)
         self.grid: Any = None
-        self.in_hand: StepInHand | None = None
+        self.agent_step: AgentStep | None = None
         self.strays: int | None = None
         self._scheduler: Scheduler | None = None
         self._worded: tuple[Tables, dict[str, list[Transition]]] | None = None
@@ -47,7 +47,7 @@ class World:
             simulation.take_steps_by(self._scheduler)
 
     def __getstate__(self) -> dict[str, Any]:
-        if self.in_hand is not None:
+        if self.agent_step is not None:
             raise InputError("A model cannot be copied while its people step. Use a callback.")
         with io.BytesIO() as buffer:
             write_checkpoint(self.simulation, buffer)
@@ -60,12 +60,12 @@ class World:
     @property
     def step(self) -> int:
         """The step in hand, or else the last one."""
-        return self.simulation.step if self.in_hand is None else self.in_hand.step
+        return self.simulation.step if self.agent_step is None else self.agent_step.step
 
     @property
     def tables(self) -> Tables:
         """The tables of that step."""
-        return self.simulation.tables if self.in_hand is None else self.in_hand.tables
+        return self.simulation.tables if self.agent_step is None else self.agent_step.tables
 
     @property
     def rules(self) -> Rules:
@@ -73,10 +73,10 @@ class World:
         return self.tables.rules
 
     @property
-    def ground(self) -> Ground:
+    def space_table(self) -> SpaceTable:
         """The space of that step."""
-        ground: Ground = self.tables.of(SPACE)
-        return ground
+        space_table: SpaceTable = self.tables.of(SPACE)
+        return space_table
 
     def transitions(self, state: str) -> list[Transition]:
         """Return the ways out of a state."""

@@ -9,7 +9,6 @@ from abmsim.scenario import limits as most
 from abmsim.scenario.sections.air import Air
 from abmsim.scenario.sections.base import Section
 from abmsim.scenario.sections.disease import Transition, ViralLoad
-from abmsim.scenario.sections.doubt import Calibrated, Past, Spread
 from abmsim.scenario.sections.interventions import Intervention
 from abmsim.scenario.sections.outcomes import Breakdown, Outcome
 from abmsim.scenario.sections.places import Places
@@ -27,6 +26,7 @@ from abmsim.scenario.sections.settings import Groups, Matrix, Network
 from abmsim.scenario.sections.spaces import Movement, Space, Still
 from abmsim.scenario.sections.timers import Timer
 from abmsim.scenario.sections.traits import DeclaredTrait
+from abmsim.scenario.sections.uncertainty import Calibrated, Past, Spread
 
 FORMAT_VERSION = 1
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from abmsim.errors import InputError
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.doubt import PAST_COLUMNS, RUN, WEIGHT
 from abmsim.scenario.sections.traits import quantiles
+from abmsim.scenario.sections.uncertainty import PAST_COLUMNS, RUN, WEIGHT
 
 Floats = NDArray[np.float64]
 

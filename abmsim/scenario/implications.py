@@ -73,8 +73,8 @@ class Implications(Declaration):
         """Every transition; those out of one state are in the order in which they are tried."""
         return [
             Edge(f"transitions.{source}.{key}", source, transition.to or key, transition)
-            for source, ways_out in self.transitions.items()
-            for key, transition in ways_out.items()
+            for source, exits in self.transitions.items()
+            for key, transition in exits.items()
         ]
 
     @cached_property
@@ -82,8 +82,8 @@ class Implications(Declaration):
         """The states with several rates out. Those fire together, and share in proportion."""
         return [
             state
-            for state, ways_out in self.transitions.items()
-            if sum(way.rate is not None for way in ways_out.values()) > 1
+            for state, exits in self.transitions.items()
+            if sum(transition.rate is not None for transition in exits.values()) > 1
         ]
 
     @property

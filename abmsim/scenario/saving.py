@@ -13,7 +13,7 @@ from abmsim.scenario.documents.attaching import file_keys
 from abmsim.scenario.documents.layers import Document
 from abmsim.scenario.schema import Attachment, Scenario
 from abmsim.scenario.sections.base import Section
-from abmsim.scenario.sections.doubt import PAST_COLUMNS
+from abmsim.scenario.sections.uncertainty import PAST_COLUMNS
 
 SCENARIO_FILE = "scenario.toml"
 _WORDS = ("name", "description", "about", "labels", "controls", "explained", "calibration")

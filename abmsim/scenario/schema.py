@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pydantic import PrivateAttr
 
 from abmsim.scenario.implications import Implications
-from abmsim.scenario.sections.doubt import PAST_COLUMNS, WEIGHT
 from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.quantities import (
     evaluate,
@@ -19,6 +18,7 @@ from abmsim.scenario.sections.quantities import (
 from abmsim.scenario.sections.settings import Matrix, Network
 from abmsim.scenario.sections.spaces import Grid, Room
 from abmsim.scenario.sections.traits import Banded
+from abmsim.scenario.sections.uncertainty import PAST_COLUMNS, WEIGHT
 
 if TYPE_CHECKING:  # these bring in NumPy and SciPy, which listing and showing scenarios do without
     import numpy as np

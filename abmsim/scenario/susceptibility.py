@@ -82,9 +82,9 @@ class Susceptibility:
         scenario, risks = self._scenario, dict[str, float]()
         # Only ratios matter, and a trait that two rates share cancels.
         values: Any = dict.fromkeys([*scenario.traits, *LOAD_FACTORS], 1.0) | scenario.parameters
-        for _, source, _, way in self.infections:
-            risk = float(np.mean(evaluate(way.quantity, values)))
-            risk *= 1 if way.rate is None else scenario.step_days
+        for _, source, _, transition in self.infections:
+            risk = float(np.mean(evaluate(transition.quantity, values)))
+            risk *= 1 if transition.rate is None else scenario.step_days
             risks[source] = risks.get(source, 0) + risk
         dosed = {
             state

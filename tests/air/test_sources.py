@@ -31,7 +31,7 @@ def test_one_who_has_left_is_named_by_their_share_of_the_dose():
 
 
 def test_variants_keep_their_own_quanta():
-    ways = {
+    transitions = {
         state: {"rate": 1, "contact": [source], "via": ["air"]}
         for state, source in (("R", "I"), ("V", "J"))
     }
@@ -40,7 +40,7 @@ def test_variants_keep_their_own_quanta():
         states=["S", "I", "J", "R", "V"],
         infectious=["I", "J"],
         infected=["R", "V"],
-        transitions={"S": ways},
+        transitions={"S": transitions},
     )
     last = counts(scenario).iloc[-1]
     assert_share(last.R, last.R + last.V, 0.25)
@@ -67,8 +67,10 @@ def test_masks_come_off_for_close_contact_too():
         (state, room, count) for room in ("left", "right") for state, count in (("I", 1), ("S", 30))
     ]
     masks = {"kind": "masks", "protects_wearer": 1, "protects_others": 1, "off_in": "right"}
-    ways = {"S": {"R": {"rate": 1000, "contact": True}}}
-    model = EpidemicModel(building(people, transitions=ways, interventions={"m": masks}), rng=1)
+    transitions = {"S": {"R": {"rate": 1000, "contact": True}}}
+    model = EpidemicModel(
+        building(people, transitions=transitions, interventions={"m": masks}), rng=1
+    )
     model.run_model()
     assert model.people.query("state == 'R'").x.tolist() == [6.5] * 30
 

@@ -21,9 +21,9 @@ def warnings_of(observed, median, weights=(1,) * 50, **summary):
 
 
 def test_noise_around_the_median_is_no_error():
-    luck, wave = np.random.default_rng(1), 500 * np.hanning(28)
-    assert not warnings_of(luck.poisson(wave * np.resize([1.4, 0.6], 28)), wave)
-    assert not warnings_of(luck.poisson(0.6, 28), 0)
+    rng, wave = np.random.default_rng(1), 500 * np.hanning(28)
+    assert not warnings_of(rng.poisson(wave * np.resize([1.4, 0.6], 28)), wave)
+    assert not warnings_of(rng.poisson(0.6, 28), 0)
 
 
 def test_a_wide_band_hides_no_missed_wave():

@@ -16,8 +16,11 @@ QUICK = {"particles": 20, "simulations": 200, "seed": 1}
 @pytest.mark.slow
 def test_intervals_cover_as_often_as_they_claim():
     """Of 40 intervals, 90% would hold fewer than 31 once in 200 times, and 60% more once in 60."""
-    ways = {"S": {"I": {"probability": "infection"}}, "I": {"R": {"probability": "recovery"}}}
-    declared = scenario(steps=8, initial={"S": 200}, movement=None, transitions=ways)
+    transitions = {
+        "S": {"I": {"probability": "infection"}},
+        "I": {"R": {"probability": "recovery"}},
+    }
+    declared = scenario(steps=8, initial={"S": 200}, movement=None, transitions=transitions)
     priors, covered, widths = {"infection": (0.05, 0.6), "recovery": (0.05, 0.6)}, 0, []
     for number in range(20):
         truth = np.random.default_rng(number).uniform(0.05, 0.6, 2)

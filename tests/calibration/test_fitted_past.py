@@ -7,7 +7,7 @@ import abmsim
 from abmsim import InputError
 from abmsim.engine.run.past import require_repeated
 from abmsim.engine.run.simulation import Simulation
-from abmsim.experiments.doubt import Doubt
+from abmsim.experiments.uncertain_inputs import UncertainInputs
 from abmsim.scenario.loading import load_agent_scenario
 from tests.calibration.ward import DAYS, QUICK, ward
 
@@ -81,7 +81,7 @@ def test_an_intervention_may_end_after_the_counts(ward_fit):
 
 
 def test_a_stored_scenario_that_is_edited_is_refused_in_the_run(posterior):
-    (stored,) = Doubt(posterior=posterior, onward=True).given_to([ward()])
+    (stored,) = UncertainInputs(posterior=posterior, onward=True).given_to([ward()])
     with pytest.raises(InputError, match="does not repeat the runs that fit"):
         abmsim.run(stored, changes={"beds": 500}, seed=1)
 
@@ -94,7 +94,7 @@ def test_a_change_that_alters_only_a_series_is_refused():
     fewer = {"interventions.tests.share": 0.1}
     with pytest.raises(InputError, match=r"interventions\.tests\.share alters tests"):
         abmsim.compare(tested, fewer, posterior=fit, **FEW)
-    (stored,) = Doubt(posterior=fit, onward=True).given_to([tested])
+    (stored,) = UncertainInputs(posterior=fit, onward=True).given_to([tested])
     same, edited = (Simulation(load_agent_scenario(stored, it), 1) for it in ({}, fewer))
     for simulation in (same, edited):
         simulation.advance(4)

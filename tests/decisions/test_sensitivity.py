@@ -53,8 +53,8 @@ def test_morris_gives_the_change_over_each_whole_range():
 
 
 def test_the_command_takes_the_scenario_s_doubt_and_gives_one_answer_on_any_threads(cli, tmp_path):
-    doubt = 'uncertain={recovery=[0.2,0.8],transmission={distribution="gamma",mean=2,sd=0.3}}'
-    flags = "boarding-school", "--set", doubt, "--samples", 4, "--steps", 30, "--seed", 2
+    uncertainty = 'uncertain={recovery=[0.2,0.8],transmission={distribution="gamma",mean=2,sd=0.3}}'
+    flags = "boarding-school", "--set", uncertainty, "--samples", 4, "--steps", 30, "--seed", 2
     for threads in (1, 2):
         said = cli("sensitivity", *flags, "--threads", threads, "--out", threads)
         assert said.status == 0, said.err

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import abmsim
-from abmsim.engine.kernels import cache, clock, jit, stepping
+from abmsim.engine.kernels import cache, clock, jit, main_loop
 from abmsim.engine.kernels.pointers import Reference
 
 KERNELS = "abmsim.engine.kernels"
@@ -113,7 +113,7 @@ def test_every_import_of_a_kernels_module_is_followed():
                 members = (f"{node.module}.{it.name}" for it in node.names)
                 names = [node.module, *(it for it in members if it in sys.modules)]
             assert {it for it in names if it.startswith("abmsim")} <= followed, module
-    assert f"{KERNELS}.contract" in cache.dependencies(stepping.__name__)
+    assert f"{KERNELS}.contract" in cache.dependencies(main_loop.__name__)
 
 
 NAMES = """

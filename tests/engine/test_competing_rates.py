@@ -18,9 +18,13 @@ STATES = [*"SIRD"]
 @pytest.mark.parametrize(("death", "recovery"), [(0.1, 0.9), (1, 1)])
 def test_shares_depend_on_neither_order_nor_step(death, recovery, order, length):
     rates = {"D": death, "R": recovery}
-    ways = {"I": {target: {"rate": rates[target]} for target in order}}
+    transitions = {"I": {target: {"rate": rates[target]} for target in order}}
     declared = scenario(
-        states=STATES, initial={"I": N}, transitions=ways, step_length=length, steps="3 weeks"
+        states=STATES,
+        initial={"I": N},
+        transitions=transitions,
+        step_length=length,
+        steps="3 weeks",
     )
     leaving, dying = (
         -math.expm1(-(death + recovery) * declared.step_days),
@@ -34,7 +38,7 @@ def test_shares_depend_on_neither_order_nor_step(death, recovery, order, length)
 
 
 def test_only_open_rates_compete_and_probabilities_keep_theirs():
-    ways = {
+    transitions = {
         "S": {"probability": 0.1},
         "R": {"rate": 0.5},
         "D": {"rate": 0.7, "after": "illness"},
@@ -45,7 +49,7 @@ def test_only_open_rates_compete_and_probabilities_keep_theirs():
         states=STATES,
         infectious=[],
         initial={"I": N},
-        transitions={"I": ways},
+        transitions={"I": transitions},
         timers=timers,
         steps=2,
     )
@@ -61,10 +65,10 @@ def test_only_open_rates_compete_and_probabilities_keep_theirs():
 @pytest.mark.parametrize("rate", [0.8, 300])
 def test_a_rate_by_contact_competes_too(rule, rate):
     """Half of the sources are masked, so the contacts are two binomial numbers."""
-    ways = {"S": {"I": {"rate": rate, "contact": True}, "R": {"rate": 0.6}}}
+    transitions = {"S": {"I": {"rate": rate, "contact": True}, "R": {"rate": 0.6}}}
     masks = {"kind": "masks", "share": "masked", "protects_wearer": 0, "protects_others": 0.75}
     sections = {"space": {"kind": "mixed", "contacts": 3}, "movement": None, "contact_rule": rule}
-    sections |= {"interventions": {"masks": masks | {"share": 0.5}}, "transitions": ways}
+    sections |= {"interventions": {"masks": masks | {"share": 0.5}}, "transitions": transitions}
     declared = scenario(initial={"S": N, "I": N}, steps=1, **sections)
     plain, masked = np.indices((25, 25))
     chance = stats.poisson.pmf(plain, 0.75) * stats.poisson.pmf(masked, 0.75)

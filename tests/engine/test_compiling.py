@@ -6,13 +6,13 @@ import sys
 
 import pytest
 
-from abmsim.engine.kernels import precompile, stepping
+from abmsim.engine.kernels import main_loop, precompile
 from abmsim.machine import available_cores
 from tests.support import finished, scenario
 
 FIRST_RUN = """
 import sys
-from abmsim.engine.kernels.stepping import run_steps
+from abmsim.engine.kernels.main_loop import run_steps
 from tests.support import finished, scenario
 sys.executable = sys.argv[1]
 print(finished(scenario()).counts.tolist(), sum(run_steps.stats.cache_misses.values()))
@@ -36,7 +36,7 @@ def with_an_empty_cache(folder, code, *arguments):
 
 def test_the_helper_is_given_the_types_with_which_the_loop_is_called():
     rules = finished(scenario(), threads=2).tables.rules
-    assert stepping.run_steps.signatures == [precompile._argument_types(rules)]  # noqa: SLF001
+    assert main_loop.run_steps.signatures == [precompile._argument_types(rules)]  # noqa: SLF001
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ MASKS = {"kind": "masks", "protects_wearer": 0.4, "protects_others": 0.5}
 COMMUNITY = {"community": {"kind": "matrix", "contacts": 1}}
 
 
-def crowd(ways, **sections):
+def crowd(transitions, **sections):
     """About eight sources of very different strengths are in range of each person."""
     return scenario(
         steps=4,
@@ -19,7 +19,7 @@ def crowd(ways, **sections):
         movement={"kind": "local_global", "probability": 1, "local_share": 0, "local_reach": 1},
         traits={"spread": [0, 1]},
         infectiousness={"I": "spread"},
-        transitions={"S": ways},
+        transitions={"S": transitions},
         **sections,
     )
 
@@ -35,20 +35,25 @@ def assert_engines_agree(declared):
 @pytest.mark.parametrize("rule", ["any", "each"])
 @pytest.mark.parametrize("kind", ["probability", "rate"])
 def test_two_ways_out_with_masks(kind, rule, share):
-    way = {kind: 0.4 if rule == "any" else 0.08, "contact": True}
+    transition = {kind: 0.4 if rule == "any" else 0.08, "contact": True}
     masks = {"masks": MASKS | {"share": share}}
-    assert_engines_agree(crowd({"R": way, "V": way}, contact_rule=rule, interventions=masks))
+    assert_engines_agree(
+        crowd({"R": transition, "V": transition}, contact_rule=rule, interventions=masks)
+    )
 
 
 @pytest.mark.parametrize("rule", ["any", "each"])
 @pytest.mark.parametrize("kind", ["probability", "rate"])
 def test_a_contact_after_another_way_out(kind, rule):
-    ways = {"V": {"probability": 0.2}, "R": {kind: 0.6 if rule == "any" else 0.2, "contact": True}}
-    assert_engines_agree(crowd(ways, contact_rule=rule))
+    transitions = {
+        "V": {"probability": 0.2},
+        "R": {kind: 0.6 if rule == "any" else 0.2, "contact": True},
+    }
+    assert_engines_agree(crowd(transitions, contact_rule=rule))
 
 
 @pytest.mark.parametrize("share", [0, 1])
 def test_a_space_among_other_settings_with_masks_of_its_own(share):
     masks = {"masks": MASKS | {"share": share, "settings": ["space"]}}
-    ways = {"R": {"rate": 0.2, "contact": True}}
-    assert_engines_agree(crowd(ways, settings=COMMUNITY, interventions=masks))
+    transitions = {"R": {"rate": 0.2, "contact": True}}
+    assert_engines_agree(crowd(transitions, settings=COMMUNITY, interventions=masks))

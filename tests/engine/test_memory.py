@@ -21,7 +21,7 @@ def traced(**keys):
 
 
 @pytest.mark.parametrize(
-    ("make", "record", "named", "blames_agents"),
+    ("make", "record", "named", "names_agents"),
     [
         (lambda: in_many_places(**{"breakdown.by": "place"}), False, "--by.* 50,000 steps", False),
         (in_many_places, False, "1,000 places in each of 50,000 steps", False),
@@ -31,11 +31,11 @@ def traced(**keys):
         (lambda: traced(delay=300), False, "Shorten its delay", True),
     ],
 )
-def test_the_refusal_names_the_large_parts(make, record, named, blames_agents, monkeypatch):
+def test_the_refusal_names_the_large_parts(make, record, named, names_agents, monkeypatch):
     large = make()
     bytes_needed(large)  # which makes its town
     monkeypatch.setattr("abmsim.machine._ALWAYS_FITS", 0)
     monkeypatch.setattr("abmsim.machine.available_bytes", lambda: 0)
     with pytest.raises(InputError, match=named) as refusal:
         require_room(large, record)
-    assert ("fewer agents" in str(refusal.value)) == blames_agents
+    assert ("fewer agents" in str(refusal.value)) == names_agents

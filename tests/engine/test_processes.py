@@ -14,11 +14,11 @@ import numpy as np
 import pytest
 from numba.core import caching
 
-from abmsim.engine.kernels import blocks, chances, jit, random, sieves, stepping
+from abmsim.engine.kernels import blocks, chances, jit, main_loop, random, sieves
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.scratch import new_scratch
 from abmsim.engine.kernels.space import movement
-from abmsim.engine.kernels.space.verbs import verbs_of
+from abmsim.engine.kernels.space.setting import kernels_of
 from abmsim.engine.run.simulation import Simulation
 from abmsim.scenario.loading import load_scenario
 from tests.support import finished, scenario
@@ -63,14 +63,14 @@ def test_a_run_that_is_interrupted_leaves_no_helper_and_can_go_on():
 
 @pytest.mark.parametrize("failing_call", [1, 3])
 def test_helpers_end_if_the_first_thread_fails_before_its_part(failing_call, monkeypatch):
-    run_steps, calls = stepping.run_steps, itertools.count(1)
+    run_steps, calls = main_loop.run_steps, itertools.count(1)
 
-    def failing(rules, scene, *others):
-        if scene.table.thread == 0 and next(calls) == failing_call:
+    def failing(rules, context, *others):
+        if context.table.thread == 0 and next(calls) == failing_call:
             raise KeyboardInterrupt
-        return run_steps(rules, scene, *others)
+        return run_steps(rules, context, *others)
 
-    monkeypatch.setattr(stepping, "run_steps", failing)
+    monkeypatch.setattr(main_loop, "run_steps", failing)
     before = set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):
         finished(with_beds(), threads=2)
@@ -116,10 +116,11 @@ def test_scenarios_of_one_kind_share_one_compilation():
     ):
         simulation = Simulation(load_scenario(name, {"initial.S": 50}), 1, record=name == "seir")
         simulation.advance(60)
-    assert len(stepping.run_steps.signatures) == 1
-    for verb in verbs_of(simulation.tables.of("space")):
+    assert len(main_loop.run_steps.signatures) == 1
+    for by_address in kernels_of(simulation.tables.of("space")):
         assert (
-            not verb or len([kinds for kinds in verb.signatures if "Walls" not in str(kinds)]) == 1
+            not by_address
+            or len([kinds for kinds in by_address.signatures if "Walls" not in str(kinds)]) == 1
         )
 
 
@@ -142,7 +143,7 @@ def test_the_loops_meant_to_vectorise_do():
         ),
         (
             chances.flag_takers,
-            (False, True, True, scratch.cohort, 9, scratch.flags),
+            (False, True, True, scratch.batch, 9, scratch.flags),
             r"<\d+ x double>",
         ),
         (movement.jump, (rules.movement, rules.space, people, (0, 9), 1, scratch), r"mul <\d+ x"),

@@ -74,13 +74,13 @@ def scenarios(draw):
             loaded and source == "B"
         )
         quantity = f"{draw(share)} * {draw(st.sampled_from(factors))}"
-        way = {
+        transition = {
             draw(st.sampled_from(["probability", "rate"])): quantity,
             "contact": draw(st.sampled_from([False, False, True, ["B"], ["C"]])),
         }
         if source in timed and draw(st.booleans()):
-            way["after"] = "timer"
-        transitions[source][f"to {target}"] = way | {"to": target}
+            transition["after"] = "timer"
+        transitions[source][f"to {target}"] = transition | {"to": target}
     length = draw(
         st.sampled_from([[0, 4], [1, 4], [2, 4], {"distribution": "exponential", "mean": 3}])
     )

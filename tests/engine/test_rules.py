@@ -17,15 +17,15 @@ CERTAIN = {"infection": 1, "recovery": 0}
 
 
 def test_later_transitions_get_what_is_left():
-    ways = {"S": {"I": {"probability": 0.7}, "R": {"probability": 0.7}}}
-    last = counts(scenario(steps=1, initial={"S": N}, transitions=ways)).iloc[-1]
+    transitions = {"S": {"I": {"probability": 0.7}, "R": {"probability": 0.7}}}
+    last = counts(scenario(steps=1, initial={"S": N}, transitions=transitions)).iloc[-1]
     assert last.S == 0
     assert_share(last.I, N, 0.7)
 
 
 def test_a_rate_is_per_day():
-    ways = {"S": {"I": {"rate": 2}}}
-    declared = scenario(steps=1, step_length="6 hours", initial={"S": N}, transitions=ways)
+    transitions = {"S": {"I": {"rate": 2}}}
+    declared = scenario(steps=1, step_length="6 hours", initial={"S": N}, transitions=transitions)
     assert_share(counts(declared).I[1], N, 1 - math.exp(-0.5))
 
 
@@ -39,9 +39,13 @@ def test_a_rate_is_per_day():
     ],
 )
 def test_three_contacts(rule, chance, expected):
-    ways = {"S": {"I": chance | {"contact": True}}}
+    transitions = {"S": {"I": chance | {"contact": True}}}
     declared = scenario(
-        steps=1, initial={"S": N, "I": 3}, space=ONE_CELL, contact_rule=rule, transitions=ways
+        steps=1,
+        initial={"S": N, "I": 3},
+        space=ONE_CELL,
+        contact_rule=rule,
+        transitions=transitions,
     )
     assert_share(counts(declared).new_infections[1], N, expected)
 
@@ -61,9 +65,9 @@ def test_infection_does_not_hop_twice_in_a_step():
 
 
 def test_nobody_is_their_own_contact():
-    ways = {"I": {"R": {"probability": 1, "contact": True}}}
+    transitions = {"I": {"R": {"probability": 1, "contact": True}}}
     ends = [
-        counts(scenario(steps=1, initial={"I": ill}, space=ONE_CELL, transitions=ways)).R[1]
+        counts(scenario(steps=1, initial={"I": ill}, space=ONE_CELL, transitions=transitions)).R[1]
         for ill in (1, 2)
     ]
     assert ends == [0, 2]

@@ -49,11 +49,11 @@ def test_tables_are_kept_only_where_luck_has_no_part_in_them():
 
 
 def test_runs_that_draw_their_own_values_each_get_a_new_simulation():
-    doubted = scenario(uncertain={"parameters.infection": [0.1, 0.9]})
-    counts = abmsim.run(doubted, runs=3, seed=1).counts.set_index(["run", "step"])
-    assert not can_start_again(doubted)
+    uncertain = scenario(uncertain={"parameters.infection": [0.1, 0.9]})
+    counts = abmsim.run(uncertain, runs=3, seed=1).counts.set_index(["run", "step"])
+    assert not can_start_again(uncertain)
     for run in range(3):
-        assert (counts.loc[run] == all_counts(finished(doubted, run=run))).all(axis=None)
+        assert (counts.loc[run] == all_counts(finished(uncertain, run=run))).all(axis=None)
 
 
 def test_batches_in_memory_and_in_a_folder_give_the_same_results(tmp_path):

@@ -25,14 +25,16 @@ COURSE = [
 
 
 def cycle():
-    ways = zip("ABCD", "BCDA", ["first", "second", "across", "last"], strict=True)
+    transitions = zip("ABCD", "BCDA", ["first", "second", "across", "last"], strict=True)
     return scenario(
         states=list("ABCD"),
         infectious=["B"],
         initial={"A": 3},
         parameters=None,
         timers={name: {"states": STATES[name], "length": it} for name, it in LENGTHS.items()},
-        transitions={old: {new: {"probability": 1, "after": timer}} for old, new, timer in ways},
+        transitions={
+            old: {new: {"probability": 1, "after": timer}} for old, new, timer in transitions
+        },
     )
 
 

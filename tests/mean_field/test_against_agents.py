@@ -176,9 +176,9 @@ def test_variants_by_band_with_masks_and_isolation_in_some_settings(where):
 
 def test_groups_and_networks_are_approximated_with_a_note():
     homes = pd.DataFrame({"state": "S", "home": np.arange(1000) // 5})
-    ways = {"S": {"I": {"rate": 0.1, "contact": True}}, "I": {"R": {"probability": 0.25}}}
+    transitions = {"S": {"I": {"rate": 0.1, "contact": True}}, "I": {"R": {"probability": 0.25}}}
     field = mean_field(
-        with_settings({"home": {"kind": "groups", "by": "home"}}, homes, transitions=ways)
+        with_settings({"home": {"kind": "groups", "by": "home"}}, homes, transitions=transitions)
     )
     assert field.r0 == pytest.approx(0.1 * 4 / 0.25)
     assert "'home' is approximate" in field.notes[0]

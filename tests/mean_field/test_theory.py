@@ -60,12 +60,12 @@ def test_r0_counts_a_timer_and_those_immune_from_the_start():
 
 def test_r0_where_a_trait_sets_both_infection_and_recovery():
     traits = {"frailty": {"distribution": "choice", "values": [0.2, 0.9], "weights": [3, 1]}}
-    ways = {
+    transitions = {
         "S": {"I": {"probability": "frailty", "contact": True}},
         "I": {"R": {"probability": "1 - frailty"}},
     }
     expected = 2 * (0.75 * 0.2 / 0.8 + 0.25 * 0.9 / 0.1)
-    assert mixed(traits=traits, transitions=ways).r0 == pytest.approx(expected)
+    assert mixed(traits=traits, transitions=transitions).r0 == pytest.approx(expected)
 
 
 def test_r0_sums_infectiousness_over_the_course_of_the_load():
@@ -75,12 +75,12 @@ def test_r0_sums_infectiousness_over_the_course_of_the_load():
 
 
 def test_r0_after_a_long_latency():
-    ways = {
+    transitions = {
         "S": {"E": {"probability": "infection", "contact": True}},
         "E": {"I": {"probability": 1e-4}},
         "I": {"R": {"probability": 2e-4}},
     }
-    field = mixed(states=["S", "E", "I", "R"], infected=["E", "I"], transitions=ways)
+    field = mixed(states=["S", "E", "I", "R"], infected=["E", "I"], transitions=transitions)
     assert field.r0 == pytest.approx(2 * 0.3 / 2e-4)
 
 
@@ -136,15 +136,17 @@ def test_a_trigger_holds_from_one_bound_to_the_other():
 
 def test_a_daily_cap_is_shared_by_the_steps_of_a_day():
     cap = {"kind": "doses", "transitions": [["S", "R"]], "per_day": 100}
-    ways = {"S": {"R": {"probability": 0.5}}}
-    field = mixed(step_length="6 hours", steps=11, transitions=ways, interventions={"cap": cap})
+    transitions = {"S": {"R": {"probability": 0.5}}}
+    field = mixed(
+        step_length="6 hours", steps=11, transitions=transitions, interventions={"cap": cap}
+    )
     assert field.counts["R"].tolist() == pytest.approx([0] + [100] * 4 + [200] * 4 + [300] * 3)
 
 
 def test_traits_from_an_agents_file():
     people = "state,frailty\n" + "S,0.1\n" * 8 + "S,0.7\n" * 8
-    ways = {"S": {"I": {"probability": "frailty"}}}
-    field = mean_field(listed(people, traits={"frailty": 0.5}, transitions=ways))
+    transitions = {"S": {"I": {"probability": "frailty"}}}
+    field = mean_field(listed(people, traits={"frailty": 0.5}, transitions=transitions))
     assert field.counts["S"][3] == pytest.approx(8 * 0.9**3 + 8 * 0.3**3)
 
 
@@ -171,10 +173,10 @@ def test_a_change_to_movement_is_noted():
 
 def with_timers(count, length):
     names = ["illness", *(f"other{index}" for index in range(1, count))]
-    ways = {name: {"to": "I", "probability": 0, "after": name} for name in names[1:]}
+    transitions = {name: {"to": "I", "probability": 0, "after": name} for name in names[1:]}
     return {
         "timers": {name: {"states": ["I"], "length": length} for name in names},
-        "transitions": INFECTION | {"I": AFTER_ILLNESS["I"] | ways},
+        "transitions": INFECTION | {"I": AFTER_ILLNESS["I"] | transitions},
     }
 
 

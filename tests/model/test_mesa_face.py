@@ -105,15 +105,15 @@ def test_setting_a_state_changes_the_run(engine):
     "space", [{}, {"space": {"kind": "room", "width": 20, "height": 20, "radius": 2}}]
 )
 @pytest.mark.parametrize("way", ["grid", "pos", "position"])
-def test_moving_an_agent_changes_the_run(engine, space, way):
+def test_moving_an_agent_changes_the_run(engine, space, transition):
     model = stepped(EpidemicModel(listed(PAIR, CERTAIN, movement=None, **space), engine=engine), 1)
     ill, healthy = model.agents
     old = healthy.pos
     assert model.grid.get_cell_list_contents([old]) == [healthy]
-    if way == "grid":
+    if transition == "grid":
         model.grid.move_agent(healthy, ill.pos)
     else:
-        setattr(healthy, way, getattr(ill, way))
+        setattr(healthy, transition, getattr(ill, transition))
     assert model.grid.is_cell_empty(old)
     assert set(model.grid[ill.pos]) == {ill, healthy}
     assert stepped(model, 1).count("I") == 2

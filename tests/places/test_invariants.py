@@ -185,8 +185,13 @@ def test_a_local_policy_can_be_priced_by_its_people():
 
 def test_attack_rates_are_over_all_who_were_ever_there():
     """Everybody is infected once, as soon as they are born. Nobody reaches 120."""
-    ways = {"S": {"I": {"probability": 1}}}
-    sections = {"steps": 81, "step_length": "2 weeks", "initial": {"I": 0}, "transitions": ways}
+    transitions = {"S": {"I": {"probability": 1}}}
+    sections = {
+        "steps": 81,
+        "step_length": "2 weeks",
+        "initial": {"I": 0},
+        "transitions": transitions,
+    }
     scenario = country(300, 200, demography={"births": 0.1, "every": "4 weeks"}, **sections)
     result = abmsim.run(scenario, seed=1, runs=2, by=("age", [0, 1, 90, 120]))
     assert (result.outcomes.infections > 600).all()

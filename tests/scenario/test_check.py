@@ -65,10 +65,11 @@ def test_a_long_step_is_named_with_one_that_does(cli):
 
 
 def test_a_timer_that_the_step_rounds_is_named():
-    ways = {"S": SPREAD, "I": {"R": {"probability": 1, "after": "illness"}}}
+    transitions = {"S": SPREAD, "I": {"R": {"probability": 1, "after": "illness"}}}
     timers = {"illness": {"states": ["I"], "length": "36 hours"}}
     assert (
-        "I is 2 days, where they say 1.5" in warnings(scenario(transitions=ways, timers=timers))[0]
+        "I is 2 days, where they say 1.5"
+        in warnings(scenario(transitions=transitions, timers=timers))[0]
     )
 
 

@@ -77,9 +77,9 @@ def test_agents_from_a_table_beside_the_scenario(tmp_path, text):
     ],
 )
 def test_a_bad_table_of_agents(text, message):
-    ways = {"S": {"I": {"probability": "risk"}}}
+    transitions = {"S": {"I": {"probability": "risk"}}}
     with pytest.raises(InputError, match=message):
-        listed(text, traits={"risk": 0.5}, transitions=ways)
+        listed(text, traits={"risk": 0.5}, transitions=transitions)
 
 
 @pytest.mark.parametrize("line", ['extends = "{}"', 'extends = "seir"\nagents = "{}"'])

@@ -135,8 +135,8 @@ def test_a_callback_reads_and_sets_whole_arrays():
         def __init__(self, model):
             raise AssertionError("no agent is needed")
 
-    ways = {"S": {"I": {"rate": "9 * care", "contact": True}}}
-    scenario = town(300, traits={"care": 1}, transitions=ways)
+    transitions = {"S": {"I": {"rate": "9 * care", "contact": True}}}
+    scenario = town(300, traits={"care": 1}, transitions=transitions)
     model = EpidemicModel(scenario, rng=1, callback=vaccinate_the_old, person=Unwanted)
     before = model.people.query("state == 'S'")
     model.run_model()

@@ -47,11 +47,13 @@ def test_a_group_exposes_to_the_other_members(contacts, exposure):
 def test_a_blank_is_no_group_and_nobody_is_their_own_contact():
     people = pd.DataFrame({"state": [*"SIIII"], "home": [None, None, 1, 2, 2]})
     certain = {"rate": 1000, "contact": True}
-    ways = {"S": {"I": certain}, "I": {"R": certain}}
-    model = EpidemicModel(declared({"home": HOME}, people, transitions=ways))
+    transitions = {"S": {"I": certain}, "I": {"R": certain}}
+    model = EpidemicModel(declared({"home": HOME}, people, transitions=transitions))
     model.step()
     assert model.people.state.tolist() == [*"SIIRR"]
-    alone = declared({"all": {"kind": "matrix", "contacts": 5}}, initial={"I": 1}, transitions=ways)
+    alone = declared(
+        {"all": {"kind": "matrix", "contacts": 5}}, initial={"I": 1}, transitions=transitions
+    )
     assert counts(alone).R.max() == 0
 
 
@@ -180,8 +182,12 @@ def test_a_source_is_drawn_by_its_strength_and_is_never_the_person():
 )
 def test_a_variant_that_nobody_carries_never_appears(where):
     def variants(initial):
-        ways = {it: {"rate": 0.1, "contact": [it]} for it in "AB"}
-        sections = {"states": [*"SABR"], "infectious": ["A", "B"], "transitions": {"S": ways}}
+        transitions = {it: {"rate": 0.1, "contact": [it]} for it in "AB"}
+        sections = {
+            "states": [*"SABR"],
+            "infectious": ["A", "B"],
+            "transitions": {"S": transitions},
+        }
         return counts(declared(**where, **sections, initial=initial, steps=12)).iloc[-1]
 
     alone, both = variants({"S": 3000, "A": 100}), variants({"S": 3000, "A": 100, "B": 100})

@@ -49,7 +49,9 @@ def test_sums_that_are_kept_by_changes_equal_sums_made_afresh(threads, block, st
         assert table.only_counts == (strength == 1)
         if step % 7 != 2:
             sums = table.sums[0].sum(axis=0, dtype=table.sums.dtype) * table.unit
-            assert np.array_equal(sums, strength * (joined * (was_ill & (people.held == 0))).sum(1))
+            assert np.array_equal(
+                sums, strength * (joined * (was_ill & (people.absence == 0))).sum(1)
+            )
     assert run.counts[:, -1].sum() > SIZE / 2
 
 

@@ -55,9 +55,9 @@ def test_a_spell_has_one_chance_however_often_a_policy_comes_into_force():
 
 def test_the_mean_field_gives_a_spell_one_chance_too():
     isolation = {"kind": "isolation", "states": "I", "detection": 0.3, "duration": 100}
-    ways = {"S": {"R": {"rate": 0.01, "contact": True}}}
+    transitions = {"S": {"R": {"rate": 0.01, "contact": True}}}
     once, weekly = (
-        abmsim.mean_field(town({"it": isolation | timing}, transitions=ways)).counts
+        abmsim.mean_field(town({"it": isolation | timing}, transitions=transitions)).counts
         for timing in ({}, WEEKDAYS)
     )
     assert np.allclose(once.R, weekly.R)
@@ -100,8 +100,8 @@ def test_a_clinic_with_opening_hours_has_one_supply_a_day(end, repeat):
 
 def test_the_mean_field_has_the_same_supplies():
     cap = {"kind": "doses", "transitions": [["S", "V"]], "per_day": 10}
-    ways = {"S": {"V": {"probability": 1}}}
-    scenario = town({"it": cap}, transitions=ways, steps="3 days", step_length="6 hours")
+    transitions = {"S": {"V": {"probability": 1}}}
+    scenario = town({"it": cap}, transitions=transitions, steps="3 days", step_length="6 hours")
     assert abmsim.mean_field(scenario).counts.V.iloc[-1] == pytest.approx(30)
     assert counts(scenario).V.iloc[-1] == 30
 
@@ -137,8 +137,8 @@ def test_second_doses_can_go_on_after_the_end(finish, second):
 @pytest.mark.parametrize(("queue", "is_same"), [("fixed", True), ("redrawn", False)])
 def test_the_queue_can_be_drawn_anew(queue, is_same):
     keys = {"start": 1, "end": 2, "repeat": 2, "once_per": "round", "queue": queue}
-    ways = {"V": {"S": {"probability": 1}}}
-    model, dosed = EpidemicModel(town({"it": CAMPAIGN | keys}, transitions=ways), rng=1), []
+    transitions = {"V": {"S": {"probability": 1}}}
+    model, dosed = EpidemicModel(town({"it": CAMPAIGN | keys}, transitions=transitions), rng=1), []
     for _ in range(3):
         model.step()
         dosed.append(set(np.flatnonzero(model.get_array("state") == "V")))
@@ -216,9 +216,11 @@ def test_set_and_table_take_parameters():
 
 def test_a_trigger_can_watch_new_deaths():
     when = {"count": "new_deaths", "over": 3, "above": 0.02, "until_below": 0.01}
-    ways = {"I": {"R": {"probability": 0.05}}}
+    transitions = {"I": {"R": {"probability": 0.05}}}
     marker = CAMPAIGN | {"per_day": 1, "when": when}
-    scenario = town({"it": marker}, dead=["R"], initial={"I": 100}, transitions=ways, steps=60)
+    scenario = town(
+        {"it": marker}, dead=["R"], initial={"I": 100}, transitions=transitions, steps=60
+    )
     found, expected, is_on = counts(scenario), [0], False
     for recent in found.R.diff().fillna(0).rolling(3, min_periods=1).sum()[:-1]:
         is_on = recent > 8 or (is_on and recent >= 4)

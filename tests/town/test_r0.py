@@ -77,8 +77,8 @@ def test_a_target_is_found():
 
 def test_the_engines_and_threads_agree():
     scenario = mixed(size=60)
-    ways = [{"threads": 1}, {"threads": 2}, {"engine": "mesa"}]
-    assert len({abmsim.r0(scenario, seed=1, cases=100, **it).estimate for it in ways}) == 1
+    transitions = [{"threads": 1}, {"threads": 2}, {"engine": "mesa"}]
+    assert len({abmsim.r0(scenario, seed=1, cases=100, **it).estimate for it in transitions}) == 1
 
 
 def test_the_command_gives_the_higher_of_two_variants(cli):
@@ -111,22 +111,22 @@ def test_a_target_out_of_reach_is_refused():
 
 def aim(errors, target=2.0, r0_at=lambda rate: 40 * rate):
     """Search with a stand-in for the measurement, which is off by one error for each luck."""
-    lucks = []
+    attempts = []
 
-    def measure(scenario, luck):
-        lucks.append(luck)
-        estimate = r0_at(scenario.parameters["infection"]) + errors[luck]
+    def measure(scenario, attempt):
+        attempts.append(attempt)
+        estimate = r0_at(scenario.parameters["infection"]) + errors[attempt]
         return R0(estimate, estimate - 0.098, estimate + 0.098, estimate, 1, ())
 
     _, value, found = find_value(mixed(0.03, size=100), "infection", target, measure)
-    return r0_at(value), found, lucks
+    return r0_at(value), found, attempts
 
 
 @pytest.mark.parametrize("r0_at", [lambda rate: 40 * rate, lambda rate: 0.036 / rate])
 def test_a_search_that_luck_misled_is_corrected(r0_at):
-    true, found, lucks = aim([0.1, -0.1, 0], r0_at=r0_at)
+    true, found, attempts = aim([0.1, -0.1, 0], r0_at=r0_at)
     assert true == pytest.approx(2, abs=0.02)
-    assert (found.estimate, lucks[-2:]) == (true, [1, 2])
+    assert (found.estimate, attempts[-2:]) == (true, [1, 2])
 
 
 def test_a_search_that_is_borne_out_is_measured_once():

@@ -27,7 +27,7 @@ def contact(rate, *sources):
 
 def model(transitions, initial, infectious=("I",), **sections):
     """Everybody has ten contacts a step."""
-    states = [*transitions, *(to for ways in transitions.values() for to in ways), *initial]
+    states = [*transitions, *(to for exits in transitions.values() for to in exits), *initial]
     document = {
         "format_version": 1,
         "steps": 1,

@@ -141,11 +141,11 @@ def test_a_daily_limit_is_on_the_cases():
 def test_whoever_a_case_infected_is_among_its_contacts():
     tracing = {"kind": "tracing", "look_back": 1, "quarantine": 1, "chance": {"community": 1}}
     settings = {"community": {"kind": "matrix", "contacts": 0.001}}
-    ways = {"S": {"R": {"rate": 1000, "contact": True}}}
+    transitions = {"S": {"R": {"rate": 1000, "contact": True}}}
     scenario = town(
         {"tests": TESTS, "tracing": tracing},
         settings=settings,
-        transitions=ways,
+        transitions=transitions,
         infected=["I", "R"],
     )
     model = EpidemicModel(scenario, rng=1)

@@ -47,7 +47,7 @@ def compare(
         partial(compare, base, *given, changes=parse_changes(changes), runs=runs, steps=steps),
         f"{Path(base).stem}-compare",
         out,
-        **options.doubt(uncertain, posterior, onward, limits),
+        **options.uncertainty(uncertain, posterior, onward, limits),
         **{"seed": seed, "threads": threads, "engine": engine, "scheduler": scheduler},
         **{"overwrite": overwrite, "resume": resume, "by": parse_by(by)},
     )

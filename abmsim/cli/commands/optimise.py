@@ -52,7 +52,7 @@ def optimise(
         f"{Path(scenario).stem}-optimise",
         out,
         **{"candidates": candidates, "runs": runs},
-        **options.doubt(uncertain, posterior, onward, limits),
+        **options.uncertainty(uncertain, posterior, onward, limits),
         **{"changes": parse_changes(changes), "steps": steps, "seed": seed, "threads": threads},
         **{"scheduler": scheduler, "overwrite": overwrite, "resume": resume},
     )

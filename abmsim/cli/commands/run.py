@@ -49,8 +49,8 @@ def run(
         record = isinstance(getattr(loaded, "space", None), Plan) or bool(
             getattr(loaded, "air", "")
         )
+    from abmsim.experiments.ensemble import Options, conduct
     from abmsim.experiments.result import Result
-    from abmsim.experiments.running import Options, conduct
     from abmsim.experiments.study import Arm
 
     def call(**given: Any) -> Result:
@@ -63,7 +63,7 @@ def run(
         call,
         Path(scenario).stem,
         out,
-        **options.doubt(uncertain, posterior, onward, limits),
+        **options.uncertainty(uncertain, posterior, onward, limits),
         **{"seed": seed, "threads": threads, "engine": engine, "scheduler": scheduler},
         **{"overwrite": overwrite, "resume": resume},
     )

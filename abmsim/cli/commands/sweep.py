@@ -44,7 +44,7 @@ def sweep(
         partial(sweep, scenario, grid, changes=parse_changes(changes), runs=runs, steps=steps),
         f"{Path(scenario).stem}-sweep",
         out,
-        **options.doubt(uncertain, posterior, onward, limits),
+        **options.uncertainty(uncertain, posterior, onward, limits),
         **{"seed": seed, "threads": threads, "engine": engine, "scheduler": scheduler},
         **{"overwrite": overwrite, "resume": resume, "by": parse_by(by)},
     )

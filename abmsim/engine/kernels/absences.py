@@ -7,7 +7,7 @@ from numpy import int32, uint8, uint32, uint64
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.jit import kernel, loop
-from abmsim.engine.kernels.layout import Bytes, Scene
+from abmsim.engine.kernels.layout import Bytes, Context
 from abmsim.engine.kernels.random import Share, id_of, is_in_share
 
 
@@ -21,10 +21,10 @@ class Stays(NamedTuple):
 
 
 @kernel
-def start_stays(stays: Stays, scene: Scene, step: int, rows: NDArray[np.int64]) -> None:
+def start_stays(stays: Stays, context: Context, step: int, rows: NDArray[np.int64]) -> None:
     """Have those of some rows who adhere stay away, from the next step on."""
     for row in rows:
-        adheres = is_in_share(stays.adherence, stays.key, id_of(scene.people, row), row)
+        adheres = is_in_share(stays.adherence, stays.key, id_of(context.people, row), row)
         stays.until[uint64(row)] = max(stays.until[uint64(row)], (step + stays.length) * adheres)
 
 
@@ -53,8 +53,8 @@ def order_out(
 
 
 @kernel
-def keep_absent(reasons: Bytes, held: Bytes, away: Bytes, flags: Bytes) -> int:
+def keep_absent(reasons: Bytes, absence: Bytes, away: Bytes, flags: Bytes) -> int:
     """Leave flagged only those who are `away`, or held for one of their `reasons`; count them."""
     for i in range(flags.size):
-        flags[i] &= uint8(uint8(held[i] & reasons[i]) != 0) | away[i]
+        flags[i] &= uint8(uint8(absence[i] & reasons[i]) != 0) | away[i]
     return _count(flags)

@@ -2,7 +2,7 @@
 
     sources deposit their strength  ->  the setting mixes it  ->  each person reads an exposure
 
-Each verb is given the setting's table and the `Scene`, both by reference, and then what
+Each verb is given the setting's table and the `Context`, both by reference, and then what
 `_SIGNATURES` lists. `spans` has, for each thread, the part of the setting's list of sources that
 it filled. A `channel` is a list of states: only sources with its bit in `Scratch.channels` count.
 Weights, masks and isolation are applied by the callers, so no setting knows of them.
@@ -21,7 +21,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.jit import inline
-from abmsim.engine.kernels.layout import People, Scene, record
+from abmsim.engine.kernels.layout import Context, People, record
 from abmsim.engine.kernels.pointers import Reference, address_of, caller
 from abmsim.engine.kernels.scratch import new_scratch
 
@@ -43,7 +43,7 @@ def count_sources(spans: Spans) -> int:
     return count
 
 
-class Verbs(NamedTuple):
+class SettingKernels(NamedTuple):
     """A kind of setting's kernels, in the order in which a step calls them.
 
     Attributes:
@@ -55,14 +55,14 @@ class Verbs(NamedTuple):
         read: (spans, size, channel, is_source, use): multiply each `reading` of the cohort by
             that person's exposure. With `is_source`, they may be listed themselves. Unless the
             `use` is `IN_FULL`, any part of it will do that settles the transition in hand.
-        blame: (spans, row, channel, step): return a person's exposure, and a source drawn by its
-            share of that. Only a run with a record needs it.
+        find_infector: (spans, row, channel, step): return a person's exposure, and a source
+            drawn by its share of that. Only a run with a record needs it.
         sieve: (start, count): `mark_near` each candidate of a block who may be exposed. It is
             called only where the setting is the only one.
         move: (start, stop, step): move a block's people, after their transitions.
-        lift: (start, stop): add to a block's ceilings, in `Scratch.flags`, the most that this
-            setting can give each whom `Scratch.codes` has as `Disease.at_risk`. The ceilings of the
-            states then leave the setting out.
+        raise_bounds: (start, stop): add to a block's ceilings, in `Scratch.flags`, the most that
+            this setting can give each whom `Scratch.codes` has as `Disease.at_risk`. The ceilings
+            of the states then leave the setting out.
         rest: (step): return in how many steps after this one it can infect nobody, with nobody
             moving before the last of them. Only a setting whose people move in turn can have it.
     """
@@ -71,36 +71,38 @@ class Verbs(NamedTuple):
     deposit: Callable[..., None]
     mix: Callable[..., float]
     read: Callable[..., None]
-    blame: Callable[..., tuple[float, int]] | None
+    find_infector: Callable[..., tuple[float, int]] | None
     sieve: Callable[..., None] | None = None
     move: Callable[..., None] | None = None
-    lift: Callable[..., None] | None = None
+    raise_bounds: Callable[..., None] | None = None
     rest: Callable[..., int] | None = None
 
 
-def _scene_type() -> Any:
+def _context_type() -> Any:
     ids, codes, places = np.empty(0, np.uint32), np.empty(0, np.uint8), np.empty(0, np.int32)
     people = People(ids, codes, codes, places, places, np.empty((0, 0), np.uint16))
-    return Reference(numba.typeof(Scene(people, new_scratch(0, 0, 0, 0), 0, 0)))
+    return Reference(numba.typeof(Context(people, new_scratch(0, 0, 0, 0), 0, 0)))
 
 
-SCENE, _SPANS, _INT, _FLAG = _scene_type(), types.int64[:, ::1], types.int64, types.boolean
+CONTEXT, _SPANS, _INT, _FLAG = _context_type(), types.int64[:, ::1], types.int64, types.boolean
 _SIGNATURES = {
-    "collect": _INT(SCENE, _INT, _INT),
-    "deposit": types.none(SCENE, _SPANS, _INT),
-    "mix": types.float64(SCENE, _SPANS),
-    "read": types.none(SCENE, _SPANS, _INT, _INT, _FLAG, _INT),
-    "blame": types.Tuple((types.float64, _INT))(SCENE, _SPANS, _INT, _INT, _INT),
-    "sieve": types.none(SCENE, _INT, _INT),
-    "move": types.none(SCENE, _INT, _INT, _INT),
-    "lift": types.none(SCENE, _INT, _INT),
-    "rest": _INT(SCENE, _INT),
+    "collect": _INT(CONTEXT, _INT, _INT),
+    "deposit": types.none(CONTEXT, _SPANS, _INT),
+    "mix": types.float64(CONTEXT, _SPANS),
+    "read": types.none(CONTEXT, _SPANS, _INT, _INT, _FLAG, _INT),
+    "find_infector": types.Tuple((types.float64, _INT))(CONTEXT, _SPANS, _INT, _INT, _INT),
+    "sieve": types.none(CONTEXT, _INT, _INT),
+    "move": types.none(CONTEXT, _INT, _INT, _INT),
+    "raise_bounds": types.none(CONTEXT, _INT, _INT),
+    "rest": _INT(CONTEXT, _INT),
 }
-collect, deposit, mix, read, blame, sieve, move, lift, rest = map(caller, _SIGNATURES.values())
+collect, deposit, mix, read, find_infector, sieve, move, raise_bounds, rest = map(
+    caller, _SIGNATURES.values()
+)
 """(setting[VERB], setting["table"], scene, ...): call that verb of a setting."""
 
 # The addresses of a setting's table and of its verbs, 0 for a verb that is never called. Then the
-# bits of `People.held` that keep a person out of it, its rows of `Mixing.protection`, and
+# bits of `People.absence` that keep a person out of it, its rows of `Mixing.protection`, and
 # whether it keeps its sums.
 SETTING = record(
     table="i8",
@@ -113,12 +115,14 @@ SETTING = record(
 
 
 @cache
-def addresses(verbs: Verbs, table_type: Any, *, blames: bool, is_alone: bool) -> tuple[int, ...]:
+def addresses(
+    kernels: SettingKernels, table_type: Any, *, names_infectors: bool, is_alone: bool
+) -> tuple[int, ...]:
     """Return where each verb's code is, compiled for a type of table."""
-    verbs = verbs if is_alone else verbs._replace(sieve=None)
+    kernels = kernels if is_alone else kernels._replace(sieve=None)
     return tuple(
         address_of(function, table_type, signature)
-        if function is not None and (blames or name != "blame")
+        if function is not None and (names_infectors or name != "find_infector")
         else 0
-        for (name, signature), function in zip(_SIGNATURES.items(), verbs, strict=True)
+        for (name, signature), function in zip(_SIGNATURES.items(), kernels, strict=True)
     )

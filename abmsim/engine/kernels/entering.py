@@ -15,10 +15,10 @@ from abmsim.engine.kernels.layout import (
     STATE_BITS,
     STOPPED,
     Bytes,
+    Context,
     People,
     Records,
     Rules,
-    Scene,
 )
 from abmsim.engine.kernels.random import Purpose, below, draw, id_of, stream
 
@@ -62,9 +62,9 @@ def enter(
 
 
 @kernel
-def begin_states(rules: Rules, scene: Scene) -> None:
+def begin_states(rules: Rules, context: Context) -> None:
     """Start the timers and loads of the states that agents have been dealt."""
-    people, scratch, states = scene.people, scene.scratch, rules.disease.states
+    people, scratch, states = context.people, context.scratch, rules.disease.states
     for state in range(states.size - 1):
         has_any = states[state]["timers"] or states[state]["roles"] & LOADED
         for start in range(0, people.state.size if has_any else 0, scratch.draws.size):
@@ -74,13 +74,13 @@ def begin_states(rules: Rules, scene: Scene) -> None:
             rows = scratch.picked[: pick_flagged(scratch.flags, block.size, scratch.picked)]
             for k in range(rows.size):
                 rows[k] += start
-            enter(rules, people, rows, (states.size - 1, state), scene.root, int(int64(0)))
+            enter(rules, people, rows, (states.size - 1, state), context.root, int(int64(0)))
 
 
 @kernel
 def enter_states(
     rules: Rules,
-    scene: Scene,
+    context: Context,
     rows: NDArray[np.int32],
     targets: Bytes,
     step: int,
@@ -92,7 +92,13 @@ def enter_states(
     Keep the `counts` of the states and log the `changes`, unless those are empty. Return the new
     infections.
     """
-    people, states, root, start, infections = scene.people, rules.disease.states, scene.root, 0, 0
+    people, states, root, start, infections = (
+        context.people,
+        rules.disease.states,
+        context.root,
+        0,
+        0,
+    )
     while start < rows.size:
         old, new, stop = people.state[rows[start]], targets[start], start + 1
         while stop < rows.size and people.state[rows[stop]] == old and targets[stop] == new:

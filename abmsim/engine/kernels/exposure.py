@@ -6,35 +6,37 @@ from numpy import int64
 
 from abmsim.engine.kernels import contract
 from abmsim.engine.kernels.blocks import look_up
-from abmsim.engine.kernels.jit import inline, loop, verb
-from abmsim.engine.kernels.layout import NONE, Mixing, Rules, Scene
+from abmsim.engine.kernels.jit import by_address, inline, loop
+from abmsim.engine.kernels.layout import NONE, Context, Mixing, Rules
 from abmsim.engine.kernels.random import UNIT, Purpose, draw, id_of, stream, subkey
 from abmsim.engine.kernels.sources import AllSpans, leave_out, let_through
 
 
 @loop
-def find_own_ceilings(rules: Rules, scene: Scene, rows: tuple[int, int]) -> None:
+def find_own_ceilings(rules: Rules, context: Context, rows: tuple[int, int]) -> None:
     """Put the ceiling with a contact of each agent of a block in `Scratch.flags`."""
     scratch, settings, states = (
-        scene.scratch,
+        context.scratch,
         rules.mixing.settings,
-        scene.people.state[rows[0] : rows[1]],
+        context.people.state[rows[0] : rows[1]],
     )
     look_up(scratch.ceilings[1], states, scratch.flags)
     knows_risks = False
     for index in range(settings.size):
         setting = settings[index]
-        if setting["lift"] and scratch.bounds[index]:
+        if setting["raise_bounds"] and scratch.bounds[index]:
             if not knows_risks:
                 look_up(rules.disease.at_risk, states, scratch.codes)
             knows_risks = True
-            contract.lift(setting["lift"], setting["table"], scene, rows[0], rows[1])
+            contract.raise_bounds(
+                setting["raise_bounds"], setting["table"], context, rows[0], rows[1]
+            )
 
 
 @loop
 def expose(
     mixing: Mixing,
-    scene: Scene,
+    context: Context,
     spans: AllSpans,
     route: tuple[int, int],
     size: int,
@@ -42,25 +44,25 @@ def expose(
     use: int,
 ) -> None:
     """Set the exposure of each member of the cohort, along a route's channel and settings."""
-    held, scratch, (channel, via) = scene.people.held, scene.scratch, route
-    cohort = scratch.cohort
+    absence, scratch, (channel, via) = context.people.absence, context.scratch, route
+    batch = scratch.batch
     for j in range(size):
-        cohort.exposure[j] = 0.0
+        batch.exposure[j] = 0.0
     for index in range(mixing.settings.size):
         setting, weight = mixing.settings[index], scratch.weights[index]
         if not (via >> index & 1 and scratch.bounds[index]):
             continue
         for j in range(size):
-            cohort.reading[j] = cohort.near[j]
-        leave_out(held, setting["absent"], cohort, size)
+            batch.reading[j] = batch.near[j]
+        leave_out(absence, setting["absent"], batch, size)
         if setting["inward"] != NONE:
             for j in range(size):
-                cohort.reading[j] *= let_through(mixing, setting["inward"], cohort.row[j])
+                batch.reading[j] *= let_through(mixing, setting["inward"], batch.row[j])
         contract.read(
-            setting["read"], setting["table"], scene, spans[index], size, channel, is_source, use
+            setting["read"], setting["table"], context, spans[index], size, channel, is_source, use
         )
         for j in range(size):
-            cohort.exposure[j] += weight * cohort.reading[j]
+            batch.exposure[j] += weight * batch.reading[j]
 
 
 @inline
@@ -72,36 +74,36 @@ def rank_of_setting(root: int, step: int, setting: int, agent: int, exposure: fl
 
 @loop
 def find_source(
-    mixing: Mixing, scene: Scene, spans: AllSpans, route: tuple[int, int], row: int, step: int
+    mixing: Mixing, context: Context, spans: AllSpans, route: tuple[int, int], row: int, step: int
 ) -> tuple[float, int, int]:
     """Draw a setting and a source in it, each by its share of the exposure. Return its rank too."""
-    people, weights, (channel, via) = scene.people, scene.scratch.weights, route
+    people, weights, (channel, via) = context.people, context.scratch.weights, route
     best = -math.inf, int(int64(NONE)), int(int64(NONE))
     for index in range(mixing.settings.size):
         setting = mixing.settings[index]
-        if not (via >> index & 1 and weights[index]) or people.held[row] & setting["absent"]:
+        if not (via >> index & 1 and weights[index]) or people.absence[row] & setting["absent"]:
             continue
-        exposure, source = contract.blame(
-            setting["blame"], setting["table"], scene, spans[index], row, channel, step
+        exposure, source = contract.find_infector(
+            setting["find_infector"], setting["table"], context, spans[index], row, channel, step
         )
         exposure *= weights[index]
         if setting["inward"] != NONE:
             exposure *= let_through(mixing, setting["inward"], row)
         if exposure > 0:
             agent = int(int64(id_of(people, row)))
-            rank = rank_of_setting(scene.root, step, index, agent, exposure)
+            rank = rank_of_setting(context.root, step, index, agent, exposure)
             if rank > best[0]:
                 best = rank, index, source
     return best
 
 
-@verb
+@by_address
 def name_sources(
-    mixing: Mixing, scene: Scene, spans: AllSpans, channel: int, via: int, start: int, stop: int
+    mixing: Mixing, context: Context, spans: AllSpans, channel: int, via: int, start: int, stop: int
 ) -> None:
     """Fill in the setting and the source of these logged infections by contact."""
-    route, infections = (channel, via), scene.scratch.events[start:stop]
+    route, infections = (channel, via), context.scratch.events[start:stop]
     for k in range(infections.size):
         event = infections[k]
         row, step = int(int64(event["row"])), int(int64(event["step"]))
-        _, event["setting"], event["other"] = find_source(mixing, scene, spans, route, row, step)
+        _, event["setting"], event["other"] = find_source(mixing, context, spans, route, row, step)

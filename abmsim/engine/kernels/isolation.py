@@ -5,8 +5,8 @@ from typing import NamedTuple
 from numpy import uint8, uint16
 
 from abmsim.engine.kernels.blocks import look_up, pick_flagged
-from abmsim.engine.kernels.jit import verb
-from abmsim.engine.kernels.layout import ANY_ISOLATION, Bytes, Quarantine, Records, Scene
+from abmsim.engine.kernels.jit import by_address
+from abmsim.engine.kernels.layout import ANY_ISOLATION, Bytes, Context, Quarantine, Records
 from abmsim.engine.kernels.random import UNIT, draw, stream
 
 
@@ -19,17 +19,21 @@ class Screening(NamedTuple):
     reach: Bytes  # [policy, row]; empty if they are all for everybody
 
 
-@verb
-def isolate(screening: Screening, scene: Scene, start: int, stop: int, step: int) -> None:
+@by_address
+def isolate(screening: Screening, context: Context, start: int, stop: int, step: int) -> None:
     """Give each new spell its one chance of detection, then mark who is isolated in this step."""
     people, scratch, root, quarantine = (
-        scene.people,
-        scene.scratch,
-        scene.root,
+        context.people,
+        context.scratch,
+        context.root,
         screening.quarantine,
     )
     wait, left = quarantine.wait[start:stop], quarantine.left[start:stop]
-    flags, held, reason = scratch.flags, people.held[start:stop], quarantine.reason[start:stop]
+    flags, absence, reason = (
+        scratch.flags,
+        people.absence[start:stop],
+        quarantine.reason[start:stop],
+    )
     for index in range(screening.policies.size):
         policy, screened = screening.policies[index], quarantine.screened[index][start:stop]
         look_up(screening.states[index], people.state[start:stop], flags)
@@ -47,8 +51,10 @@ def isolate(screening: Screening, scene: Scene, start: int, stop: int, step: int
             if not left[i] and draw(key, people.ids[start + i]) * UNIT < policy["detection"]:
                 wait[i], left[i], reason[i] = policy["delay"], policy["duration"], policy["reason"]
     ordered = quarantine.ordered[start:stop]
-    for i in range(held.size):
+    for i in range(absence.size):
         isolated = (wait[i] == 0) & (left[i] != 0)
         left[i] -= uint16(isolated)
         wait[i] -= uint16(wait[i] != 0)
-        held[i] = held[i] & uint8(0xFF ^ ANY_ISOLATION) | uint8(isolated) * reason[i] | ordered[i]
+        absence[i] = (
+            absence[i] & uint8(0xFF ^ ANY_ISOLATION) | uint8(isolated) * reason[i] | ordered[i]
+        )

@@ -94,7 +94,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     return _cached(function, nogil=True)
 
 
-def verb(function: Callable[P, R]) -> Callable[P, R]:
+def by_address(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function that kernels call by its address. It is cached if it can be."""
     return announced(_cached(function, no_cpython_wrapper=True))
 

@@ -19,7 +19,7 @@ STOPPED = np.uint16(0xFFFF)  # a slot in which no timer runs
 
 # Bits of `STATE.roles`. A state `COMPETES` if it has several rates out.
 INFECTED, LOADED, HALTS, WATCHED, COMPETES, INFECTIOUS = 1, 2, 4, 8, 16, 32
-# Bits of `People.held`. Each of `CONFINED` is an isolation from only some settings.
+# Bits of `People.absence`. Each of `CONFINED` is an isolation from only some settings.
 ISOLATED, AWAY, OFF_GRID, HALTED = 1, 2, 4, 8
 CONFINED = (16, 32, 64, 128)
 ANY_ISOLATION = ISOLATED | sum(CONFINED)
@@ -71,7 +71,7 @@ class People(NamedTuple):
 
     ids: NDArray[np.uint32]
     state: Bytes
-    held: Bytes
+    absence: Bytes
     x: NDArray[np.int32]  # empty without a space
     y: NDArray[np.int32]
     timers: NDArray[np.uint16]  # [slot, row]: steps left
@@ -90,7 +90,7 @@ class Quarantine(NamedTuple):
     screened: Bytes  # [policy, row]: this spell has had its chance of detection
     wait: NDArray[np.uint16]
     left: NDArray[np.uint16]
-    reason: Bytes  # the bit of `People.held` that the isolation sets
+    reason: Bytes  # the bit of `People.absence` that the isolation sets
     ordered: Bytes  # more such bits, which tests, tracing and closures set before each step
 
 
@@ -132,7 +132,7 @@ class Seen(NamedTuple):
 
     like: Bytes  # by state: the first that is just the same source, or `NO_SOURCE`
     states: Bytes  # each row's, of those; empty if no setting keeps its sums
-    held: Bytes
+    absence: Bytes
 
 
 class Mixing(NamedTuple):
@@ -148,7 +148,7 @@ class Mixing(NamedTuple):
     seen: Seen
 
 
-class Part(NamedTuple):
+class OptionalKernel(NamedTuple):
     """The addresses of the code and the table of one of the `parts`; 0 if the run lacks it."""
 
     code: int
@@ -161,27 +161,27 @@ class Rules(NamedTuple):
     disease: Disease
     load: ViralLoad
     loads: Loads
-    isolation: Part
-    by_load: Part
-    naming: Part
+    isolation: OptionalKernel
+    by_load: OptionalKernel
+    naming: OptionalKernel
     mixing: Mixing
     record: bool  # whether infections are logged, with their sources
     logs_changes: bool
 
 
-class Cohort(NamedTuple):
+class Batch(NamedTuple):
     """Some agents of a block: its sources, or those in one state who passed the sieves."""
 
     row: NDArray[np.int32]
     near: Bytes  # whether a source may be in reach
     state: Bytes  # of a source
-    luck: NDArray[np.float64]
+    uniform: NDArray[np.float64]
     value: NDArray[np.float64]  # the probability or rate of the transition in hand
     total: NDArray[np.float64]  # the chance of all transitions before it
     per_rate: NDArray[np.float64]  # where rates compete: the chance that a rate of 1 stands for
     exposure: NDArray[np.float64]  # along the route in hand
     reading: NDArray[np.float64]  # the exposure, or the strength, in the setting in hand
-    held: Bytes  # one entry: every bit of `People.held` that a member may have
+    absence: Bytes  # one entry: every bit of `People.absence` that a member may have
 
 
 class Scratch(NamedTuple):
@@ -193,7 +193,7 @@ class Scratch(NamedTuple):
     marks: Bytes
     picked: NDArray[np.int32]
     codes: Bytes
-    cohort: Cohort
+    batch: Batch
     chosen: NDArray[np.int32]
     contacts: NDArray[np.int32]
     weights: NDArray[np.float64]  # of each setting, in this step
@@ -203,7 +203,7 @@ class Scratch(NamedTuple):
     events: Records
 
 
-class Scene(NamedTuple):
+class Context(NamedTuple):
     """What a setting's kernels see of a run, on one thread."""
 
     people: People

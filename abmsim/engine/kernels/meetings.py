@@ -6,10 +6,10 @@ import numpy as np
 from numpy import int64, uint32, uint64
 from numpy.typing import NDArray
 
+from abmsim.engine.kernels.contact_log import Memory
 from abmsim.engine.kernels.jit import inline, kernel, loop
-from abmsim.engine.kernels.layout import NONE, Bytes, People, Records, Scene
+from abmsim.engine.kernels.layout import NONE, Bytes, Context, People, Records
 from abmsim.engine.kernels.random import UNIT, below, draw, id_of, stream, subkey
-from abmsim.engine.kernels.recalling import Memory
 from abmsim.engine.kernels.settings.pools import Members, pool_of
 
 Numbers = NDArray[np.int64]
@@ -34,7 +34,7 @@ def new_room() -> Drawn:
     return Drawn._make(np.empty(_ROOM + _RUN, it) for it in (np.uint64, np.uint32, np.uint8))
 
 
-class Circles(NamedTuple):
+class ContactPools(NamedTuple):
     """Who may meet whom in pools.
 
     Those of pool p meet each band of their place, as row `p % len(contacts)` says. A group is like
@@ -48,7 +48,7 @@ class Circles(NamedTuple):
     drawn: Drawn
 
 
-class Lead(NamedTuple):
+class SearchRule(NamedTuple):
     """Where a policy seeks contacts, and how well."""
 
     memory: Memory
@@ -59,8 +59,8 @@ class Lead(NamedTuple):
 
 
 @inline
-def _search_key(lead: Lead, root: int, step: int) -> int:
-    return subkey(stream(root, step, lead.purposes[0]), lead.purposes[1])
+def _search_key(rule: SearchRule, root: int, step: int) -> int:
+    return subkey(stream(root, step, rule.purposes[0]), rule.purposes[1])
 
 
 @inline
@@ -69,37 +69,42 @@ def _case_key(search_key: int, people: People, row: int) -> int:
 
 
 @inline
-def _is_found(lead: Lead, case_key: int, agent: uint32) -> bool:
-    return bool(draw(case_key, agent) * UNIT < lead.chance)
+def _is_found(rule: SearchRule, case_key: int, agent: uint32) -> bool:
+    return bool(draw(case_key, agent) * UNIT < rule.chance)
 
 
 @kernel
 def mark_found(
-    lead: Lead, scene: Scene, step: int, found: Mask, cases: Numbers, contacts: Numbers
+    rule: SearchRule, context: Context, step: int, found: Mask, cases: Numbers, contacts: Numbers
 ) -> None:
     """Mark those of some contacts who are found."""
-    key, people = _search_key(lead, scene.root, step), scene.people
+    key, people = _search_key(rule, context.root, step), context.people
     for k in range(cases.size):
         case_key = _case_key(key, people, cases[k])
-        found[contacts[k]] |= _is_found(lead, case_key, id_of(people, contacts[k]))
+        found[contacts[k]] |= _is_found(rule, case_key, id_of(people, contacts[k]))
 
 
 @inline
-def _was_there(lead: Lead, slot: int, row: int) -> bool:
-    bits = lead.memory.needed[uint64(slot), uint64(lead.setting)]
-    return bool((lead.memory.free[uint64(slot), uint64(row)] & bits == bits) & (bits != 0))
+def _was_there(rule: SearchRule, slot: int, row: int) -> bool:
+    bits = rule.memory.needed[uint64(slot), uint64(rule.setting)]
+    return bool((rule.memory.free[uint64(slot), uint64(row)] & bits == bits) & (bits != 0))
 
 
 @loop
 def _mark_drawn(
-    lead: Lead, circles: Circles, people: People, case: tuple[int, int], count: int, found: Mask
+    rule: SearchRule,
+    pools: ContactPools,
+    people: People,
+    case: tuple[int, int],
+    count: int,
+    found: Mask,
 ) -> None:
     """Mark a case's drawn contacts. Each look-up has its own loop, to wait for many at once."""
-    drawn, members, (row, key) = circles.drawn, circles.members.rows, case
+    drawn, members, (row, key) = pools.drawn, pools.members.rows, case
     for k in range(count):
         drawn.agents[k] = id_of(people, members[uint32(drawn.meetings[k])])
     for k in range(-(-count // _RUN) * _RUN):
-        drawn.are_found[k] = _is_found(lead, key, drawn.agents[k])
+        drawn.are_found[k] = _is_found(rule, key, drawn.agents[k])
     kept = uint64(0)
     for k in range(count):
         drawn.meetings[kept] = drawn.meetings[k]
@@ -107,22 +112,27 @@ def _mark_drawn(
     for k in range(kept):
         meeting = int64(drawn.meetings[k])
         slot, other = int(meeting >> 32), int(int64(members[uint32(meeting)]))
-        found[uint64(other)] |= _was_there(lead, slot, other) & (other != row)
+        found[uint64(other)] |= _was_there(rule, slot, other) & (other != row)
 
 
 @loop
 def _mark_some(
-    lead: Lead, circles: Circles, scene: Scene, case: tuple[int, int], since: int, found: Mask
+    rule: SearchRule,
+    pools: ContactPools,
+    context: Context,
+    case: tuple[int, int],
+    since: int,
+    found: Mask,
 ) -> None:
     """Mark those who are found of so many contacts in each step. That is rounded at random."""
-    (kinds, bands), row, count = circles.contacts.shape, case[0], int(int64(0))
-    room, firsts = circles.drawn.meetings.size - _RUN, circles.members.firsts
-    own, agent = pool_of(circles, row), int(int64(id_of(scene.people, row)))
-    first_pool, expected = own - own % bands, circles.contacts[own % kinds]
-    for slot in range(lead.memory.steps.size):
-        if lead.memory.steps[slot] <= since or not _was_there(lead, slot, row):
+    (kinds, bands), row, count = pools.contacts.shape, case[0], int(int64(0))
+    room, firsts = pools.drawn.meetings.size - _RUN, pools.members.firsts
+    own, agent = pool_of(pools, row), int(int64(id_of(context.people, row)))
+    first_pool, expected = own - own % bands, pools.contacts[own % kinds]
+    for slot in range(rule.memory.steps.size):
+        if rule.memory.steps[slot] <= since or not _was_there(rule, slot, row):
             continue
-        step_key = stream(scene.root, lead.memory.steps[slot], circles.purpose)
+        step_key = stream(context.root, rule.memory.steps[slot], pools.purpose)
         for pool in range(first_pool, first_pool + bands):
             first, key = int64(firsts[pool]), subkey(step_key, agent << 32 | pool)
             size, start = firsts[pool + 1] - first, uint64(slot << 32 | first)
@@ -130,54 +140,63 @@ def _mark_some(
             done = 0
             while done < wanted:
                 more = min(wanted - done, room - count)
-                meetings = circles.drawn.meetings[count : count - (-more // _RUN) * _RUN]
+                meetings = pools.drawn.meetings[count : count - (-more // _RUN) * _RUN]
                 for k in range(meetings.size):
                     place = below(draw(key, uint32(done + k + 1)), uint32(size))
                     meetings[k] = start + uint64(place)
                 done, count = done + more, count + more
                 if count == room:
-                    _mark_drawn(lead, circles, scene.people, case, count, found)
+                    _mark_drawn(rule, pools, context.people, case, count, found)
                     count = 0
-    _mark_drawn(lead, circles, scene.people, case, count, found)
+    _mark_drawn(rule, pools, context.people, case, count, found)
 
 
 @loop
 def _mark_all(
-    lead: Lead, circles: Circles, scene: Scene, case: tuple[int, int], since: int, found: Mask
+    rule: SearchRule,
+    pools: ContactPools,
+    context: Context,
+    case: tuple[int, int],
+    since: int,
+    found: Mask,
 ) -> None:
     """Mark those who are found of all the members who were ever there with a case."""
-    (row, key), steps = case, lead.memory.steps
-    own, firsts = pool_of(circles, row), circles.members.firsts
-    for member in circles.members.rows[firsts[own] : firsts[own + 1]]:
+    (row, key), steps = case, rule.memory.steps
+    own, firsts = pool_of(pools, row), pools.members.firsts
+    for member in pools.members.rows[firsts[own] : firsts[own + 1]]:
         other = int(int64(member))
-        is_sought = (other != row) & _is_found(lead, key, id_of(scene.people, other))
+        is_sought = (other != row) & _is_found(rule, key, id_of(context.people, other))
         for slot in range(steps.size * is_sought):
-            if steps[slot] > since and _was_there(lead, slot, row) & _was_there(lead, slot, other):
+            if steps[slot] > since and _was_there(rule, slot, row) & _was_there(rule, slot, other):
                 found[uint64(other)] = True
                 break
 
 
 @kernel
 def mark_members(
-    lead: Lead,
-    scene: Scene,
+    rule: SearchRule,
+    context: Context,
     step: int,
     found: Mask,
     cases: Numbers,
-    circles: Circles,
+    pools: ContactPools,
     infections: Records,
 ) -> None:
     """Do the same for whom cases met in pools, and for those of some `infections` there."""
-    key, people, since = _search_key(lead, scene.root, step), scene.people, step - lead.look_back
+    key, people, since = (
+        _search_key(rule, context.root, step),
+        context.people,
+        step - rule.look_back,
+    )
     for row in cases:
-        own, case = pool_of(circles, row), (row, _case_key(key, people, row))
+        own, case = pool_of(pools, row), (row, _case_key(key, people, row))
         if own == NONE:
             continue
-        if circles.contacts[own % len(circles.contacts), 0] == EVERYBODY:
-            _mark_all(lead, circles, scene, case, since, found)
+        if pools.contacts[own % len(pools.contacts), 0] == EVERYBODY:
+            _mark_all(rule, pools, context, case, since, found)
         else:
-            _mark_some(lead, circles, scene, case, since, found)
+            _mark_some(rule, pools, context, case, since, found)
     for k in range(infections.size):
         case_key, other = _case_key(key, people, infections[k]["case"]), infections[k]["other"]
-        is_here = lead.memory.infected_where[infections[k]["infected"]] == lead.setting
-        found[other] |= is_here & _is_found(lead, case_key, id_of(people, other))
+        is_here = rule.memory.infected_where[infections[k]["infected"]] == rule.setting
+        found[other] |= is_here & _is_found(rule, case_key, id_of(people, other))

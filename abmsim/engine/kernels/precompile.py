@@ -19,15 +19,15 @@ import numpy as np
 from numba import int64
 
 from abmsim.engine.kernels.cache import file_of
-from abmsim.engine.kernels.contract import SCENE
+from abmsim.engine.kernels.contract import CONTEXT
 from abmsim.engine.kernels.jit import announce
 from abmsim.engine.kernels.layout import Rules, Watch
+from abmsim.engine.kernels.main_loop import run_steps
 from abmsim.engine.kernels.pointers import Box
-from abmsim.engine.kernels.stepping import run_steps
 from abmsim.machine import available_cores
 
 _PROGRAM = (
-    "import pickle, sys; from abmsim.engine.kernels.stepping import run_steps; "
+    "import pickle, sys; from abmsim.engine.kernels.main_loop import run_steps; "
     "run_steps.compile(pickle.load(sys.stdin.buffer))"
 )
 
@@ -35,7 +35,7 @@ _PROGRAM = (
 def _argument_types(rules: Rules) -> tuple[Any, ...]:
     watch, row = numba.typeof(Watch(np.empty((0, 0), np.int64), np.empty((0, 0)))), int64[::1]
     table = int64[:, ::1]
-    return Box(rules).kind, SCENE, int64[:, :, ::1], watch, table, row, int64, row, table
+    return Box(rules).kind, CONTEXT, int64[:, :, ::1], watch, table, row, int64, row, table
 
 
 def _is_worth_it(rules: Rules) -> bool:

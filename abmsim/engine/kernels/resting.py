@@ -4,13 +4,13 @@ from numpy import int64, uint16
 
 from abmsim.engine.kernels import contract
 from abmsim.engine.kernels.jit import loop
-from abmsim.engine.kernels.layout import STOPPED, Rules, Scene
+from abmsim.engine.kernels.layout import STOPPED, Context, Rules
 
 
 @loop
-def rest_after(rules: Rules, scene: Scene, step: int, most: int) -> int:
+def rest_after(rules: Rules, context: Context, step: int, most: int) -> int:
     """Take up to `most` steps in which people only move, and no timer runs out. Return how many."""
-    only, people = rules.mixing.settings[0], scene.people
+    only, people = rules.mixing.settings[0], context.people
     if rules.mixing.settings.size > 1 or not only["rest"] or rules.isolation.code:
         return 0
     for state in range(rules.disease.alone.size):
@@ -22,11 +22,11 @@ def rest_after(rules: Rules, scene: Scene, step: int, most: int) -> int:
         most = min(most, int(int64(soonest)) - 1)
     taken = 0
     while taken < most:
-        more = contract.rest(only["rest"], only["table"], scene, step + taken)
+        more = contract.rest(only["rest"], only["table"], context, step + taken)
         if not more:
             break
         taken = min(taken + more, most)
-        contract.move(only["move"], only["table"], scene, 0, people.ids.size, step + taken)
+        contract.move(only["move"], only["table"], context, 0, people.ids.size, step + taken)
     for slot in range(len(people.timers) if taken else 0):
         left = people.timers[slot]
         for row in range(left.size):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from abmsim.engine.kernels.blocks import WORD
-from abmsim.engine.kernels.layout import EVENT, Cohort, Scratch
+from abmsim.engine.kernels.layout import EVENT, Batch, Scratch
 
 BYTES_PER_ROW = 70
 
@@ -17,7 +17,7 @@ def new_scratch(agents: int, block: int, states: int, settings: int) -> Scratch:
         marks=np.empty(block, np.uint8),
         picked=np.empty(block + WORD, np.int32),
         codes=np.empty(block + WORD, np.uint8),
-        cohort=Cohort._make(
+        batch=Batch._make(
             [
                 np.empty(block, np.int32),
                 *np.empty((2, block), np.uint8),

@@ -19,10 +19,10 @@ from abmsim.engine.kernels.layout import (
     STOPPED,
     WATCHED,
     Bytes,
+    Context,
     Disease,
     People,
     Records,
-    Scene,
     Scratch,
 )
 from abmsim.engine.kernels.random import UNIT, draw, id_of
@@ -52,12 +52,12 @@ def set_ceilings(
     for state in range(disease.alone.size):
         total = alone = disease.alone[state]
         for index in range(disease.states[state]["first"], disease.states[state]["last"]):
-            way = disease.transitions[index]
-            if way["route"] != NONE and way["timer"] == NONE and way["most"]:
+            transition = disease.transitions[index]
+            if transition["route"] != NONE and transition["timer"] == NONE and transition["most"]:
                 for setting in range(bounds.size):
-                    is_on_route = disease.routes[way["route"]]["via"] >> setting & 1
-                    if is_on_route and not settings[setting]["lift"]:
-                        total += way["most"] * bounds[setting]  # no chance tops its rate
+                    is_on_route = disease.routes[transition["route"]]["via"] >> setting & 1
+                    if is_on_route and not settings[setting]["raise_bounds"]:
+                        total += transition["most"] * bounds[setting]  # no chance tops its rate
         if disease.states[state]["roles"] & (HALTS | WATCHED):
             total = 1.0
         ceilings[0, state] = rise_for(alone * TOP_BYTES)
@@ -83,7 +83,7 @@ def rise_for(top_bytes: Any) -> uint8:
 
 
 @inline
-def lifted(ceiling: uint8, rise: uint8) -> uint8:
+def raised(ceiling: uint8, rise: uint8) -> uint8:
     """Return a higher ceiling, which stops at the top."""
     return uint8(ceiling + min(rise, uint8(~ceiling)))
 
@@ -141,10 +141,10 @@ def keep_those_with_reason(candidates: int, scratch: Scratch) -> int:
 
 
 @loop
-def gather_cohort(state: int, start: int, candidates: int, key: int, scene: Scene) -> int:
+def gather_batch(state: int, start: int, candidates: int, key: int, context: Context) -> int:
     """Make a cohort of the candidates in one state; return its size."""
-    scratch = scene.scratch
-    cohort, codes, agents = scratch.cohort, scratch.codes, scratch.draws
+    scratch = context.scratch
+    batch, codes, agents = scratch.batch, scratch.codes, scratch.draws
     has_any = uint8(0)
     for k in range(candidates):
         scratch.flags[k] = is_in = uint8(uint8(codes[k] & _STATE_BITS) == uint8(state))
@@ -153,10 +153,10 @@ def gather_cohort(state: int, start: int, candidates: int, key: int, scene: Scen
     for j in range(size):
         candidate = uint32(scratch.chosen[j])
         row = uint32(start + scratch.picked[candidate])
-        cohort.row[j], cohort.near[j] = row, codes[candidate] & _NEAR > 0
-        agents[j] = id_of(scene.people, row)
+        batch.row[j], batch.near[j] = row, codes[candidate] & _NEAR > 0
+        agents[j] = id_of(context.people, row)
     for j in range(size):
-        cohort.luck[j], cohort.total[j] = draw(key, agents[j]) * UNIT, 0.0
+        batch.uniform[j], batch.total[j] = draw(key, agents[j]) * UNIT, 0.0
     return size
 
 
@@ -165,5 +165,5 @@ def choose_flagged(size: int, scratch: Scratch) -> int:
     """List the rows of the flagged members in `scratch.chosen`; return how many."""
     count = pick_flagged(scratch.flags, size, scratch.chosen)
     for k in range(count):
-        scratch.chosen[k] = scratch.cohort.row[uint32(scratch.chosen[k])]
+        scratch.chosen[k] = scratch.batch.row[uint32(scratch.chosen[k])]
     return count

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels.blocks import look_up, pick_flagged
 from abmsim.engine.kernels.jit import kernel, loop
-from abmsim.engine.kernels.layout import Bytes, Scene
+from abmsim.engine.kernels.layout import Bytes, Context
 from abmsim.engine.kernels.random import UNIT, Share, draw, id_of, is_in_share, stream
 
 # Bits of `Tests.roles`. Those who come to have symptoms may seek a test.
@@ -35,15 +35,15 @@ class Tests(NamedTuple):
 
 
 @loop
-def _flag_seekers(tests: Tests, scene: Scene, start: int, stop: int) -> None:
+def _flag_seekers(tests: Tests, context: Context, start: int, stop: int) -> None:
     """Flag who of a block still waits or has new symptoms. Forget the infections that are over."""
-    flags, roles, reach = scene.scratch.flags, scene.scratch.codes, tests.reach[start:stop]
+    flags, roles, reach = context.scratch.flags, context.scratch.codes, tests.reach[start:stop]
     waiting, seen, found = (
         tests.waiting[start:stop],
         tests.seen[start:stop],
         tests.found[start:stop],
     )
-    look_up(tests.roles, scene.people.state[start:stop], roles)
+    look_up(tests.roles, context.people.state[start:stop], roles)
     for i in range(found.size):
         found[i] &= roles[i] & uint8(CARRIES)
     for i in range(seen.size):
@@ -58,13 +58,13 @@ def _flag_seekers(tests: Tests, scene: Scene, start: int, stop: int) -> None:
 
 
 @kernel
-def list_seekers(tests: Tests, scene: Scene, step: int, queue: NDArray[np.int64]) -> int:
+def list_seekers(tests: Tests, context: Context, step: int, queue: NDArray[np.int64]) -> int:
     """List those who want a test and may have one now, and have them wait. Return how many."""
-    people, scratch, count = scene.people, scene.scratch, 0
-    key, block = stream(scene.root, step, tests.purposes[0]), scratch.draws.size
+    people, scratch, count = context.people, context.scratch, 0
+    key, block = stream(context.root, step, tests.purposes[0]), scratch.draws.size
     for start in range(0, people.state.size, block):
         stop = min(start + block, people.state.size)
-        _flag_seekers(tests, scene, start, stop)
+        _flag_seekers(tests, context, start, stop)
         for i in scratch.picked[: pick_flagged(scratch.flags, stop - start, scratch.picked)]:
             row = uint64(start + i)
             is_for_them = tests.among[row] != 0 if tests.among.size else True
@@ -80,9 +80,11 @@ def list_seekers(tests: Tests, scene: Scene, step: int, queue: NDArray[np.int64]
 
 
 @kernel
-def take_samples(tests: Tests, scene: Scene, step: int, comes_in: int, rows: NDArray[int64]) -> int:
+def take_samples(
+    tests: Tests, context: Context, step: int, comes_in: int, rows: NDArray[int64]
+) -> int:
     """Test some rows. Put the ids of the positive at their start, and return how many."""
-    people, key, count = scene.people, stream(scene.root, step, tests.purposes[1]), 0
+    people, key, count = context.people, stream(context.root, step, tests.purposes[1]), 0
     for row in rows:
         state, agent = people.state[row], id_of(people, row)
         is_positive = draw(key, agent) * UNIT < tests.positive[state]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from numpy import uint32
 
-from abmsim.engine.kernels.jit import verb
-from abmsim.engine.kernels.layout import Loads, Scene, ViralLoad
+from abmsim.engine.kernels.jit import by_address
+from abmsim.engine.kernels.layout import Context, Loads, ViralLoad
 
 
 class Course(NamedTuple):
@@ -15,16 +15,16 @@ class Course(NamedTuple):
     loads: Loads
 
 
-@verb
-def weigh_by_load(course: Course, scene: Scene, curve: int, size: int, step: int) -> None:
+@by_address
+def weigh_by_load(course: Course, context: Context, curve: int, size: int, step: int) -> None:
     """Multiply each value of the cohort by one of the memberships at that member's load."""
-    load, loads, cohort = course.load, course.loads, scene.scratch.cohort
+    load, loads, batch = course.load, course.loads, context.scratch.batch
     last = load.curves.shape[1] - 1
     for j in range(size):
-        row = uint32(cohort.row[j])
+        row = uint32(batch.row[j])
         age = max(step - loads.since[row], 0)
         share = age / load.rise if age < load.rise else max(0.0, 1 - (age - load.rise) / load.fall)
         at = min(loads.peak[row] * share * load.points_per_load, last)
         point = min(int(at), last - 1)
         low, high = load.curves[curve, point], load.curves[curve, point + 1]
-        cohort.value[j] *= low + (high - low) * (at - point)
+        batch.value[j] *= low + (high - low) * (at - point)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels.absences import keep_absent
 from abmsim.engine.kernels.layout import ANY_ISOLATION, Bytes
-from abmsim.engine.responses.moment import Mask, Moment
+from abmsim.engine.responses.context import Mask, StepContext
 from abmsim.engine.tables.schedule import weekdays_in_step
 from abmsim.scenario.attachments.columns import looked_up
 
@@ -19,14 +19,14 @@ class _Register(NamedTuple):
     """Who attends one setting on which days. People of one class have the same days."""
 
     outcome: str
-    reasons: int  # the bits of `People.held` by which a policy keeps somebody out
+    reasons: int  # the bits of `People.absence` by which a policy keeps somebody out
     classes: Bytes  # by row
     usual: Mask  # [class, weekday], with no policy
     lost: Mask  # those of them on which the class stays away under the policies in force
     is_excluded: Mask | None  # by row: on every day, by a local weight or an order to stay home
 
 
-def _registers(now: Moment) -> list[_Register]:
+def _registers(now: StepContext) -> list[_Register]:
     scenario, mixing, registers = now.scenario, now.tables.rules.mixing, []
     for outcome, name in ((title, it.absent) for title, it in scenario.outcomes.items()):
         if name is None:
@@ -43,7 +43,7 @@ def _registers(now: Moment) -> list[_Register]:
     return registers
 
 
-def may_have_absences(now: Moment) -> bool:
+def may_have_absences(now: StepContext) -> bool:
     """Return whether `count_absences` can find any, under the policies in force."""
     return any(
         now.population.quarantine.left.size or it.lost.any() or it.is_excluded is not None
@@ -51,7 +51,7 @@ def may_have_absences(now: Moment) -> bool:
     )
 
 
-def count_absences(now: Moment) -> None:
+def count_absences(now: StepContext) -> None:
     """Count who is absent in this step: of a long step, the mean over its days of attendance."""
     population = now.population
     for register in now.prepared(_registers):
@@ -62,14 +62,14 @@ def count_absences(now: Moment) -> None:
         key = register.outcome, due.tobytes(), lost.tobytes()
         reasons, away = now.kept(key, partial(_absentees, now, register, due, lost))
         flags = now.alive()
-        count = keep_absent(reasons, population.people.held, away, flags)
+        count = keep_absent(reasons, population.people.absence, away, flags)
         now.count_flagged(register.outcome, flags, count)
 
 
 def _absentees(
-    now: Moment, register: _Register, due: NDArray[np.float64], lost: NDArray[np.float64]
+    now: StepContext, register: _Register, due: NDArray[np.float64], lost: NDArray[np.float64]
 ) -> tuple[Bytes, Bytes]:
-    """Return each row's bits of `People.held` that count as absence, and who is absent anyway."""
+    """Return each row's bits of `People.absence` that count, and who is absent anyway."""
 
     def picked(shares: NDArray[np.float64]) -> Mask:
         if np.isin(shares, (0, 1)).all():

@@ -8,7 +8,7 @@ import numpy as np
 
 from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.layout import NONE, Bytes
-from abmsim.engine.responses.moment import Mask, Moment, lowest
+from abmsim.engine.responses.context import Mask, StepContext, lowest
 from abmsim.engine.tables.policy import of_kind
 from abmsim.engine.tables.schedule import SLACK
 from abmsim.engine.tables.setting import Rows
@@ -28,7 +28,7 @@ class _Ward(NamedTuple):
         return inside if self.reach is None else inside & self.reach[rows]
 
 
-def _wards(now: Moment) -> list[_Ward]:
+def _wards(now: StepContext) -> list[_Ward]:
     scenario = now.scenario
     return [
         _Ward(
@@ -43,23 +43,23 @@ def _wards(now: Moment) -> list[_Ward]:
     ]
 
 
-def _patients(now: Moment, ward: _Ward) -> Rows:
+def _patients(now: StepContext, ward: _Ward) -> Rows:
     return now.within(ward.name, rows_where(now.in_states(ward.policy.states)))
 
 
-def _spare_beds(now: Moment, ward: _Ward) -> int:
+def _spare_beds(now: StepContext, ward: _Ward) -> int:
     if ward.reach is not None:
         return ward.beds - _patients(now, ward).size
     return ward.beds - int(sum(compress(now.run.current.tolist(), ward.inside.tolist())))
 
 
-def is_any_ward_overfull(now: Moment) -> bool:
+def is_any_ward_overfull(now: StepContext) -> bool:
     """Return whether a ward has more people than beds, as it may after a change."""
     return any(_spare_beds(now, ward) < 0 for ward in now.prepared(_wards))
 
 
 def move_people(
-    now: Moment, rows: Rows, states: Bytes, source: Any = NONE, setting: Any = NONE
+    now: StepContext, rows: Rows, states: Bytes, source: Any = NONE, setting: Any = NONE
 ) -> None:
     """Put distinct rows in new states as far as there is room, and clear any overfull ward."""
     asking, state, wards = rows.size, now.population.people.state, now.prepared(_wards)
@@ -82,7 +82,7 @@ def move_people(
 
 
 def _turn_away(
-    now: Moment, ward: _Ward, count: int, rows: Rows, states: Bytes
+    now: StepContext, ward: _Ward, count: int, rows: Rows, states: Bytes
 ) -> tuple[Rows, Bytes]:
     """Send newcomers to the overflow; or, if there are none, some who have a bed."""
     state = now.population.people.state
@@ -93,6 +93,6 @@ def _turn_away(
         among = np.flatnonzero(ward.holds(rows, states))
     queue = rows[among]
     is_new = state[queue] != ward.overflow  # those who have waited go first, and then it is by lot
-    keys = [*now.ranks(ward.policy, queue), is_new + now.luck("bed", ward.name, queue)]
+    keys = [*now.ranks(ward.policy, queue), is_new + now.draws("bed", ward.name, queue)]
     states[among[lowest(count, *(-key for key in keys))]] = ward.overflow
     return rows, states

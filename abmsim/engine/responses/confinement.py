@@ -11,7 +11,7 @@ from abmsim.engine.kernels.absences import Stays, order_out, start_stays
 from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.random import named_purpose, stream, uniforms
-from abmsim.engine.responses.moment import Mask, Moment
+from abmsim.engine.responses.context import Mask, StepContext
 from abmsim.engine.tables.protection import confining_bit
 from abmsim.engine.tables.setting import Rows
 from abmsim.scenario.attachments.columns import BLANK, Column, looked_up
@@ -22,21 +22,21 @@ from abmsim.scenario.sections.responses import Closure, Confining, Testing, Trac
 
 
 def confining(
-    now: Moment, name: str, policy: Confining, time: float | str
-) -> Callable[[Moment, Rows], None]:
+    now: StepContext, name: str, policy: Confining, time: float | str
+) -> Callable[[StepContext, Rows], None]:
     """Return what has those of some rows who adhere stay away, from the next step on."""
     if not (steps := now.steps(time)):
         return lambda now, rows: None
     key = stream(now.population.first_root, 0, named_purpose("adheres", name))
     stays: Any = Box(Stays(_until(now, name), steps, now.share(policy.adherence), key))
-    return lambda now, rows: start_stays(stays, now.scene, now.step, rows)
+    return lambda now, rows: start_stays(stays, now.context, now.step, rows)
 
 
-def _until(now: Moment, name: str) -> NDArray[np.int32]:
-    return now.notebook.of_each((name, "until"), np.int32)
+def _until(now: StepContext, name: str) -> NDArray[np.int32]:
+    return now.policy_state.of_each((name, "until"), np.int32)
 
 
-def _stays(now: Moment) -> list[tuple[str, NDArray[np.int32], int]]:
+def _stays(now: StepContext) -> list[tuple[str, NDArray[np.int32], int]]:
     """Return each policy's series, last steps and bit. Isolation counts before quarantine."""
     return [
         (series, _until(now, name), confining_bit(now.scenario, name))
@@ -45,12 +45,12 @@ def _stays(now: Moment) -> list[tuple[str, NDArray[np.int32], int]]:
     ]
 
 
-def _barriers(now: Moment) -> list[tuple[str, Closure | Travel]]:
+def _barriers(now: StepContext) -> list[tuple[str, Closure | Travel]]:
     policies = ((name, now.scenario.interventions[name]) for name in now.scenario.confinements)
     return [(name, it) for name, it in policies if isinstance(it, Closure | Travel)]
 
 
-def keep_people_out(now: Moment) -> None:
+def keep_people_out(now: StepContext) -> None:
     """Order who stays out of what in this step, and count them."""
     ordered = now.population.quarantine.ordered
     if not ordered.size:
@@ -66,7 +66,7 @@ def keep_people_out(now: Moment) -> None:
             ordered |= is_out.view(np.uint8) * np.uint8(confining_bit(now.scenario, name))
 
 
-def _kept_out(now: Moment, name: str, policy: Closure | Travel) -> Mask | None:
+def _kept_out(now: StepContext, name: str, policy: Closure | Travel) -> Mask | None:
     """Return whether a policy keeps each row out of its settings, or None if it keeps nobody."""
     if isinstance(policy, Closure) and policy.after is not None:
         shut = _shut_until(now, name, policy) >= now.step
@@ -77,19 +77,19 @@ def _kept_out(now: Moment, name: str, policy: Closure | Travel) -> Mask | None:
     return now.kept((name, "out"), partial(find, now, name, policy))  # type: ignore[arg-type]
 
 
-def _residents(now: Moment, name: str) -> Any:
+def _residents(now: StepContext, name: str) -> Any:
     """Return whether each row lives where a policy is in force, or True if all do."""
     return True if (reach := now.reach(name)) is None else reach
 
 
-def _shut_out(now: Moment, name: str, closure: Closure) -> Mask:
+def _shut_out(now: StepContext, name: str, closure: Closure) -> Mask:
     is_out = _residents(now, name)
     if closure.goes_by_groups:
         is_out = is_out & looked_up(_taking_part(now, name, closure), _column(now, closure).codes)
     return np.asarray(is_out)
 
 
-def _commuters_stopped(now: Moment, name: str, cut: Travel) -> Mask:
+def _commuters_stopped(now: StepContext, name: str, cut: Travel) -> Mask:
     """Return who stays away from a group in another place, since travel is cut at either end."""
     town: Any = now.population.columns
     is_out, reach = np.zeros(now.population.size, bool), now.reach(name)
@@ -102,11 +102,11 @@ def _commuters_stopped(now: Moment, name: str, cut: Travel) -> Mask:
     return is_out
 
 
-def _column(now: Moment, closure: Closure) -> Column:
+def _column(now: StepContext, closure: Closure) -> Column:
     return now.population.column(now.scenario.closed_by(closure) or "")
 
 
-def _taking_part(now: Moment, name: str, closure: Closure) -> Mask:
+def _taking_part(now: StepContext, name: str, closure: Closure) -> Mask:
     """Return which groups close, and last `BLANK`: an exact share, since they may be few."""
     count = len(_column(now, closure).labels)
     groups, chosen = np.arange(count, dtype=np.uint32), np.zeros(count + 1, bool)
@@ -117,15 +117,15 @@ def _taking_part(now: Moment, name: str, closure: Closure) -> Mask:
     return chosen
 
 
-def _shut_until(now: Moment, name: str, closure: Closure) -> Rows:
+def _shut_until(now: StepContext, name: str, closure: Closure) -> Rows:
     column = _column(now, closure)
-    key, others = (name, "shut until", column.title), now.notebook.others
+    key, others = (name, "shut until", column.title), now.policy_state.others
     if key not in others or others[key].size != len(column.labels) + 1:  # made anew, in a new year
         others[key] = np.zeros(len(column.labels) + 1, np.int64)
     return others[key]
 
 
-def close_after_cases(now: Moment) -> None:
+def close_after_cases(now: StepContext) -> None:
     """Close the groups that have had a case. Those found while it is closed do not prolong it."""
     for name, closure in now.policies(Closure):
         if closure.after is None:
@@ -141,7 +141,7 @@ def close_after_cases(now: Moment) -> None:
             until[groups] = now.step + now.steps(closure.duration or 0)
 
 
-def count_covered(now: Moment) -> None:
+def count_covered(now: StepContext) -> None:
     """Count the living whom each policy covered in this step, if it is priced by person."""
     for name, policy in now.scenario.interventions.items():
         if policy.cost_per_person_day is None:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from abmsim.engine.kernels.layout import MEETING, NONE, REQUEST, Bytes, Records
-from abmsim.engine.responses import absences, confinement, recall, tracing
+from abmsim.engine.responses import absences, confinement, contact_history, tracing
 from abmsim.engine.responses.beds import is_any_ward_overfull, move_people
-from abmsim.engine.responses.moment import Moment
+from abmsim.engine.responses.context import StepContext
 from abmsim.engine.responses.quotas import import_cases, within_caps
 from abmsim.engine.responses.testing import take_tests
 from abmsim.engine.responses.vaccination import vaccinate
@@ -15,12 +15,12 @@ from abmsim.scenario.sections.interventions import Doses, Imports
 from abmsim.scenario.sections.responses import Closure, Confining, Travel, Vaccination
 
 
-def are_due(now: Moment) -> bool:
+def are_due(now: StepContext) -> bool:
     """Return whether a response has a part in a step, even if nobody asks for a bed."""
     return now.prepared(_act_in_every_step) or is_any_ward_overfull(now)
 
 
-def _act_in_every_step(now: Moment) -> bool:
+def _act_in_every_step(now: StepContext) -> bool:
     scenario, policies = now.scenario, now.scenario.interventions
     return (
         any(isinstance(policies[it.name], Doses | Imports | Vaccination) for it in now.run.in_force)
@@ -32,17 +32,17 @@ def _act_in_every_step(now: Moment) -> bool:
     )
 
 
-def before_step(now: Moment) -> None:
+def before_step(now: StepContext) -> None:
     """Do what holds during a step."""
     confinement.keep_people_out(now)
-    recall.glimpse_settings(now)
+    contact_history.snapshot_settings(now)
 
 
-def after_step(now: Moment, events: Records) -> None:
+def after_step(now: StepContext, events: Records) -> None:
     """Act on what the step gave."""
     absences.count_absences(now)
     confinement.count_covered(now)
-    recall.note_meetings(now, events)
+    contact_history.note_meetings(now, events)
     answer_requests(now, events)
     import_cases(now)
     vaccinate(now)
@@ -51,16 +51,18 @@ def after_step(now: Moment, events: Records) -> None:
     confinement.close_after_cases(now)
 
 
-def _targets(now: Moment) -> Bytes:
+def _targets(now: StepContext) -> Bytes:
     return np.array(now.tables.rules.disease.transitions["target"], np.uint8)
 
 
-def _rations_infections(now: Moment) -> bool:
-    ways = now.tables.rules.disease.transitions
-    return now.tables.rules.record and bool((ways["rationed"] & (ways["route"] != NONE)).any())
+def _rations_infections(now: StepContext) -> bool:
+    transitions = now.tables.rules.disease.transitions
+    return now.tables.rules.record and bool(
+        (transitions["rationed"] & (transitions["route"] != NONE)).any()
+    )
 
 
-def answer_requests(now: Moment, events: Records) -> None:
+def answer_requests(now: StepContext, events: Records) -> None:
     """Grant the changes of state that were asked for, as far as doses and beds allow."""
     kinds = events["kind"]
     requests = within_caps(now, events.compress(kinds == REQUEST))

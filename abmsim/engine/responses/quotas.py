@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.layout import IMPORTED, Records
 from abmsim.engine.responses.beds import move_people
-from abmsim.engine.responses.moment import Mask, Moment, lowest
+from abmsim.engine.responses.context import Mask, StepContext, lowest
 from abmsim.engine.tables.policy import of_kind
 from abmsim.engine.tables.schedule import SLACK
 from abmsim.scenario.sections.interventions import Doses, Imports
 
 
-def within_caps(now: Moment, requests: Records) -> Records:
+def within_caps(now: StepContext, requests: Records) -> Records:
     """Return the requests that every cap on doses allows."""
     scenario, spent = now.scenario, []
     for (name, strength, *_), cap in of_kind(scenario, now.run.in_force, Doses):
@@ -23,7 +23,7 @@ def within_caps(now: Moment, requests: Records) -> Records:
         covered = np.array([[e.source, e.target] in cap.transitions for e in scenario.edges])
         queue = np.flatnonzero(_falls_under(now, name, covered, requests))
         rows = requests["row"][queue]
-        order: list[NDArray[Any]] = [now.luck("dose", name, rows)]
+        order: list[NDArray[Any]] = [now.draws("dose", name, rows)]
         if cap.priority is not None:
             order.insert(0, now.values[cap.priority][rows] * (-1 if cap.first == "highest" else 1))
         requests = np.delete(requests, np.delete(queue, lowest(supply, *order)))
@@ -33,20 +33,20 @@ def within_caps(now: Moment, requests: Records) -> Records:
     return requests
 
 
-def _falls_under(now: Moment, name: str, covered: Mask, requests: Records) -> Mask:
+def _falls_under(now: StepContext, name: str, covered: Mask, requests: Records) -> Mask:
     reach = now.reach(name)
     return np.asarray(covered[requests["other"]] & (reach is None or reach[requests["row"]]))
 
 
-def import_cases(now: Moment) -> None:
+def import_cases(now: StepContext) -> None:
     """Infect so many people from outside. Parts of a case add up until they make one."""
-    scenario, ledger = now.scenario, now.notebook.ledger
+    scenario, ledger = now.scenario, now.policy_state.ledger
     for (name, strength, *_), imports in of_kind(scenario, now.run.in_force, Imports):
         due = ledger.get(name, 0) + now.amount(imports.per_day) * strength * scenario.step_days
         count = math.floor(due + SLACK)
         ledger[name] = due - count
         if count:
             rows = now.within(name, rows_where(now.in_states(imports.source)))
-            rows = rows[lowest(count, now.luck("import", name, rows))]
+            rows = rows[lowest(count, now.draws("import", name, rows))]
             states = np.full(rows.size, scenario.states.index(imports.to), np.uint8)
             move_people(now, rows, states, IMPORTED)

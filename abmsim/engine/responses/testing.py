@@ -20,7 +20,7 @@ from abmsim.engine.kernels.testing import (
     take_samples,
 )
 from abmsim.engine.responses.confinement import confining
-from abmsim.engine.responses.moment import Moment
+from abmsim.engine.responses.context import StepContext
 from abmsim.engine.tables.setting import Rows
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import FALSE_POSITIVES, REPORTED, TESTS, own_series
@@ -32,7 +32,7 @@ _BUSY, _ISOLATED = ("busy until",), ("isolated until",)
 class _Clinic:
     """One policy, with its values in force."""
 
-    def __init__(self, now: Moment, name: str, policy: Testing) -> None:
+    def __init__(self, now: StepContext, name: str, policy: Testing) -> None:
         self._name, self._policy = name, policy
         self._tests: Any = Box(_tests(now, name, policy))
         self._per_day = None if policy.per_day is None else now.amount(policy.per_day)
@@ -40,22 +40,22 @@ class _Clinic:
         self._isolate = confining(now, name, policy, policy.isolation)
         self._is_detectable = now.is_one_of(_sensitivities(now.scenario, policy))
 
-    def test(self, now: Moment) -> None:
+    def test(self, now: StepContext) -> None:
         """Take this step's samples, and book the positive results."""
         name, queue = self._name, np.empty(now.population.size, np.int64)
         if self._policy.symptoms is None and now.strength(name):
             self._call_round(now)
-        rows = queue[: list_seekers(self._tests, now.scene, now.step, queue)]
+        rows = queue[: list_seekers(self._tests, now.context, now.step, queue)]
         rows = now.first_served(name, self._per_day, rows) if now.strength(name) else rows
         self._count(now, TESTS, rows)
         comes_in = now.step + self._delay
-        agents = rows[: take_samples(self._tests, now.scene, now.step, comes_in, rows)]
-        now.notebook.book((name, "positive"), comes_in, agents.astype(np.uint32))
+        agents = rows[: take_samples(self._tests, now.context, now.step, comes_in, rows)]
+        now.policy_state.book((name, "positive"), comes_in, agents.astype(np.uint32))
         if self._policy.own_series:
             is_true = self._is_detectable[now.population.people.state[now.population.rows[agents]]]
-            now.notebook.book((name, "false"), comes_in, agents[~is_true].astype(np.uint32))
+            now.policy_state.book((name, "false"), comes_in, agents[~is_true].astype(np.uint32))
 
-    def _call_round(self, now: Moment) -> None:
+    def _call_round(self, now: StepContext) -> None:
         """Call people in, on the first step in force and at each interval after it."""
         name, policy = self._name, self._policy
         is_due = (now.step - now.since(name)) % max(now.steps(policy.every or 1), 1) == 0
@@ -65,40 +65,40 @@ class _Clinic:
             share = now.amount(policy.share, rows) * now.strength(name)
             self._tests.table.waiting[now.willing("takes part", name, share, rows)] = True
 
-    def report(self, now: Moment) -> None:
+    def report(self, now: StepContext) -> None:
         """Act on the results that come in."""
         name, rows_of = self._name, now.population.rows
-        rows = rows_of[now.notebook.due((name, "positive"), now.step)].astype(np.int64)
+        rows = rows_of[now.policy_state.due((name, "positive"), now.step)].astype(np.int64)
         self._count(now, REPORTED, rows)
         if self._policy.own_series:
-            false = rows_of[now.notebook.due((name, "false"), now.step)].astype(np.int64)
+            false = rows_of[now.policy_state.due((name, "false"), now.step)].astype(np.int64)
             now.count(own_series(name, FALSE_POSITIVES), false)
         now.results[name] = rows
         for key in (_BUSY, _ISOLATED):
-            until = now.notebook.of_each(key, np.int32)
+            until = now.policy_state.of_each(key, np.int32)
             until[rows] = until[rows].clip(now.step + self._isolation)
         self._isolate(now, rows)
 
-    def _count(self, now: Moment, series: str, rows: Rows) -> None:
+    def _count(self, now: StepContext, series: str, rows: Rows) -> None:
         now.count(series, rows)
         if self._policy.own_series:
             now.count(own_series(self._name, series), rows)
 
 
-def _clinics(now: Moment) -> list[_Clinic]:
+def _clinics(now: StepContext) -> list[_Clinic]:
     return [_Clinic(now, name, policy) for name, policy in now.policies(Testing)]
 
 
-def take_tests(now: Moment) -> None:
+def take_tests(now: StepContext) -> None:
     """Take this step's samples, and act on the results that come in."""
     for clinic in now.prepared(_clinics):
         clinic.test(now)
         clinic.report(now)
 
 
-def _tests(now: Moment, name: str, policy: Testing) -> Tests:
+def _tests(now: StepContext, name: str, policy: Testing) -> Tests:
     """People wait for as long as their symptoms last, or until the next round."""
-    scenario, notebook, strength = now.scenario, now.notebook, now.strength(name)
+    scenario, policy_state, strength = now.scenario, now.policy_state, now.strength(name)
     is_ill = now.is_one_of(policy.symptoms or ())
     may_wait = is_ill if policy.symptoms else True
     roles = CARRIES * now.is_one_of(scenario.carrying_states) + HAS_SYMPTOMS * is_ill
@@ -109,7 +109,7 @@ def _tests(now: Moment, name: str, policy: Testing) -> Tests:
     )
     reach, among = (np.empty(0, np.uint8) if it is None else it.view(np.uint8) for it in masks)
     waiting, seen, found = (
-        notebook.of_each(key, bool).view(np.uint8)
+        policy_state.of_each(key, bool).view(np.uint8)
         for key in ((name, "waiting"), (name, "seen"), ("found",))
     )
     return Tests(
@@ -124,8 +124,8 @@ def _tests(now: Moment, name: str, policy: Testing) -> Tests:
         waiting=waiting,
         seen=seen,
         found=found,
-        busy_until=notebook.of_each(_BUSY, np.int32),
-        barred_until=notebook.of_each(
+        busy_until=policy_state.of_each(_BUSY, np.int32),
+        barred_until=policy_state.of_each(
             _ISOLATED if policy.symptoms or policy.while_awaiting else _BUSY, np.int32
         ),
     )
@@ -139,7 +139,7 @@ def _sensitivities(scenario: Scenario, policy: Testing) -> dict[str, float | str
     return dict.fromkeys([*scenario.infectious, *ill], policy.sensitivity)
 
 
-def _chances(now: Moment, policy: Testing) -> NDArray[np.float64]:
+def _chances(now: StepContext, policy: Testing) -> NDArray[np.float64]:
     """Return the chance of a positive result in each state."""
     scenario = now.scenario
     chances = dict.fromkeys(scenario.states, 1 - now.amount(policy.specificity))

@@ -4,12 +4,12 @@ from functools import partial
 from typing import Any
 
 from abmsim.engine.kernels.blocks import rows_where
-from abmsim.engine.kernels.meetings import Lead
+from abmsim.engine.kernels.meetings import SearchRule
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.random import named_purpose
 from abmsim.engine.responses.confinement import confining
-from abmsim.engine.responses.moment import Moment
-from abmsim.engine.responses.recall import glimpse_of, infections_of, recall
+from abmsim.engine.responses.contact_history import contact_history, infections_of, snapshot_of
+from abmsim.engine.responses.context import StepContext
 from abmsim.engine.tables.setting import Rows, Search
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import TRACED
@@ -25,44 +25,46 @@ def pending_steps(scenario: Scenario) -> int:
 class _Tracers:
     """One policy, with its values in force."""
 
-    def __init__(self, now: Moment, name: str, policy: Tracing) -> None:
-        known: Any = now.prepared(recall)
+    def __init__(self, now: StepContext, name: str, policy: Tracing) -> None:
+        known: Any = now.prepared(contact_history)
         self._name, self._tests = name, policy.tests
         self._per_day = None if policy.per_day is None else now.amount(policy.per_day)
         self._look_back = now.scenario.step_at(policy.look_back)
         self._quarantine = confining(now, name, policy, policy.quarantine)
-        self._leads = []
+        self._searches = []
         for number, (title, setting) in enumerate(now.run.settings.items()):
             if chance := float(now.amount(policy.chance.get(title, 0)) * now.strength(name)):
                 purposes = named_purpose("found", name), named_purpose("setting", title)
-                lead = Box(Lead(known.memory_of(title), number, self._look_back, chance, purposes))
-                glimpses = partial(glimpse_of, now.notebook, setting)
-                self._leads.append((setting, lead, glimpses, now.steps(policy.delays[title])))
+                rule = Box(
+                    SearchRule(known.memory_of(title), number, self._look_back, chance, purposes)
+                )
+                snapshots = partial(snapshot_of, now.policy_state, setting)
+                self._searches.append((setting, rule, snapshots, now.steps(policy.delays[title])))
 
-    def trace(self, now: Moment) -> None:
+    def trace(self, now: StepContext) -> None:
         """Do its part of a step."""
         name, cases = self._name, now.within(self._name, now.positives(self._tests))
         if now.strength(name) and (cases := now.first_served(name, self._per_day, cases)).size:
             self._find_contacts(now, cases)
-        if (reached := now.notebook.by_row.pop((name, "reached", now.step), None)) is not None:
+        if (reached := now.policy_state.by_row.pop((name, "reached", now.step), None)) is not None:
             rows = now.living(rows_where(reached))
             now.count(TRACED, rows)
             self._quarantine(now, rows)
 
-    def _find_contacts(self, now: Moment, cases: Rows) -> None:
+    def _find_contacts(self, now: StepContext, cases: Rows) -> None:
         """Mark those of the cases' contacts whom tracers find, for the step in which they do."""
         infections = infections_of(now, cases, self._look_back)
-        for setting, lead, glimpses, delay in self._leads:
-            found = now.notebook.of_each((self._name, "reached", now.step + delay), bool)
-            search = Search(lead, now.scene, now.step, found, cases, infections, glimpses)
+        for setting, rule, snapshots, delay in self._searches:
+            found = now.policy_state.of_each((self._name, "reached", now.step + delay), bool)
+            search = Search(rule, now.context, now.step, found, cases, infections, snapshots)
             setting.trace(now.tables.conditions, now.population, search)
 
 
-def _tracers(now: Moment) -> list[_Tracers]:
+def _tracers(now: StepContext) -> list[_Tracers]:
     return [_Tracers(now, name, policy) for name, policy in now.policies(Tracing)]
 
 
-def trace(now: Moment) -> None:
+def trace(now: StepContext) -> None:
     """Seek the contacts of the cases just reported, and quarantine those who are reached now."""
     for tracers in now.prepared(_tracers):
         tracers.trace(now)

@@ -86,7 +86,7 @@ def switch_scenario(simulation: Simulation, scenario: Scenario) -> None:
 def _carry_isolation_over(simulation: Simulation, scenario: Scenario) -> None:
     """Give those in an isolation from some settings the bit that the new scenario has for it."""
     old, new = isolation_scopes(simulation.scenario), isolation_scopes(scenario)
-    quarantine, held = simulation.population.quarantine, simulation.population.people.held
+    quarantine, absence = simulation.population.quarantine, simulation.population.people.absence
     if old.items() <= new.items():
         return
     serving = {
@@ -98,8 +98,8 @@ def _carry_isolation_over(simulation: Simulation, scenario: Scenario) -> None:
                 f"{scenario.name}: interventions: some people are in an isolation from "
                 f"{', '.join(sorted(scope))}. Keep that policy, and give it an end."
             )
-    were_held = held & sum(old.values()) > 0
-    held &= 0xFF ^ sum(old.values())
+    were_isolated = absence & sum(old.values()) > 0
+    absence &= 0xFF ^ sum(old.values())
     for scope in serving.keys() & new.keys():
         quarantine.reason[serving[scope]] = new[scope]
-        held[serving[scope] & were_held] |= new[scope]
+        absence[serving[scope] & were_isolated] |= new[scope]

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from abmsim import __version__
 from abmsim.engine.kernels.layout import EVENT, INFECTION, NONE, STOPPED, record
-from abmsim.engine.responses import recall
+from abmsim.engine.responses import contact_history
 from abmsim.engine.run.history import History
 from abmsim.engine.run.simulation import Simulation
 from abmsim.engine.tables.by_age import ByAge
@@ -43,7 +43,8 @@ def _agent_arrays(simulation: Simulation) -> dict[str, NDArray[Any]]:
     """Return each array that has an entry for every row, by its name in the file."""
     population = simulation.population
     arrays = {
-        **{name: getattr(population.people, name) for name in ("state", "held")},
+        "state": population.people.state,
+        "held": population.people.absence,
         **{f"load_{name}": array for name, array in population.loads._asdict().items()},
         **{f"isolation_{name}": array for name, array in population.quarantine._asdict().items()},
         **{
@@ -73,10 +74,10 @@ def _timers(simulation: Simulation) -> list[tuple[Any, NDArray[np.bool_]]]:
 
 def _notes(simulation: Simulation) -> dict[str, dict[Any, NDArray[Any]]]:
     """Return the arrays that responses and the tally keep. The header lists their keys."""
-    notebook = simulation.notebook
+    policy_state = simulation.policy_state
     notes: dict[str, dict[Any, NDArray[Any]]] = {
-        "by_row": notebook.by_row,
-        "others": notebook.others,
+        "by_row": policy_state.by_row,
+        "others": policy_state.others,
         "tally": simulation.tally.arrays,
     }
     for number, setting in enumerate(simulation.settings.values()):
@@ -101,7 +102,7 @@ def write_checkpoint(simulation: Simulation, file: Path | IO[bytes], extras: Any
         "kind": "checkpoint",
         "abmsim": __version__,
         **{key: getattr(simulation, key) for key in ("seed", "run", "step", "record")},
-        "ledger": simulation.notebook.ledger,
+        "ledger": simulation.policy_state.ledger,
         "notes": {part: list(arrays) for part, arrays in _notes(simulation).items()},
         "uncounted_infections": simulation.history.uncounted_infections,
         "triggered": simulation.policy.triggered,
@@ -196,10 +197,10 @@ def _is_sound(simulation: Simulation) -> bool:
         population.people.state.max() < len(scenario.states)
         and all(
             simulation.space.holds(scenario, *points)
-            for key, points in simulation.notebook.by_row.items()
+            for key, points in simulation.policy_state.by_row.items()
             if key[-1] == "points"
         )
-        and recall.is_sound(simulation.notebook, len(simulation.settings))
+        and contact_history.is_sound(simulation.policy_state, len(simulation.settings))
         and simulation.tally.is_sound
         and (population.loads.peak >= 0).all()
         and all(
@@ -255,7 +256,7 @@ def _restore(simulation: Simulation, header: dict[str, Any], archive: zipfile.Zi
     simulation.history.add_events(_renumbered(events, population.rows))
     simulation.current = np.bincount(population.people.state, minlength=states)
     simulation.history.uncounted_infections = int(header["uncounted_infections"])
-    simulation.notebook.ledger = {name: float(left) for name, left in header["ledger"].items()}
+    simulation.policy_state.ledger = {name: float(left) for name, left in header["ledger"].items()}
     in_force = tuple(
         Active(
             name, strength, tuple(map(tuple, table_values)), *(it and tuple(it) for it in places)

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from abmsim.engine.kernels.layout import EVENT
-from abmsim.engine.responses.recall import look_backs, needs_sources
+from abmsim.engine.responses.contact_history import look_backs, needs_sources
 from abmsim.engine.responses.tracing import pending_steps
 from abmsim.engine.tables.disease import routes_of
-from abmsim.engine.tables.population import deals_states, isolation_policies, timer_slots
+from abmsim.engine.tables.population import draws_states, isolation_policies, timer_slots
 from abmsim.engine.tables.settings.register import settings_of
 from abmsim.machine import require_memory
 from abmsim.scenario.breakdown import split_of
@@ -20,7 +20,7 @@ from abmsim.scenario.sections.responses import Response
 _FIXED_BYTES = 6  # id, state and held
 _SEEN_BYTES = 2
 _POLICY_BYTES = 48  # who takes part, and the arrays in which that is worked out
-_DEALING_BYTES = 4
+_ASSIGNING_BYTES = 4
 _TURNOVER_BYTES = 56  # ages and columns of its own, and the arrays of a turn
 _RESPONSE_BYTES = 24  # its notes on each person, and their place in a queue
 _COUNT_BYTES = 24
@@ -44,7 +44,9 @@ def _uses(scenario: Scenario, record: bool) -> list[_Use]:
     settings, agents, steps = settings_of(scenario), scenario.population, scenario.step_count
     traced = look_backs(scenario)
     remembered = max(traced.values(), default=0)
-    remembered += sum(back * sum(settings[name].glimpsed.values()) for name, back in traced.items())
+    remembered += sum(
+        back * sum(settings[name].snapshot_bytes.values()) for name, back in traced.items()
+    )
 
     def in_settings(recorded: bool) -> dict[str, int]:
         channels = routes_of(scenario, recorded).channels
@@ -105,7 +107,7 @@ def _bytes_of_an_agent(scenario: Scenario) -> int:
     each = (
         _FIXED_BYTES
         + 2 * len({*timer_slots(scenario).values()})
-        + _DEALING_BYTES * deals_states(scenario)
+        + _ASSIGNING_BYTES * draws_states(scenario)
     )
     each += 4 * len(arrays) + 8 * len(personal - {()}) + 16 * bool(arrays and scenario.space)
     each += _SEEN_BYTES * bool(scenario.settings)

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels import precompile, stepping
+from abmsim.engine.kernels import main_loop, precompile
 from abmsim.engine.kernels.blocks import BLOCK, WORD
 from abmsim.engine.kernels.contract import MOST_THREADS
-from abmsim.engine.kernels.layout import EVENT, Records, Scene, Scratch, Watch
+from abmsim.engine.kernels.layout import EVENT, Context, Records, Scratch, Watch
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.scratch import new_scratch
-from abmsim.engine.run.crew import Crew
+from abmsim.engine.run.thread_pool import ThreadPool
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.rules import Tables
 from abmsim.machine import available_cores
@@ -55,9 +55,9 @@ class Scheduler(Protocol):
         """Carry out an order."""
 
 
-def new_scene(population: Population, scratch: Scratch, thread: int = 0) -> Any:
+def new_context(population: Population, scratch: Scratch, thread: int = 0) -> Any:
     """Return one thread's scene, as kernels take it."""
-    return Box(Scene(population.people, scratch, thread, population.root))
+    return Box(Context(population.people, scratch, thread, population.root))
 
 
 class NumbaScheduler:
@@ -85,24 +85,24 @@ class NumbaScheduler:
         sizes = len(scenario.states), len(scenario.all_settings)
         listed = population.people.x.size  # only in a space are contacts listed
         self._scratches = [new_scratch(listed, block, *sizes) for _ in range(self.threads)]
-        self._scenes: list[Any] = [None] * self.threads
+        self._contexts: list[Any] = [None] * self.threads
         self._prepared_for: object = None
-        self._crew, self._working = Crew(), 1
+        self._pool, self._working = ThreadPool(), 1
 
     @property
-    def scene(self) -> Any:
+    def context(self) -> Any:
         """The first thread's, for kernels that are called between steps."""
-        return self._scene_of(0)
+        return self._context_of(0)
 
-    def _scene_of(self, thread: int) -> Any:
-        scene, root = self._scenes[thread], self._population.root
-        if scene is None or scene.table.scratch is not self._scratches[thread]:
-            scene = self._scenes[thread] = new_scene(
+    def _context_of(self, thread: int) -> Any:
+        context, root = self._contexts[thread], self._population.root
+        if context is None or context.table.scratch is not self._scratches[thread]:
+            context = self._contexts[thread] = new_context(
                 self._population, self._scratches[thread], thread
             )
-        elif scene.table.root != root:
-            scene.set_last(root)
-        return scene
+        elif context.table.root != root:
+            context.set_last(root)
+        return context
 
     @contextmanager
     def at_work(self, steps: int) -> Iterator[None]:
@@ -112,13 +112,13 @@ class NumbaScheduler:
         try:
             yield
         finally:
-            self._crew.dismiss()
+            self._pool.dismiss()
             self._working = 1
 
     def take_steps(self, order: Order) -> Steps:
         """Carry out an order."""
         is_short = self._population.size * order.most < _AGENT_STEPS_WORTH_A_THREAD
-        threads, bell = 1 if self._automatic and is_short else self._working, self._crew.bell
+        threads, bell = 1 if self._automatic and is_short else self._working, self._pool.bell
         if self._prepared_for != (key := (threads, order.most_events)):
             self._prepare(order, threads)
             self._prepared_for = key
@@ -126,29 +126,29 @@ class NumbaScheduler:
         counts = np.empty((threads, order.most, order.counts.size + 1), np.int64)
 
         def work(thread: int) -> int:
-            scene, watch, first = self._scene_of(thread), order.watch, order.first_step
-            return stepping.run_steps(
-                boxed, scene, spans, watch, board, bell, first, order.counts, counts[thread]
+            context, watch, first = self._context_of(thread), order.watch, order.first_step
+            return main_loop.run_steps(
+                boxed, context, spans, watch, board, bell, first, order.counts, counts[thread]
             )
 
         if threads == 1:
             return Steps(
-                counts[0, : work(0)], self._scratches[0].events[: board.item(0, stepping.LOGGED)]
+                counts[0, : work(0)], self._scratches[0].events[: board.item(0, main_loop.LOGGED)]
             )
-        taken = self._crew.do(work, board)
-        self._blank_board[:, stepping.SHARE] = board[:, stepping.SHARE]
+        taken = self._pool.do(work, board)
+        self._blank_board[:, main_loop.SHARE] = board[:, main_loop.SHARE]
         # As bytes, since NumPy copies records field by field.
-        logged = zip(self._scratches, board[:, stepping.LOGGED].tolist(), strict=False)
+        logged = zip(self._scratches, board[:, main_loop.LOGGED].tolist(), strict=False)
         events = np.concatenate([it.events[:count].view(np.uint8) for it, count in logged])
         return Steps(counts[0, :taken], events.view(EVENT))
 
     def _prepare(self, order: Order, threads: int) -> None:
         """Make the board, and room for the events."""
         precompile.HELPER.finish()
-        board = np.zeros((threads, stepping.TALLY + order.counts.size + 17), np.int64)
-        board[:, stepping.MOST_LOGGED] = most = order.most_events or 0
-        rows = stepping.MOST_SHARES * self._population.size // max(threads, stepping.MOST_SHARES)
-        room = stepping.EVENTS_PER_AGENT * (rows + 1) + most
+        board = np.zeros((threads, main_loop.TALLY + order.counts.size + 17), np.int64)
+        board[:, main_loop.MOST_LOGGED] = most = order.most_events or 0
+        rows = main_loop.MOST_SHARES * self._population.size // max(threads, main_loop.MOST_SHARES)
+        room = main_loop.EVENTS_PER_AGENT * (rows + 1) + most
         for thread, scratch in enumerate(self._scratches[:threads]):
             if order.most_events is not None and scratch.events.size < room:
                 self._scratches[thread] = scratch._replace(events=np.empty(room, EVENT))

@@ -14,9 +14,9 @@ from abmsim.engine.kernels.layout import IMPORTED, NONE, Bytes, Records, Watch
 from abmsim.engine.kernels.random import run_key
 from abmsim.engine.responses import order as responses
 from abmsim.engine.responses.beds import move_people
-from abmsim.engine.responses.moment import Moment
-from abmsim.engine.responses.notebook import Notebook
-from abmsim.engine.responses.recall import needs_sources
+from abmsim.engine.responses.contact_history import needs_sources
+from abmsim.engine.responses.context import StepContext
+from abmsim.engine.responses.state import PolicyState
 from abmsim.engine.run.ending import ending_of, is_over
 from abmsim.engine.run.history import History
 from abmsim.engine.run.memory import require_room
@@ -60,7 +60,7 @@ class Simulation:
         settings: Its routes of infection, by name.
         values: The parameters and traits in force.
         history: Its counts and events so far.
-        notebook: What its responses remember, and `tally` what it counts besides the states.
+        policy_state: What its responses remember, and `tally` what it counts besides the states.
     """
 
     def __init__(
@@ -90,13 +90,13 @@ class Simulation:
         scenario, past = self.scenario, self.scenario.past
         self.run, self.step = run, 0
         root = run_key(self.seed, run) if past is None else run_key(past.seed, past.run or 0)
-        self.population.deal(scenario, root)
+        self.population.draw_traits(scenario, root)
         has_memory = any(setting.has_memory for setting in self.settings.values())
         if scenario.traits or scenario.interventions or has_memory:  # its tables are its own
             self.settings, self._is_stale = settings_of(scenario), True
         for setting in self.settings.values():
             setting.place(scenario, self.population)
-        self.policy, self.notebook = Policy(scenario), Notebook(self.population.size)
+        self.policy, self.policy_state = Policy(scenario), PolicyState(self.population.size)
         self.tally = Tally.of(scenario, self.population)
         self.current = np.array(scenario.initial_counts, np.int64)
         self.history = History(
@@ -106,19 +106,19 @@ class Simulation:
         self._ending: Watch | None = None
         if self._is_stale:
             self.impose(self.policy.in_force(0, self.current, by_place=self._by_place))
-        self.population.deal_states(scenario)
-        begin_states(self._tables.boxed, self.scene)
+        self.population.assign_states(scenario)
+        begin_states(self._tables.boxed, self.context)
         self.tally.note_start(self.population)
         start_timers(scenario, self.population, self.values)
         for name, setting in self.settings.items():
-            setting.settle(self._tables.boxes[name], self.scene)
+            setting.settle(self._tables.boxes[name], self.context)
         if self.record:
             infected = self._infected(self.population.people.state)
             self.history.record(0, np.flatnonzero(infected), layout.INFECTION, IMPORTED)
         if self.in_force:  # the start may have more in a ward than it holds
             with self._within_the_last_step():
                 nobody = np.empty(0, np.int64)
-                move_people(Moment(self, 0, self.tally), nobody, nobody.astype(np.uint8))
+                move_people(StepContext(self, 0, self.tally), nobody, nobody.astype(np.uint8))
         return self
 
     @property
@@ -131,9 +131,9 @@ class Simulation:
     @property
     def present(self) -> NDArray[np.bool_]:
         """Whether each row is in the space; or, without one, in any setting."""
-        held, scenario = self.population.people.held, self.scenario
+        absence, scenario = self.population.people.absence, self.scenario
         settings = self.settings.values() if scenario.space is None else [self.space]
-        return np.asarray(np.any([held & it.absent(scenario) == 0 for it in settings], axis=0))
+        return np.asarray(np.any([absence & it.absent(scenario) == 0 for it in settings], axis=0))
 
     @property
     def tables(self) -> Tables:
@@ -143,9 +143,9 @@ class Simulation:
         return self._tables
 
     @property
-    def scene(self) -> Any:
+    def context(self) -> Any:
         """The people, as kernels that are called between steps take them."""
-        return self._kernels.scene
+        return self._kernels.context
 
     def impose(self, in_force: InForce) -> None:
         """Work out the values and the tables under the given interventions."""
@@ -219,7 +219,7 @@ class Simulation:
         turn, past = steps_in_a_turn(self.scenario), self.scenario.past
         if past is not None and self.step < past.until:
             most = min(most, past.until - self.step)
-        if responses.are_due(now := Moment(self, step, self.tally)):
+        if responses.are_due(now := StepContext(self, step, self.tally)):
             responses.before_step(now)
             events = self.take(1)
             with self._within_the_last_step():
@@ -230,7 +230,7 @@ class Simulation:
                 self.take(most)
             elif (events := self.take(most, most_events=0)).size:  # somebody may ask for a bed
                 with self._within_the_last_step():
-                    responses.answer_requests(Moment(self, self.step, self.tally), events)
+                    responses.answer_requests(StepContext(self, self.step, self.tally), events)
         if self.step % turn == 0:
             self._turn_over()
 
@@ -252,9 +252,9 @@ class Simulation:
 
     def take(self, most: int, most_events: int = _EVENTS_IN_A_CALL) -> Records:
         """Take up to `most` steps with no response and no change of policy. Return the events."""
-        tables, step, scene = self.tables, self.step + 1, self.scene
+        tables, step, context = self.tables, self.step + 1, self.context
         for name, setting in self.settings.items():
-            setting.resume(tables.boxes[name], scene)
+            setting.resume(tables.boxes[name], context)
         watch = self._ending or self.policy.watch(step)
         order = Order(
             tables, step, self.current, most, watch, most_events if tables.logs_events else None
@@ -331,14 +331,14 @@ class Simulation:
             tally.count(0, BIRTHS, born)
             if tally.split is not None:
                 tally.count_in_groups(0, AGED_IN, older[tally.split.groups_of(older) != bands])
-            turn.clear(born, self.notebook)
+            turn.clear(born, self.policy_state)
             self._enter(born, states)
             self.impose(self.in_force)
-            move_people(Moment(self, self.step, tally), born[:0], states[:0])
+            move_people(StepContext(self, self.step, tally), born[:0], states[:0])
 
     def _enter(self, rows: NDArray[np.int64], states: Bytes, counted: Any = NOT_COUNTED) -> int:
-        rules, scene = self._tables.boxed, self.scene
-        return enter_states(rules, scene, rows.astype(np.int32), states, self.step, *counted)
+        rules, context = self._tables.boxed, self.context
+        return enter_states(rules, context, rows.astype(np.int32), states, self.step, *counted)
 
     def _infected(self, states: Bytes) -> NDArray[np.bool_]:
         roles = self._tables.rules.disease.states["roles"]

@@ -109,7 +109,7 @@ class Tally:
 
     def joined(self) -> Counts:
         """Return how many have joined each group since step 0, by birth or by growing older."""
-        return self.up_to(BIRTHS, 0)[0] + self.up_to(AGED_IN, 0)[0]
+        return np.asarray(self.up_to(BIRTHS, 0)[0] + self.up_to(AGED_IN, 0)[0])
 
     def note_start(self, population: Population) -> None:
         """Take in who starts in which state."""

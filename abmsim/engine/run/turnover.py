@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels.layout import STOPPED
 from abmsim.engine.kernels.random import Purpose
-from abmsim.engine.responses.notebook import Notebook
+from abmsim.engine.responses.state import PolicyState
 from abmsim.engine.tables.by_age import AGES, ByAge
 from abmsim.engine.tables.policy import Values
 from abmsim.engine.tables.population import Population
@@ -85,11 +85,11 @@ class Turnover:
             sites = fill_groups(recipe, codes, int(now))
         population.columns = Columns(recipe, codes, sites)
 
-    def clear(self, born: Rows, notebook: Notebook) -> None:
+    def clear(self, born: Rows, policy_state: PolicyState) -> None:
         """Stop whatever ran for the dead, and leave their rows in no state."""
         people, quarantine = self._population.people, self._population.quarantine
         people.state[born], people.timers[:, born] = len(self._scenario.states), STOPPED
-        notebook.forget(born, people.ids[born])
+        policy_state.forget(born, people.ids[born])
         for notes in quarantine[:3]:
             notes[..., born if notes.size else born[:0]] = 0
 

@@ -38,11 +38,11 @@ class Routes:
             self._number(scenario.states, [SPACE])
         self.of_edges = [self._of(edge.transition) for edge in scenario.edges]
 
-    def _of(self, way: Transition) -> int:
+    def _of(self, transition: Transition) -> int:
         scenario = self._scenario
         # With `true`, whoever a subclass of Person makes infectious is a source.
-        sources = scenario.states if way.contact is True else scenario.sources(way)
-        return self._number(sources, scenario.via(way)) if way.contact else NONE
+        sources = scenario.states if transition.contact is True else scenario.sources(transition)
+        return self._number(sources, scenario.via(transition)) if transition.contact else NONE
 
     def _number(self, sources: Iterable[str], settings: Container[str]) -> int:
         channel = self._channels.setdefault(frozenset(sources), len(self._channels))
@@ -73,8 +73,8 @@ def _noticing(scenario: Scenario, record: bool) -> dict[int, list[str]]:
     infected, movement = scenario.infected_states, scenario.movement
     at_risk = [
         source
-        for _, source, target, way in scenario.edges
-        if way.contact and SPACE in (way.via or [SPACE]) and target in infected
+        for _, source, target, transition in scenario.edges
+        if transition.contact and SPACE in (transition.via or [SPACE]) and target in infected
         if source not in infected
     ]
     return {
@@ -104,7 +104,7 @@ def disease_table(
         rationed |= {
             (source, to) for source in scenario.states if source not in inside for to in inside
         }
-    ways = np.array(
+    transitions = np.array(
         [
             (
                 *_transition(scenario, edge, personal, load),
@@ -115,19 +115,19 @@ def disease_table(
         ],
         layout.TRANSITION,
     )
-    _work_out_plain_rates(scenario, ways)
+    _work_out_plain_rates(scenario, transitions)
     strengths = [
         personal.split(scenario.infectiousness_of(state), contact=False)
         for state in scenario.states * bool(scenario.infectiousness)
     ]
     sources = [scenario.states.index(edge.source) for edge in scenario.edges]
-    untimed = ways["most"] * (ways["timer"] == NONE) * (ways["route"] == NONE)
+    untimed = transitions["most"] * (transitions["timer"] == NONE) * (transitions["route"] == NONE)
     at_risk = {edge.source for edge in scenario.edges if edge.transition.contact}
     route_table, channels = routes.tables()
     timers, lengths = timer_tables(scenario, values)
     return layout.Disease(
         states=_state_table(scenario, record),
-        transitions=ways,
+        transitions=transitions,
         routes=route_table,
         timers=timers,
         lengths=lengths,
@@ -146,14 +146,14 @@ def _transition(
     scenario: Scenario, edge: Edge, personal: PersonalRows, load: layout.ViralLoad
 ) -> tuple[float, float, int, int, int, int]:
     """Return a transition's `value`, `most`, `target`, `timer`, `personal` and `curve`."""
-    way = edge.transition
-    factors = product(way.quantity).factors
-    value, row = personal.split(way.quantity, contact=bool(way.contact))
-    value *= 1 if way.rate is None else scenario.step_days
+    transition = edge.transition
+    factors = product(transition.quantity).factors
+    value, row = personal.split(transition.quantity, contact=bool(transition.contact))
+    value *= 1 if transition.rate is None else scenario.step_days
     curve = next((_CURVE_OF[name] for name, _ in factors if name in _CURVE_OF), NONE)
     most = value * personal.highest(row)
     most *= 1 if curve == NONE else load.curves[curve].max()
-    timer = NONE if way.after is None else timer_slots(scenario)[way.after]
+    timer = NONE if transition.after is None else timer_slots(scenario)[transition.after]
     return value, most, scenario.states.index(edge.target), timer, row, curve
 
 
@@ -163,13 +163,13 @@ def _is_counted(scenario: Scenario, edge: Edge) -> bool:
     return bool(enters or scenario.breakdown or scenario.places)
 
 
-def _work_out_plain_rates(scenario: Scenario, ways: layout.Records) -> None:
+def _work_out_plain_rates(scenario: Scenario, transitions: layout.Records) -> None:
     """Turn a state's only rate into its probability, if that is the same for everybody."""
-    for edge, way in zip(scenario.edges, ways, strict=True):
-        is_plain = way["personal"] == way["curve"] == way["route"] == NONE
-        if way["is_rate"] and is_plain and edge.source not in scenario.competing_states:
-            way["value"] = way["most"] = -math.expm1(-way["value"])
-            way["is_rate"] = False
+    for edge, transition in zip(scenario.edges, transitions, strict=True):
+        is_plain = transition["personal"] == transition["curve"] == transition["route"] == NONE
+        if transition["is_rate"] and is_plain and edge.source not in scenario.competing_states:
+            transition["value"] = transition["most"] = -math.expm1(-transition["value"])
+            transition["is_rate"] = False
 
 
 def _state_table(scenario: Scenario, record: bool) -> layout.Records:

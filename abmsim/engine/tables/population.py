@@ -12,7 +12,7 @@ from abmsim.engine.kernels.blocks import look_up_all
 from abmsim.engine.kernels.layout import ISOLATED, STOPPED, Loads, People, Quarantine
 from abmsim.engine.kernels.random import Purpose, named_purpose, sort_by_draw, stream, uniforms
 from abmsim.engine.tables.by_age import ByAge
-from abmsim.engine.tables.dealing import bring_cases_to, count_reached, dealt_states
+from abmsim.engine.tables.initial_states import bring_cases_to, count_reached, drawn_states
 from abmsim.engine.tables.trait_values import values_by_rank
 from abmsim.scenario.attachments.columns import Column, looked_up
 from abmsim.scenario.schema import Scenario
@@ -43,7 +43,7 @@ def timer_slots(scenario: Scenario) -> dict[str, int]:
     return slots
 
 
-def deals_states(scenario: Scenario) -> bool:
+def draws_states(scenario: Scenario) -> bool:
     """Return whether who starts in which state is drawn, since ids are not all alike."""
     if scenario.roster is None:
         return scenario.has_network or scenario.town is not None
@@ -79,7 +79,7 @@ class Population:
         self.people = People(
             ids=np.arange(size, dtype=np.uint32),
             state=np.empty(size, np.uint8),
-            held=np.empty(size, np.uint8),
+            absence=np.empty(size, np.uint8),
             x=np.empty(placed, np.int32),
             y=np.empty(placed, np.int32),
             timers=np.empty((len({*self.timer_slots.values()}), size), np.uint16),
@@ -89,12 +89,12 @@ class Population:
         loaded = size if scenario.viral_load else 0
         self.loads = Loads(np.empty(loaded, np.float32), np.empty(loaded, np.int32))
 
-    def deal(self, scenario: Scenario, root: int) -> None:
+    def draw_traits(self, scenario: Scenario, root: int) -> None:
         """Draw the agents' traits. They are nowhere and in no state until they are put there."""
         self.root = self.first_root = root
         """What draws follow from; those of step 0, which say who is who, always from the first."""
         people = self.people
-        people.state[:], people.held[:], people.timers[:] = len(scenario.states), 0, STOPPED
+        people.state[:], people.absence[:], people.timers[:] = len(scenario.states), 0, STOPPED
         self.loads.peak[:] = self.loads.since[:] = 0
         if self._is_sorted:
             sort_by_draw(stream(root, 0, Purpose.Y.value), people.ids)
@@ -168,12 +168,12 @@ class Population:
             self.root if step else self.first_root, step, purpose, self.people.ids[rows]
         )
 
-    def deal_states(self, scenario: Scenario) -> None:
+    def assign_states(self, scenario: Scenario) -> None:
         """Put everybody in their first state, with no timer running yet."""
         ends = [end for end in accumulate(scenario.initial_counts) if end < self.size]
         listed: Any = None if scenario.roster is None else scenario.roster.states
-        if deals_states(scenario):
-            listed = dealt_states(
+        if draws_states(scenario):
+            listed = drawn_states(
                 scenario, lambda: (self.draws(Purpose.STATE, rows=it) for it in self.chunks())
             )
         if scenario.atlas and scenario.places and (first := scenario.places.first_cases):

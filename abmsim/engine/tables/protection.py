@@ -69,13 +69,13 @@ def masks_worn(
 
 
 def isolation_scopes(scenario: Scenario) -> dict[frozenset[str], int]:
-    """Return the bit of `People.held` for each list of settings that an isolation is limited to."""
+    """Return the bit of `People.absence` for each list of settings that people are kept out of."""
     scopes = dict.fromkeys(filter(None, scenario.confinements.values()))
     return dict(zip(scopes, layout.CONFINED, strict=False))
 
 
 def confining_bit(scenario: Scenario, policy: str) -> int:
-    """Return the bit of `People.held` by which a policy keeps people out, or 0 if of nowhere."""
+    """Return the bit of `People.absence` by which a policy keeps people out, or 0 if of nowhere."""
     scope = scenario.confinements.get(policy, frozenset())
     return layout.ISOLATED if scope is None else isolation_scopes(scenario).get(scope, 0)
 
@@ -89,7 +89,7 @@ def weeks_in_force(scenario: Scenario, in_force: InForce, values: Values) -> NDA
 
 
 def isolated_from(scenario: Scenario, setting: str) -> int:
-    """Return the bits of `People.held` by which isolation keeps a person out of a setting."""
+    """Return the bits of `People.absence` by which isolation keeps a person out of a setting."""
     scopes = isolation_scopes(scenario)
     return layout.ISOLATED | sum(bit for scope, bit in scopes.items() if setting in scope)
 

@@ -9,7 +9,7 @@ from abmsim.engine.kernels import contract, precompile
 from abmsim.engine.kernels.exposure import name_sources
 from abmsim.engine.kernels.isolation import isolate
 from abmsim.engine.kernels.layout import NO_SOURCE, NONE, Disease, Mixing, Records, Rules, Seen
-from abmsim.engine.kernels.parts import NAMING, NO_PART, part
+from abmsim.engine.kernels.optional import NAMING, NO_KERNEL, part
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.viral_load import Course, weigh_by_load
 from abmsim.engine.tables.disease import disease_table, routes_of
@@ -80,10 +80,10 @@ def build_tables(
     mixing = _mixing(now, population, settings, boxes, masks)
     course = Box(Course(load, population.loads)) if scenario.viral_load else None
     naming = Box(mixing) if record else None
-    parts = NO_PART, NO_PART, NO_PART  # nothing is compiled until the helper has its work
+    parts = NO_KERNEL, NO_KERNEL, NO_KERNEL  # nothing is compiled until the helper has its work
     rules = Rules(disease, load, population.loads, *parts, mixing, record, scenario.counts_changes)
     precompile.HELPER.start(rules)
-    _link_verbs(mixing.settings, settings, boxes, record)
+    _link_kernels(mixing.settings, settings, boxes, record)
     rules = rules._replace(
         isolation=part(isolate, screening),
         by_load=part(weigh_by_load, course),
@@ -93,14 +93,16 @@ def build_tables(
     return Tables(Box(rules), boxes, (screening, course, naming), now, rations, {})
 
 
-def _link_verbs(
+def _link_kernels(
     records: Records, settings: Mapping[str, Setting], boxes: Mapping[str, Box], record: bool
 ) -> None:
     """Fill in the address of each verb, which compiles it if need be."""
-    verbs = records[list(contract.Verbs._fields)]
+    kernels = records[list(contract.SettingKernels._fields)]
     for index, (name, setting) in enumerate(settings.items()):
-        own, is_alone = setting.verbs(boxes[name].table), len(settings) == 1
-        verbs[index] = contract.addresses(own, boxes[name].kind, blames=record, is_alone=is_alone)
+        own, is_alone = setting.kernels(boxes[name].table), len(settings) == 1
+        kernels[index] = contract.addresses(
+            own, boxes[name].kind, names_infectors=record, is_alone=is_alone
+        )
 
 
 def _mixing(
@@ -114,7 +116,7 @@ def _mixing(
     records = [
         (
             boxes[name].address,
-            *[0] * len(contract.Verbs._fields),
+            *[0] * len(contract.SettingKernels._fields),
             setting.absent(scenario),
             *((masked[name], masked[name] + 1) if name in masked else (NONE, NONE)),
             setting.keeps_sums(now, population),

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from abmsim.engine.kernels.contract import Verbs
+from abmsim.engine.kernels.contract import SettingKernels
 from abmsim.engine.kernels.layout import NONE, OFF_GRID, Bytes, Disease, Records, ViralLoad
 from abmsim.engine.kernels.meetings import mark_found
 from abmsim.engine.kernels.pointers import Box
@@ -46,15 +46,18 @@ class Conditions(NamedTuple):
 
     def gain(self, setting: str) -> float:
         """Return the most that an exposure of 1 in a setting adds to a chance, in 256ths."""
-        ways, index = self.disease.transitions, list(self.scenario.all_settings).index(setting)
-        most = ways["most"] * (ways["route"] != NONE) * (ways["timer"] == NONE)
+        transitions, index = (
+            self.disease.transitions,
+            list(self.scenario.all_settings).index(setting),
+        )
+        most = transitions["most"] * (transitions["route"] != NONE) * (transitions["timer"] == NONE)
         of_states = [most[first:last].sum() for first, last, *_ in self.disease.states.tolist()]
         weight = weeks_in_force(self.scenario, self.in_force, self.values)[index].max()
         return float(max(of_states) * weight * TOP_BYTES)
 
 
 Rows = NDArray[np.int64]
-Glimpse = dict[str, NDArray[Any]]
+Snapshot = dict[str, NDArray[Any]]
 
 MOST_PAIRS = 2**21
 """About how many pairs are listed at a time."""
@@ -81,7 +84,7 @@ class Past(NamedTuple):
     step: int
     free: Bytes
     bits: int
-    glimpse: Glimpse
+    snapshot: Snapshot
 
     def had(self, rows: Any = slice(None)) -> NDArray[np.bool_]:
         """Return whether each of some rows was in it."""
@@ -91,32 +94,32 @@ class Past(NamedTuple):
 class Search(NamedTuple):
     """A search for whom some cases met in one setting. Each pair is found by some chance."""
 
-    lead: Any  # a boxed `Lead`
-    scene: Any
+    rule: Any  # a boxed `SearchRule`
+    context: Any
     step: int
     found: NDArray[np.bool_]  # by row
     cases: Rows
     infections: Records  # a `LINK` for each of the cases' own, in any setting
-    glimpses: Callable[[int], Glimpse | None]  # by step
+    snapshots: Callable[[int], Snapshot | None]  # by step
 
     @property
     def pasts(self) -> list[Past]:
         """The steps that it covers, in which the setting was open."""
-        memory, setting, look_back, *_ = self.lead.table
+        memory, setting, look_back, *_ = self.rule.table
         slots = zip(
             memory.steps.tolist(), memory.free, memory.needed[:, setting].tolist(), strict=True
         )
         return [
-            Past(step, free, bits, glimpse)
+            Past(step, free, bits, snapshot)
             for step, free, bits in slots
             if bits
             and step > self.step - look_back
-            and (glimpse := self.glimpses(step)) is not None
+            and (snapshot := self.snapshots(step)) is not None
         ]
 
     def offer(self, cases: Rows, contacts: Rows) -> None:
         """Take in some cases, each as often as it has contacts, and those. Pairs may repeat."""
-        mark_found(self.lead, self.scene, self.step, self.found, cases, contacts)
+        mark_found(self.rule, self.context, self.step, self.found, cases, contacts)
 
 
 def runs_of(starts: NDArray[Any], lengths: NDArray[Any]) -> Iterator[tuple[Rows, Rows]]:
@@ -136,12 +139,12 @@ class Setting(ABC):
         in_id_order: Whether its table takes an agent's id for its row.
         in_turn: Whether one person's move depends on another's, so that one thread takes them all.
         has_memory: Whether its table carries anything over from step to step.
-        glimpsed: The parts of its `glimpse`, with the bytes that each takes for a person, if any.
+        snapshot_bytes: For each part of its `snapshot`, the bytes that it takes for a person.
         lasting: Arrays of any shape that carry over from step to step. A checkpoint holds them.
     """
 
     in_id_order = in_turn = has_memory = False
-    glimpsed: ClassVar[dict[str, int]] = {}
+    snapshot_bytes: ClassVar[dict[str, int]] = {}
 
     def __init__(self, scenario: Scenario, name: str) -> None:
         self.name = name
@@ -157,7 +160,7 @@ class Setting(ABC):
         """Return the named tuple that its verbs take."""
 
     @abstractmethod
-    def verbs(self, table: Any) -> Verbs:
+    def kernels(self, table: Any) -> SettingKernels:
         """Return the kernels that take that table."""
 
     @abstractmethod
@@ -168,7 +171,7 @@ class Setting(ABC):
         """Return whether its table starts empty, and is then told only of sources who change."""
         return False
 
-    def glimpse(self, table: Any, population: Population) -> Glimpse:
+    def snapshot(self, table: Any, population: Population) -> Snapshot:
         """Return what `trace` needs to know of the step that is about to be taken."""
         return {}
 
@@ -181,16 +184,16 @@ class Setting(ABC):
         return Attendance.daily(np.ones(population.size, bool))
 
     def absent(self, scenario: Scenario) -> int:
-        """Return the bits of `People.held` that keep a person out of it."""
+        """Return the bits of `People.absence` that keep a person out of it."""
         return OFF_GRID | isolated_from(scenario, self.name)
 
     def place(self, scenario: Scenario, population: Population) -> None:  # noqa: B027
         """Give the agents whatever it keeps for each, before they enter their first states."""
 
-    def settle(self, table: Box, scene: Any) -> None:  # noqa: B027
+    def settle(self, table: Box, context: Any) -> None:  # noqa: B027
         """Finish step 0, once the agents are in their states."""
 
-    def resume(self, table: Box, scene: Any) -> None:  # noqa: B027
+    def resume(self, table: Box, context: Any) -> None:  # noqa: B027
         """Take in whatever users did to the agents between two calls of the kernels."""
 
     def state(self, population: Population) -> dict[str, NDArray[Any]]:

@@ -9,11 +9,11 @@ import pandas as pd
 from abmsim.engine.kernels.sources import weight_in_step
 from abmsim.engine.tables.policy import Policy
 from abmsim.equations.mean_field.chain import chain_counts
+from abmsim.equations.mean_field.expected_population import Crowd
 from abmsim.equations.mean_field.layout import Layout
 from abmsim.equations.mean_field.notes import chain_notes, field_notes
 from abmsim.equations.mean_field.reproduction_number import reproduction_number
 from abmsim.equations.mean_field.rules import Rules
-from abmsim.equations.mean_field.stepping import Crowd
 from abmsim.equations.mean_field.strata import Array
 from abmsim.progress import Progress, silent
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from abmsim.equations.mean_field.expected_population import Crowd
 from abmsim.equations.mean_field.layout import Layout
 from abmsim.equations.mean_field.rules import Rules
-from abmsim.equations.mean_field.stepping import Crowd
 from abmsim.equations.mean_field.strata import Array
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.settings import SPACE
@@ -97,10 +97,10 @@ def _caused_in_a_step(rules: Rules, healthy: list[str]) -> dict[str, Array]:
     for index, unit in enumerate(units):
         sources = _FEW * unit.reshape(met.shape) * met
         for state, people in crowd.people.items():
-            for way, chance in zip(
-                rules.ways[state], rules.chances(state, sources, weights), strict=True
+            for transition, chance in zip(
+                rules.transitions[state], rules.chances(state, sources, weights), strict=True
             ):
-                if way.settings and (target := way.edge.target) in carrying:
+                if transition.settings and (target := transition.edge.target) in carrying:
                     cases = caused.setdefault(target, np.zeros((classes.shares.size, len(units))))
                     cases[:, index] += (people * chance).reshape(len(cases), -1).sum(axis=1) / _FEW
     return caused
@@ -110,18 +110,18 @@ def _lifetime_as_source(rules: Rules, entry: str, stays: dict[str, Array]) -> Ar
     """Follow new cases until they are free of infection. Return their vectors, by class."""
     layout, scenario = rules.layout, rules.layout.scenario
     carrying, shares = Susceptibility(scenario).carrying, layout.classes.shares
-    cohort = Crowd(rules, {s: shares * (s == entry) for s in scenario.states if s in carrying})
+    cases = Crowd(rules, {s: shares * (s == entry) for s in scenario.states if s in carrying})
     clocks, remaining = _clock_steps(layout), 1.0
     total = last = estimate = np.zeros((shares.size, math.prod(rules.sources.shape)))
     for block in range(1, clocks // _BLOCK + _MOST_BLOCKS):
         spent = {state: np.zeros(layout.shapes[state]) for state in scenario.infectious}
         for _ in range(_BLOCK):
-            cohort.start_step()
+            cases.start_step()
             for state, steps in spent.items():
-                steps += cohort.people[state]
-            cohort.finish_step(0, {})
+                steps += cases.people[state]
+            cases.finish_step(0, {})
         spent = {state: steps * stays.get(state, 1) for state, steps in spent.items()}
-        earlier, remaining = remaining, sum(cohort.counts())
+        earlier, remaining = remaining, sum(cases.counts())
         before, last = last, _by_class(rules, spent)
         total = total + last
         if remaining < _NOBODY:

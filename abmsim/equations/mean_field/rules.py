@@ -23,7 +23,7 @@ from abmsim.scenario.sections.quantities import evaluate, in_steps, whole
 from abmsim.scenario.sections.settings import SPACE
 
 
-class Way(NamedTuple):
+class Exit(NamedTuple):
     """A transition: its amount in each cell, 0 until its timer has run out, and whom it takes."""
 
     edge: Edge
@@ -100,12 +100,15 @@ class Rules:
                 name: everyone if name in self._open_to_isolated else self.free for name in masks
             },
         )
-        self.ways: dict[str, list[Way]] = {state: [] for state in scenario.states}
+        self.transitions: dict[str, list[Exit]] = {state: [] for state in scenario.states}
         for edge in scenario.edges:
             amount = amount_of(scenario, edge, self.values | factors) * self._gate(edge)
-            takes, way = self.sources.takes(scenario.sources(edge.transition)), edge.transition
-            settings = scenario.via(way) if way.contact else []
-            self.ways[edge.source].append(Way(edge, amount, takes, settings))
+            takes, transition = (
+                self.sources.takes(scenario.sources(edge.transition)),
+                edge.transition,
+            )
+            settings = scenario.via(transition) if transition.contact else []
+            self.transitions[edge.source].append(Exit(edge, amount, takes, settings))
         self.alone = {state: self._chances(state, np.zeros(0), {}) for state in scenario.states}
 
     def first_starts(self, state: str) -> list[Array]:
@@ -181,7 +184,7 @@ class Rules:
 
     def chances(self, state: str, sources: Array, weights: Mapping[str, float]) -> list[Array]:
         """Return the chance of each way out, given the sources and the settings' weights."""
-        if not any(way.settings for way in self.ways[state]):
+        if not any(transition.settings for transition in self.transitions[state]):
             return self.alone[state]
         free = self._chances(state, sources, weights)
         if self.free.size == 1:
@@ -191,21 +194,28 @@ class Rules:
         return [one + self.free * (other - one) for one, other in zip(isolated, free, strict=True)]
 
     def _chances(self, state: str, sources: Array, weights: Mapping[str, float]) -> list[Array]:
-        hazards = [self._hazard(way, sources, weights) for way in self.ways[state]]
+        hazards = [
+            self._hazard(transition, sources, weights) for transition in self.transitions[state]
+        ]
         return taken(hazards, self._exposure(hazards, sources) if SPACE in weights else None)
 
-    def _hazard(self, way: Way, sources: Array, weights: Mapping[str, float]) -> Hazard:
-        if not way.settings:
-            return Hazard(way.is_rate, way.amount)
+    def _hazard(self, transition: Exit, sources: Array, weights: Mapping[str, float]) -> Hazard:
+        if not transition.settings:
+            return Hazard(transition.is_rate, transition.amount)
         layout, fixed = self.layout, self.layout.along(CLASS, 0.0)
         felt = {
-            it: way.amount * weights[it] * self._inward[it] for it in way.settings if it in weights
+            it: transition.amount * weights[it] * self._inward[it]
+            for it in transition.settings
+            if it in weights
         }
         for name in [name for name in felt if name != SPACE]:
-            by_stratum = self._mixing[name] @ (way.takes @ self.sources.part(sources, name))
+            by_stratum = self._mixing[name] @ (transition.takes @ self.sources.part(sources, name))
             fixed = fixed + felt[name] * layout.along(CLASS, by_stratum[layout.classes.stratum])
         return Hazard(
-            way.is_rate, fixed, felt.get(SPACE, 0.0), way.takes if SPACE in felt else None
+            transition.is_rate,
+            fixed,
+            felt.get(SPACE, 0.0),
+            transition.takes if SPACE in felt else None,
         )
 
     def _exposure(self, hazards: list[Hazard], sources: Array) -> Exposure:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from abmsim.experiments.runs import Runs
+from abmsim.experiments.finished_runs import Runs
 from abmsim.progress import Progress
 
 if TYPE_CHECKING:

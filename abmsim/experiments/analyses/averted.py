@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from abmsim.experiments.analyses.analysis import Headline, Summary
-from abmsim.experiments.analyses.uncertainty import Uncertainty
+from abmsim.experiments.analyses.variance import Uncertainty
 from abmsim.experiments.summaries import CONFIDENCE, paired_difference
 from abmsim.scenario.sections.outcomes import COST, USUAL_OUTCOMES
 from abmsim.wording import amount
@@ -48,7 +48,7 @@ class Averted(Headline):
     def effects(self) -> pd.DataFrame:
         """The table in people. Under doubt it has `q05` and `q95` of what single runs avert."""
         table, columns = self.table, ["base", "policy", "averted", "low", "high"]
-        if self.runs.study.has_doubt:
+        if self.runs.study.is_uncertain:
             spread = self.runs.analysis(Uncertainty).averted_spread
             table = table.merge(spread[["scenario", "outcome", "q05", "q95"]])
             columns += ["q05", "q95"]
@@ -61,7 +61,7 @@ class Averted(Headline):
         runs, arms = self.runs, enumerate(self.runs.study.arms)
         bands = {arm.labels["scenario"]: runs.infected_bands(index) for index, arm in arms}
         table, interval = self.effects, "95% interval"
-        if runs.study.has_doubt:
+        if runs.study.is_uncertain:
             table, interval = table.assign(low=table["q05"], high=table["q95"]), "90% of runs"
         return plot_comparison(bands, table, runs.names, interval)
 
@@ -95,9 +95,9 @@ class Averted(Headline):
 
     def printed_table(self, summary: Summary) -> pd.DataFrame:
         """Return the table, in words and round numbers. Under doubt, with the range over runs."""
-        has_doubt = self.runs.study.has_doubt
+        is_uncertain = self.runs.study.is_uncertain
         title, ends = (
-            ("90% of runs", ["q05", "q95"]) if has_doubt else ("95% interval", ["low", "high"])
+            ("90% of runs", ["q05", "q95"]) if is_uncertain else ("95% interval", ["low", "high"])
         )
         return pd.DataFrame(
             {

@@ -26,7 +26,7 @@ class Choosing(Analysis):
     def _parts(self) -> list[str]:
         study = self.runs.study
         has = {
-            "best": study.has_doubt and len(study.arms) > 1,
+            "best": study.is_uncertain and len(study.arms) > 1,
             "exceedance": any(getattr(arm.scenario, "limits", ()) for arm in study.arms),
             "cost_effectiveness": study.kind == "compare" and self.runs.has_costs,
         }

@@ -6,19 +6,19 @@ from abmsim.experiments.analyses.baseline import Baseline
 from abmsim.experiments.analyses.breakdown import Breakdown
 from abmsim.experiments.analyses.building_risk import Indoors
 from abmsim.experiments.analyses.choosing import Choosing
-from abmsim.experiments.analyses.doubts import Doubts
 from abmsim.experiments.analyses.geography import Geography
 from abmsim.experiments.analyses.outbreak import Outbreak
 from abmsim.experiments.analyses.response import Response
 from abmsim.experiments.analyses.room_air import RoomAir
+from abmsim.experiments.analyses.scenario_warnings import ScenarioWarnings
 from abmsim.experiments.analyses.setting_shares import SettingShares
 from abmsim.experiments.analyses.transmission import Chains
-from abmsim.experiments.analyses.uncertainty import Uncertainty
-from abmsim.experiments.runs import Runs
+from abmsim.experiments.analyses.variance import Uncertainty
+from abmsim.experiments.finished_runs import Runs
 
 ANALYSES: tuple[type[Analysis], ...] = (
     *(Outbreak, Averted, Response, Uncertainty, Choosing),
-    *(Geography, Breakdown, SettingShares, Chains, Indoors, RoomAir, Baseline, Doubts),
+    *(Geography, Breakdown, SettingShares, Chains, Indoors, RoomAir, Baseline, ScenarioWarnings),
 )
 
 

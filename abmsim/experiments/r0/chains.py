@@ -78,8 +78,8 @@ class _Chains:
             rows = population.people.state == states.index(state)
             codes, chosen = np.array([states.index(it) for it in shares]), np.zeros(1, np.intp)
             if len(shares) > 1:
-                luck = population.draws(named_purpose("susceptible state", ""))[rows]
-                chosen = np.searchsorted(np.cumsum(list(shares.values()))[:-1], luck)
+                draws = population.draws(named_purpose("susceptible state", ""))[rows]
+                chosen = np.searchsorted(np.cumsum(list(shares.values()))[:-1], draws)
             at_rest[rows] = codes[chosen]
         return at_rest
 
@@ -129,8 +129,8 @@ class _Chains:
             self._tallies[chain, generation, OFFSPRING] += self._weight(chain, row, meetings.size)
             self._immune.add((chain, row))
             if generation < len(followed):
-                luck = uniform(root, simulation.step, named_purpose("followed", ""), int(ids[row]))
-                if luck < followed[generation]:
+                point = uniform(root, simulation.step, named_purpose("followed", ""), int(ids[row]))
+                if point < followed[generation]:
                     self._cases[row] = chain, generation + 1
                     self._tallies[chain, generation + 1, CASES] += 1
                     new.append(row)

@@ -88,8 +88,8 @@ def r0(
 def _on_target(
     meter: "_Meter", scenario: Scenario, vary: str | tuple[str, float, float], target: float
 ) -> R0:
-    def measure(changed: Scenario, luck: int) -> R0:
-        return meter._replace(first_run=luck * _RUNS_OF_A_MEASUREMENT).measure(changed)
+    def measure(changed: Scenario, attempt: int) -> R0:
+        return meter._replace(first_run=attempt * _RUNS_OF_A_MEASUREMENT).measure(changed)
 
     key, value, found = find_value(scenario, vary, target, measure)
     said = f"{key} = {value:g} gives that, measured afresh, for a target of {target:g}."
@@ -236,8 +236,8 @@ def _assumptions(scenario: Scenario, strain: Strain) -> Iterator[str]:
         if state in roles.protected_at_start or (len(susceptible) > 1 and state not in shares):
             spread = ", in proportion" * (len(shares) > 1)
             yield f"Those who start in {state} are put in {' and '.join(shares)}{spread}."
-    for _, source, target, way in scenario.edges:
-        if not way.contact and target in roles.carrying and source not in roles.carrying:
+    for _, source, target, transition in scenario.edges:
+        if not transition.contact and target in roles.carrying and source not in roles.carrying:
             yield f"It leaves out {source} → {target}, which needs no contact."
     if scenario.uncertain_keys:
         yield "What is uncertain has its declared value."

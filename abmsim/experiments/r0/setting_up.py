@@ -119,10 +119,12 @@ def _without_policies(
 ) -> Scenario:
     transitions: dict[str, dict[str, Any]] = {}
     infections = []
-    for number, (_, source, target, way) in enumerate(scenario.edges):
+    for number, (_, source, target, transition) in enumerate(scenario.edges):
         infects = target in carrying and source not in carrying
-        if way.contact or not (infects or source in susceptible):
-            transitions.setdefault(source, {})[str(number)] = to_document(way) | {"to": target}
+        if transition.contact or not (infects or source in susceptible):
+            transitions.setdefault(source, {})[str(number)] = to_document(transition) | {
+                "to": target
+            }
             infections += [[source, target]] * (infects and [source, target] not in infections)
     held_back = {"kind": "doses", "transitions": infections, "per_day": 0}
     sections = {

@@ -45,10 +45,10 @@ def find_value(
     # The search has fitted its own luck, so it is as far off as any one measurement. Where a
     # fresh one shows that, the mean of all so far gives a better value.
     near = [min(tried.items(), key=lambda it: abs(it[0] - value))]
-    for luck in count(1):
+    for attempt in count(1):
         value = float(f"{value:.4g}")
-        found = measure(load_agent_scenario(scenario, {key: value}), luck)
-        if found.low <= target <= found.high or luck > _MOST_CORRECTIONS:
+        found = measure(load_agent_scenario(scenario, {key: value}), attempt)
+        if found.low <= target <= found.high or attempt > _MOST_CORRECTIONS:
             break
         near.append((value, found.estimate))
         if len(tried) == 1:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from abmsim.errors import InputError
 from abmsim.files.numbers import parse_numbers
 from abmsim.files.tables import read_rows
-from abmsim.scenario.sections.doubt import WEIGHT
+from abmsim.scenario.sections.uncertainty import WEIGHT
 
 
 @lru_cache(maxsize=4)

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from abmsim.errors import suggestion
 from abmsim.scenario import limits
 from abmsim.scenario.checks.air import check_air, check_air_amounts
-from abmsim.scenario.checks.doubt import check_doubt
 from abmsim.scenario.checks.outcomes import check_outcomes
 from abmsim.scenario.checks.places import check_place_keys, check_places
 from abmsim.scenario.checks.plans import check_plan
 from abmsim.scenario.checks.policies import check_interventions
 from abmsim.scenario.checks.population import check_people
 from abmsim.scenario.checks.settings import check_setting_files, check_setting_names
+from abmsim.scenario.checks.uncertain_keys import check_uncertainty
 from abmsim.scenario.checks.values import Values, check_values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem, check_names
@@ -44,7 +44,7 @@ def check_scenario(scenario: Scenario) -> None:
     check_outcomes(scenario)
     check_interventions(scenario)
     check_plan(scenario)
-    check_doubt(scenario)
+    check_uncertainty(scenario)
 
 
 def _refuse_taken(section: str, names: Iterable[str], taken: Iterable[str], owner: str) -> None:

@@ -15,7 +15,7 @@ from abmsim.scenario.attachments.objects import (
     table_file,
 )
 from abmsim.scenario.attachments.roster import lists_states
-from abmsim.scenario.documents.layers import INITIAL_ASIDE, Document, Layer, origin
+from abmsim.scenario.documents.layers import FALLBACK_INITIAL, Document, Layer, origin
 from abmsim.scenario.schema import Attachment, Scenario
 from abmsim.scenario.sections.base import KeyProblem
 
@@ -68,7 +68,7 @@ def attach(
             continue
         table[path[-1]] = name
     initial, people = (
-        document.pop(INITIAL_ASIDE, None),
+        document.pop(FALLBACK_INITIAL, None),
         attachments.get(str(document.get("agents"))),
     )
     if initial and people and not lists_states(people.content, people.origin):

@@ -19,7 +19,7 @@ _BUNDLED = Path(__file__).parents[1] / "bundled"
 # How many levels of a section merge key by key. Below that, an entry is replaced whole.
 _MERGED_LEVELS = {"transitions": 2}
 _MERGED_ENTRIES = {("population", "groups")}
-INITIAL_ASIDE = "initial, unless the table has states"
+FALLBACK_INITIAL = "initial, unless the table has states"
 _RIVALS = (("probability", "rate"), ("drawing", "image"), ("file", "country"))
 _RIVAL_KEYS = {one: other for pair in _RIVALS for one, other in (pair, pair[::-1])}
 _PEOPLE = ("agents", "population")
@@ -150,7 +150,7 @@ def make_way_for(document: Document, key: str) -> None:
     if key in _PEOPLE:
         document.pop(_PEOPLE[key == "agents"], None)
     if key == "agents" and "initial" in document:
-        document[INITIAL_ASIDE] = document.pop("initial")
+        document[FALLBACK_INITIAL] = document.pop("initial")
 
 
 def merge(layers: list[Layer]) -> Document:

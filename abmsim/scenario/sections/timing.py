@@ -10,7 +10,7 @@ from abmsim.scenario.sections.base import Section
 from abmsim.scenario.sections.quantities import Duration, Quantity, duration, number, quantity
 
 
-def _moment(value: object) -> float | str | date:
+def _when(value: object) -> float | str | date:
     if isinstance(value, datetime):
         raise ValueError('must be a date without a time of day, or a time such as "36 hours".')
     if isinstance(value, date):
@@ -27,10 +27,10 @@ def _point(value: object) -> list[float | str | date]:
     if not isinstance(value, list) or len(value) != 2:
         raise ValueError("a point is [when, value], such as [30, 0.8].")
     when, amount = value
-    return [_moment(when), quantity(amount) if isinstance(amount, str) else number(amount)]
+    return [_when(when), quantity(amount) if isinstance(amount, str) else number(amount)]
 
 
-Moment = Annotated[float | str | date, PlainValidator(_moment)]
+When = Annotated[float | str | date, PlainValidator(_when)]
 Point = Annotated[list[float | str | date], PlainValidator(_point)]
 
 
@@ -70,8 +70,8 @@ class Timed(Section):
             force; for a closure of some groups, they are the members of the closed groups.
     """
 
-    start: Moment = 0
-    end: Moment | None = None
+    start: When = 0
+    end: When | None = None
     ramp: Duration | None = None
     when: Trigger | None = None
     repeat: Duration | None = None

@@ -4,30 +4,30 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from abmsim.scenario.town.draws import Draws
 from abmsim.scenario.town.grouping import Numbers
-from abmsim.scenario.town.luck import Luck
 from abmsim.scenario.town.recipe import Recipe
 
 
 def commuters(
-    recipe: Recipe, title: str, place_of: Numbers, districts: Iterable[tuple[Numbers, Luck]]
+    recipe: Recipe, title: str, place_of: Numbers, districts: Iterable[tuple[Numbers, Draws]]
 ) -> tuple[Numbers, Numbers]:
     """Return those of each district's shuffled members who leave, in order of their desks.
 
     A desk is a random row of the other place, and so says which of its districts they join.
     """
     flows, starts, found = recipe.commuting[title], recipe.starts, []
-    for members, luck in districts:
+    for members, draws in districts:
         members = members[np.argsort(place_of[members], kind="stable")]
         origins = place_of[members].astype(np.int64)
         _, firsts, own, counts = np.unique(origins, True, True, True)
         # At equal distances, so that each flow is met but for rounding.
-        ranks = (np.arange(members.size) - firsts[own] + luck.uniform(counts.size)[own]) / counts[
+        ranks = (np.arange(members.size) - firsts[own] + draws.uniform(counts.size)[own]) / counts[
             own
         ]
         places = flows.destinations_of(origins, ranks)
         members, places = members[places != origins], places[places != origins]
-        within = luck.uniform(places.size) * (starts[places + 1] - starts[places])
+        within = draws.uniform(places.size) * (starts[places + 1] - starts[places])
         found.append((starts[places] + within.astype(np.int64)) << 32 | members)
     pairs = np.concatenate(found)
     pairs.sort()

@@ -5,22 +5,22 @@ from numpy.typing import NDArray
 
 from abmsim.scenario import limits
 from abmsim.scenario.sections.population import Grouping
-from abmsim.scenario.town.luck import Luck
+from abmsim.scenario.town.draws import Draws
 from abmsim.scenario.town.margins import drawn_sizes, size_shares
 
 Numbers = NDArray[np.integer]
 
 
-def members_of(grouping: Grouping, ages: Numbers, outer: Numbers | None, luck: Luck) -> Numbers:
+def members_of(grouping: Grouping, ages: Numbers, outer: Numbers | None, draws: Draws) -> Numbers:
     """Return who is to be in such a group, shuffled. `outer` is the column that it is within."""
     youngest, oldest = grouping.ages or (0, limits.AGE)
     may_join = (youngest <= ages) & (ages <= oldest)
     rows = np.flatnonzero(may_join if outer is None else may_join & (outer >= 0))
-    return rows[luck.order(rows.size)[: luck.rounded(rows.size * grouping.share)]]
+    return rows[draws.order(rows.size)[: draws.rounded(rows.size * grouping.share)]]
 
 
 def cut_into_groups(
-    grouping: Grouping, rows: Numbers, sites: Numbers, codes: dict[str, Numbers], luck: Luck
+    grouping: Grouping, rows: Numbers, sites: Numbers, codes: dict[str, Numbers], draws: Draws
 ) -> tuple[NDArray[np.intp], Numbers]:
     """Return an order of some shuffled members, and the rising group of each in it, from 0.
 
@@ -32,7 +32,7 @@ def cut_into_groups(
     order = order[np.argsort(sites[order], kind="stable")]
     wholes = np.unique_counts(sites).counts
     if not isinstance(grouping.size, int):
-        sizes = drawn_sizes(size_shares(grouping.size, of_households=False), wholes, luck)
+        sizes = drawn_sizes(size_shares(grouping.size, of_households=False), wholes, draws)
         return order, np.repeat(np.arange(sizes.size), sizes)
     parts = np.rint(wholes / grouping.size).astype(int).clip(1)
     whole = np.repeat(np.arange(wholes.size), wholes)

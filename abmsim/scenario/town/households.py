@@ -7,7 +7,7 @@ of the ages that are left, those nearest to what would suit.
 import numpy as np
 from numpy.typing import NDArray
 
-from abmsim.scenario.town.luck import Floats, Luck
+from abmsim.scenario.town.draws import Draws, Floats
 from abmsim.scenario.town.margins import ADULT_AGE
 
 PARENT_GAP = (16, 50)
@@ -24,8 +24,8 @@ Places = NDArray[np.intp]
 class _Seats:
     """The seats of all homes, one home after the other, and the adults who have none yet."""
 
-    def __init__(self, sizes: NDArray[np.int64], adults: Floats, luck: Luck) -> None:
-        self.sizes, self.luck, self._waiting = sizes, luck, adults
+    def __init__(self, sizes: NDArray[np.int64], adults: Floats, draws: Draws) -> None:
+        self.sizes, self.draws, self._waiting = sizes, draws, adults
         self.firsts = sizes.cumsum() - sizes
         self.home = np.repeat(np.arange(sizes.size), sizes)
         self.rank = np.arange(self.home.size) - self.firsts[self.home]
@@ -33,7 +33,7 @@ class _Seats:
 
     def of_home(self) -> Floats:
         """Return a draw for each seat, which the seats of one home share."""
-        return self.luck.uniform(self.sizes.size)[self.home]
+        return self.draws.uniform(self.sizes.size)[self.home]
 
     def empty(self, among: NDArray[np.bool_]) -> Places:
         """Return those of some seats that nobody has."""
@@ -53,30 +53,30 @@ class _Seats:
     def give_the_rest(self) -> None:
         """Fill the last seats, those of one home with people of about one age."""
         seats = np.flatnonzero(np.isnan(self.ages))
-        order = self.of_home()[seats] + self.luck.around_zero(seats.size, 0.06)
+        order = self.of_home()[seats] + self.draws.around_zero(seats.size, 0.06)
         self.ages[seats[np.argsort(order)]] = self._waiting
 
 
-def seat_people(ages: Floats, sizes: NDArray[np.int64], luck: Luck) -> Floats:
+def seat_people(ages: Floats, sizes: NDArray[np.int64], draws: Draws) -> Floats:
     """Return the rising `ages` in order of homes of the given sizes."""
     children = int(np.searchsorted(ages, ADULT_AGE))
-    seats = _Seats(sizes, ages[children:], luck)
+    seats = _Seats(sizes, ages[children:], draws)
     _seat_children(seats, ages[:children])
     eldest = np.fmax.reduceat(seats.ages, seats.firsts)
     youngest = np.fmin.reduceat(seats.ages, seats.firsts)
     parents = ~np.isnan(eldest)
-    suiting = (eldest + _TO_FIRST_CHILD + luck.around_zero(sizes.size, 10)).clip(
+    suiting = (eldest + _TO_FIRST_CHILD + draws.around_zero(sizes.size, 10)).clip(
         eldest + PARENT_GAP[0] + _MARGIN, youngest + PARENT_GAP[1] - 2 * _MARGIN
     )
-    seats.give(seats.firsts[parents], suiting[parents] + luck.around_zero(int(parents.sum()), 0.5))
+    seats.give(seats.firsts[parents], suiting[parents] + draws.around_zero(int(parents.sum()), 0.5))
     grown_up = seats.firsts[~parents & (sizes > 2)]
-    seats.give(grown_up, _OF_GROWN_UP_FAMILIES + luck.around_zero(grown_up.size, 18))
+    seats.give(grown_up, _OF_GROWN_UP_FAMILIES + draws.around_zero(grown_up.size, 18))
 
     first = seats.ages[seats.firsts][seats.home]
     partners = seats.empty((seats.rank == 1) & ~np.isnan(first))
-    seats.give(partners, first[partners] + luck.around_zero(partners.size, 7))
+    seats.give(partners, first[partners] + draws.around_zero(partners.size, 7))
     others = seats.empty(seats.rank > 1)
-    gap = _TO_GROWN_UP_CHILD + luck.around_zero(others.size, 8)
+    gap = _TO_GROWN_UP_CHILD + draws.around_zero(others.size, 8)
     could_be_a_child = first[others] - gap > ADULT_AGE - 2 * _MARGIN
     seats.give(others[could_be_a_child], (first[others] - gap)[could_be_a_child])
     seats.give_the_rest()
@@ -85,10 +85,10 @@ def seat_people(ages: Floats, sizes: NDArray[np.int64], luck: Luck) -> Floats:
 
 def _seat_children(seats: _Seats, ages: Floats) -> None:
     """Give them the later seats of some homes, and siblings ages that are near each other."""
-    luck, rank = seats.luck, seats.rank
-    is_a_partners = (rank == 1) & (luck.uniform(rank.size) > _LONE_PARENTS)
-    claim = seats.of_home() + luck.uniform(rank.size) - 2 * is_a_partners - 9 * (rank == 0)
+    draws, rank = seats.draws, seats.rank
+    is_a_partners = (rank == 1) & (draws.uniform(rank.size) > _LONE_PARENTS)
+    claim = seats.of_home() + draws.uniform(rank.size) - 2 * is_a_partners - 9 * (rank == 0)
     chosen = np.sort(np.argsort(-claim)[: ages.size])
     from_middle = rank[chosen] - (seats.sizes[seats.home[chosen]] + 1) / 2
     order = ADULT_AGE * seats.of_home()[chosen] - _BETWEEN_SIBLINGS * from_middle
-    seats.ages[chosen[np.argsort(order + luck.around_zero(ages.size, 1.5))]] = ages
+    seats.ages[chosen[np.argsort(order + draws.around_zero(ages.size, 1.5))]] = ages

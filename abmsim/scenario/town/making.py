@@ -16,9 +16,9 @@ from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.population import AGE, HOUSEHOLD
 from abmsim.scenario.town import margins
 from abmsim.scenario.town.commuting import commuters
+from abmsim.scenario.town.draws import Draws
 from abmsim.scenario.town.grouping import Numbers, cut_into_groups, members_of
 from abmsim.scenario.town.households import seat_people
-from abmsim.scenario.town.luck import Luck
 from abmsim.scenario.town.recipe import Recipe
 
 _SECONDS_BETWEEN_LINES = 5
@@ -90,19 +90,19 @@ def _make(recipe: Recipe) -> Columns:
         codes[PLACE] = np.repeat(np.arange(starts.size - 1, dtype=np.int16), np.diff(starts))
     for number, rows in _in_turn(recipe, HOUSEHOLD):
         places = np.diff(np.unique(starts.clip(rows.start, rows.stop)))
-        codes[AGE][rows], sizes = _homes(recipe, places, Luck(recipe.seed, HOUSEHOLD, number))
+        codes[AGE][rows], sizes = _homes(recipe, places, Draws(recipe.seed, HOUSEHOLD, number))
         codes[HOUSEHOLD][rows] = np.repeat(homes + np.arange(sizes.size), sizes)
         homes += sizes.size
     return Columns(recipe, codes, fill_groups(recipe, codes))
 
 
-def _homes(recipe: Recipe, places: Numbers, luck: Luck) -> tuple[Numbers, Numbers]:
+def _homes(recipe: Recipe, places: Numbers, draws: Draws) -> tuple[Numbers, Numbers]:
     """Return a district's ages home by home, and the size of each home."""
-    ages = margins.drawn_ages(margins.age_shares(recipe.ages), int(places.sum()), luck)
+    ages = margins.drawn_ages(margins.age_shares(recipe.ages), int(places.sum()), draws)
     shares = margins.size_shares(recipe.households, of_households=True)
-    sizes = margins.drawn_sizes(shares, places.astype(np.int64), luck)
+    sizes = margins.drawn_sizes(shares, places.astype(np.int64), draws)
     ages[-sizes.size :] = ages[-sizes.size :].clip(margins.ADULT_AGE)  # a handful may lack adults
-    return seat_people(ages, sizes, luck).astype(np.int8), sizes
+    return seat_people(ages, sizes, draws).astype(np.int8), sizes
 
 
 def fill_groups(recipe: Recipe, codes: dict[str, Numbers], year: int = 0) -> dict[str, Numbers]:
@@ -123,10 +123,10 @@ def _groups(
     outer, districts = codes.get(grouping.within or ""), recipe.districts
     site_of = codes.get(PLACE) if outer is None else outer
 
-    def drawn(number: int) -> tuple[Numbers, Luck]:
-        rows, luck = districts[number], Luck(recipe.seed, purpose, number)
+    def drawn(number: int) -> tuple[Numbers, Draws]:
+        rows, draws = districts[number], Draws(recipe.seed, purpose, number)
         inside = None if outer is None else outer[rows]
-        return rows.start + members_of(grouping, codes[AGE][rows], inside, luck), luck
+        return rows.start + members_of(grouping, codes[AGE][rows], inside, draws), draws
 
     nobody: Numbers = np.empty(0, np.int32)
     travellers, desks = nobody, nobody
@@ -137,15 +137,15 @@ def _groups(
     is_away, made, sites = np.zeros(recipe.size * bool(desks.size), bool), 0, [nobody]
     is_away[travellers] = True
     for number, rows in _in_turn(recipe, title):
-        members, luck = drawn(number)
+        members, draws = drawn(number)
         at, come = members, slice(*np.searchsorted(desks, [rows.start, rows.stop]))
         if desks.size:
             staying = members[~is_away[members]]
-            order = luck.order(staying.size + come.stop - come.start)
+            order = draws.order(staying.size + come.stop - come.start)
             members, at = (np.append(staying, it[come])[order] for it in (travellers, desks))
         if members.size:
             site = np.zeros(at.size, np.int16) if site_of is None else site_of[at]
-            order, groups = cut_into_groups(grouping, members, site, codes, luck)
+            order, groups = cut_into_groups(grouping, members, site, codes, draws)
             column[members[order]] = made + groups
             sites.append(site[order][np.diff(groups, prepend=-1) > 0])
             made += int(groups[-1]) + 1

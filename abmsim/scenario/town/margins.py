@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from abmsim.scenario import limits
 from abmsim.scenario.sections.base import KeyProblem
 from abmsim.scenario.sections.population import Ages, Sizes
-from abmsim.scenario.town.luck import Floats, Luck
+from abmsim.scenario.town.draws import Draws, Floats
 
 ADULT_AGE = 18
 FALL_OF_HOUSEHOLDS = 0.6
@@ -76,18 +76,18 @@ def mean_size(shares: Floats) -> float:
     return float(shares @ np.arange(shares.size))
 
 
-def drawn_ages(shares: Floats, people: int, luck: Luck) -> Floats:
+def drawn_ages(shares: Floats, people: int, draws: Draws) -> Floats:
     """Return rising ages, with their fractions."""
-    ranks, ends = luck.evenly(people), np.append(0, shares.cumsum() / shares.sum())
+    ranks, ends = draws.evenly(people), np.append(0, shares.cumsum() / shares.sum())
     years = (np.searchsorted(ends, ranks, "right") - 1).clip(max=np.flatnonzero(shares)[-1])
     return np.asarray(years + ((ranks - ends[years]) / shares[years]).clip(0, 1 - 1e-9))
 
 
-def drawn_sizes(shares: Floats, wholes: NDArray[np.int64], luck: Luck) -> NDArray[np.int64]:
+def drawn_sizes(shares: Floats, wholes: NDArray[np.int64], draws: Draws) -> NDArray[np.int64]:
     """Return shuffled sizes of groups that hold some wholes in turn. Each whole's end cuts one."""
     people = int(wholes.sum())
-    count = max(1, luck.rounded(people / mean_size(shares)))
-    sizes = np.searchsorted(shares.cumsum() / shares.sum(), luck.evenly(count), "right")
-    sizes = sizes.clip(max=np.flatnonzero(shares)[-1])[luck.order(count)]
+    count = max(1, draws.rounded(people / mean_size(shares)))
+    sizes = np.searchsorted(shares.cumsum() / shares.sum(), draws.evenly(count), "right")
+    sizes = sizes.clip(max=np.flatnonzero(shares)[-1])[draws.order(count)]
     ends = np.tile(sizes, -(-people // int(sizes.sum()))).cumsum()
     return np.diff(np.union1d(ends[ends < people], wholes.cumsum()), prepend=0)

@@ -10,9 +10,9 @@ from numpy import int64, uint64
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.clock import clock_after
-from abmsim.engine.kernels.contract import Spans, Verbs
-from abmsim.engine.kernels.jit import inline, loop, verb
-from abmsim.engine.kernels.layout import NONE, Bytes, People, Records, Scene, record
+from abmsim.engine.kernels.contract import SettingKernels, Spans
+from abmsim.engine.kernels.jit import by_address, inline, loop
+from abmsim.engine.kernels.layout import NONE, Bytes, Context, People, Records, record
 from abmsim.engine.kernels.random import UNIT, draw, source_key
 from abmsim.engine.kernels.settings.listing import list_sources
 
@@ -65,7 +65,9 @@ class Air(NamedTuple):
     given_off: Floats  # as `levels`, in an hour
     means: Floats  # as `levels`, over this step
     spare: Floats  # [2, room]
-    blamed: NDArray[np.int32]  # the rows that have a part in the means, and last how many those are
+    infectors: NDArray[
+        np.int32
+    ]  # the rows that have a part in the means, and last how many those are
     running: Floats  # [slot, channel, room]: the sum of their parts, up to each
 
 
@@ -124,9 +126,9 @@ def _follow_each_source(air: Air, people: People, spans: Spans, effects: Floats)
             highest = max(highest, left)
             for room in range(part.size if count else 0):
                 part[room] += air.running[count - 1, channel, room]
-        memory.lingers[row], air.blamed[count] = highest > _FORGOTTEN, row
+        memory.lingers[row], air.infectors[count] = highest > _FORGOTTEN, row
         count, at = count + 1, at + emits
-    air.blamed[air.blamed.size - 1] = count
+    air.infectors[air.infectors.size - 1] = count
 
 
 @inline
@@ -161,8 +163,8 @@ def _record_step(air: Air, people: People, spans: Spans, step: int, is_used: boo
     clock, period = _clock_at(layout, step)
     everybody, co2 = len(given_off) - 2, len(given_off) - 1
     hour = memory.hours[clock // _MILLISECONDS_IN_AN_HOUR]
-    for row in range(people.held.size * is_used):
-        if air.alive[people.state[row]] and not people.held[row] & air.absent:
+    for row in range(people.absence.size * is_used):
+        if air.alive[people.state[row]] and not people.absence[row] & air.absent:
             room, zone = _where(layout, people, row)
             given_off[co2, room] += _of(air.breathing, zone, row) * air.exhaled_co2
             hour[room]["people"] += 1
@@ -178,39 +180,39 @@ def _record_step(air: Air, people: People, spans: Spans, step: int, is_used: boo
     _follow_each_source(air, people, spans, air.effects[period, 0])
 
 
-@verb
-def _collect(air: Air, scene: Scene, count: int, at: int) -> int:
-    return list_sources(air.listed, air.no_pools, scene, count, at)
+@by_address
+def _collect(air: Air, context: Context, count: int, at: int) -> int:
+    return list_sources(air.listed, air.no_pools, context, count, at)
 
 
 @inline
-def _steps_due(air: Air, scene: Scene, step: int) -> tuple[int, int]:
+def _steps_due(air: Air, context: Context, step: int) -> tuple[int, int]:
     """Return the range of steps that one thread takes: air clears while the setting is closed."""
-    if scene.thread:
+    if context.thread:
         return step, step
     first, air.memory.last_step[0] = air.memory.last_step[0] + 1, step
     return first, step + 1
 
 
-@verb
-def _deposit(air: Air, scene: Scene, spans: Spans, step: int) -> None:
-    for due in range(*_steps_due(air, scene, step)):
-        _give_off(air, scene.people, spans[: len(spans) * (due == step)])
+@by_address
+def _deposit(air: Air, context: Context, spans: Spans, step: int) -> None:
+    for due in range(*_steps_due(air, context, step)):
+        _give_off(air, context.people, spans[: len(spans) * (due == step)])
         effects, levels = air.effects[_clock_at(air.layout, due)[1], 0], air.memory.levels
         for kind in range(len(levels) - 2):
             _evolve(effects, levels[kind], air.given_off[kind], air.means[kind], air.spare[0])
 
 
-@verb
-def _deposit_and_record(air: Air, scene: Scene, spans: Spans, step: int) -> None:
-    for due in range(*_steps_due(air, scene, step)):
+@by_address
+def _deposit_and_record(air: Air, context: Context, spans: Spans, step: int) -> None:
+    for due in range(*_steps_due(air, context, step)):
         listed = spans[: len(spans) * (due == step)]
-        _give_off(air, scene.people, listed)
-        _record_step(air, scene.people, listed, due, due == step)
+        _give_off(air, context.people, listed)
+        _record_step(air, context.people, listed, due, due == step)
 
 
-@verb
-def _mix(air: Air, scene: Scene, spans: Spans) -> float:
+@by_address
+def _mix(air: Air, context: Context, spans: Spans) -> float:
     highest = 0.0
     for channel in range(len(air.means) - 2):
         for room in range(air.means.shape[1]):
@@ -224,33 +226,33 @@ def _dose_a_day(air: Air, people: People, row: int, channel: int) -> float:
     return float(24 * _of(air.breathing, zone, row) * air.means[channel, room])
 
 
-@verb
+@by_address
 def _read(
-    air: Air, scene: Scene, spans: Spans, size: int, channel: int, is_source: bool, use: int
+    air: Air, context: Context, spans: Spans, size: int, channel: int, is_source: bool, use: int
 ) -> None:
-    cohort = scene.scratch.cohort
+    batch = context.scratch.batch
     for j in range(size):
-        cohort.reading[j] *= _dose_a_day(air, scene.people, int(int64(cohort.row[j])), channel)
+        batch.reading[j] *= _dose_a_day(air, context.people, int(int64(batch.row[j])), channel)
 
 
-@verb
-def _blame(
-    air: Air, scene: Scene, spans: Spans, row: int, channel: int, step: int
+@by_address
+def _find_infector(
+    air: Air, context: Context, spans: Spans, row: int, channel: int, step: int
 ) -> tuple[float, int]:
-    agent, room = int(int64(scene.people.ids[row])), _where(air.layout, scene.people, row)[0]
-    low, high = 0, air.blamed[air.blamed.size - 1] - 1
+    agent, room = int(int64(context.people.ids[row])), _where(air.layout, context.people, row)[0]
+    low, high = 0, air.infectors[air.infectors.size - 1] - 1
     if high < 0 or not air.running[high, channel, room] > 0:
         return 0.0, int(int64(NONE))
     point = (
-        draw(source_key(scene.root, step, agent), agent) * UNIT * air.running[high, channel, room]
+        draw(source_key(context.root, step, agent), agent) * UNIT * air.running[high, channel, room]
     )
     while low < high:
         middle = (low + high) >> 1
         low, high = (
             (middle + 1, high) if air.running[middle, channel, room] <= point else (low, middle)
         )
-    return _dose_a_day(air, scene.people, row, channel), int(int64(air.blamed[low]))
+    return _dose_a_day(air, context.people, row, channel), int(int64(air.infectors[low]))
 
 
-AIR = Verbs(_collect, _deposit, _mix, _read, _blame)
+AIR = SettingKernels(_collect, _deposit, _mix, _read, _find_infector)
 RECORDED_AIR = AIR._replace(deposit=_deposit_and_record)

@@ -8,9 +8,9 @@ from numpy import int64, uint8, uint32, uint64
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.blocks import WORD, any_flagged, look_up, pick_flagged
-from abmsim.engine.kernels.contract import Spans, Verbs
-from abmsim.engine.kernels.jit import inline, loop, verb
-from abmsim.engine.kernels.layout import NONE, Bytes, Scene, Scratch
+from abmsim.engine.kernels.contract import SettingKernels, Spans
+from abmsim.engine.kernels.jit import by_address, inline, loop
+from abmsim.engine.kernels.layout import NONE, Bytes, Context, Scratch
 from abmsim.engine.kernels.random import UNIT, draw, id_of, source_key
 from abmsim.engine.kernels.settings.pools import (
     Members,
@@ -21,7 +21,7 @@ from abmsim.engine.kernels.settings.pools import (
     own_deposit,
     share_of,
 )
-from abmsim.engine.kernels.sieves import lifted, rise_for
+from abmsim.engine.kernels.sieves import raised, rise_for
 
 
 class Groups(NamedTuple):
@@ -42,9 +42,9 @@ class Groups(NamedTuple):
     by_row: Bytes  # that bound; or, in a run, how many groups after its first
 
 
-@verb
-def _collect(table: Groups, scene: Scene, count: int, at: int) -> int:
-    return collect_in_pools(table.pools, scene, count, at)
+@by_address
+def _collect(table: Groups, context: Context, count: int, at: int) -> int:
+    return collect_in_pools(table.pools, context, count, at)
 
 
 @inline
@@ -74,37 +74,37 @@ def _tell_members(table: Groups, start: int, stop: int, scratch: Scratch) -> Non
         scratch.flags[i] = (rises[i] > bounds[i]) | (rises[i] <= bounds[i] >> 2) & (bounds[i] > 0)
     for k in range(pick_flagged(scratch.flags, rises.size, scratch.picked)):
         group = uint32(scratch.picked[k])
-        bounds[group] = bound = lifted(rises[group], rises[group] >> 1)
+        bounds[group] = bound = raised(rises[group], rises[group] >> 1)
         for at in range(uint64(firsts[group]), uint64(firsts[group + uint32(1)])):
             table.by_row[uint32(table.members.rows[at])] = bound
 
 
-@verb
-def _deposit(table: Groups, scene: Scene, spans: Spans, step: int) -> None:
-    fill_pools(table.pools, spans, scene)
-    low, high = share_of(table.pools, scene.thread, spans.shape[0])
-    block = scene.scratch.draws.size
+@by_address
+def _deposit(table: Groups, context: Context, spans: Spans, step: int) -> None:
+    fill_pools(table.pools, spans, context)
+    low, high = share_of(table.pools, context.thread, spans.shape[0])
+    block = context.scratch.draws.size
     for start in range(low, high, block):
-        _find_rises(table, start, min(start + block, high), scene.scratch)
+        _find_rises(table, start, min(start + block, high), context.scratch)
         if not table.runs.size:
-            _tell_members(table, start, min(start + block, high), scene.scratch)
+            _tell_members(table, start, min(start + block, high), context.scratch)
 
 
-@verb
-def _mix(table: Groups, scene: Scene, spans: Spans) -> float:
+@by_address
+def _mix(table: Groups, context: Context, spans: Spans) -> float:
     return math.inf if any_flagged(table.rises) else 0.0
 
 
-@verb
-def _lift(table: Groups, scene: Scene, start: int, stop: int) -> None:
-    scratch, rises, at = scene.scratch, table.by_row[start:stop], start
+@by_address
+def _raise_bounds(table: Groups, context: Context, start: int, stop: int) -> None:
+    scratch, rises, at = context.scratch, table.by_row[start:stop], start
     while at < stop and table.runs.size:
         end, first = min(at // WORD * WORD + WORD, stop), table.runs[at // WORD]
-        rises = scratch.cohort.near[: stop - start]
+        rises = scratch.batch.near[: stop - start]
         look_up(table.rises[first : first + WORD], table.by_row[at:end], rises[at - start :])
         at = end
     for i in range(rises.size):
-        scratch.flags[i] = lifted(scratch.flags[i], rises[i] & scratch.codes[i])
+        scratch.flags[i] = raised(scratch.flags[i], rises[i] & scratch.codes[i])
 
 
 @inline
@@ -116,38 +116,38 @@ def _group_if_exposed(table: Groups, row: uint64) -> int:
     return int(int64(table.pools.of[row * uint64(own > 0)]) | NONE * (own == 0))
 
 
-@verb
+@by_address
 def _read(
     table: Groups,
-    scene: Scene,
+    context: Context,
     spans: Spans,
     size: int,
     channel: int,
     is_source: bool,
     use: int,
 ) -> None:
-    pools, scale, cohort = table.pools, table.scale, scene.scratch.cohort
-    sums, groups = pools.sums[channel], scene.scratch.chosen
+    pools, scale, batch = table.pools, table.scale, context.scratch.batch
+    sums, groups = pools.sums[channel], context.scratch.chosen
     for j in range(size):  # apart, so that the processor waits for many at once
-        groups[j] = _group_if_exposed(table, uint64(cohort.row[j]))
+        groups[j] = _group_if_exposed(table, uint64(batch.row[j]))
     for j in range(size):
-        row, group = int(int64(cohort.row[j])), groups[j]
+        row, group = int(int64(batch.row[j])), groups[j]
         at, own = uint64(max(group, 0)), own_deposit(pools, spans, row, channel) if is_source else 0
-        cohort.reading[j] *= (sums[at] - own) * scale[at * uint64(scale.size > 1)] * (group != NONE)
+        batch.reading[j] *= (sums[at] - own) * scale[at * uint64(scale.size > 1)] * (group != NONE)
 
 
-@verb
-def _blame(
-    table: Groups, scene: Scene, spans: Spans, row: int, channel: int, step: int
+@by_address
+def _find_infector(
+    table: Groups, context: Context, spans: Spans, row: int, channel: int, step: int
 ) -> tuple[float, int]:
-    pools, scale, agent = table.pools, table.scale, int(int64(id_of(scene.people, row)))
+    pools, scale, agent = table.pools, table.scale, int(int64(id_of(context.people, row)))
     group = _group_if_exposed(table, uint64(row))
     if group == NONE or not table.rises[group]:
         return 0.0, int(int64(NONE))
     own = own_deposit(pools, spans, row, channel)
-    luck = draw(source_key(scene.root, step, agent), agent) * UNIT
+    uniform = draw(source_key(context.root, step, agent), agent) * UNIT
     exposure = (pools.sums[channel, group] - own) * scale[group * (scale.size > 1)]
-    return exposure, draw_source(pools, group, channel, row, own, luck)
+    return exposure, draw_source(pools, group, channel, row, own, uniform)
 
 
-GROUPS = Verbs(_collect, _deposit, _mix, _read, _blame, lift=_lift)
+GROUPS = SettingKernels(_collect, _deposit, _mix, _read, _find_infector, raise_bounds=_raise_bounds)

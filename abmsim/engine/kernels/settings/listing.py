@@ -6,25 +6,25 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels.contract import Spans
 from abmsim.engine.kernels.jit import inline, loop
-from abmsim.engine.kernels.layout import NONE, Records, Scene, record
+from abmsim.engine.kernels.layout import NONE, Context, Records, record
 
 LISTED = record(row="i4", pool="i4", strength="f4", channels="u4")
 
 
 @loop
 def list_sources(
-    listed: Records, pool_of: NDArray[np.int32], scene: Scene, count: int, at: int
+    listed: Records, pool_of: NDArray[np.int32], context: Context, count: int, at: int
 ) -> int:
     """Do the verb `collect`. Those in no pool are left out; if `pool_of` is empty, all are in 0."""
-    cohort, channels = scene.scratch.cohort, scene.scratch.channels
-    pools = scene.scratch.chosen
+    batch, channels = context.scratch.batch, context.scratch.channels
+    pools = context.scratch.chosen
     for j in range(count):  # apart, so that the processor waits for many at once
-        pools[j] = pool_of[uint32(cohort.row[j])] if pool_of.size else 0
+        pools[j] = pool_of[uint32(batch.row[j])] if pool_of.size else 0
     for j in range(count):
-        row, pool, entry = cohort.row[j], pools[j], listed[uint64(at)]
-        entry["row"], entry["pool"], entry["channels"] = row, pool, channels[cohort.state[j]]
-        entry["strength"] = cohort.reading[j]
-        at += (cohort.reading[j] != 0) & (pool != NONE)
+        row, pool, entry = batch.row[j], pools[j], listed[uint64(at)]
+        entry["row"], entry["pool"], entry["channels"] = row, pool, channels[batch.state[j]]
+        entry["strength"] = batch.reading[j]
+        at += (batch.reading[j] != 0) & (pool != NONE)
     return at
 
 

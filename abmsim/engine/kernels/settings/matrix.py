@@ -9,9 +9,9 @@ import numpy as np
 from numpy import int64, uint64
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.contract import Spans, Verbs
-from abmsim.engine.kernels.jit import inline, verb
-from abmsim.engine.kernels.layout import Scene
+from abmsim.engine.kernels.contract import SettingKernels, Spans
+from abmsim.engine.kernels.jit import by_address, inline
+from abmsim.engine.kernels.layout import Context
 from abmsim.engine.kernels.random import UNIT, draw, id_of, source_key, subkey
 from abmsim.engine.kernels.settings.pools import (
     Pools,
@@ -21,7 +21,7 @@ from abmsim.engine.kernels.settings.pools import (
     own_deposit,
     pool_of,
 )
-from abmsim.engine.kernels.sieves import lifted, rise_for
+from abmsim.engine.kernels.sieves import raised, rise_for
 
 Floats = NDArray[np.float64]
 
@@ -61,21 +61,21 @@ def _exposure(matrix: Matrix, abroad: Floats, channel: int, pool: int, own: int)
     return total
 
 
-@verb
-def _collect(matrix: Matrix, scene: Scene, count: int, at: int) -> int:
-    return collect_in_pools(matrix.pools, scene, count, at)
+@by_address
+def _collect(matrix: Matrix, context: Context, count: int, at: int) -> int:
+    return collect_in_pools(matrix.pools, context, count, at)
 
 
-@verb
-def _deposit(matrix: Matrix, scene: Scene, spans: Spans, step: int) -> None:
-    fill_pools(matrix.pools, spans, scene)
+@by_address
+def _deposit(matrix: Matrix, context: Context, spans: Spans, step: int) -> None:
+    fill_pools(matrix.pools, spans, context)
 
 
-@verb
-def _mix(matrix: Matrix, scene: Scene, spans: Spans) -> float:
-    exposure, (places, bands), highest = matrix.exposure[scene.thread], matrix.far.shape, 0.0
+@by_address
+def _mix(matrix: Matrix, context: Context, spans: Spans) -> float:
+    exposure, (places, bands), highest = matrix.exposure[context.thread], matrix.far.shape, 0.0
     for channel in range(exposure.shape[0]):
-        abroad, sums = matrix.abroad[scene.thread, channel], matrix.pools.sums[channel]
+        abroad, sums = matrix.abroad[context.thread, channel], matrix.pools.sums[channel]
         for band in range(bands):
             abroad[band] = 0.0
             for place in range(places):
@@ -86,37 +86,37 @@ def _mix(matrix: Matrix, scene: Scene, spans: Spans) -> float:
     return highest
 
 
-@verb
-def _lift(matrix: Matrix, scene: Scene, start: int, stop: int) -> None:
+@by_address
+def _raise_bounds(matrix: Matrix, context: Context, start: int, stop: int) -> None:
     """Rows are in order of place, so a block has only a few places' exposures."""
-    of, bands, scratch = matrix.pools.of, matrix.contacts.shape[0], scene.scratch
+    of, bands, scratch = matrix.pools.of, matrix.contacts.shape[0], context.scratch
     highest, at_risk = 0.0, scratch.codes[: stop - start]
     for channel in range(matrix.exposure.shape[1]):
         for pool in range(of[start] // bands * bands, (of[stop - 1] // bands + 1) * bands):
-            highest = max(highest, matrix.exposure[scene.thread, channel, pool])
+            highest = max(highest, matrix.exposure[context.thread, channel, pool])
     rise = rise_for(highest * matrix.gain)
     for i in range(at_risk.size):
-        scratch.flags[i] = lifted(scratch.flags[i], rise & at_risk[i])
+        scratch.flags[i] = raised(scratch.flags[i], rise & at_risk[i])
 
 
-@verb
+@by_address
 def _read(
     matrix: Matrix,
-    scene: Scene,
+    context: Context,
     spans: Spans,
     size: int,
     channel: int,
     is_source: bool,
     use: int,
 ) -> None:
-    cohort, abroad = scene.scratch.cohort, matrix.abroad[scene.thread, channel]
-    mixed = matrix.exposure[scene.thread, channel]
+    batch, abroad = context.scratch.batch, matrix.abroad[context.thread, channel]
+    mixed = matrix.exposure[context.thread, channel]
     for j in range(size):
-        row = int(int64(cohort.row[j]))
+        row = int(int64(batch.row[j]))
         pool = pool_of(matrix.pools, row)
         own = own_deposit(matrix.pools, spans, row, channel) if is_source else 0
         exposure = _exposure(matrix, abroad, channel, pool, own) if own else mixed[uint64(pool)]
-        cohort.reading[j] *= exposure
+        batch.reading[j] *= exposure
 
 
 @inline
@@ -135,15 +135,15 @@ def _pool_on_a_trip(
     return found
 
 
-@verb
-def _blame(
-    matrix: Matrix, scene: Scene, spans: Spans, row: int, channel: int, step: int
+@by_address
+def _find_infector(
+    matrix: Matrix, context: Context, spans: Spans, row: int, channel: int, step: int
 ) -> tuple[float, int]:
-    agent, abroad = int(int64(id_of(scene.people, row))), matrix.abroad[scene.thread, channel]
+    agent, abroad = int(int64(id_of(context.people, row))), matrix.abroad[context.thread, channel]
     pool, own = pool_of(matrix.pools, row), own_deposit(matrix.pools, spans, row, channel)
     place, band = pool // abroad.size, pool % abroad.size
     key, exposure = (
-        source_key(scene.root, step, agent),
+        source_key(context.root, step, agent),
         _exposure(matrix, abroad, channel, pool, own),
     )
     left, met = draw(subkey(key, band), agent) * UNIT * exposure, pool
@@ -156,9 +156,9 @@ def _blame(
         left -= here + there
         if left < 0:
             break
-    luck = draw(key, agent) * UNIT
-    return exposure, draw_source(matrix.pools, met, channel, row, own * (met == pool), luck)
+    uniform = draw(key, agent) * UNIT
+    return exposure, draw_source(matrix.pools, met, channel, row, own * (met == pool), uniform)
 
 
-MATRIX = Verbs(_collect, _deposit, _mix, _read, _blame)
-MATRIX_OF_PLACES = MATRIX._replace(lift=_lift)
+MATRIX = SettingKernels(_collect, _deposit, _mix, _read, _find_infector)
+MATRIX_OF_PLACES = MATRIX._replace(raise_bounds=_raise_bounds)

@@ -11,12 +11,12 @@ import numpy as np
 from numpy import float32, int64, uint32, uint64
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.contract import Spans, Verbs
+from abmsim.engine.kernels.contract import SettingKernels, Spans
 from abmsim.engine.kernels.intrinsics import RUN, claim, copy_run, prefetch
-from abmsim.engine.kernels.jit import inline, loop, verb
-from abmsim.engine.kernels.layout import NONE, Cohort, Records, Scene, Scratch
+from abmsim.engine.kernels.jit import by_address, inline, loop
+from abmsim.engine.kernels.layout import NONE, Batch, Context, Records, Scratch
 from abmsim.engine.kernels.random import UNIT, draw, source_key
-from abmsim.engine.kernels.sieves import lifted, rise_for
+from abmsim.engine.kernels.sieves import raised, rise_for
 
 Strengths = NDArray[np.float32]
 Sums = NDArray[np.uint16 | np.int64]
@@ -90,12 +90,12 @@ def _weight(network: Network, edge: Any, window: tuple[float, float]) -> float:
     return weight * time / network.step_length
 
 
-@verb
-def _collect(network: Network, scene: Scene, count: int, at: int) -> int:
-    cohort, channels = scene.scratch.cohort, scene.scratch.channels
+@by_address
+def _collect(network: Network, context: Context, count: int, at: int) -> int:
+    batch, channels = context.scratch.batch, context.scratch.channels
     for j in range(count):
-        entry, strength = network.listed[uint64(at)], float32(cohort.reading[j])
-        entry["row"], entry["channels"] = cohort.row[j], channels[cohort.state[j]]
+        entry, strength = network.listed[uint64(at)], float32(batch.reading[j])
+        entry["row"], entry["channels"] = batch.row[j], channels[batch.state[j]]
         entry["strength"] = strength
         at += strength != 0
     return at
@@ -103,7 +103,7 @@ def _collect(network: Network, scene: Scene, count: int, at: int) -> int:
 
 @loop
 def _note_strengths(network: Network, spans: Spans, thread: int) -> None:
-    """Count a thread's own sources, and keep their strengths for `_blame`."""
+    """Count a thread's own sources, and keep their strengths for `_find_infector`."""
     listed, count = network.listed[spans[thread, 0] : spans[thread, 1]], 0
     for k in range(listed.size):
         count += (listed[k]["strength"] > 0) - (listed[k]["strength"] < 0)
@@ -120,28 +120,28 @@ def _note_strengths(network: Network, spans: Spans, thread: int) -> None:
 
 
 @loop
-def _gather(network: Network, listed: Records, channel: int, cohort: Cohort) -> int:
+def _gather(network: Network, listed: Records, channel: int, batch: Batch) -> int:
     """Make a cohort of those in a channel, with their strengths in units; return its size."""
     size, units = uint64(0), 1 / network.unit
     for k in range(listed.size):
         row = uint32(listed[k]["row"])
         prefetch(network.first, row)
-        cohort.row[size], cohort.value[size] = row, listed[k]["strength"] * units
+        batch.row[size], batch.value[size] = row, listed[k]["strength"] * units
         size += uint64(listed[k]["channels"] >> channel & 1)
     return int(int64(size))
 
 
 @loop
 def _add_weights(
-    network: Network, sums: Sums, window: tuple[float, float], size: int, cohort: Cohort
+    network: Network, sums: Sums, window: tuple[float, float], size: int, batch: Batch
 ) -> None:
     """Add those strengths along the members' edges."""
     for j in range(size):
-        prefetch(network.neighbours, network.first[uint32(cohort.row[j])])
+        prefetch(network.neighbours, network.first[uint32(batch.row[j])])
     for j in range(size):
-        first, last = _edges(network, int(int64(cohort.row[j])), window)
+        first, last = _edges(network, int(int64(batch.row[j])), window)
         for edge in range(uint64(first), uint64(last)):
-            change = np.rint(_weight(network, edge, window) * cohort.value[j])
+            change = np.rint(_weight(network, edge, window) * batch.value[j])
             sums[uint32(network.neighbours[edge])] += int64(change)
 
 
@@ -152,14 +152,14 @@ def _add_counts(network: Network, sums: Sums, size: int, scratch: Scratch) -> No
     Each round lays the next few neighbours of every member end to end. The processor then never has
     to guess where a member's edges end, and waits for many at once.
     """
-    cohort, targets, neighbours = scratch.cohort, scratch.chosen, network.neighbours
-    firsts, lasts, masks, count = scratch.picked, cohort.row, scratch.draws, 0
+    batch, targets, neighbours = scratch.batch, scratch.chosen, network.neighbours
+    firsts, lasts, masks, count = scratch.picked, batch.row, scratch.draws, 0
     for j in range(size):
-        row = uint64(cohort.row[j])
+        row = uint64(batch.row[j])
         firsts[j], lasts[j], masks[j] = (
             network.first[row],
             network.first[row + uint64(1)],
-            (cohort.value[j] > 0) - 1,
+            (batch.value[j] > 0) - 1,
         )
     while size:
         left = uint64(0)
@@ -176,58 +176,58 @@ def _add_counts(network: Network, sums: Sums, size: int, scratch: Scratch) -> No
 
 
 @loop
-def _deposit_some(network: Network, listed: Records, step: int, scene: Scene) -> None:
+def _deposit_some(network: Network, listed: Records, step: int, context: Context) -> None:
     for channel in range(network.sums.shape[0]):
-        size = _gather(network, listed, channel, scene.scratch.cohort)
-        sums = network.sums[channel, scene.thread]
+        size = _gather(network, listed, channel, context.scratch.batch)
+        sums = network.sums[channel, context.thread]
         if network.only_counts:
-            _add_counts(network, sums, size, scene.scratch)
+            _add_counts(network, sums, size, context.scratch)
         else:
-            _add_weights(network, sums, _window(network, step), size, scene.scratch.cohort)
+            _add_weights(network, sums, _window(network, step), size, context.scratch.batch)
 
 
-@verb
-def _deposit(network: Network, scene: Scene, spans: Spans, step: int) -> None:
+@by_address
+def _deposit(network: Network, context: Context, spans: Spans, step: int) -> None:
     """A thread starts on its own list, and then helps with the others'."""
-    (channels, threads, rows), thread = network.sums.shape, scene.thread
+    (channels, threads, rows), thread = network.sums.shape, context.thread
     _note_strengths(network, spans, thread)
     for channel in range(0 if network.keeps else channels):
         for other in range(thread, threads, len(spans)):
             sums = network.sums[channel, other]
             for row in range(rows):
                 sums[row] = 0
-    some = scene.scratch.draws.size // RUN + 1
+    some = context.scratch.draws.size // RUN + 1
     for turn in range(len(spans)):
         owner = (thread + turn) % len(spans)
         listed = network.listed[spans[owner, 0] : spans[owner, 1]]
         start = claim(network.taken, owner, some)
         while start < listed.size:
-            _deposit_some(network, listed[start : start + some], step, scene)
+            _deposit_some(network, listed[start : start + some], step, context)
             start = claim(network.taken, owner, some)
 
 
-@verb
-def _mix(network: Network, scene: Scene, spans: Spans) -> float:
-    network.taken[scene.thread] = count = 0
+@by_address
+def _mix(network: Network, context: Context, spans: Spans) -> float:
+    network.taken[context.thread] = count = 0
     for thread in range(network.sources.size if network.keeps else len(spans)):
         count += network.sources[thread]
     return math.inf if count else 0.0
 
 
-@verb
-def _lift(network: Network, scene: Scene, start: int, stop: int) -> None:
-    ceilings, at_risk = scene.scratch.flags, scene.scratch.codes
+@by_address
+def _raise_bounds(network: Network, context: Context, start: int, stop: int) -> None:
+    ceilings, at_risk = context.scratch.flags, context.scratch.codes
     gain = float32(network.gain * network.unit)
     for channel in range(network.sums.shape[0]):
         sums = network.sums[channel, 0][start:stop]
         for thread in range(1, network.sums.shape[1]):
-            total = network.spare[scene.thread][: sums.size]
+            total = network.spare[context.thread][: sums.size]
             more = network.sums[channel, thread][start:stop]
             for i in range(sums.size):
                 total[i] = sums[i] + more[i]
             sums = total
         for i in range(sums.size):
-            ceilings[i] = lifted(ceilings[i], rise_for(float32(sums[i]) * gain) & at_risk[i])
+            ceilings[i] = raised(ceilings[i], rise_for(float32(sums[i]) * gain) & at_risk[i])
 
 
 @inline
@@ -238,28 +238,28 @@ def _exposure(network: Network, channel: int, row: Any) -> float:
     return float((total & network.most) * network.unit)
 
 
-@verb
+@by_address
 def _read(
     network: Network,
-    scene: Scene,
+    context: Context,
     spans: Spans,
     size: int,
     channel: int,
     is_source: bool,
     use: int,
 ) -> None:
-    cohort = scene.scratch.cohort
+    batch = context.scratch.batch
     for j in range(size):
-        cohort.reading[j] *= _exposure(network, channel, uint32(cohort.row[j]))
+        batch.reading[j] *= _exposure(network, channel, uint32(batch.row[j]))
 
 
-@verb
-def _blame(
-    network: Network, scene: Scene, spans: Spans, row: int, channel: int, step: int
+@by_address
+def _find_infector(
+    network: Network, context: Context, spans: Spans, row: int, channel: int, step: int
 ) -> tuple[float, int]:
-    agent = int(int64(scene.people.ids[row]))
+    agent = int(int64(context.people.ids[row]))
     exposure, window = _exposure(network, channel, row), _window(network, step)
-    left, source = draw(source_key(scene.root, step, agent), agent) * UNIT * exposure, NONE
+    left, source = draw(source_key(context.root, step, agent), agent) * UNIT * exposure, NONE
     first, last = _edges(network, row, window)
     for edge in range(first, last):
         other = int(int64(network.neighbours[edge]))
@@ -271,4 +271,6 @@ def _blame(
     return exposure, source
 
 
-NETWORK = Verbs(_collect, _deposit, _mix, _read, _blame, lift=_lift)
+NETWORK = SettingKernels(
+    _collect, _deposit, _mix, _read, _find_infector, raise_bounds=_raise_bounds
+)

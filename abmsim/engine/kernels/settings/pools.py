@@ -14,7 +14,7 @@ from abmsim.engine.kernels.blocks import pick_flagged
 from abmsim.engine.kernels.contract import Spans
 from abmsim.engine.kernels.intrinsics import claim, prefetch
 from abmsim.engine.kernels.jit import inline, kernel, loop
-from abmsim.engine.kernels.layout import NONE, Bytes, Records, Scene, Scratch
+from abmsim.engine.kernels.layout import NONE, Bytes, Context, Records, Scratch
 from abmsim.engine.kernels.settings.listing import list_sources, strength_of
 
 FULL = 2.0**32  # the deposit of a source at full strength
@@ -86,15 +86,15 @@ def _deposit_of(entry: Any, channel: int) -> int:
 
 
 @loop
-def collect_in_pools(pools: Pools, scene: Scene, count: int, at: int) -> int:
+def collect_in_pools(pools: Pools, context: Context, count: int, at: int) -> int:
     """Do the verb `collect`. With `parts`, no other thread need read this one's list.
 
     Nor need it where the sums are kept: those changes are made at once, and leave no list.
     """
-    start = scene.thread * scene.scratch.draws.size if pools.keeps else at
-    listed = pools.listed[start : list_sources(pools.listed, pools.of, scene, count, start)]
+    start = context.thread * context.scratch.draws.size if pools.keeps else at
+    listed = pools.listed[start : list_sources(pools.listed, pools.of, context, count, start)]
     for channel in range(pools.parts.shape[1]):
-        part = pools.parts[scene.thread, channel]
+        part = pools.parts[context.thread, channel]
         for k in range(listed.size):
             part[uint32(listed[k]["pool"])] += _deposit_of(listed[k], channel)
     for channel in range(len(pools.sums) if pools.keeps and not pools.parts.size else 0):
@@ -133,11 +133,11 @@ def _add_source(pools: Pools, entry: Any) -> None:
 
 
 @loop
-def fill_pools(pools: Pools, spans: Spans, scene: Scene) -> None:
+def fill_pools(pools: Pools, spans: Spans, context: Context) -> None:
     """Add up the deposits in this thread's pools."""
-    (low, high), block = share_of(pools, scene.thread, len(spans)), scene.scratch.draws.size
+    (low, high), block = share_of(pools, context.thread, len(spans)), context.scratch.draws.size
     for start in range(low, low if pools.keeps else high, block):
-        _empty_pools(pools, start, min(start + block, high), scene.scratch)
+        _empty_pools(pools, start, min(start + block, high), context.scratch)
     for other in range(len(spans)):
         for channel in range(pools.parts.shape[1]):
             sums, part = pools.sums[channel], pools.parts[other, channel]
@@ -160,14 +160,14 @@ def _slot_at(running: NDArray[np.int64], point: int) -> int:
 
 
 @loop
-def draw_source(pools: Pools, pool: int, channel: int, row: int, own: int, luck: float) -> int:
+def draw_source(pools: Pools, pool: int, channel: int, row: int, own: int, uniform: float) -> int:
     """Return one of a pool's sources by its strength, but not `row`, whose deposit is `own`."""
     others = pools.sums[channel, pool] - own
     if others <= 0:
         return NONE
     start, stop = pools.first[pool], pools.first[pool] + pools.filled[pool]
     rows, running = pools.rows[start:stop], pools.running[channel][start:stop]
-    point = min(int(luck * others), others - 1)
+    point = min(int(uniform * others), others - 1)
     slot = _slot_at(running, point)
     if own and rows[slot] >= row:  # slots are in order of row: step over the person's own
         slot = _slot_at(running, point + own)

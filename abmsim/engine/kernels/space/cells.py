@@ -6,12 +6,12 @@ reads the one that matters to each person, which settles their exposure.
 
 from numpy import uint32, uint64
 
-from abmsim.engine.kernels.contract import Spans, Verbs, count_sources
-from abmsim.engine.kernels.jit import inline, verb
-from abmsim.engine.kernels.layout import Scene
+from abmsim.engine.kernels.contract import SettingKernels, Spans, count_sources
+from abmsim.engine.kernels.jit import by_address, inline
+from abmsim.engine.kernels.layout import Context
 from abmsim.engine.kernels.sieves import mark_near
 from abmsim.engine.kernels.space.bins import WORD_SHIFT, pick_owned
-from abmsim.engine.kernels.space.layout import Ground
+from abmsim.engine.kernels.space.layout import SpaceTable
 
 
 @inline
@@ -24,19 +24,19 @@ def _bit_of(cell: uint32) -> uint64:
     return uint64(cell) * uint64(2) & uint64(63)
 
 
-@verb
-def _collect(table: Ground, scene: Scene, count: int, at: int) -> int:
-    people, cohort, columns = scene.people, scene.scratch.cohort, table.space.columns
+@by_address
+def _collect(table: SpaceTable, context: Context, count: int, at: int) -> int:
+    people, batch, columns = context.people, context.scratch.batch, table.space.columns
     for j in range(count):
-        row = uint32(cohort.row[j])
+        row = uint32(batch.row[j])
         table.sources.bins[uint64(at)] = people.y[row] * columns + people.x[row]
-        at += cohort.reading[j] > 0
+        at += batch.reading[j] > 0
     return at
 
 
-@verb
-def _deposit(table: Ground, scene: Scene, spans: Spans, step: int) -> None:
-    words, scratch, thread, threads = table.cells.words, scene.scratch, scene.thread, len(spans)
+@by_address
+def _deposit(table: SpaceTable, context: Context, spans: Spans, step: int) -> None:
+    words, scratch, thread, threads = table.cells.words, context.scratch, context.thread, len(spans)
     owned = words.size * thread // threads, words.size * (thread + 1) // threads
     own, block = words[owned[0] : owned[1]], scratch.draws.size
     for k in range(own.size):
@@ -54,15 +54,15 @@ def _deposit(table: Ground, scene: Scene, spans: Spans, step: int) -> None:
                 words[at] |= (words[at] & bit) * uint64(2) + bit
 
 
-@verb
-def _mix(table: Ground, scene: Scene, spans: Spans) -> float:
+@by_address
+def _mix(table: SpaceTable, context: Context, spans: Spans) -> float:
     return float(min(count_sources(spans), 1))
 
 
-@verb
-def _sieve(table: Ground, scene: Scene, start: int, count: int) -> None:
-    cells, scratch, columns = table.cells, scene.scratch, uint32(table.space.columns)
-    x, y = scene.people.x[start:], scene.people.y[start:]
+@by_address
+def _sieve(table: SpaceTable, context: Context, start: int, count: int) -> None:
+    cells, scratch, columns = table.cells, context.scratch, uint32(table.space.columns)
+    x, y = context.people.x[start:], context.people.y[start:]
     for k in range(count):
         i = uint32(scratch.picked[k])
         cell, state = uint32(y[i] * columns + x[i]), uint64(scratch.marks[i]) & uint64(63)
@@ -70,11 +70,17 @@ def _sieve(table: Ground, scene: Scene, start: int, count: int) -> None:
         mark_near(scratch, k, cells.words[_word_of(cell)] >> bit & uint64(1))
 
 
-@verb
+@by_address
 def _read(
-    table: Ground, scene: Scene, spans: Spans, size: int, channel: int, is_source: bool, use: int
+    table: SpaceTable,
+    context: Context,
+    spans: Spans,
+    size: int,
+    channel: int,
+    is_source: bool,
+    use: int,
 ) -> None:
     """Leave each reading as it is: 0 unless the sieve has found a source."""
 
 
-CELLS = Verbs(_collect, _deposit, _mix, _read, None, _sieve)
+CELLS = SettingKernels(_collect, _deposit, _mix, _read, None, _sieve)

@@ -102,8 +102,11 @@ def choose_source(
     best, best_rank = NONE, (-math.inf, 0.0)
     for k in range(contacts.size):
         entry = entries[contacts[k]]
-        luck = draw(key, ids[entry["row"]]) * UNIT
-        rank = (math.log1p(-luck) / entry["strength"] if each else entry["strength"] * 1.0, luck)
+        uniform = draw(key, ids[entry["row"]]) * UNIT
+        rank = (
+            math.log1p(-uniform) / entry["strength"] if each else entry["strength"] * 1.0,
+            uniform,
+        )
         if rank > best_rank:
             best, best_rank = entry["row"], rank
     return best

@@ -44,7 +44,7 @@ class Movement(NamedTuple):
     chance: NDArray[np.uint32]
     long_chance: NDArray[np.uint32]
     alive: Bytes
-    held_by: int  # the bits of `People.held` that keep an agent still
+    stopped_by: int  # the bits of `People.absence` that keep an agent still
 
 
 class Walls(NamedTuple):
@@ -120,7 +120,7 @@ class Cells(NamedTuple):
     infectious: np.uint64  # a bit for each state
 
 
-class Ground(NamedTuple):
+class SpaceTable(NamedTuple):
     """The table of the setting that is the space."""
 
     space: Space

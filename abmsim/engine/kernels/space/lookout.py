@@ -9,7 +9,7 @@ from numpy import int64, uint8, uint64
 from abmsim.engine.kernels.blocks import WORD, look_up
 from abmsim.engine.kernels.intrinsics import bit_count, lowest_bit, nonzero_bits
 from abmsim.engine.kernels.jit import inline, loop
-from abmsim.engine.kernels.layout import People, Scene
+from abmsim.engine.kernels.layout import Context, People
 from abmsim.engine.kernels.random import Purpose, fill_top_bytes, stream
 from abmsim.engine.kernels.sieves import is_under, rise_for
 from abmsim.engine.kernels.space.contacts import in_range
@@ -27,15 +27,15 @@ def _count_in_range(space: Space, people: People, row: int, others: uint64) -> i
 
 
 @loop
-def infects_nobody(lookout: Lookout, space: Space, scene: Scene, step: int) -> bool:
+def infects_nobody(lookout: Lookout, space: Space, context: Context, step: int) -> bool:
     """Return whether everybody's draw in a step is too high for the sources in their range."""
-    people, scratch, absent = scene.people, scene.scratch, uint8(lookout.absent)
+    people, scratch, absent = context.people, context.scratch, uint8(lookout.absent)
     size, tops, is_source, at_risk = people.ids.size, scratch.tops, scratch.flags, scratch.codes
-    fill_top_bytes(stream(scene.root, step, Purpose.TRANSITION.value), people, (0, size), tops)
+    fill_top_bytes(stream(context.root, step, Purpose.TRANSITION.value), people, (0, size), tops)
     look_up(lookout.infectious, people.state, is_source)
     look_up(lookout.at_risk, people.state, at_risk)
     for i in range(size):
-        is_source[i] &= uint8(uint8(people.held[i] & absent) == 0)
+        is_source[i] &= uint8(uint8(people.absence[i] & absent) == 0)
     everybody = ~uint64(0) >> uint64(WORD - size)
     sources = nonzero_bits(is_source, 0) & everybody
     ceiling = rise_for(bit_count(sources) * lookout.rise)

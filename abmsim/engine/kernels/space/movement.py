@@ -38,14 +38,14 @@ def flag_movers(
 ) -> None:
     """Flag the agents of a block who move, and leave their draws in the scratch."""
     start, stop = rows
-    draws, flags, held = scratch.draws, scratch.flags, people.held[start:stop]
+    draws, flags, absence = scratch.draws, scratch.flags, people.absence[start:stop]
     fill_draws(subkey(step_key, Purpose.MOVE.value), people.ids[start:stop], draws)
     look_up(movement.alive, people.state[start:stop], flags)
-    wants, held_by = scratch.marks, uint8(movement.held_by)
+    wants, stopped_by = scratch.marks, uint8(movement.stopped_by)
     _flag_below(draws, movement.chance, rows, wants)
-    for i in range(held.size):
-        flags[i] &= wants[i] & uint8(uint8(held[i] & held_by) == 0)
-        held[i] &= uint8(0xFF ^ HALTED)
+    for i in range(absence.size):
+        flags[i] &= wants[i] & uint8(uint8(absence[i] & stopped_by) == 0)
+        absence[i] &= uint8(0xFF ^ HALTED)
 
 
 @inline

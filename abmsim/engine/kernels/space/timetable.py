@@ -7,7 +7,15 @@ from numpy import int64, uint8, uint32, uint64
 from abmsim.engine.kernels.blocks import any_flagged, look_up, pick_flagged
 from abmsim.engine.kernels.clock import WEEK, clock_after
 from abmsim.engine.kernels.jit import inline, kernel, loop
-from abmsim.engine.kernels.layout import ANY_ISOLATION, AWAY, NONE, OFF_GRID, People, Scene, Scratch
+from abmsim.engine.kernels.layout import (
+    ANY_ISOLATION,
+    AWAY,
+    NONE,
+    OFF_GRID,
+    Context,
+    People,
+    Scratch,
+)
 from abmsim.engine.kernels.random import UNIT, Purpose, below, draw, subkey
 from abmsim.engine.kernels.space.layout import ANYWHERE, OUTSIDE, Building, Movement
 from abmsim.engine.kernels.space.movement import flag_movers, goes_far, local_offset
@@ -32,15 +40,15 @@ def period_at(building: Building, step: int) -> int:
 
 
 @kernel
-def take_roll(ground: Any, scene: Scene) -> None:
+def take_roll(table: Any, context: Context) -> None:
     """Find each person's zone and each zone's occupancy, since users move people between calls."""
-    building, people = ground.building, scene.people
+    building, people = table.building, context.people
     building.who.settled_until[0] = NONE
     for zone in range(building.who.occupancy.size):
         building.who.occupancy[zone] = 0
     for row in range(people.x.size):
         building.who.zone[row] = OUTSIDE
-        if not people.held[row] & (AWAY | OFF_GRID):
+        if not people.absence[row] & (AWAY | OFF_GRID):
             building.who.zone[row] = zone_at(building.walls, people.x[row], people.y[row])
             building.who.occupancy[building.who.zone[row]] += 1
 
@@ -56,14 +64,14 @@ def _is_open(building: Building, part: int, zone: int, here: int) -> bool:
 
 
 @loop
-def _zone_by_weight(building: Building, part: int, here: int, luck: float) -> int:
+def _zone_by_weight(building: Building, part: int, here: int, uniform: float) -> int:
     total = 0.0
     for zone in range(building.weights.size):
         total += building.weights[zone] * _is_open(building, part, zone, here)
     edge = 0.0
     for zone in range(building.weights.size):
         edge += building.weights[zone] * _is_open(building, part, zone, here)
-        if edge > luck * total:
+        if edge > uniform * total:
             return zone
     return NONE
 
@@ -76,7 +84,7 @@ def _change_zone(building: Building, people: People, row: int, zone: int) -> Non
     if zone != OUTSIDE:
         who.occupancy[uint64(zone)] += 1
     who.zone[at] = zone
-    people.held[at] = people.held[at] & (0xFF ^ AWAY) | AWAY * (zone == OUTSIDE)
+    people.absence[at] = people.absence[at] & (0xFF ^ AWAY) | AWAY * (zone == OUTSIDE)
 
 
 @inline
@@ -121,8 +129,8 @@ def _destination(
     who, at = building.who, uint64(row)
     here, home = int(int64(who.zone[at])), int(int64(building.homes[who.group[at]]))
     must_leave = here == OUTSIDE or who.occupancy[who.zone[at]] > building.capacity[who.zone[at]]
-    luck = draw(subkey(key, Purpose.ZONE.value), agent) * UNIT
-    goes_back = far & ((due != home) | (luck < building.return_share))
+    uniform = draw(subkey(key, Purpose.ZONE.value), agent) * UNIT
+    goes_back = far & ((due != home) | (uniform < building.return_share))
     if (must_leave | goes_back | (who.sent_to[at] != due)) and _is_open(building, part, due, here):
         who.sent_to[at] = due
         return due
@@ -130,8 +138,8 @@ def _destination(
         return home
     zone = NONE
     if due == ANYWHERE if must_leave else far and not goes_back:
-        luck = draw(subkey(key, Purpose.VISIT.value), agent) * UNIT
-        zone = _zone_by_weight(building, part, here, luck)
+        uniform = draw(subkey(key, Purpose.VISIT.value), agent) * UNIT
+        zone = _zone_by_weight(building, part, here, uniform)
     return OUTSIDE if must_leave and zone == NONE else zone
 
 
@@ -164,21 +172,21 @@ def _flag_turns(
     movement: Movement, building: Building, people: People, period: int, scratch: Scratch
 ) -> bool:
     """Note where each is due, and flag who is not simply staying there. Return whether any is."""
-    flags, due, other, held = scratch.flags, building.who.due, building.who.spare, people.held
+    flags, due, other, absence = scratch.flags, building.who.due, building.who.spare, people.absence
     look_up(building.timetable[period], building.who.group, due)
     look_up(movement.alive, people.state, other)
-    isolated = uint8(movement.held_by & ANY_ISOLATION)
-    for i in range(held.size):
-        stays_out = (other[i] == 0) | (held[i] & isolated != 0) | (building.kept_home[i] != 0)
+    isolated = uint8(movement.stopped_by & ANY_ISOLATION)
+    for i in range(absence.size):
+        stays_out = (other[i] == 0) | (absence[i] & isolated != 0) | (building.kept_home[i] != 0)
         due[i] = uint8(OUTSIDE) if stays_out else due[i]
     for zone in range(building.capacity.size):
         building.who.overfull[zone] = building.who.occupancy[zone] > building.capacity[zone]
     look_up(building.who.overfull, building.who.zone, other)
-    for i in range(held.size):
+    for i in range(absence.size):
         misplaced = (building.who.zone[i] == OUTSIDE) != (due[i] == OUTSIDE)
         unsettled = misplaced | (building.who.sent_to[i] != due[i]) | (other[i] != 0)
-        flags[i] |= uint8(unsettled & (held[i] & uint8(OFF_GRID) == 0)) * uint8(_UNSETTLED)
-    return bool(any_flagged(flags[: held.size]) & _UNSETTLED)
+        flags[i] |= uint8(unsettled & (absence[i] & uint8(OFF_GRID) == 0)) * uint8(_UNSETTLED)
+    return bool(any_flagged(flags[: absence.size]) & _UNSETTLED)
 
 
 @loop

@@ -22,13 +22,13 @@ def _crosses_no_wall(walls: Walls, x: int, y: int, to_x: int, to_y: int) -> bool
     to_column = abs(2 * (column + (right > 0)) * side - 2 * x - 1)
     to_line = abs(2 * (line + (up > 0)) * side - 2 * y - 1)
     while column != to_x >> walls.shift or line != to_y >> walls.shift:
-        lead = to_column * abs(to_y - y) - to_line * abs(to_x - x)
+        rule = to_column * abs(to_y - y) - to_line * abs(to_x - x)
         # Through a corner, the segment touches the tiles on both sides: no gap is diagonal.
-        if lead == 0 and (tiles[line, column + right] == WALL or tiles[line + up, column] == WALL):
+        if rule == 0 and (tiles[line, column + right] == WALL or tiles[line + up, column] == WALL):
             return False
-        if lead <= 0:
+        if rule <= 0:
             column, to_column = column + right, to_column + 2 * side
-        if lead >= 0:
+        if rule >= 0:
             line, to_line = line + up, to_line + 2 * side
         if tiles[line, column] == WALL:
             return False

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.contract import Verbs
+from abmsim.engine.kernels.contract import SettingKernels
 from abmsim.engine.kernels.layout import AWAY
 from abmsim.engine.kernels.settings import air
 from abmsim.engine.kernels.settings.air import Floats
@@ -59,14 +59,14 @@ class Air(Setting):
     """People breathe the air of the room that they are in."""
 
     has_memory = True
-    glimpsed: ClassVar[dict[str, int]] = {"rooms": 1}
+    snapshot_bytes: ClassVar[dict[str, int]] = {"rooms": 1}
 
-    def verbs(self, table: Any) -> Verbs:
+    def kernels(self, table: Any) -> SettingKernels:
         """Return its kernels."""
         return air.RECORDED_AIR if table.memory.hours.size else air.AIR
 
     def absent(self, scenario: Scenario) -> int:
-        """Return the bits of `People.held` that keep a person out of it."""
+        """Return the bits of `People.absence` that keep a person out of it."""
         return super().absent(scenario) | AWAY
 
     def attendance(self, now: Conditions, population: Population) -> Attendance:
@@ -119,7 +119,7 @@ class Air(Setting):
             given_off=self.working("given off", kinds, np.float64),
             means=self.working("means", kinds, np.float64),
             spare=self.working("spare", (2, rooms), np.float64),
-            blamed=self.working("blamed", followed + 1, np.int32),
+            infectors=self.working("infectors", followed + 1, np.int32),
             running=self.working("running", (followed, now.channels, rooms), np.float64),
         )
 
@@ -132,7 +132,7 @@ class Air(Setting):
         )
         return np.array(np.broadcast_arrays(*map(np.atleast_1d, amounts)), np.float64)
 
-    def glimpse(self, table: Any, population: Population) -> dict[str, NDArray[Any]]:
+    def snapshot(self, table: Any, population: Population) -> dict[str, NDArray[Any]]:
         """Return everybody's room."""
         layout, people = table.layout, population.people
         if not layout.rooms.size:
@@ -142,7 +142,7 @@ class Air(Setting):
     def trace(self, now: Conditions, population: Population, search: Search) -> None:
         """Offer those who were in the same room at the same time."""
         for past in search.pasts:
-            rooms, there = past.glimpse["rooms"], search.cases[past.had(search.cases)]
+            rooms, there = past.snapshot["rooms"], search.cases[past.had(search.cases)]
             if there.size:
                 members = np.flatnonzero(past.had())
                 members = members[np.argsort(rooms[members], kind="stable")]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from abmsim.engine.kernels.blocks import BLOCK
-from abmsim.engine.kernels.contract import MOST_THREADS, Verbs
+from abmsim.engine.kernels.contract import MOST_THREADS, SettingKernels
 from abmsim.engine.kernels.intrinsics import RUN
 from abmsim.engine.kernels.settings import network
 from abmsim.engine.kernels.settings.listing import LISTED
@@ -27,7 +27,7 @@ class Network(Setting):
 
     in_id_order = has_memory = True
 
-    def verbs(self, table: Any) -> Verbs:
+    def kernels(self, table: Any) -> SettingKernels:
         """Return its kernels."""
         return network.NETWORK
 

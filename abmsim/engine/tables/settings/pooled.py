@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.blocks import BLOCK, WORD
-from abmsim.engine.kernels.contract import Verbs
-from abmsim.engine.kernels.meetings import EVERYBODY, Circles, mark_members, new_room
+from abmsim.engine.kernels.contract import SettingKernels
+from abmsim.engine.kernels.meetings import EVERYBODY, ContactPools, mark_members, new_room
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.random import named_purpose
 from abmsim.engine.kernels.settings import groups, matrix
@@ -98,32 +98,36 @@ class _Pooled(Setting):
             running=self.working("running", (now.channels, slots), np.int64),
         ), sizes
 
-    def _circles(self, now: Conditions, population: Population) -> Circles:
+    def _contact_pools(self, now: Conditions, population: Population) -> ContactPools:
         """Return who may meet whom."""
         raise NotImplementedError
 
-    def _circles_of(
+    def _pools_with(
         self, now: Conditions, population: Population, contacts: NDArray[np.float64]
-    ) -> Circles:
+    ) -> ContactPools:
         of, _ = self._members(now.scenario, population)
         members = self._in_order(now.scenario, population)
-        return Circles(of, members, contacts, named_purpose("contacts", self.name), new_room())
+        return ContactPools(of, members, contacts, named_purpose("contacts", self.name), new_room())
 
     def trace(self, now: Conditions, population: Population, search: Search) -> None:
         """Mark the members whom the cases met, and who are found."""
         if self._traced[0] is not now:
-            self._traced = now, Box(self._circles(now, population)), self.is_diffuse(now.scenario)
-        _, circles, is_diffuse = self._traced
-        lead, scene, step, found, cases, infections, _ = search
+            self._traced = (
+                now,
+                Box(self._contact_pools(now, population)),
+                self.is_diffuse(now.scenario),
+            )
+        _, pools, is_diffuse = self._traced
+        rule, context, step, found, cases, infections, _ = search
         mark_members(
-            lead, scene, step, found, cases, circles, infections[: None if is_diffuse else 0]
+            rule, context, step, found, cases, pools, infections[: None if is_diffuse else 0]
         )
 
 
 class Groups(_Pooled):
     """People meet the others of their own group."""
 
-    def verbs(self, table: Any) -> Verbs:
+    def kernels(self, table: Any) -> SettingKernels:
         """Return its kernels."""
         return groups.GROUPS
 
@@ -166,7 +170,7 @@ class Groups(_Pooled):
         """Return whether people meet only some of their group."""
         return scenario.setting(self.name, declared.Groups).contacts is not None
 
-    def _circles(self, now: Conditions, population: Population) -> Circles:
+    def _contact_pools(self, now: Conditions, population: Population) -> ContactPools:
         """People meet the other members; or, where they meet only some, so many of them a day."""
         section = now.scenario.setting(self.name, declared.Groups)
         _, sizes = self._met(now.scenario, population)
@@ -174,7 +178,7 @@ class Groups(_Pooled):
         met = section.share_met(sizes, now.values)
         drawn = met * sizes * now.scenario.step_days  # one draw in `size` is oneself
         contacts = np.where(met < 1, drawn, EVERYBODY).reshape(-1, 1)
-        return self._circles_of(now, population, contacts)
+        return self._pools_with(now, population, contacts)
 
 
 class Matrix(_Pooled):
@@ -182,7 +186,7 @@ class Matrix(_Pooled):
 
     _known: tuple[Any, Any, Any] = None, None, None  # a column and its bands, and their members
 
-    def verbs(self, table: Any) -> Verbs:
+    def kernels(self, table: Any) -> SettingKernels:
         """Return its kernels."""
         return matrix.MATRIX_OF_PLACES if len(table.far) > 1 else matrix.MATRIX
 
@@ -235,7 +239,7 @@ class Matrix(_Pooled):
         """Return True: a matrix never says whom."""
         return True
 
-    def _circles(self, now: Conditions, population: Population) -> Circles:
+    def _contact_pools(self, now: Conditions, population: Population) -> ContactPools:
         """People meet so many of each band a day, in their own place."""
         contacts = now.scenario.contact_matrix(self.name, now.values) * now.scenario.step_days
-        return self._circles_of(now, population, np.ascontiguousarray(contacts))
+        return self._pools_with(now, population, np.ascontiguousarray(contacts))

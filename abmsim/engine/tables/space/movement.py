@@ -58,5 +58,5 @@ def movement_table(
         chance=_thresholds(chance),
         long_chance=_thresholds(long_chance),
         alive=np.array(alive, np.uint8),
-        held_by=absent | HALTED,
+        stopped_by=absent | HALTED,
     )

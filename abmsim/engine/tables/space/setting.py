@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels import layout
-from abmsim.engine.kernels.contract import Verbs
-from abmsim.engine.kernels.parts import part, run_once
+from abmsim.engine.kernels.contract import SettingKernels
+from abmsim.engine.kernels.optional import part, run_once
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.random import Purpose
 from abmsim.engine.kernels.scratch import BYTES_PER_ROW
@@ -17,15 +17,15 @@ from abmsim.engine.kernels.space.layout import (
     WALL,
     Building,
     Cells,
-    Ground,
     Occupants,
     Sources,
     Space,
+    SpaceTable,
     Walls,
 )
 from abmsim.engine.kernels.space.past import list_in_range, place_keys
+from abmsim.engine.kernels.space.setting import kernels_of
 from abmsim.engine.kernels.space.timetable import take_roll
-from abmsim.engine.kernels.space.verbs import verbs_of
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.setting import MOST_PAIRS, Attendance, Conditions, Rows, Search, Setting
 from abmsim.engine.tables.space.building import (
@@ -51,7 +51,10 @@ class OpenSpace(Setting):
     """A grid, a room, or a line on which everybody takes a new place in each step."""
 
     occupants: Occupants | None = None
-    glimpsed: ClassVar[dict[str, int]] = {"points": 2 * _POSITION_BYTES, "space": 0}  # and the keys
+    snapshot_bytes: ClassVar[dict[str, int]] = {
+        "points": 2 * _POSITION_BYTES,
+        "space": 0,
+    }  # and the keys
 
     def __init__(self, scenario: Scenario, name: str) -> None:
         super().__init__(scenario, name)
@@ -64,7 +67,7 @@ class OpenSpace(Setting):
         return scenario.population * each
 
     def absent(self, scenario: Scenario) -> int:
-        """Return the bits of `People.held` that keep a person out of it."""
+        """Return the bits of `People.absence` that keep a person out of it."""
         return super().absent(scenario) | layout.AWAY
 
     def place(self, scenario: Scenario, population: Population) -> None:
@@ -85,7 +88,7 @@ class OpenSpace(Setting):
             for rows in population.chunks():
                 axis[rows] = population.draws(purpose, rows=rows) * size
 
-    def table(self, now: Conditions, population: Population) -> Ground:
+    def table(self, now: Conditions, population: Population) -> SpaceTable:
         """Return the space, its movement and the room for its sources."""
         scenario, size = now.scenario, population.size
         space = space_table(scenario, self.lattice, now.values)
@@ -109,13 +112,13 @@ class OpenSpace(Setting):
         movement = movement_table(now, population, self.lattice, self.absent(scenario))
         building = self._building(now, population)
         strongest = self.working("strongest", (now.threads, 8), np.float64)
-        return Ground(space, movement, building, sources, now.disease.each, strongest, cells)
+        return SpaceTable(space, movement, building, sources, now.disease.each, strongest, cells)
 
-    def verbs(self, table: Any) -> Verbs:
+    def kernels(self, table: Any) -> SettingKernels:
         """Return its kernels."""
-        return verbs_of(table)
+        return kernels_of(table)
 
-    def glimpse(self, table: Any, population: Population) -> dict[str, NDArray[Any]]:
+    def snapshot(self, table: Any, population: Population) -> dict[str, NDArray[Any]]:
         """Return where everybody is, and the range."""
         points = np.stack([population.people.x, population.people.y])
         return {"points": points, "space": np.array(table.space, np.int64)}
@@ -126,9 +129,9 @@ class OpenSpace(Setting):
         pairs = self.working("pairs", (2, max(population.size, MOST_PAIRS)), np.int64)
         self._keys = {it.step: self._keys[it.step] for it in pasts if it.step in self._keys}
         for past in pasts:
-            step, glimpse = past.step, past.glimpse
-            width, height, torus, *others = glimpse["space"].tolist()
-            space, points = Space(width, height, bool(torus), *others), glimpse["points"]
+            step, snapshot = past.step, past.snapshot
+            width, height, torus, *others = snapshot["space"].tolist()
+            space, points = Space(width, height, bool(torus), *others), snapshot["points"]
             waiting = search.cases[past.had(search.cases)]
             if waiting.size and step not in self._keys:
                 place_keys(space, points, keys := np.flatnonzero(past.had()))
@@ -194,15 +197,15 @@ class FloorPlan(OpenSpace):
         """Return each group's days in the building."""
         return attendance_in_building(now, population)
 
-    def settle(self, table: Box, scene: Any) -> None:
+    def settle(self, table: Box, context: Any) -> None:
         """Send people to where they are due in step 0."""
-        move: Any = verbs_of(table.table).move
-        self.resume(table, scene)
-        run_once(*part(move, table), scene, 0, self.occupants.group.size, 0)
+        move: Any = kernels_of(table.table).move
+        self.resume(table, context)
+        run_once(*part(move, table), context, 0, self.occupants.group.size, 0)
 
-    def resume(self, table: Any, scene: Any) -> None:
+    def resume(self, table: Any, context: Any) -> None:
         """Count who is in which zone."""
-        take_roll(table, scene)
+        take_roll(table, context)
 
     def state(self, population: Population) -> dict[str, NDArray[Any]]:
         """Return where everybody is, and was last sent."""

@@ -15,7 +15,7 @@ from abmsim.scenario.schema import Scenario
 
 
 @dataclass(frozen=True, kw_only=True)
-class Doubt:
+class UncertainInputs:
     """Keyword arguments of every kind of study.
 
     Attributes:

@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike, NDArray
 Key = tuple[str | int, ...]
 
 
-class Notebook:
+class PolicyState:
     """Arrays by key.
 
     Attributes:

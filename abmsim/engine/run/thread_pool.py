@@ -5,20 +5,20 @@ from threading import Thread
 
 import numpy as np
 
-from abmsim.engine.kernels import stepping
+from abmsim.engine.kernels import main_loop
 
 
-class Crew:
+class ThreadPool:
     """Helpers are started when first needed. A new thread may wait milliseconds for a core."""
 
     def __init__(self) -> None:
-        self.bell = np.zeros(1, np.int64)  # see `stepping.run_steps`
+        self.bell = np.zeros(1, np.int64)  # see `main_loop.run_steps`
         self._helpers: list[Thread] = []
         self._work: Callable[[int], int] | None = None
 
-    def do(self, work: Callable[[int], int], board: stepping.Board) -> int:
+    def do(self, work: Callable[[int], int], board: main_loop.Board) -> int:
         """Do some work on a thread for each row of a board, and return what the first gives."""
-        board[:, stepping.CALL] = self.bell[0] + 1
+        board[:, main_loop.CALL] = self.bell[0] + 1
         self._work, self._board = work, board
         while len(self._helpers) < len(board) - 1:
             self._helpers.append(Thread(target=self._help, args=(len(self._helpers) + 1,)))
@@ -33,8 +33,8 @@ class Crew:
         """End the helpers, whether they wait for a call or, after an error, at a barrier."""
         if self._work is not None:
             self._work = None
-            self._board[0, stepping.ABORTED] = 1
-            self.bell[0] = self._board[0, stepping.CALL] + 1
+            self._board[0, main_loop.ABORTED] = 1
+            self.bell[0] = self._board[0, main_loop.CALL] + 1
         while self._helpers:
             if (helper := self._helpers.pop()).is_alive():
                 helper.join()

@@ -14,7 +14,8 @@ from abmsim.scenario.sections.interventions import Change
 
 def _values_of(scenario: Scenario) -> dict[str, list[Any]]:
     """Return each parameter's and trait's declared value, and then how policies change it."""
-    values = {name: [it] for name, it in (scenario.parameters | scenario.traits).items()}
+    declared: dict[str, Any] = scenario.parameters | scenario.traits
+    values = {name: [it] for name, it in declared.items()}
     for change in (it for it in scenario.interventions.values() if isinstance(it, Change)):
         for name in (*change.set, *change.scale, *change.table):
             values[name].append(change)
@@ -33,7 +34,7 @@ def _always_set(scenario: Scenario) -> dict[str, str]:
     }
 
 
-class Doubts(Analysis):
+class ScenarioWarnings(Analysis):
     """The warnings of `abmsim check`, each once for all the arms."""
 
     @property

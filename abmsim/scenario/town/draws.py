@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 
-class Luck:
+class Draws:
     """The draws for one purpose in one district.
 
     It uses only the generator's raw bits: NumPy promises that those never change, unlike its laws.

@@ -6,9 +6,9 @@ from abmsim.scenario.documents.changes import declared_value
 from abmsim.scenario.saving import to_document
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem, check_names
-from abmsim.scenario.sections.doubt import INFECTIONS, RUN
 from abmsim.scenario.sections.outcomes import COST
 from abmsim.scenario.sections.quantities import product
+from abmsim.scenario.sections.uncertainty import INFECTIONS, RUN
 
 _FIXED_SECTIONS = (
     *("population", "places", "outcomes", "breakdown", "costs", "limits"),
@@ -16,7 +16,7 @@ _FIXED_SECTIONS = (
 )
 
 
-def check_doubt(scenario: Scenario) -> None:
+def check_uncertainty(scenario: Scenario) -> None:
     """Raise `KeyProblem` at the first mistake. Whether the draws make sense shows when they are."""
     values, names = Values.declared(scenario), scenario.outcome_names
     has_cost = bool(scenario.costs or scenario.daily_costs)

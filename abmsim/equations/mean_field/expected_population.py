@@ -82,10 +82,10 @@ class Crowd:
         rules = self.rules
         felt = rules.sources.of(self.people) if weights else np.zeros(0)
         flows = [
-            Flow(state, way.edge.target, people * chance)
+            Flow(state, transition.edge.target, people * chance)
             for state, people in self.people.items()
-            for way, chance in zip(
-                rules.ways[state],
+            for transition, chance in zip(
+                rules.transitions[state],
                 rules.chances(state, felt, weights) if weights else rules.alone[state],
                 strict=True,
             )

@@ -3,13 +3,13 @@
 import numpy as np
 
 from abmsim.engine.kernels.random import Purpose
+from abmsim.engine.run.agent_step import AgentStep
 from abmsim.engine.run.scheduler import Order, Steps
-from abmsim.engine.run.stepwise import StepInHand
 from abmsim.model.body import Body
 from abmsim.model.world import World
 
 
-class MesaStepper:
+class MesaScheduler:
     """A scheduler that takes one step at a time, through the agents."""
 
     def __init__(self, world: World, bodies: list[Body]) -> None:
@@ -19,10 +19,10 @@ class MesaStepper:
         """Take one step."""
         world, people = self._world, [body.agent for body in self._bodies]
         population = world.simulation.population
-        world.in_hand = in_hand = StepInHand(order, population)
+        world.agent_step = agent_step = AgentStep(order, population)
         try:
             strengths = np.array([person.infectiousness() for person in people], np.float32)
-            in_hand.spread(strengths[population.people.ids].astype(np.float64))
+            agent_step.spread(strengths[population.people.ids].astype(np.float64))
             for person in people:
                 person.step()
             for person in people:
@@ -31,7 +31,7 @@ class MesaStepper:
             for person in people[first:] + people[:first]:
                 person.move()
         finally:
-            world.in_hand = None
+            world.agent_step = None
             for body in self._bodies:
                 body.forget_step()
-        return in_hand.finish()
+        return agent_step.finish()

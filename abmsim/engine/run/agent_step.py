@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels import layout, stepwise
+from abmsim.engine.kernels import layout, mesa_support
 from abmsim.engine.kernels.entering import NOT_COUNTED, enter_states
 from abmsim.engine.kernels.layout import NONE
 from abmsim.engine.kernels.scratch import new_scratch
 from abmsim.engine.kernels.sources import weight_in_step
-from abmsim.engine.run.scheduler import Order, Steps, new_scene
+from abmsim.engine.run.scheduler import Order, Steps, new_context
 from abmsim.engine.tables.population import Population
 
 
-class StepInHand:
+class AgentStep:
     """An order's first step. Exposure in the space, if any, is the agents' own to find.
 
     Attributes:
@@ -31,7 +31,7 @@ class StepInHand:
         mixing = self._rules.mixing
         self._scratch = scratch = new_scratch(0, size, order.counts.size, mixing.settings.size)
         scratch.channels[:] = self._rules.disease.channels
-        self._boxed, self._scene = order.tables.boxed, new_scene(population, scratch)
+        self._boxed, self._context = order.tables.boxed, new_context(population, scratch)
         self._spans = np.zeros((mixing.settings.size, 1, 2), np.int64)
         scratch.weights[:] = [
             weight_in_step(week, mixing.first_clock, mixing.step_length, self.step)
@@ -40,7 +40,7 @@ class StepInHand:
         self.space_weight = float(scratch.weights[0]) if people.x.size else 0.0
         scratch.weights[: bool(people.x.size)] = 0
         self._has_settings = bool(scratch.weights.any())
-        stepwise.run_clocks(self._boxed, self._scene, self.step)
+        mesa_support.run_clocks(self._boxed, self._context, self.step)
         self.states, self.strengths = people.state.copy(), np.zeros(size)
         self._exposures = np.zeros((self._rules.disease.routes.size, size))
         self._events: list[tuple[int, ...]] = []
@@ -48,16 +48,16 @@ class StepInHand:
 
     def spread(self, strengths: NDArray[np.float64]) -> None:
         """Deposit everybody's strength, and find everybody's exposure along each route."""
-        self.strengths, cohort = strengths, self._scratch.cohort
+        self.strengths, batch = strengths, self._scratch.batch
         if not self._has_settings:
             return
-        cohort.row[:], cohort.value[:] = np.arange(strengths.size), strengths
-        cohort.state[:] = self.states
-        stepwise.spread(self._boxed, self._scene, strengths.size, self._spans, self.step)
-        cohort.row[:], cohort.near[:] = np.arange(strengths.size), 1
+        batch.row[:], batch.value[:] = np.arange(strengths.size), strengths
+        batch.state[:] = self.states
+        mesa_support.spread(self._boxed, self._context, strengths.size, self._spans, self.step)
+        batch.row[:], batch.near[:] = np.arange(strengths.size), 1
         for index, route in enumerate(self._rules.disease.routes.tolist()):
-            stepwise.read_exposures(self._boxed, self._scene, self._spans, route)
-            self._exposures[index] = cohort.exposure
+            mesa_support.read_exposures(self._boxed, self._context, self._spans, route)
+            self._exposures[index] = batch.exposure
 
     def exposure(self, route: int, row: int) -> float:
         """Return a row's exposure in the settings other than the space."""
@@ -68,8 +68,8 @@ class StepInHand:
         if not self._has_settings:
             return 0, NONE
         along = self._rules.disease.routes[route].item()
-        arguments = self._boxed, self._scene, self._spans, along, row, self.step
-        return stepwise.draw_source(*arguments, float(in_space))
+        arguments = self._boxed, self._context, self._spans, along, row, self.step
+        return mesa_support.draw_source(*arguments, float(in_space))
 
     def enter(self, row: int, state: int) -> int:
         """Change a row's state. Return 1 for a new infection, -1 for the end of one, else 0."""
@@ -80,7 +80,7 @@ class StepInHand:
             self.log(layout.CHANGE, row, old << layout.STATE_BITS | state)
         rows, states = np.array([row], np.int32), np.array([state], np.uint8)
         self._infections += enter_states(
-            self._boxed, self._scene, rows, states, self.step, *NOT_COUNTED
+            self._boxed, self._context, rows, states, self.step, *NOT_COUNTED
         )
         return int(now) - int(was)
 
@@ -93,7 +93,7 @@ class StepInHand:
     def finish(self) -> Steps:
         """Return what the step gave."""
         people = self._population.people
-        people.held[:] &= 0xFF ^ layout.HALTED
+        people.absence[:] &= 0xFF ^ layout.HALTED
         counts = np.bincount(people.state, minlength=self._rules.disease.states.size - 1)
         row = np.append(counts, self._infections)
         return Steps(row[np.newaxis], np.array(self._events, layout.EVENT))

@@ -15,7 +15,7 @@ Draws = Callable[[], Iterable[NDArray[np.float64]]]
 _BINS = 2**12
 
 
-def dealt_states(scenario: Scenario, draws: Draws) -> Bytes:
+def drawn_states(scenario: Scenario, draws: Draws) -> Bytes:
     """Return each row's state, by where its draw falls among them all."""
     ends = np.cumsum(scenario.initial_counts)
     thresholds = _ranked(draws, ends[ends < scenario.population])
@@ -33,17 +33,17 @@ def count_reached(thresholds: Iterable[float], values: NDArray[Any]) -> Bytes:
 def _ranked(draws: Draws, ranks: NDArray[np.int64]) -> NDArray[np.float64]:
     """Return the draws of some ranks. Only those in the same bins are ever held together."""
     sizes = sum(np.bincount((it * _BINS).astype(int), minlength=_BINS) for it in draws())
-    bins, is_held = np.searchsorted(np.cumsum(sizes), ranks, "right"), np.zeros(_BINS, bool)
-    is_held[bins] = True
-    held = np.sort(np.concatenate([it[is_held[(it * _BINS).astype(int)]] for it in draws()]))
-    return np.asarray(held[ranks - np.cumsum(sizes * ~is_held)[bins]])
+    bins, is_stopped = np.searchsorted(np.cumsum(sizes), ranks, "right"), np.zeros(_BINS, bool)
+    is_stopped[bins] = True
+    absence = np.sort(np.concatenate([it[is_stopped[(it * _BINS).astype(int)]] for it in draws()]))
+    return np.asarray(absence[ranks - np.cumsum(sizes * ~is_stopped)[bins]])
 
 
 def bring_cases_to(
-    rows: NDArray[np.int64], luck: NDArray[np.float64], states: Bytes, is_case: NDArray[np.bool_]
+    rows: NDArray[np.int64], draws: NDArray[np.float64], states: Bytes, is_case: NDArray[np.bool_]
 ) -> None:
     """Have the cases who are not among some rows change states with as many of those who are."""
     outside = np.setdiff1d(np.flatnonzero(is_case), rows, assume_unique=True)
     free = ~is_case[rows]
-    inside = rows[free][np.argsort(luck[free])[: outside.size]]
+    inside = rows[free][np.argsort(draws[free])[: outside.size]]
     states[inside], states[outside] = states[outside], states[inside]

@@ -12,14 +12,14 @@ from abmsim.errors import InputError
 from abmsim.experiments.analyses.register import analyses_of
 from abmsim.experiments.batch import Tables, batch_job
 from abmsim.experiments.cluster import executor_for
-from abmsim.experiments.doubt import Doubt
 from abmsim.experiments.export import export, planned_files
+from abmsim.experiments.finished_runs import Runs
 from abmsim.experiments.folder import STUDY_FILE, stored_seed, writing_study
 from abmsim.experiments.replay import animated_scenario, replay
 from abmsim.experiments.result import Result
-from abmsim.experiments.runs import Runs
 from abmsim.experiments.stores import FolderStore, MemoryStore
-from abmsim.experiments.study import MOST_RUNS, Arm, Batch, Kind, Study, runs_in_a_batch
+from abmsim.experiments.study import JOINED, MOST_RUNS, Arm, Batch, Kind, Study, runs_in_a_batch
+from abmsim.experiments.uncertain_inputs import UncertainInputs
 from abmsim.files.inputs import minding_inputs
 from abmsim.files.results_folder import SUMMARY_FILE
 from abmsim.machine import require_memory
@@ -34,8 +34,8 @@ _BYTES_PER_COUNT = 24  # a batch's own, and its copies in the joined table
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(Doubt):
-    """The keyword arguments that `run`, `compare` and `sweep` share, besides those of `Doubt`.
+class Options(UncertainInputs):
+    """The keyword arguments that `run`, `compare` and `sweep` share, besides the inherited ones.
 
     Attributes:
         seed: Chosen, and kept in the result, if not given.
@@ -174,7 +174,12 @@ def _check_memory(study: Study, options: Options) -> None:
 
 def _fill(runs: Runs, options: Options) -> None:
     study, store = runs.study, runs.store
-    missing = [batch for batch in study.batches() if not store.has(batch)]
+    missing = [  # a batch of release 0.2 lacks the births, which attack rates need
+        batch
+        for batch in study.batches()
+        if not store.has(batch)
+        or (JOINED in study.tables(batch.arm) and not store.has(batch, JOINED))
+    ]
     total = sum(map(study.work, study.batches()))
     done = total - sum(map(study.work, missing))
 

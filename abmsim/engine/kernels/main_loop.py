@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels import contract
 from abmsim.engine.kernels.intrinsics import acquire, claim, pause_thread, release, yield_thread
 from abmsim.engine.kernels.jit import announced, inline, kernel, loop
-from abmsim.engine.kernels.layout import Mixing, Rules, Scene, Watch
-from abmsim.engine.kernels.parts import run_part
+from abmsim.engine.kernels.layout import Context, Mixing, Rules, Watch
+from abmsim.engine.kernels.optional import run_optional
 from abmsim.engine.kernels.resting import rest_after
 from abmsim.engine.kernels.sieves import set_ceilings
 from abmsim.engine.kernels.sources import (
@@ -116,18 +116,18 @@ def _needs_attention(board: Board, watch: Watch, counts: NDArray[np.int64]) -> b
 
 
 @loop
-def _move(mixing: Mixing, scene: Scene, rows: tuple[int, int], step: int) -> None:
+def _move(mixing: Mixing, context: Context, rows: tuple[int, int], step: int) -> None:
     for index in range(mixing.settings.size):
         setting = mixing.settings[index]
         if setting["move"]:
-            contract.move(setting["move"], setting["table"], scene, rows[0], rows[1], step)
+            contract.move(setting["move"], setting["table"], context, rows[0], rows[1], step)
 
 
 @announced
 @kernel
 def run_steps(
     rules: Rules,
-    scene: Scene,
+    context: Context,
     spans: AllSpans,
     watch: Watch,
     board: Board,
@@ -142,7 +142,7 @@ def run_steps(
     The first thread puts the number of the call in `bell`. The others return only when that goes
     up again, since Python's lock is then free.
     """
-    scratch, thread, disease, mixing = scene.scratch, scene.thread, rules.disease, rules.mixing
+    scratch, thread, disease, mixing = context.scratch, context.thread, rules.disease, rules.mixing
     mine, block = board[thread], scratch.draws.size
     tally = mine[TALLY : TALLY + before.size + 1]
     taken = infected = int(np.int64(0))
@@ -152,7 +152,7 @@ def run_steps(
         scratch.channels[state] = disease.channels[state]
     while taken < len(counts):
         step = first_step + taken
-        first, last = _own_rows(board, thread, scene.people.ids.size)
+        first, last = _own_rows(board, thread, context.people.ids.size)
         mine[NEXT_ROW], mine[LAST_ROW] = first, last
         open_settings(mixing, step, scratch.weights)
         for index in range(mixing.settings.size):
@@ -161,16 +161,18 @@ def run_steps(
         for start in range(first, last, block):
             rows = (start, min(start + block, last))
             if rules.isolation.code:
-                run_part(rules.isolation.code, rules.isolation.table, scene, start, rows[1], step)
-            collect_sources(rules, scene, rows, step, spans)
+                run_optional(
+                    rules.isolation.code, rules.isolation.table, context, start, rows[1], step
+                )
+            collect_sources(rules, context, rows, step, spans)
         if not _barrier(board, thread):
             break
 
-        deposit_sources(mixing, scene, spans, step)
+        deposit_sources(mixing, context, spans, step)
         if not _barrier(board, thread):
             break
 
-        if mix_settings(mixing, scene, spans) or not taken:
+        if mix_settings(mixing, context, spans) or not taken:
             set_ceilings(disease, mixing.settings, scratch.bounds, scratch.ceilings)
         logged, done = mine[LOGGED], 0
         for turn in range(len(board)):
@@ -180,8 +182,8 @@ def run_steps(
                 if start >= owner[LAST_ROW]:
                     break
                 rows = (start, min(start + block, owner[LAST_ROW]))
-                logged = take_transitions(rules, scene, spans, rows, step, tally, logged)
-                _move(mixing, scene, rows, step)
+                logged = take_transitions(rules, context, spans, rows, step, tally, logged)
+                _move(mixing, context, rows, step)
                 done += rows[1] - start
         mine[LOGGED], mine[SHARE] = logged, (3 * (last - first) + done) // 4
         if not _barrier(board, thread):
@@ -191,7 +193,7 @@ def run_steps(
         if _needs_attention(board, watch, counts[taken]):
             taken += 1
             break
-        rested = rest_after(rules, scene, step, len(counts) - taken - 1)
+        rested = rest_after(rules, context, step, len(counts) - taken - 1)
         _repeat_counts(counts[taken : taken + rested + 1])
         taken += rested + 1
     if thread:

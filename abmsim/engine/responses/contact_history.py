@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from abmsim.engine.kernels.contact_log import LINK, Links, Memory, list_links, note_end, note_start
 from abmsim.engine.kernels.layout import Bytes, Records
 from abmsim.engine.kernels.pointers import Box
-from abmsim.engine.kernels.recalling import LINK, Links, Memory, list_links, note_end, note_start
-from abmsim.engine.responses.moment import Moment
-from abmsim.engine.responses.notebook import Key, Notebook
-from abmsim.engine.tables.setting import Glimpse, Rows, Setting
+from abmsim.engine.responses.context import StepContext
+from abmsim.engine.responses.state import Key, PolicyState
+from abmsim.engine.tables.setting import Rows, Setting, Snapshot
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.responses import Tracing
 
@@ -37,12 +37,14 @@ def needs_sources(scenario: Scenario, settings: dict[str, Setting]) -> bool:
     return any(settings[name].is_diffuse(scenario) for name in look_backs(scenario))
 
 
-class Recall(NamedTuple):
+class ContactHistory(NamedTuple):
     """A run's `Memory`, and what goes into it."""
 
     memory: Any  # boxed
     traced: Bytes  # by setting: the bits that keep a person out of it, or 0 if it is not traced
-    glimpsed: list[tuple[int, Setting, int]]  # those that have more: with their numbers and steps
+    snapshot_bytes: list[
+        tuple[int, Setting, int]
+    ]  # those that have more: with their numbers and steps
     own_free: dict[str, Bytes]  # `Memory.free` of each traced setting whose weight is local
 
     def memory_of(self, setting: str) -> Memory:
@@ -51,52 +53,54 @@ class Recall(NamedTuple):
         return memory._replace(free=self.own_free.get(setting, memory.free))
 
 
-def recall(now: Moment) -> Recall | None:
+def contact_history(now: StepContext) -> ContactHistory | None:
     """Return that, if anything is traced. A branch may look further back, so there may be more."""
-    steps, notebook, settings = look_backs(now.scenario), now.notebook, now.run.settings
+    steps, policy_state, settings = look_backs(now.scenario), now.policy_state, now.run.settings
     if not steps:
         return None
     slots: dict[Key, tuple[dict[Key, NDArray[Any]], NDArray[Any]]] = {
-        _STEPS: (notebook.others, np.zeros(0, np.int64)),
-        _NEEDED: (notebook.others, np.zeros((0, len(settings)), np.uint8)),
-        _FREE: (notebook.by_row, np.zeros((0, now.population.size), np.uint8)),
+        _STEPS: (policy_state.others, np.zeros(0, np.int64)),
+        _NEEDED: (policy_state.others, np.zeros((0, len(settings)), np.uint8)),
+        _FREE: (policy_state.by_row, np.zeros((0, now.population.size), np.uint8)),
     }
     for key, (notes, empty) in slots.items():
         known = notes.setdefault(key, empty)
         if (more := max(*steps.values(), 1) - len(known)) > 0:
             notes[key] = np.concatenate([known, np.zeros((more, *empty.shape[1:]), empty.dtype)])
     own_free = {
-        name: _own_free(notebook, name) for name in now.scenario.local_weights() if name in steps
+        name: _own_free(policy_state, name)
+        for name in now.scenario.local_weights()
+        if name in steps
     }
     infections = (
-        notebook.of_each(key, kind) if now.tables.rules.record else np.empty(0, kind)
+        policy_state.of_each(key, kind) if now.tables.rules.record else np.empty(0, kind)
         for key, kind in _INFECTION_NOTES.items()
     )
     traced = now.tables.rules.mixing.settings["absent"] * [name in steps for name in settings]
-    return Recall(
+    return ContactHistory(
         Box(Memory(*(notes[key] for key, (notes, _) in slots.items()), *infections)),
         traced.astype(np.uint8),
         [
             (number, setting, steps[name])
             for number, (name, setting) in enumerate(settings.items())
-            if name in steps and setting.glimpsed
+            if name in steps and setting.snapshot_bytes
         ],
         own_free,
     )
 
 
-def _own_free(notebook: Notebook, setting: str) -> Bytes:
+def _own_free(policy_state: PolicyState, setting: str) -> Bytes:
     """Return a setting's own copy of `Memory.free`, with as many slots as that has."""
-    free, key = notebook.by_row[_FREE], (_PAST, setting, "free")
-    known = notebook.by_row.get(key, free[:0])
+    free, key = policy_state.by_row[_FREE], (_PAST, setting, "free")
+    known = policy_state.by_row.get(key, free[:0])
     if len(known) < len(free):
-        notebook.by_row[key] = np.concatenate([known, free[len(known) :]])
-    return notebook.by_row[key]
+        policy_state.by_row[key] = np.concatenate([known, free[len(known) :]])
+    return policy_state.by_row[key]
 
 
-def is_sound(notebook: Notebook, settings: int) -> bool:
+def is_sound(policy_state: PolicyState, settings: int) -> bool:
     """Return whether what is remembered has the shape that the kernels expect."""
-    others, by_row = notebook.others, notebook.by_row
+    others, by_row = policy_state.others, policy_state.by_row
     if not {_STEPS, _NEEDED, _FREE} & {*others, *by_row}:
         return True
     slots, agents = len(others[_STEPS]), by_row.get(("infected by",), np.zeros(1))
@@ -104,53 +108,56 @@ def is_sound(notebook: Notebook, settings: int) -> bool:
     return shapes == ((slots,), (slots, settings), (slots,)) and agents.max() < agents.size
 
 
-def glimpse_settings(now: Moment) -> None:
+def snapshot_settings(now: StepContext) -> None:
     """At the start of a step, note who is in each traced setting, and forget the oldest."""
-    if (known := now.prepared(recall)) is None:
+    if (known := now.prepared(contact_history)) is None:
         return
-    now.slot = note_start(known.memory, now.tables.boxed, now.scene, now.step, known.traced)
-    for number, setting, steps in known.glimpsed:
+    now.slot = note_start(known.memory, now.tables.boxed, now.context, now.step, known.traced)
+    for number, setting, steps in known.snapshot_bytes:
         name = setting.name
-        for part, size in setting.glimpsed.items():
-            _glimpses(now.notebook, size).pop((_PAST, name, now.step - steps, part), None)
+        for part, size in setting.snapshot_bytes.items():
+            _snapshots(now.policy_state, size).pop((_PAST, name, now.step - steps, part), None)
         if known.memory.table.needed[now.slot, number]:
-            for part, array in setting.glimpse(now.tables.of(name), now.population).items():
-                _glimpses(now.notebook, setting.glimpsed[part])[_PAST, name, now.step, part] = array
+            for part, array in setting.snapshot(now.tables.of(name), now.population).items():
+                _snapshots(now.policy_state, setting.snapshot_bytes[part])[
+                    _PAST, name, now.step, part
+                ] = array
 
 
-def _glimpses(notebook: Notebook, bytes_each: int) -> dict[Key, NDArray[Any]]:
-    return notebook.by_row if bytes_each else notebook.others
+def _snapshots(policy_state: PolicyState, bytes_each: int) -> dict[Key, NDArray[Any]]:
+    return policy_state.by_row if bytes_each else policy_state.others
 
 
-def glimpse_of(notebook: Notebook, setting: Setting, step: int) -> Glimpse | None:
+def snapshot_of(policy_state: PolicyState, setting: Setting, step: int) -> Snapshot | None:
     """Return a setting's glimpse of a step, or None if it is forgotten."""
     parts = {
         part: array
-        for part, size in setting.glimpsed.items()
-        if (array := _glimpses(notebook, size).get((_PAST, setting.name, step, part))) is not None
+        for part, size in setting.snapshot_bytes.items()
+        if (array := _snapshots(policy_state, size).get((_PAST, setting.name, step, part)))
+        is not None
     }
-    return None if setting.glimpsed and not parts else parts
+    return None if setting.snapshot_bytes and not parts else parts
 
 
-def note_meetings(now: Moment, events: Records) -> None:
+def note_meetings(now: StepContext, events: Records) -> None:
     """At its end, add who turned out to be isolated, and who was infected by whom."""
-    if (known := now.prepared(recall)) is not None:
-        note_end(known.memory, now.scene, now.slot, events)
+    if (known := now.prepared(contact_history)) is not None:
+        note_end(known.memory, now.context, now.slot, events)
         for name, free in known.own_free.items():
             has_weight = now.amount(now.scenario.settings[name].weight) > 0
             free[now.slot] = known.memory.table.free[now.slot] * has_weight
 
 
-def _links(now: Moment) -> Any:
-    known: Any = now.prepared(recall)
+def _links(now: StepContext) -> Any:
+    known: Any = now.prepared(contact_history)
     population, size = now.population, known.memory.table.infected_by.size
     rows = population.rows if population.people.x.size else np.empty(0, np.int32)
     listed = np.empty(2 * size + 1, LINK)  # pages that stay untouched cost nothing
     return Box(Links(known.memory.table, rows, np.zeros(population.size, np.uint8), listed))
 
 
-def infections_of(now: Moment, cases: Rows, look_back: int) -> Records:
+def infections_of(now: StepContext, cases: Rows, look_back: int) -> Records:
     """Return a `LINK` to each who infected one of some cases of late, or was infected by one."""
     links, since = now.prepared(_links), max(now.step - look_back, 0)
-    listed: Records = links.table.listed[: list_links(links, now.scene, since, cases)]
+    listed: Records = links.table.listed[: list_links(links, now.context, since, cases)]
     return listed

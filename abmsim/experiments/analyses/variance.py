@@ -43,7 +43,7 @@ class Uncertainty(Analysis):
     def applies(self) -> bool:
         """Whether anything is uncertain, or fitted badly; a comparison also says if nothing is."""
         study = self.runs.study
-        return study.has_doubt or study.kind == "compare" or bool(self._fit_warnings)
+        return study.is_uncertain or study.kind == "compare" or bool(self._fit_warnings)
 
     @cached_property
     def _fit_warnings(self) -> list[str]:
@@ -51,14 +51,14 @@ class Uncertainty(Analysis):
         return list(dict.fromkeys(chain.from_iterable(carried)))
 
     def _scenarios(self) -> list[Scenario]:
-        if not self.runs.study.has_doubt:
+        if not self.runs.study.is_uncertain:
             raise InputError("Nothing is uncertain. Run again with uncertain= or posterior=.")
         return [arm.scenario for arm in self.runs.study.arms if isinstance(arm.scenario, Scenario)]
 
     def prepare(self, progress: Progress) -> None:
         """Warn of a bad fit, check the draws, and say how many runs there will be."""
         announce(self._fit_warnings)
-        if (study := self.runs.study).has_doubt:
+        if (study := self.runs.study).is_uncertain:
             for scenario in self._scenarios():
                 check_draws(scenario, study.seed, study.runs)
             repeats = sum(len(study.repeated(batch)) for batch in study.batches())
@@ -116,7 +116,7 @@ class Uncertainty(Analysis):
 
     def files(self) -> dict[str, Callable[[], Any]]:
         """Return its tables."""
-        if not self.runs.study.has_doubt:
+        if not self.runs.study.is_uncertain:
             return {}
         names = self.members[: 2 + (self.runs.study.kind == "compare")]
         return {f"{name}.csv": lambda name=name: getattr(self, name) for name in names}  # type: ignore[misc]
@@ -124,7 +124,7 @@ class Uncertainty(Analysis):
     def findings(self) -> dict[str, Any]:
         """Return what is uncertain, how far runs repeat ones that fit, and the fit's warnings."""
         found: dict[str, Any] = {"fit_warnings": self._fit_warnings} if self._fit_warnings else {}
-        if self.runs.study.has_doubt:
+        if self.runs.study.is_uncertain:
             past = self._scenarios()[0].past
             found |= {"uncertain": list(self.draws)[1:]}
             found |= {"onward_from": past.until} if past else {}
@@ -133,7 +133,7 @@ class Uncertainty(Analysis):
     def lines(self, summary: Summary) -> list[str]:
         """Return the two parts of the spread in the infections, or in those that are averted."""
         said = [f"Warning: {warning}" for warning in self._fit_warnings]
-        if not self.runs.study.has_doubt:
+        if not self.runs.study.is_uncertain:
             return said + [_KNOWN] * (self.runs.study.kind == "compare")
         said += [f"Each run draws its own {', '.join(summary['uncertain']) or 'particle'}."]
         said += notes_on_the_past(self._scenarios())

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.layout import NONE, Bytes
 from abmsim.engine.kernels.random import Share, named_purpose
-from abmsim.engine.responses.notebook import Notebook
+from abmsim.engine.responses.state import PolicyState
 from abmsim.engine.tables.policy import Active, InForce, Policy, T, Values
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.rules import Tables
@@ -36,7 +36,7 @@ class Run(Protocol):
     scenario: Scenario
     population: Population
     settings: dict[str, Setting]
-    notebook: Notebook
+    policy_state: PolicyState
     values: Values
     policy: Policy
     in_force: InForce
@@ -47,7 +47,7 @@ class Run(Protocol):
         """The tables in force."""
 
     @property
-    def scene(self) -> Any:
+    def context(self) -> Any:
         """The people, as kernels take them."""
 
     def set_states(self, rows: Rows, states: Bytes, source: Any, setting: Any) -> None:
@@ -77,7 +77,7 @@ def lowest(count: int, *keys: NDArray[Any]) -> NDArray[np.intp]:
     return close[np.lexsort([key[close] for key in reversed(keys)])[:count]]
 
 
-class Moment:
+class StepContext:
     """The start and the end of one step.
 
     Attributes:
@@ -87,8 +87,12 @@ class Moment:
 
     def __init__(self, run: Run, step: int, tally: Counter) -> None:
         self.run, self.step, self._tally = run, step, tally
-        self.scenario, self.population, self.notebook = run.scenario, run.population, run.notebook
-        self.tables, self.values, self.scene = run.tables, run.values, run.scene
+        self.scenario, self.population, self.policy_state = (
+            run.scenario,
+            run.population,
+            run.policy_state,
+        )
+        self.tables, self.values, self.context = run.tables, run.values, run.context
         self.kept = self.tables.kept
         self._active = self.prepared(_active_by_name)
         self.results: dict[str, Rows] = {}
@@ -149,7 +153,7 @@ class Moment:
         days = self.scenario.step_days
         return self.kept(("steps", duration), lambda: whole(in_steps(duration, self.values, days)))
 
-    def luck(self, kind: str, name: str, rows: Any) -> NDArray[np.float64]:
+    def draws(self, kind: str, name: str, rows: Any) -> NDArray[np.float64]:
         """Return this step's draws of some rows, for one decision of a policy."""
         return self.population.draws(named_purpose(kind, name), self.step, rows)
 
@@ -177,7 +181,7 @@ class Moment:
 
     def new_spells(self, name: str, states: list[str]) -> Rows:
         """Return the rows whose stay in some states a policy now sees for the first time."""
-        seen, inside = self.notebook.of_each((name, "seen"), bool), self.in_states(states)
+        seen, inside = self.policy_state.of_each((name, "seen"), bool), self.in_states(states)
         seen &= inside
         rows = self.within(name, rows_where(inside > seen)) if self.strength(name) else _NOBODY
         seen[rows] = True
@@ -205,16 +209,16 @@ class Moment:
             values = column.values[column.codes[rows]]
         return [np.nan_to_num(values * (-1 if policy.first == "highest" else 1), nan=math.inf)]
 
-    def prepared(self, make: Callable[["Moment"], V]) -> V:
+    def prepared(self, make: Callable[["StepContext"], V]) -> V:
         """Return what a function makes of the tables in force, which is `kept`."""
         return self.kept(make, lambda: make(self))
 
     def supply(self, name: str, per_day: float) -> int:
         """Return how many a policy may still serve today. What is unused lapses, but for a part."""
-        days, ledger = self.scenario.step_days, self.notebook.ledger
+        days, ledger = self.scenario.step_days, self.policy_state.ledger
         # Release 0.2 stored no due day: its supplies came at midnight.
         unknown = math.floor((self.step - 1) * days + SLACK) + 1 if name in ledger else -math.inf
-        due = self.notebook.others.setdefault((name, "supply due"), np.array([unknown], float))
+        due = self.policy_state.others.setdefault((name, "supply due"), np.array([unknown], float))
         if (later := next_delivery(due.item(), self.step, days)) > due.item():
             due[0] = later
             ledger[name] = (ledger.get(name, 0) + SLACK) % 1 - SLACK + per_day * max(days, 1)
@@ -222,20 +226,20 @@ class Moment:
 
     def spend(self, name: str, count: int) -> None:
         """Take some off what `supply` gave."""
-        self.notebook.ledger[name] -= count
+        self.policy_state.ledger[name] -= count
 
     def first_served(self, name: str, per_day: float | None, rows: Rows) -> Rows:
         """Return those of some rows whom today's limit allows, by lot."""
         if per_day is not None:
             if (supply := self.supply(name, per_day)) < rows.size:
-                rows = rows[lowest(supply, self.luck("turn", name, rows))]
+                rows = rows[lowest(supply, self.draws("turn", name, rows))]
             self.spend(name, rows.size)
         return rows
 
 
-def _active_by_name(now: Moment) -> dict[str, Active]:
+def _active_by_name(now: StepContext) -> dict[str, Active]:
     return {active.name: active for active in now.run.in_force}
 
 
-def _is_living(now: Moment) -> Mask:
+def _is_living(now: StepContext) -> Mask:
     return ~now.is_one_of(now.scenario.dead)

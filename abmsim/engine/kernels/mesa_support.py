@@ -5,46 +5,46 @@ import numpy as np
 from abmsim.engine.kernels.contract import IN_FULL
 from abmsim.engine.kernels.exposure import expose, find_source, rank_of_setting
 from abmsim.engine.kernels.jit import announced, kernel
-from abmsim.engine.kernels.layout import Rules, Scene
-from abmsim.engine.kernels.parts import run_part
+from abmsim.engine.kernels.layout import Context, Rules
+from abmsim.engine.kernels.optional import run_optional
 from abmsim.engine.kernels.sieves import count_down
 from abmsim.engine.kernels.sources import (
     AllSpans,
-    collect_cohort,
+    collect_batch,
     deposit_sources,
     mix_settings,
 )
 
 
 @kernel
-def run_clocks(rules: Rules, scene: Scene, step: int) -> None:
+def run_clocks(rules: Rules, context: Context, step: int) -> None:
     """Count everybody's timers down, and detect and isolate the ill."""
-    size = scene.people.ids.size
-    count_down(scene.people, (0, size), scene.scratch.marks)
+    size = context.people.ids.size
+    count_down(context.people, (0, size), context.scratch.marks)
     if rules.isolation.code:
-        run_part(rules.isolation.code, rules.isolation.table, scene, 0, size, step)
+        run_optional(rules.isolation.code, rules.isolation.table, context, 0, size, step)
 
 
 @announced
 @kernel
-def spread(rules: Rules, scene: Scene, size: int, spans: AllSpans, step: int) -> None:
+def spread(rules: Rules, context: Context, size: int, spans: AllSpans, step: int) -> None:
     """Deposit and mix a cohort of sources, in the settings that have a weight in the scratch."""
-    for index in range(scene.scratch.weights.size):
-        if scene.scratch.weights[index]:
-            collect_cohort(rules.mixing, scene, index, size, scene.people.held, spans)
-    deposit_sources(rules.mixing, scene, spans, step)
-    mix_settings(rules.mixing, scene, spans)
+    for index in range(context.scratch.weights.size):
+        if context.scratch.weights[index]:
+            collect_batch(rules.mixing, context, index, size, context.people.absence, spans)
+    deposit_sources(rules.mixing, context, spans, step)
+    mix_settings(rules.mixing, context, spans)
 
 
 @kernel
-def read_exposures(rules: Rules, scene: Scene, spans: AllSpans, route: tuple[int, int]) -> None:
+def read_exposures(rules: Rules, context: Context, spans: AllSpans, route: tuple[int, int]) -> None:
     """Set the exposure of a cohort of everybody."""
     expose(
         rules.mixing,
-        scene,
+        context,
         spans,
         route,
-        scene.people.ids.size,
+        context.people.ids.size,
         bool(np.True_),
         int(np.int64(IN_FULL)),
     )
@@ -53,7 +53,7 @@ def read_exposures(rules: Rules, scene: Scene, spans: AllSpans, route: tuple[int
 @kernel
 def draw_source(
     rules: Rules,
-    scene: Scene,
+    context: Context,
     spans: AllSpans,
     route: tuple[int, int],
     row: int,
@@ -61,8 +61,8 @@ def draw_source(
     in_space: float,
 ) -> tuple[int, int]:
     """Return an infection's setting and source. `in_space` has the exposure in the first."""
-    rank, setting, source = find_source(rules.mixing, scene, spans, route, row, step)
-    agent = int(np.int64(scene.people.ids[row]))
-    if in_space and rank_of_setting(scene.root, step, int(np.int64(0)), agent, in_space) >= rank:
+    rank, setting, source = find_source(rules.mixing, context, spans, route, row, step)
+    agent = int(np.int64(context.people.ids[row]))
+    if in_space and rank_of_setting(context.root, step, int(np.int64(0)), agent, in_space) >= rank:
         return 0, -1
     return setting, source

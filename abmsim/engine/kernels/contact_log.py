@@ -13,9 +13,9 @@ from abmsim.engine.kernels.layout import (
     INFECTION,
     MEETING,
     Bytes,
+    Context,
     Records,
     Rules,
-    Scene,
     record,
 )
 from abmsim.engine.kernels.sources import open_settings
@@ -28,7 +28,7 @@ class Memory(NamedTuple):
 
     steps: NDArray[np.int64]  # of each slot
     needed: Bytes  # [slot, setting]: the bits of `free` that those in it had, or 0 if it was shut
-    free: Bytes  # [slot, row]: the bits of `People.held` that were not set
+    free: Bytes  # [slot, row]: the bits of `People.absence` that were not set
     infected_by: NDArray[np.uint32]  # an agent
     infected_when: NDArray[np.int32]
     infected_where: NDArray[np.int8]
@@ -44,26 +44,26 @@ class Links(NamedTuple):
 
 
 @kernel
-def note_start(memory: Memory, rules: Rules, scene: Scene, step: int, traced: Bytes) -> int:
+def note_start(memory: Memory, rules: Rules, context: Context, step: int, traced: Bytes) -> int:
     """Give the oldest slot to a step, and return it. `traced` has the bits of each setting."""
-    slot, held, weights = 0, scene.people.held, scene.scratch.weights
+    slot, absence, weights = 0, context.people.absence, context.scratch.weights
     for other in range(memory.steps.size):
         slot = other if memory.steps[other] < memory.steps[slot] else slot
     memory.steps[slot], free = step, memory.free[slot]
     open_settings(rules.mixing, step, weights)
     for setting in range(weights.size):
         memory.needed[slot, setting] = traced[setting] * (weights[setting] > 0)
-    for row in range(held.size):
-        free[row] = ~held[row]
+    for row in range(absence.size):
+        free[row] = ~absence[row]
     return slot
 
 
 @kernel
-def note_end(memory: Memory, scene: Scene, slot: int, events: Records) -> None:
+def note_end(memory: Memory, context: Context, slot: int, events: Records) -> None:
     """Add who turned out to be isolated in a step, and who was infected by whom."""
-    people, free = scene.people, memory.free[slot]
+    people, free = context.people, memory.free[slot]
     for row in range(free.size):
-        free[row] = (free[row] | uint8(ANY_ISOLATION)) ^ people.held[row] & uint8(ANY_ISOLATION)
+        free[row] = (free[row] | uint8(ANY_ISOLATION)) ^ people.absence[row] & uint8(ANY_ISOLATION)
     for k in range(events.size if memory.infected_by.size else 0):
         event = events[k]
         if (event["kind"] == INFECTION or event["kind"] == MEETING) and event["other"] >= 0:
@@ -73,9 +73,9 @@ def note_end(memory: Memory, scene: Scene, slot: int, events: Records) -> None:
 
 
 @kernel
-def list_links(links: Links, scene: Scene, since: int, cases: NDArray[np.int64]) -> int:
+def list_links(links: Links, context: Context, since: int, cases: NDArray[np.int64]) -> int:
     """List each infection after some step once for each case at its ends; return how many."""
-    memory, scratch, count = links.memory, scene.scratch, uint64(0)
+    memory, scratch, count = links.memory, context.scratch, uint64(0)
     for case in cases:
         links.is_case[case] = 1
     for start in range(0, memory.infected_when.size, scratch.draws.size):

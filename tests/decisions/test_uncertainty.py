@@ -21,13 +21,13 @@ def test_a_value_is_drawn_once_for_each_run_and_follows_its_distribution():
 
 
 def test_a_run_is_the_run_of_its_draws_on_either_engine_and_as_a_model():
-    doubted = scenario(uncertain={"infection": [0.1, 0.9], "initial.I": [5, 40]}, steps=10)
-    result = abmsim.run(doubted, runs=3, seed=4)
+    uncertain = scenario(uncertain={"infection": [0.1, 0.9], "initial.I": [5, 40]}, steps=10)
+    result = abmsim.run(uncertain, runs=3, seed=4)
     _, infection, first = result.draws.iloc[2]
     known = scenario({"infection": infection, "initial.I": round(first)}, steps=10)
     expected = abmsim.run(known, runs=3, seed=4).counts.query("run == 2")
     pd.testing.assert_frame_equal(result.counts.query("run == 2"), expected)
-    model = abmsim.EpidemicModel(doubted, rng=4, run=2, engine="mesa")
+    model = abmsim.EpidemicModel(uncertain, rng=4, run=2, engine="mesa")
     model.run_model()
     assert model.count("R") == expected["R"].iloc[-1]
 
@@ -36,10 +36,12 @@ def test_chance_and_doubt_are_told_apart_as_the_law_of_total_variance_has_them()
     result = abmsim.run(lottery(), uncertain={"a": (0.4, 0.6)}, runs=600, seed=1)
     row = result.uncertainty.set_index("outcome").loc["deaths"]
     variance_of_p = 0.1**2 / 12
-    chance, doubt = PEOPLE * (0.25 * 0.75 - variance_of_p), PEOPLE**2 * variance_of_p
+    chance, uncertainty = PEOPLE * (0.25 * 0.75 - variance_of_p), PEOPLE**2 * variance_of_p
     error = chance * np.sqrt(2 / 150)
     assert row.sd_chance**2 == pytest.approx(chance, abs=4 * error)
-    assert row.sd_doubt**2 == pytest.approx(doubt, abs=4 * np.hypot(error, 208 * np.sqrt(2 / 600)))
+    assert row.sd_doubt**2 == pytest.approx(
+        uncertainty, abs=4 * np.hypot(error, 208 * np.sqrt(2 / 600))
+    )
 
 
 def test_every_arm_gets_the_same_draw_and_a_limit_is_passed_as_often_as_theory_says():
