@@ -10,6 +10,9 @@ from typing import Any
 __version__ = "0.3.0"
 
 _HOMES = {
+    "Action": "engine.responses.action",
+    "ActionStep": "engine.responses.action",
+    "Analysis": "experiments.analyses.custom",
     "EpidemicModel": "model.epidemic",
     "FuzzySIR": "equations.fuzzy_sir",
     "InputError": "errors",
@@ -17,7 +20,9 @@ _HOMES = {
     "PeriodSIR": "equations.sir",
     "Person": "model.person",
     "Result": "experiments.result",
+    "Route": "engine.tables.settings.route",
     "SIR": "equations.sir",
+    "Step": "engine.tables.view",
     "backtest": "inference.forecasts.backtest",
     "calibrate": "inference.calibration.calibrating",
     "compare": "experiments.comparison",

@@ -11,6 +11,7 @@ from abmsim.files.numbers import is_number
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections import quantities
 from abmsim.scenario.sections.base import Section
+from abmsim.scenario.sections.extensions import PythonAction
 from abmsim.scenario.sections.interventions import Intervention
 from abmsim.scenario.sections.timing import Timed
 
@@ -55,7 +56,7 @@ class Box(NamedTuple):
 
 def kinds() -> dict[str, type[Timed]]:
     """Return each kind of intervention, by its title."""
-    sections = get_args(get_args(Intervention)[0])
+    sections = [it for it in get_args(get_args(Intervention)[0]) if it is not PythonAction]
     return {it.meanings().get("kind", _kind(it).capitalize()).rstrip("."): it for it in sections}
 
 

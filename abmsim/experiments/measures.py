@@ -41,7 +41,7 @@ class Measure(NamedTuple):
 def measures_of(scenario: Scenario) -> dict[str, Measure]:
     """Return the outcomes that a scenario names, and then those that its policies bring."""
     brought = {TOTAL_OF[it]: Outcome(total=[it]) for it in scenario.series if it in TOTAL_OF}
-    brought |= {it: Outcome(total=[it]) for it in scenario.series_of_tests}
+    brought |= {it: Outcome(total=[it]) for it in scenario.series_of_policies}
     return {
         name: _measure(scenario, name, it) for name, it in (scenario.outcomes | brought).items()
     }

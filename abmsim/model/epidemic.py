@@ -194,20 +194,23 @@ class EpidemicModel(MesaFace):
             write_checkpoint(self._simulation, scratch, subclasses.storable(self._users_attributes))
 
     @classmethod
-    def load(cls, path: str | Path, **options: Any) -> Self:
+    def load(
+        cls, path: str | Path, *, extensions: Mapping[str, Any] | None = None, **options: Any
+    ) -> Self:
         """Continue from a checkpoint. `options` are `engine`, `threads`, `person` and the like.
 
         A subclass's own arguments are among them, or else are its saved attributes of their names.
+        `extensions` has the run's routes and actions by key, as {"settings.water": Reservoir()}.
         """
         path, threads = Path(path), check_threads(options.get("threads"))
-        simulation, extras = read_checkpoint(path, threads)
+        simulation, extras = read_checkpoint(path, threads, extensions)
         attributes = subclasses.stored_attributes(extras, path)
         arguments = subclasses.arguments_for(cls, EpidemicModel, options, attributes, simulation)
         ours = {key: options[key] for key in subclasses.OPTIONS if key in options}
         with subclasses.loading(subclasses.Loading(cls, simulation, ours)):
             model = cls(**arguments)
         if cls.__init__ is not EpidemicModel.__init__:  # undo whatever it did to the run
-            cls._replace_run(model, read_checkpoint(path, threads)[0])
+            cls._replace_run(model, read_checkpoint(path, threads, extensions)[0])
             cls._start_from_here(model)
         for name in attributes.keys() - options.keys():
             setattr(model, name, attributes[name])

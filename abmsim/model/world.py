@@ -51,11 +51,14 @@ class World:
             raise InputError("A model cannot be copied while its people step. Use a callback.")
         with io.BytesIO() as buffer:
             write_checkpoint(self.simulation, buffer)
-            return vars(self) | {"simulation": buffer.getvalue(), "_worded": None, "strays": None}
+            stored = buffer.getvalue(), self.simulation.scenario.named_code
+            return vars(self) | {"simulation": stored, "_worded": None, "strays": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.replace(read_checkpoint(io.BytesIO(state["simulation"]), self._threads)[0])
+        content, code = state["simulation"]
+        extensions = {key: it.extension for key, it in code.items()}
+        self.replace(read_checkpoint(io.BytesIO(content), self._threads, extensions)[0])
 
     @property
     def step(self) -> int:

@@ -7,8 +7,9 @@ from pydantic import Field, model_validator
 
 from abmsim.scenario import limits as most
 from abmsim.scenario.sections.air import Air
-from abmsim.scenario.sections.base import Section
+from abmsim.scenario.sections.base import Section, optional
 from abmsim.scenario.sections.disease import Transition, ViralLoad
+from abmsim.scenario.sections.extensions import PythonRoute
 from abmsim.scenario.sections.interventions import Intervention
 from abmsim.scenario.sections.outcomes import Breakdown, Outcome
 from abmsim.scenario.sections.places import Places
@@ -30,7 +31,7 @@ from abmsim.scenario.sections.uncertainty import Calibrated, Past, Spread
 
 FORMAT_VERSION = 1
 
-AnySetting = Annotated[Groups | Network | Matrix | Air, Field(discriminator="kind")]
+AnySetting = Annotated[Groups | Network | Matrix | Air | PythonRoute, Field(discriminator="kind")]
 
 
 class Control(Section):
@@ -101,6 +102,8 @@ class Declaration(Section):
         calibration: What was fitted, and how well. `calibrate` and `--posterior` write this.
         people_per_agent: How many people an agent stands for in summaries, figures and reports.
             Tables and all other keys count agents. `calibrate --population` writes this.
+        shortcuts: With "off", the engine takes no shortcut for speed. With "checked", it checks
+            every bound by which it passes people over. Both are slow, and give the same counts.
         labels: A plain name for each state, for plots.
         controls: How the app presents each parameter.
         explained: For the key of a warning, the reason why the scenario is meant as it is.
@@ -150,6 +153,7 @@ class Declaration(Section):
     past: Past | None = None
     calibration: Calibrated | None = None
     people_per_agent: Annotated[float, Field(gt=0)] | None = None
+    shortcuts: Literal["on", "off", "checked"] = optional("on")
     labels: dict[str, Label] = Field(default_factory=dict)
     controls: dict[str, Control] = Field(default_factory=dict)
     explained: dict[str, Annotated[str, Field(min_length=1)]] = Field(default_factory=dict)

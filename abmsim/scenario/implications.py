@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from abmsim.scenario.declaration import Declaration
 from abmsim.scenario.sections import outcomes
 from abmsim.scenario.sections.air import Air
 from abmsim.scenario.sections.disease import Transition
+from abmsim.scenario.sections.extensions import PythonAction, PythonRoute
 from abmsim.scenario.sections.interventions import Change, Imports, Isolation
 from abmsim.scenario.sections.population import HOUSEHOLD
 from abmsim.scenario.sections.quantities import (
@@ -159,17 +160,19 @@ class Implications(Declaration):
         }
         own = [name for name, outcome in self.outcomes.items() if outcome.is_series]
         shared = [name for name in outcomes.TOTAL_OF if name in counted]
-        return [*shared, *self.series_of_tests, *own, *self.daily_costs]
+        return [*shared, *self.series_of_policies, *own, *self.daily_costs]
 
     @cached_property
-    def series_of_tests(self) -> list[str]:
-        """The series of the testing policies that are counted apart."""
-        return [
-            outcomes.own_series(name, series)
-            for name, it in self.interventions.items()
-            if isinstance(it, Testing) and it.own_series
-            for series in (outcomes.TESTS, outcomes.REPORTED, outcomes.FALSE_POSITIVES)
-        ]
+    def series_of_policies(self) -> list[str]:
+        """The series of events that single policies count: actions, and tests counted apart."""
+        names: list[str] = []
+        for name, it in self.interventions.items():
+            if isinstance(it, PythonAction):
+                names += it.counts
+            elif isinstance(it, Testing) and it.own_series:
+                counted = outcomes.TESTS, outcomes.REPORTED, outcomes.FALSE_POSITIVES
+                names += [outcomes.own_series(name, series) for series in counted]
+        return [*dict.fromkeys(names)]
 
     @cached_property
     def daily_costs(self) -> dict[str, float | str]:
@@ -183,7 +186,7 @@ class Implications(Declaration):
     @property
     def outcome_names(self) -> list[str]:
         """The outcomes that it may name. One that no policy counts is 0."""
-        brought = [*outcomes.TOTAL_OF.values(), *self.series_of_tests]
+        brought = [*outcomes.TOTAL_OF.values(), *self.series_of_policies]
         return [*outcomes.USUAL_OUTCOMES, *self.outcomes, *brought]
 
     @property
@@ -203,7 +206,7 @@ class Implications(Declaration):
         if name in self.outcomes and self.outcomes[name].is_series:
             return self.outcomes[name].entries is not None
         usual = outcomes.NEW_INFECTIONS, outcomes.NEW_DEATHS, *outcomes.EVENT_SERIES
-        return name in (*usual, *self.series_of_tests) and not self.is_count(name)
+        return name in (*usual, *self.series_of_policies) and not self.is_count(name)
 
     @cached_property
     def confinements(self) -> dict[str, frozenset[str] | None]:
@@ -214,11 +217,22 @@ class Implications(Declaration):
         for name, it in self.interventions.items():
             if isinstance(it, Isolation) or (isinstance(it, Closure) and not it.is_whole):
                 scopes[name] = self.scope(it.settings)
-            elif isinstance(it, Confining) and getattr(it, "isolation", None) != 0:
+            elif isinstance(it, Confining) and it.sends_home:
                 scopes[name] = self.scope(it.settings or away)
             elif isinstance(it, Travel) and self.commuted_to:
                 scopes[name] = self.scope(self.commuted_to)
         return scopes
+
+    @property
+    def named_code(self) -> dict[str, str]:
+        """The `code` of each route and action that is written in Python, by its dotted key."""
+        sections: dict[str, Any] = {f"settings.{name}": it for name, it in self.settings.items()}
+        sections |= {f"interventions.{name}": it for name, it in self.interventions.items()}
+        return {
+            key: it.code
+            for key, it in sections.items()
+            if isinstance(it, PythonRoute | PythonAction)
+        }
 
     @cached_property
     def among_living(self) -> list[str]:

@@ -7,6 +7,7 @@ order of agent id, whatever order the engine keeps its rows in.
 import json
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 
@@ -23,6 +24,7 @@ from abmsim.engine.tables.policy import Active, InForce, Policy
 from abmsim.engine.tables.timers import timer_of
 from abmsim.errors import InputError
 from abmsim.scenario import limits
+from abmsim.scenario.extensions import with_extensions
 from abmsim.scenario.loading import parse_scenario
 from abmsim.scenario.saving import SCENARIO_FILE, scenario_files
 from abmsim.scenario.schema import Scenario
@@ -81,7 +83,7 @@ def _notes(simulation: Simulation) -> dict[str, dict[Any, NDArray[Any]]]:
         "tally": simulation.tally.arrays,
     }
     for number, setting in enumerate(simulation.settings.values()):
-        notes |= {f"setting {number}": setting.lasting} if setting.lasting else {}
+        notes[f"setting {number}"] = setting.lasting
     if simulation.population.years.size:
         notes["sites"] = getattr(simulation.population.columns, "sites", {})
     return notes | ({"by_place": it.arrays} if (it := simulation.tally.by_place) else {})
@@ -135,8 +137,13 @@ def write_checkpoint(simulation: Simulation, file: Path | IO[bytes], extras: Any
                 )
 
 
-def read_checkpoint(file: Path | IO[bytes], threads: int | None) -> tuple[Simulation, Any]:
-    """Return the run that a checkpoint holds, and its extras."""
+def read_checkpoint(
+    file: Path | IO[bytes], threads: int | None, extensions: Mapping[str, Any] | None = None
+) -> tuple[Simulation, Any]:
+    """Return the run that a checkpoint holds, and its extras.
+
+    `extensions` has the objects of its routes and actions, by their dotted keys.
+    """
     if isinstance(file, Path) and not file.is_file():
         raise InputError(f"{file}: no such file. Check the path.")
     try:
@@ -148,7 +155,7 @@ def read_checkpoint(file: Path | IO[bytes], threads: int | None) -> tuple[Simula
                     f"reads up to {FORMAT_VERSION}. Upgrade abmsim."
                 )
             seed, run = int(header["seed"]), int(header["run"])
-            scenario = _read_scenario(archive, str(file))
+            scenario = with_extensions(_read_scenario(archive, str(file)), extensions or {})
             simulation = Simulation(scenario, seed, run, threads=threads, record=header["record"])
             _restore(simulation, header, archive)
     except InputError:

@@ -34,6 +34,7 @@ from abmsim.errors import InputError
 from abmsim.progress import Progress, silent
 from abmsim.scenario import limits
 from abmsim.scenario.drawing import drawn_for
+from abmsim.scenario.extensions import extensions_of
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import in_force_series
 from abmsim.scenario.sections.settings import SPACE
@@ -74,6 +75,7 @@ class Simulation:
     ) -> None:
         """Start a run. `threads=None` uses as many as pay; `record` logs who infected whom."""
         scenario = drawn_for(scenario.with_town_of(seed), seed, run)
+        extensions_of(scenario)
         require_room(scenario, record)
         self.scenario, self.seed, self.record = scenario, seed, record
         self.settings = settings_of(scenario)

@@ -209,6 +209,14 @@ class Population:
         look_up_all(is_chosen.view(np.uint8), self.people.state, found)
         return found.view(np.bool_)
 
+    def by_agent(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Return the values of all rows in order of agent id."""
+        return values[self.rows] if self._is_sorted else values
+
+    def by_row(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Return the values of all agents in order of row."""
+        return values[self.people.ids] if self._is_sorted else values
+
     def is_dead(self, scenario: Scenario) -> NDArray[np.bool_]:
         """Return whether each row is in a dead state. Before the first states, nobody is."""
         return self.in_states(np.isin(scenario.states, scenario.dead))

@@ -18,6 +18,7 @@ from abmsim.scenario.attachments.roster import lists_states
 from abmsim.scenario.documents.layers import FALLBACK_INITIAL, Document, Layer, origin
 from abmsim.scenario.schema import Attachment, Scenario
 from abmsim.scenario.sections.base import KeyProblem
+from abmsim.scenario.sections.extensions import section_with
 
 Given = dict[str, Attachment]
 """The files at hand: by name, those that came with a scenario; by path, those read already."""
@@ -51,6 +52,7 @@ def attach(
     """Read the files that `document` names, and point it at their travelling names."""
     attachments, graphs = {}, Graphs()
     _look_country_up(document.get("places"))
+    _take_in_extensions(document)
     for table, path, stem in file_keys(document):
         value, key, name = table[path[-1]], ".".join(path), f"{stem}.csv"
         if isinstance(value, str):
@@ -74,6 +76,17 @@ def attach(
     if initial and people and not lists_states(people.content, people.origin):
         document.setdefault("initial", initial)
     return attachments, graphs
+
+
+def _take_in_extensions(document: Document) -> None:
+    """Put a table in place of each route or action that is given as an object."""
+    for section in ("settings", "interventions"):
+        entries = document.get(section)
+        for name, given in entries.items() if isinstance(entries, dict) else ():
+            try:
+                document[section][name] = section_with(given)
+            except ValueError as error:
+                raise KeyProblem(f"{section}.{name}", str(error)) from None
 
 
 def _look_country_up(places: object) -> None:

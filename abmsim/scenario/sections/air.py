@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, PlainValidator
 
 from abmsim.scenario.sections.base import Section, optional
+from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.plans import Hours
 from abmsim.scenario.sections.quantities import Number, Quantity, quantity
 from abmsim.scenario.sections.settings import Setting
@@ -97,3 +98,9 @@ class Air(Setting, RoomAir):
     exhaled_co2: Positive = optional(38_000.0)
     rooms: dict[str, RoomAir] = Field(default_factory=dict)
     zones: dict[str, Activity] = Field(default_factory=dict)
+
+    def guarantees(self) -> Guarantee:
+        """Return what holds of air, in which quanta linger."""
+        return EVERYTHING.without(
+            Guarantee.IDLE_WITHOUT_SOURCES, Guarantee.SAME_TABLES_IN_EVERY_RUN
+        )

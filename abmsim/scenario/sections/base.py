@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from abmsim.errors import suggestion
+from abmsim.scenario.sections.guarantees import Guarantee
 
 
 class KeyProblem(ValueError):
@@ -48,6 +49,10 @@ class Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, strict=True, allow_inf_nan=False, extra="forbid", defer_build=True
     )
+
+    def guarantees(self) -> Guarantee:
+        """Return what is true of it, for the engine's shortcuts. By default, nothing is."""
+        return Guarantee.NONE
 
     @classmethod
     def file_keys(cls) -> list[str]:

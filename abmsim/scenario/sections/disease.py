@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import PlainValidator, model_validator
 
 from abmsim.scenario.sections.base import KeyProblem, Names, Section, listed
+from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.quantities import Duration, Quantity
 from abmsim.scenario.sections.shapes import Memberships
 from abmsim.scenario.sections.traits import Trait
@@ -85,3 +86,7 @@ class ViralLoad(Memberships):
     rise: Duration = 0
     fall: Duration | None = None
     treatment: Quantity = 0.0
+
+    def guarantees(self) -> Guarantee:
+        """Return what holds when a source's strength rises and falls."""
+        return EVERYTHING.without(Guarantee.STEADY_STRENGTHS, Guarantee.UNIT_STRENGTHS)

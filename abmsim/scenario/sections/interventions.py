@@ -6,6 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from abmsim.scenario.sections.base import KeyProblem, Names, listed
+from abmsim.scenario.sections.extensions import PythonAction
+from abmsim.scenario.sections.guarantees import OF_A_POLICY, Guarantee
 from abmsim.scenario.sections.quantities import Duration, Quantity, value_of
 from abmsim.scenario.sections.responses import (
     Capacity,
@@ -52,6 +54,10 @@ class Change(Timed):
             for name, given in self.set.items()
         }
 
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what holds of new values. A local weight weakens the sources who live there."""
+        return OF_A_POLICY.without(Guarantee.UNIT_STRENGTHS, when=is_in_force and self.is_local)
+
 
 class Masks(Timed):
     """A share of people wear masks, which stop the given shares of transmission in `settings`.
@@ -74,6 +80,11 @@ class Masks(Timed):
     settings: Names | None = None
     off_in: Names | None = None
 
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what holds of masks, which weaken sources, and may come off as people move."""
+        worn = OF_A_POLICY.without(Guarantee.UNIT_STRENGTHS, when=is_in_force)
+        return worn.without(Guarantee.STEADY_STRENGTHS, when=is_in_force and self.off_in)
+
 
 class Isolation(Timed):
     """Each spell in `states` is detected by chance; after `delay` the agent leaves `settings`.
@@ -94,6 +105,10 @@ class Isolation(Timed):
     duration: Duration
     settings: Names | None = None
 
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what holds of isolation, which the kernels start and end, even after its end."""
+        return OF_A_POLICY.without(Guarantee.KEEPS_NOBODY_AWAY)
+
 
 class Mobility(Timed):
     """A share of people keep only the given shares of their moves, and of their long moves.
@@ -109,6 +124,10 @@ class Mobility(Timed):
     share: Quantity = 1
     moves: Quantity = 1
     long_moves: Quantity = 1
+
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what holds of a policy that only changes the tables."""
+        return OF_A_POLICY
 
 
 class Doses(Timed):
@@ -128,6 +147,10 @@ class Doses(Timed):
     priority: str | None = None
     first: Literal["highest", "lowest"] = "highest"
 
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what holds of a policy that has a daily number to keep track of."""
+        return OF_A_POLICY.without(Guarantee.PASSIVE, when=is_in_force)
+
 
 class Imports(Timed):
     """Infects `per_day` people a day from outside. They go from a state in `from` to `to`.
@@ -143,6 +166,10 @@ class Imports(Timed):
     per_day: Quantity
     source: Names = Field(alias="from")
     to: str
+
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what holds of a policy that has a daily number to keep track of."""
+        return OF_A_POLICY.without(Guarantee.PASSIVE, when=is_in_force)
 
 
 class ZoneLimits(Timed):
@@ -164,6 +191,10 @@ class ZoneLimits(Timed):
             raise ValueError("limits nothing. Give close or capacity.")
         return self
 
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what holds of a policy that only changes the tables."""
+        return OF_A_POLICY
+
 
 class Stagger(Timed):
     """Puts groups' times in `zone` later, or without a zone their whole day.
@@ -178,6 +209,10 @@ class Stagger(Timed):
     later: dict[str, Duration] = Field(min_length=1)
     zone: str | None = None
 
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what holds of a policy that only changes the tables."""
+        return OF_A_POLICY
+
 
 class HomeShare(Timed):
     """Keeps a share of each of `groups`, or of every group, out of the building.
@@ -191,6 +226,10 @@ class HomeShare(Timed):
     kind: Literal["stay_home"]
     share: Quantity
     groups: Annotated[list[str], BeforeValidator(listed)] = Field(default_factory=list)
+
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what holds of a policy that only changes the tables."""
+        return OF_A_POLICY
 
 
 Intervention = Annotated[
@@ -208,6 +247,7 @@ Intervention = Annotated[
     | Tracing
     | Closure
     | Vaccination
-    | Travel,
+    | Travel
+    | PythonAction,
     Field(discriminator="kind"),
 ]

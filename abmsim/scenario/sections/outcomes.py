@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from abmsim.scenario.sections.base import KeyProblem, Names, Section
+from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.quantities import Quantity
 from abmsim.scenario.sections.settings import Bands
 
@@ -84,6 +85,10 @@ class Outcome(Section):
     def is_series(self) -> bool:
         """Whether a run counts it step by step, under its own name."""
         return self.measure in ("entries", "absent")
+
+    def guarantees(self) -> Guarantee:
+        """Return all, unless it counts absences, which go on after an outbreak."""
+        return EVERYTHING.without(Guarantee.IDLE_WITHOUT_SOURCES, when=self.absent)
 
 
 class Breakdown(Section):

@@ -9,6 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from abmsim.scenario.sections.base import KeyProblem, Section
+from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.quantities import Label, Quantity
 from abmsim.scenario.sections.settings import Setting
 from abmsim.scenario.sections.week import DAY, WEEK, days_named
@@ -69,6 +70,10 @@ class Plan(Setting):
         if (self.drawing is None) == (self.image is None):
             raise ValueError("needs either a drawing or an image, not both.")
         return self
+
+    def guarantees(self) -> Guarantee:
+        """Return what holds of a building, in which people move in order of id."""
+        return EVERYTHING.without(Guarantee.ANY_ROW_ORDER)
 
 
 class Zone(Section):

@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from abmsim.scenario import limits
 from abmsim.scenario.sections.base import KeyProblem, Section, optional
+from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.quantities import Duration, Identifier, Number, Quantity
 
 AGE, HOUSEHOLD = "age", "household"
@@ -152,3 +153,9 @@ class Demography(Section):
     born: str | None = None
     doubling: Annotated[float, Field(ge=1, le=limits.NUMBER)] = optional(8.0)
     every: Duration = optional("2 weeks")
+
+    def guarantees(self) -> Guarantee:
+        """Return what holds when people are born. The simulation stops for each turn by itself."""
+        return EVERYTHING.without(
+            Guarantee.IDLE_WITHOUT_SOURCES, Guarantee.SAME_SCENARIO_IN_EVERY_RUN
+        )

@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from abmsim.scenario.sections.among import Among
 from abmsim.scenario.sections.base import KeyProblem, Names, optional
+from abmsim.scenario.sections.guarantees import OF_A_POLICY, Guarantee
 from abmsim.scenario.sections.outcomes import DOSES, ISOLATED, QUARANTINED, REPORTED, TESTS, TRACED
 from abmsim.scenario.sections.quantities import Duration, Quantity, duration, quantity
 from abmsim.scenario.sections.timing import Timed
@@ -22,6 +23,8 @@ def _one_or_by_name(check: Callable[[object], float | str]) -> PlainValidator:
 
 
 Amounts = float | str | dict[str, float | str]
+
+_OF_SENDING_HOME = OF_A_POLICY.without(Guarantee.PASSIVE, Guarantee.KEEPS_NOBODY_AWAY)
 
 
 class Response(Timed):
@@ -67,6 +70,10 @@ class Capacity(Ranked):
             raise KeyProblem("ramp", "means nothing for a capacity. Change `most` by a table.")
         return self
 
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what holds of a policy that only answers requests for a bed."""
+        return OF_A_POLICY
+
 
 class Vaccination(Ranked):
     """Gives `per_day` doses, each of which takes a person from one state to another.
@@ -107,6 +114,10 @@ class Vaccination(Ranked):
             raise KeyProblem("once_per", "there is only one round. Add repeat or when.")
         return self
 
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what holds of a campaign, which acts after each step while it gives doses."""
+        return OF_A_POLICY.without(Guarantee.PASSIVE, when=is_in_force or self.finish_courses)
+
 
 class Confining(Response):
     """Asks people to stay out of `settings`: by default all but their household.
@@ -118,6 +129,11 @@ class Confining(Response):
 
     adherence: Quantity = 1
     settings: Names | None = None
+
+    @property
+    def sends_home(self) -> bool:
+        """Whether it ever asks anybody to stay away."""
+        return True
 
 
 class Testing(Confining):
@@ -163,6 +179,15 @@ class Testing(Confining):
             raise KeyProblem("isolation", 'is 0, so nobody stays away. Give one, as "7 days".')
         return self
 
+    @property
+    def sends_home(self) -> bool:
+        """Whether it ever asks anybody to stay away."""
+        return self.isolation != 0
+
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what holds of a policy that sends people home, even after its end."""
+        return _OF_SENDING_HOME
+
 
 class Tracing(Confining):
     """Finds the recent contacts of reported cases, with a `chance` in each setting.
@@ -191,6 +216,10 @@ class Tracing(Confining):
         """The delay in each setting that is traced."""
         given = self.delay
         return {it: given.get(it, 0) if isinstance(given, dict) else given for it in self.chance}
+
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what holds of a policy that sends people home, even after its end."""
+        return _OF_SENDING_HOME
 
 
 class Closure(Response):
@@ -232,6 +261,10 @@ class Closure(Response):
         """Whether nobody meets there while it is in force."""
         return not (self.goes_by_groups or self.is_local)
 
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what holds of a weight of 0, or else of keeping single people out."""
+        return OF_A_POLICY if self.is_whole else _OF_SENDING_HOME
+
 
 class Travel(Response):
     """Stops a `share` of the trips and the commuting into and out of its places.
@@ -243,3 +276,7 @@ class Travel(Response):
 
     kind: Literal["travel"]
     share: Quantity = 1
+
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what holds of keeping commuters at home."""
+        return _OF_SENDING_HOME

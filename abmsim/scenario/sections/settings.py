@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from abmsim.scenario import limits
 from abmsim.scenario.sections.base import KeyProblem, Section, optional
+from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.quantities import Quantity, evaluate, number
 from abmsim.scenario.sections.week import DAY, days_named
 
@@ -85,6 +86,10 @@ class Groups(Setting):
         """The quantities that are the same for everyone, by key."""
         return super().amounts | {"contacts": self.contacts or 0}
 
+    def guarantees(self) -> Guarantee:
+        """Return all, unless the tables follow who is alive."""
+        return EVERYTHING.without(Guarantee.PASSIVE, when=self.among_living)
+
 
 class Network(Setting):
     """People meet along the edges of a network.
@@ -112,6 +117,10 @@ class Network(Setting):
             if len(named) < len(self.columns) or not named >= {"source", "target"}:
                 raise KeyProblem("columns", "must name source and target, and no column twice.")
         return self
+
+    def guarantees(self) -> Guarantee:
+        """Return what holds of edges, which name ids and keep what was deposited along them."""
+        return EVERYTHING.without(Guarantee.ANY_ROW_ORDER, Guarantee.SAME_TABLES_IN_EVERY_RUN)
 
 
 def checked_bands(bands: object) -> list[float] | list[str]:
@@ -208,3 +217,7 @@ class Matrix(Setting):
     def amounts(self) -> dict[str, float | str]:
         """The quantities that are the same for everyone, by key."""
         return super().amounts | {"contacts": self.contacts or 0}
+
+    def guarantees(self) -> Guarantee:
+        """Return all, unless the tables follow who is alive."""
+        return EVERYTHING.without(Guarantee.PASSIVE, when=self.among_living)

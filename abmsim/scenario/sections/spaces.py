@@ -7,6 +7,7 @@ from pydantic import Field
 from abmsim.scenario import limits
 from abmsim.scenario.sections.base import Section, optional
 from abmsim.scenario.sections.disease import Chance
+from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.quantities import Quantity
 from abmsim.scenario.sections.settings import Setting
@@ -30,6 +31,10 @@ class Grid(Setting):
     neighbourhood: Literal["moore", "von_neumann"] | None = None
     torus: bool = optional(False)
 
+    def guarantees(self) -> Guarantee:
+        """Return all: only the sources who are in range now count."""
+        return EVERYTHING
+
 
 class Room(Setting):
     """A continuous rectangle, in metres.
@@ -47,6 +52,10 @@ class Room(Setting):
     radius: Quantity
     torus: bool = optional(False)
 
+    def guarantees(self) -> Guarantee:
+        """Return all: only the sources who are in range now count."""
+        return EVERYTHING
+
 
 class Mixed(Setting):
     """Homogeneous mixing: people meet new contacts in each step, and do not move.
@@ -57,6 +66,10 @@ class Mixed(Setting):
 
     kind: Literal["mixed"]
     contacts: Quantity
+
+    def guarantees(self) -> Guarantee:
+        """Return all: only the sources who are in range now count."""
+        return EVERYTHING
 
 
 class Still(Section):

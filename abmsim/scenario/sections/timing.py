@@ -7,6 +7,7 @@ from pydantic import PlainValidator
 
 from abmsim.scenario.sections.among import SomePlaces
 from abmsim.scenario.sections.base import Section
+from abmsim.scenario.sections.guarantees import Guarantee
 from abmsim.scenario.sections.quantities import Duration, Quantity, duration, number, quantity
 
 
@@ -83,3 +84,7 @@ class Timed(Section):
     def is_local(self) -> bool:
         """Whether it may be in force in only some places."""
         return self.places is not None or bool(self.when and self.when.each)
+
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what is true of the policy while it is in force, or while it is not."""
+        return Guarantee.NONE

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field
 
 from abmsim.scenario import limits
 from abmsim.scenario.sections.base import Section
+from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.traits import Trait
 
 WEIGHT, RUN, INFECTIONS = "weight", "fitting run", "infections so far"
@@ -50,6 +51,10 @@ class Past(Section):
     states_checksum: int | None = None
     series_checksum: int | None = None
     changed: list[str] = Field(default_factory=list)
+
+    def guarantees(self) -> Guarantee:
+        """Return what holds of a run that has to reach the end of the past, to be checked there."""
+        return EVERYTHING.without(Guarantee.IDLE_WITHOUT_SOURCES)
 
 
 class Calibrated(Section):

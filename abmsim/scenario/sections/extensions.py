@@ -1,0 +1,108 @@
+"""Routes and actions that users write in Python, as parts of a scenario.
+
+A file only ever holds their names. The objects come from Python, so no scenario file is executed.
+"""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator
+
+from abmsim.scenario.sections.base import optional
+from abmsim.scenario.sections.guarantees import EVERYTHING, OF_A_POLICY, Guarantee
+from abmsim.scenario.sections.quantities import Identifier
+from abmsim.scenario.sections.responses import Confining
+from abmsim.scenario.sections.settings import Setting
+
+
+class Extension(ABC):
+    """An object of a user's own that stands for a section of a scenario."""
+
+    @abstractmethod
+    def _section(self) -> dict[str, Any]:
+        """Return the keys of its section."""
+
+
+class Code(str):
+    """The name of an extension, which carries the object wherever the scenario is copied."""
+
+    __slots__ = ("extension",)
+    extension: Any
+
+    def __new__(cls, extension: Any) -> Self:
+        """Name it after its class. A dataclass's fields are part of the name."""
+        name = repr(extension) if dataclasses.is_dataclass(extension) else type(extension).__name__
+        code = super().__new__(cls, name)
+        code.extension = extension
+        return code
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Code, (self.extension,)
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+
+def section_with(given: Any) -> Any:
+    """Return a section as a table, if it is an extension, or a table that has one as its `code`."""
+    table = given if isinstance(given, dict) else {"code": given}
+    extension = table.get("code")
+    if isinstance(extension, type) and issubclass(extension, Extension):
+        raise ValueError(
+            f"is the class {extension.__name__}. Give an object: {extension.__name__}()."
+        )
+    if not isinstance(extension, Extension):
+        return given
+    return extension._section() | table | {"code": Code(extension)}  # noqa: SLF001
+
+
+def _code(given: object) -> str:
+    if not isinstance(given, str):
+        raise ValueError(f"must be an abmsim.Route or an abmsim.Action, not {given!r:.60}.")
+    return given
+
+
+NamedCode = Annotated[str, PlainValidator(_code)]
+
+
+class PythonRoute(Setting):
+    """A route of infection that is written in Python, as an `abmsim.Route`.
+
+    Attributes:
+        code: The object. A saved scenario has only its name, and cannot run without it.
+    """
+
+    kind: Literal["route"]
+    code: NamedCode
+
+    def guarantees(self) -> Guarantee:
+        """Return what the engine sees to itself: a route only gives exposures, which it bounds."""
+        return EVERYTHING.without(
+            Guarantee.IDLE_WITHOUT_SOURCES, Guarantee.SAME_TABLES_IN_EVERY_RUN
+        )
+
+
+class PythonAction(Confining):
+    """An action between steps that is written in Python, as an `abmsim.Action`.
+
+    Attributes:
+        kind: An action of your own.
+        code: The object. A saved scenario has only its name, and cannot run without it.
+        counts: The series that it counts. They are taken from the object.
+        keeps_home: Whether it can keep people at home. That is taken from the object.
+    """
+
+    kind: Literal["action"]
+    code: NamedCode
+    counts: list[Identifier] = Field(default_factory=list)
+    keeps_home: bool = optional(False)
+
+    @property
+    def sends_home(self) -> bool:
+        """Whether it ever asks anybody to stay away."""
+        return self.keeps_home
+
+    def guarantees(self, is_in_force: bool = True) -> Guarantee:
+        """Return what the engine sees to itself: an action changes people only through it."""
+        return OF_A_POLICY.without(Guarantee.PASSIVE, Guarantee.KEEPS_NOBODY_AWAY)
