@@ -9,7 +9,7 @@ from abmsim.engine.kernels.jit import inline, kernel, loop
 from abmsim.engine.kernels.layout import Bytes
 from abmsim.engine.kernels.wide import IS_WIDE, look_up_wide, write_positions
 
-BLOCK = 8192  # enough to fill the cohort of a state, while the scratch arrays stay cached
+BLOCK = 8192  # enough to fill a state's batch, while the scratch arrays stay cached
 WORD = 64
 _LANES = 16
 
@@ -41,13 +41,13 @@ def look_up(table: Bytes, codes: Bytes, out: Bytes) -> None:
 
 @kernel
 def look_up_all(table: Bytes, codes: Bytes, out: Bytes) -> None:
-    """The same, for Python to call."""
+    """Write `table[code]` for each agent. Unlike `look_up`, this can be called from Python."""
     look_up(table, codes, out)
 
 
 @loop
 def any_flagged(flags: Bytes) -> uint8:
-    """Return every bit that is set in any of some flags."""
+    """Return the bitwise OR of the flags."""
     bits = uint8(0)
     for i in range(flags.size):
         bits = uint8(bits | flags[i])
@@ -89,6 +89,6 @@ def _pick_all(flags: Bytes, picked: NDArray[np.int32]) -> int:
 
 
 def rows_where(mask: NDArray[np.bool_] | Bytes) -> NDArray[np.int64]:
-    """Do `np.flatnonzero` for a mask of a whole population, several times as quickly."""
+    """Return `np.flatnonzero(mask)`, several times as quickly for a whole population."""
     picked = np.empty(mask.size + WORD + 1, np.int32)  # pages that stay untouched cost nothing
     return picked[: _pick_all(np.ascontiguousarray(mask).view(np.uint8), picked)].astype(np.int64)

@@ -44,7 +44,7 @@ _SOURCES = _read_sources()  # now, since a file may be edited after it is import
 
 @cache
 def _imports(module: str) -> set[str]:
-    """Return the modules under `kernels/` that one names, and its own package."""
+    """Return the modules under `kernels/` that a module imports, and its parent package."""
     named = {module.rpartition(".")[0]}
     for parent, members in _IMPORT.findall(_SOURCES[module].decode()):  # parsing is far slower
         named |= {parent, *(f"{parent}.{it}" for it in re.findall(r"\w+", members))}
@@ -52,7 +52,7 @@ def _imports(module: str) -> set[str]:
 
 
 def dependencies(module: str) -> set[str]:
-    """Return a module under `kernels/`, and those there that it imports, directly or not."""
+    """Return a kernel module and all the kernel modules that it imports, directly or not."""
     found, waiting = set[str](), {module} & _SOURCES.keys()
     while waiting:
         found |= waiting
@@ -67,7 +67,7 @@ def _source_digest(module: str) -> str:
 
 
 def _describe(kind: Any) -> Iterator[object]:
-    """Yield all that compiled code can take from a type, whose module it need not import."""
+    """Yield the facts about an argument's type that compiled code depends on."""
     if isinstance(kind, types.Callable):
         raise TypeError("A kernel takes a function by its address: see `pointers.address_of`.")
     yield _source_digest(type(kind).__module__)  # `pointers` says how a reference is read
@@ -80,11 +80,11 @@ def _describe(kind: Any) -> Iterator[object]:
     elif isinstance(kind, types.CPointer):
         yield from _describe(kind.dtype)
     else:
-        yield str(kind)  # that of an array of records has each field's name, type and offset
+        yield str(kind)  # for an array of records, this has each field's name, type and offset
 
 
 def _checksum(path: Path, content: bytes) -> bytes:
-    """Return what a file starts with. It covers the name, so another kernel's file fails too."""
+    """Return a cache file's checksum. It covers the name, so another kernel's file fails too."""
     return hashlib.sha256(path.name.encode() + content).digest()
 
 
@@ -92,7 +92,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
     """One kernel's files, in the folder that Numba chooses. A damaged one is compiled again."""
 
     def path(self, signature: Any) -> Path:
-        """Return the file for some types of arguments, whether or not it exists."""
+        """Return the cache file for a signature, whether or not it exists."""
         function, (arguments, result) = self._py_func, sigutils.normalize_signature(signature)
         facts = (
             *(function.__module__, function.__qualname__, function.__code__.co_firstlineno),
@@ -142,6 +142,6 @@ def enable_caching(kernel: Any) -> None:
 
 
 def file_of(kernel: Callable[..., Any], argument_types: tuple[Any, ...]) -> Path | None:
-    """Return where a kernel is cached for some types of arguments, or None if it cannot be."""
+    """Return a kernel's cache file for the argument types, or None if it cannot be cached."""
     files = getattr(kernel, "_cache", None)
     return files.path(argument_types) if isinstance(files, KernelCache) else None

@@ -10,7 +10,7 @@ from abmsim.engine.kernels.intrinsics import prefetch
 from abmsim.engine.kernels.jit import kernel, loop
 from abmsim.engine.kernels.layout import CHANGE, NONE, STATE_BITS, People, Records
 
-_AHEAD = 24  # events: enough for a look-up to come from memory in time
+_AHEAD = 24  # how many events ahead to prefetch: enough to hide the memory's latency
 
 
 @loop
@@ -19,7 +19,7 @@ def log_events(
 ) -> int:
     """Write an event for each row at the start of `events`; return how many.
 
-    Given plain constants, Numba would compile this once for each.
+    Pass `kind` and `other` as `int64`: Numba would compile this anew for each literal.
     """
     for k in range(rows.size):
         event, row = events[k], rows[k]
@@ -37,10 +37,10 @@ def count_changes(
     inside: NDArray[np.bool_],
     counts: NDArray[np.int32],
 ) -> None:
-    """Add the changes of state to `counts[step, group]`. With one row, that is for all steps.
+    """Add the changes of state to `counts[step, group]`. A single row sums all the steps.
 
-    Each row's code gives its group; with no codes, there is one. Counted are those who come into
-    the states `inside`; or, if that is empty, who enters each state less who leaves it.
+    A person's group is `groups[codes[row]]`, or 0 if `codes` is empty. Entries into the set of
+    states `inside` are counted; if `inside` is empty, each state's entries less its exits.
     """
     for k in range(events.size):
         event = events[k]

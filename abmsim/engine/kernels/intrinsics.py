@@ -22,13 +22,13 @@ else:
 def element_address(
     context: Any, builder: Any, signature: Any, arguments: Any, which: int = 0
 ) -> Any:
-    """Return the address in the array that is argument `which`, at the index in argument 1."""
+    """Return the address of `arguments[which][arguments[1]]`, an element of an array."""
     array = context.make_array(signature.args[which])(context, builder, arguments[which])
     return builder.gep(array.data, [arguments[1]])
 
 
 def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    """Call a function by its name."""
+    """Emit a call to an LLVM intrinsic or an external function, by its name."""
     kind = ir.FunctionType(result, [it.type for it in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 

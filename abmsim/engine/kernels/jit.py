@@ -55,7 +55,7 @@ class _LinkedOnly(_Lean):
     """The code of a function that only kernels call. They link it in, and optimise it there."""
 
     def _optimize_final_module(self) -> None:
-        """Leave that to them."""
+        """Skip optimising: each calling kernel optimises this code after linking it in."""
 
     def _finalize_final_module(self) -> None:
         self._finalized, module = True, self._final_module
@@ -68,7 +68,7 @@ class _LinkedOnly(_Lean):
 
 
 def _pipeline(library: type[_Lean]) -> Any:
-    """Return a compiler that puts its code in one of those, if Numba still works that way."""
+    """Return a compiler that uses `library`, or Numba's own if its private methods are gone."""
 
     class Pipeline(Compiler):  # type: ignore[misc]
         def define_pipelines(self) -> Any:
@@ -124,11 +124,11 @@ class _Announcer(event.Listener):  # type: ignore[misc]
             announce()
 
     def on_end(self, ended: Any) -> None:
-        """Say nothing more."""
+        """Do nothing: only the start of compiling is announced."""
 
 
 class _FewerCollections(event.Listener):  # type: ignore[misc]
-    """Holds the garbage collector back while a kernel is compiled. It takes a tenth of the time."""
+    """Makes garbage collections rare while a kernel compiles: they take a tenth of the time."""
 
     def __init__(self) -> None:
         self._before: list[tuple[int, int, int]] = []  # Numba compiles on one thread at a time
@@ -148,6 +148,6 @@ event.register("numba:compile", _FewerCollections())
 
 
 def announced(slow_kernel: Callable[P, R]) -> Callable[P, R]:
-    """Have it said if a kernel has to be compiled."""
+    """Mark a kernel as slow to compile, so that compiling it prints a notice. Return it."""
     _ANNOUNCER.slow.add(slow_kernel)
     return slow_kernel

@@ -60,7 +60,7 @@ def _field(context: Any, builder: Any, reference: Any, pointer: Any, name: str) 
 
 
 def _load_fixed(builder: Any, place: Any) -> Any:
-    """Load word by word, telling LLVM that none changes: so it keeps the loads out of loops."""
+    """Load a value word by word, marked invariant so that LLVM hoists the loads out of loops."""
     kind = place.type.pointee
     if not isinstance(kind, ir.Aggregate):
         word = builder.load(place)
@@ -94,7 +94,7 @@ def _format(kind: Any) -> str:
 
 
 def _flatten(table: Any, form: list[Any], words: list[Any]) -> None:
-    """List all that a table's type depends on, and what its `_format` takes."""
+    """Append to `form` what decides a table's type, and to `words` its values for packing."""
     form += type(table), len(table)
     for it in table:
         if isinstance(it, np.ndarray):
@@ -135,7 +135,7 @@ class Box:
 
 @cache
 def address_of(function: Any, table_type: Any, signature: Any) -> int:
-    """Compile a function, or load it from the cache, for a `caller`. Return where its code is."""
+    """Return the address of a function's code, compiling it or loading it from the cache."""
     signature = signature.return_type(table_type, *signature.args)
     function.compile(signature)
     compiled = function.overloads[signature.args]
@@ -143,9 +143,9 @@ def address_of(function: Any, table_type: Any, signature: Any) -> int:
 
 
 def caller(signature: Any) -> Any:
-    """Return (address of code, address of a table, *arguments), which calls such a function.
+    """Return an intrinsic `call(code_address, table_address, *arguments)` for use in kernels.
 
-    The function takes a `Reference` to the table, and then the arguments of `signature`.
+    The function called takes a `Reference` to the table, and then the arguments of `signature`.
     """
     kinds = (types.voidptr, *signature.args)
 

@@ -54,7 +54,7 @@ class _Helper:
         self._process: subprocess.Popen[bytes] | None = None
 
     def start(self, rules: Rules) -> None:
-        """Start on the loop for rules of this type, if it has yet to be compiled."""
+        """Start compiling the main loop for rules of this type, unless it is cached already."""
         with self._lock, suppress(OSError):
             was_settled, self._is_settled = self._is_settled, True
             if was_settled or not _is_worth_it(rules):
@@ -77,7 +77,7 @@ class _Helper:
             atexit.register(self._process.kill)  # the last registered is called first
 
     def finish(self) -> None:
-        """Wait until it has cached the loop, or failed."""
+        """Wait until the second process has cached the main loop, or failed."""
         with self._lock:
             if self._process is not None:
                 announce()

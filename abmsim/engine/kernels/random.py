@@ -59,7 +59,7 @@ def _split_mix(state: uint64, index: int) -> uint64:
 
 @kernel
 def subkey(key: int, index: int) -> int:
-    """Return the key numbered `index` below `key`."""
+    """Return the child key numbered `index` that is derived from `key`."""
     return int(int64(_split_mix(uint64(key), index)))
 
 
@@ -106,7 +106,7 @@ def fill_draws(key: int, agents: NDArray[uint32], out: NDArray[uint32]) -> None:
 
 @inline
 def id_of(people: People, row: int | np.integer[Any]) -> uint32:
-    """Return a row's agent. Without a space, rows are in order of id."""
+    """Return the id of the agent in a row. Without a space, rows are in order of id."""
     return people.ids[uint64(row)] if people.x.size else uint32(row)
 
 
@@ -114,7 +114,7 @@ class Share(NamedTuple):
     """A chance that may differ between people."""
 
     common: float
-    own: NDArray[np.float32]  # by row, in its place; or empty
+    own: NDArray[np.float32]  # each row's chance, which replaces `common`; or empty
 
 
 @inline

@@ -9,7 +9,7 @@ from abmsim.engine.kernels.layout import Context, Loads, ViralLoad
 
 
 class Course(NamedTuple):
-    """How loads run, and each agent's."""
+    """The shape of the viral load over time, and each agent's peak and step of infection."""
 
     load: ViralLoad
     loads: Loads
@@ -17,7 +17,7 @@ class Course(NamedTuple):
 
 @by_address
 def weigh_by_load(course: Course, context: Context, curve: int, size: int, step: int) -> None:
-    """Multiply each value of the cohort by one of the memberships at that member's load."""
+    """Multiply each `batch.value` by the membership `curve` at that agent's viral load."""
     load, loads, batch = course.load, course.loads, context.scratch.batch
     last = load.curves.shape[1] - 1
     for j in range(size):

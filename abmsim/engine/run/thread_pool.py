@@ -9,7 +9,7 @@ from abmsim.engine.kernels import main_loop
 
 
 class ThreadPool:
-    """Helpers are started when first needed. A new thread may wait milliseconds for a core."""
+    """Helper threads, kept between calls since a new thread may wait milliseconds for a core."""
 
     def __init__(self) -> None:
         self.bell = np.zeros(1, np.int64)  # see `main_loop.run_steps`
@@ -17,7 +17,7 @@ class ThreadPool:
         self._work: Callable[[int], int] | None = None
 
     def do(self, work: Callable[[int], int], board: main_loop.Board) -> int:
-        """Do some work on a thread for each row of a board, and return what the first gives."""
+        """Run `work(thread)` on one thread for each row of `board`; return thread 0's result."""
         board[:, main_loop.CALL] = self.bell[0] + 1
         self._work, self._board = work, board
         while len(self._helpers) < len(board) - 1:

@@ -1,4 +1,4 @@
-"""Who starts in which state, where ids are not all alike."""
+"""Initial states drawn at random, for populations in which people differ by id."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -10,13 +10,13 @@ from abmsim.engine.kernels.layout import Bytes
 from abmsim.scenario.schema import Scenario
 
 Draws = Callable[[], Iterable[NDArray[np.float64]]]
-"""Gives everybody's draw in [0, 1), some at a time."""
+"""Gives everybody's draw in [0, 1), in chunks."""
 
 _BINS = 2**12
 
 
 def drawn_states(scenario: Scenario, draws: Draws) -> Bytes:
-    """Return each row's state, by where its draw falls among them all."""
+    """Return each row's state, by the rank of its draw among all the draws."""
     ends = np.cumsum(scenario.initial_counts)
     thresholds = _ranked(draws, ends[ends < scenario.population])
     return np.concatenate([count_reached(thresholds, it) for it in draws()])
@@ -31,18 +31,18 @@ def count_reached(thresholds: Iterable[float], values: NDArray[Any]) -> Bytes:
 
 
 def _ranked(draws: Draws, ranks: NDArray[np.int64]) -> NDArray[np.float64]:
-    """Return the draws of some ranks. Only those in the same bins are ever held together."""
+    """Return the draws that have the given ranks, sorting only the bins that contain them."""
     sizes = sum(np.bincount((it * _BINS).astype(int), minlength=_BINS) for it in draws())
-    bins, is_stopped = np.searchsorted(np.cumsum(sizes), ranks, "right"), np.zeros(_BINS, bool)
-    is_stopped[bins] = True
-    absence = np.sort(np.concatenate([it[is_stopped[(it * _BINS).astype(int)]] for it in draws()]))
-    return np.asarray(absence[ranks - np.cumsum(sizes * ~is_stopped)[bins]])
+    bins, is_needed = np.searchsorted(np.cumsum(sizes), ranks, "right"), np.zeros(_BINS, bool)
+    is_needed[bins] = True
+    kept = np.sort(np.concatenate([it[is_needed[(it * _BINS).astype(int)]] for it in draws()]))
+    return np.asarray(kept[ranks - np.cumsum(sizes * ~is_needed)[bins]])
 
 
 def bring_cases_to(
     rows: NDArray[np.int64], draws: NDArray[np.float64], states: Bytes, is_case: NDArray[np.bool_]
 ) -> None:
-    """Have the cases who are not among some rows change states with as many of those who are."""
+    """Move all cases into `rows`: each case outside swaps states with a random non-case inside."""
     outside = np.setdiff1d(np.flatnonzero(is_case), rows, assume_unique=True)
     free = ~is_case[rows]
     inside = rows[free][np.argsort(draws[free])[: outside.size]]

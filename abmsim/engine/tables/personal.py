@@ -15,7 +15,7 @@ _CHUNK = 2**18
 
 
 class PersonalRows:
-    """The distinct products of such values and protection, each stored once."""
+    """The distinct products of per-person factors and protection, each stored once."""
 
     def __init__(self, values: Values, protection: Protection | None, size: int) -> None:
         self._values, self._protection, self._size = values, protection, size
@@ -24,7 +24,7 @@ class PersonalRows:
         self._by_age: list[ByAge] = []
 
     def split(self, quantity: float | str, *, contact: bool) -> tuple[float, int]:
-        """Return the part of a product that is the same for all, and the number of the rest."""
+        """Return a product's factor common to all, and the number of its per-person factor."""
         factors = tuple(it for it in product(quantity).factors if np.ndim(self._values[it.name]))
         shared = product(quantity)._replace(
             factors=tuple(it for it in product(quantity).factors if it not in factors)
@@ -53,7 +53,7 @@ class PersonalRows:
         return len(self._rows) - 1
 
     def highest(self, number: int) -> float:
-        """Return the most that anybody has."""
+        """Return the highest value that the per-person factor `number` can take."""
         if number == NONE:
             return 1.0
         return float(
@@ -61,7 +61,7 @@ class PersonalRows:
         )
 
     def tables(self) -> dict[str, Any]:
-        """Return the fields of `Disease` that hold them."""
+        """Return the fields of `Disease` that hold the per-person factors."""
         rows = self._rows[0] if len(self._rows) == 1 else np.array(self._rows, np.float32)
         by_age = np.array([it.table for it in self._by_age], np.float32)
         return {
@@ -72,7 +72,7 @@ class PersonalRows:
 
 
 def factor_of(disease: Disease, number: int, row: int) -> float:
-    """Return one person's factor."""
+    """Return the value of the per-person factor `number` for the person in a row."""
     if number <= BY_AGE:
         return float(disease.by_age.item(BY_AGE - number, disease.ages.item(row)))
     return 1.0 if number == NONE else float(disease.personal.item(number, row))

@@ -1,4 +1,4 @@
-"""The times in which a scenario's policies are in force, for drawing."""
+"""The times in which a scenario's policies are in force, for plotting."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ class Spans:
     """Follows the policies that are in force everywhere. Beds and imports are no policies.
 
     Attributes:
-        by_name: Each one's spans, from the step before its first to its last.
+        by_name: Each policy's spans, from the step before its first to its last.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -24,7 +24,7 @@ class Spans:
         self.by_name: dict[str, list[list[int]]] = {}
 
     def up_to(self, last: int, counts: NDArray[Any] | None = None) -> dict[str, list[list[int]]]:
-        """Go on to a step. Those with a trigger need a run's `counts`, as `all_counts` has them."""
+        """Return the spans up to step `last`. Triggers need `counts`, a run's `all_counts`."""
         policies = self.scenario.interventions
         is_stepped = counts is not None and any(it.when for it in policies.values())
 

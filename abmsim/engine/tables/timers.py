@@ -1,4 +1,4 @@
-"""A timer's length as a rising list of equally likely whole steps; and its start at step 0."""
+"""Timers' lengths, as sorted lists of equally likely numbers of steps, and their first values."""
 
 from functools import lru_cache
 from typing import Any
@@ -23,7 +23,7 @@ _LEAST_SPREAD = 1e-5
 
 
 def lengths_of(scenario: Scenario, name: str, values: Values) -> Steps:
-    """Return a timer's lengths."""
+    """Return a timer's equally likely lengths in steps, sorted."""
     timer = scenario.timers[name]
     times = [in_steps(time, values, scenario.step_days) for time in timer.durations]
     if isinstance(timer.length, Lengths):
@@ -33,7 +33,7 @@ def lengths_of(scenario: Scenario, name: str, values: Values) -> Steps:
 
 
 def spread_lengths(lengths: Lengths, times: list[float], points: int = _POINTS) -> Steps:
-    """Return so many lengths of a distribution, whose `Timer.durations` are `times` in steps."""
+    """Return `points` quantiles of a timer's length. `times` are its `durations` in steps."""
     return _spread(lengths.distribution, tuple(times), tuple(lengths.weights or ()), points)
 
 
@@ -61,7 +61,7 @@ def _evenly(points: int) -> NDArray[np.float64]:
 
 
 def _rounded(lengths: NDArray[np.float64]) -> Steps:
-    """Round down, and then up those nearest the next step, as many as keeps the mean."""
+    """Round lengths to whole steps, keeping their mean: the largest fractions are rounded up."""
     rounded = np.floor(lengths + 1e-9).astype(np.int64)
     rounded[np.argsort(rounded - lengths, kind="stable")[: whole((lengths - rounded).sum())]] += 1
     return np.sort(rounded)
@@ -78,7 +78,7 @@ def timer_tables(scenario: Scenario, values: Values) -> tuple[layout.Records, ND
 
 
 def first_lengths(scenario: Scenario, name: str, values: Values) -> Steps:
-    """Return the steps left at step 0, for those whom the agents table gives none.
+    """Return the equally likely steps left at step 0, where the agents table gives none.
 
     Of stays that are under way at a random moment, the share with r steps left is in proportion to
     the share of all stays that last r steps or more.
@@ -100,13 +100,13 @@ def listed_lengths(scenario: Scenario, name: str) -> NDArray[np.float64] | None:
 def timer_of(
     scenario: Scenario, population: Population, name: str
 ) -> tuple[Any, NDArray[np.bool_]]:
-    """Return a timer's slot, and for which rows it runs there."""
+    """Return the array that holds a timer, and a mask of the rows in which it is running."""
     runs = np.array([state in scenario.timers[name].states for state in scenario.states])
     return population.people.timers[population.timer_slots[name]], population.in_states(runs)
 
 
 def start_timers(scenario: Scenario, population: Population, values: Values) -> None:
-    """Wind on the timers of those who start part-way through."""
+    """Set the steps left for people who start part-way through a timer."""
     for name, timer in scenario.timers.items():
         if not timer.under_way and timer.days_left is None:
             continue

@@ -1,4 +1,4 @@
-"""A trait's value at each of very many ranks."""
+"""A trait's quantile function, made quick for large populations."""
 
 from collections.abc import Callable
 from functools import lru_cache, partial
@@ -16,9 +16,9 @@ _KNOTS, _LOG_ODDS = 8192, 23.0  # no rank is nearer to 0 or 1 than 2**-33
 
 
 def values_by_rank(trait: Trait, people: int) -> Callable[[Floats], Floats]:
-    """Return `quantiles` of a trait. Gamma's are slow, so for many people they come from a spline.
+    """Return a trait's quantile function. Gamma's is slow, so for many people it is a spline.
 
-    It is true to about ten digits, and a trait keeps seven.
+    The spline is accurate to about ten digits, and a trait is stored with seven.
     """
     if isinstance(trait, Distribution) and trait.distribution == "gamma":
         mean, sd, is_cut = trait.mean or 1, trait.sd or 1, (trait.min, trait.max) != (None, None)

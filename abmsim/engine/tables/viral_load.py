@@ -18,7 +18,7 @@ _PEAK_VALUES = 4096
 
 
 def load_table(scenario: Scenario, values: Values) -> layout.ViralLoad:
-    """Return how loads are drawn, and what they do."""
+    """Return the viral load's peaks, rise and fall, and its membership curves."""
     load = scenario.viral_load
     if load is None:
         return layout.ViralLoad(np.empty((0, 0)), 0.0, np.empty(0, np.float32), 0.0, 0.0)
@@ -51,7 +51,7 @@ class _ByIdentity:
 def _load_curves(
     section: _ByIdentity, treatment: float
 ) -> tuple[NDArray[np.float64], float, NDArray[np.float64]]:
-    """Return the memberships up to the load past which all are flat, that load, and variations."""
+    """Return the membership curves, the load past which all are flat, and the peak's factors."""
     from abmsim.fuzzy.memberships import corners, membership_tables
 
     load = section.load

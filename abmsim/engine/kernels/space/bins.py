@@ -43,7 +43,7 @@ def corner_bins(space: Space, x: int, y: int) -> tuple[int, int, int, int]:
 
 @inline
 def is_marked(bits: NDArray[uint32], bin_: int) -> int:
-    """Return a bin's bit."""
+    """Return 1 if a bin is marked in a bit set, and else 0."""
     return int(int64(bits[uint64(bin_ >> WORD_SHIFT)]) >> (bin_ & 31) & 1)
 
 
@@ -71,7 +71,7 @@ def clear(bits: NDArray[uint32], owned: tuple[int, int]) -> None:
 
 @loop
 def pick_owned(bins: NDArray[uint32], owned: tuple[int, int], scratch: Scratch) -> int:
-    """Pick those of a block of bins that are in the `owned` words; return how many."""
+    """List in `scratch.picked` which of `bins` lie in the `owned` words; return how many."""
     first, words = uint32(owned[0]), uint32(owned[1] - owned[0])
     for k in range(bins.size):
         scratch.flags[k] = uint32((bins[k] >> uint32(WORD_SHIFT)) - first) < words
@@ -86,9 +86,9 @@ def index_sources(
     owned: tuple[int, int],
     scratch: Scratch,
 ) -> float:
-    """Mark and chain those of a block of `listed` entries whose bins are in the `owned` words.
+    """Add to the index the `listed` sources whose bins lie in this thread's `owned` words.
 
-    Return the highest strength of those.
+    Return the highest strength among the sources added.
     """
     bins, entries = sources.bins[listed[0] : listed[1]], sources.entries[listed[0] : listed[1]]
     strongest, count, has_all = float32(0), bins.size, owned[1] - owned[0] == sources.occupied.size

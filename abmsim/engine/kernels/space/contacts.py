@@ -17,7 +17,7 @@ from abmsim.engine.kernels.space.walls import in_sight
 
 @inline
 def in_range(space: Space, dx: int, dy: int) -> bool:
-    """Return whether two points that are so far apart are in range of each other."""
+    """Return whether two points that are (dx, dy) apart are in range of each other."""
     if space.torus:
         dx, dy = min(abs(dx), space.width - abs(dx)), min(abs(dy), space.height - abs(dy))
     if space.shape == DISC:
@@ -45,9 +45,9 @@ def find_contacts(
     enough: tuple[float, bool],
     found: NDArray[np.int32],
 ) -> int:
-    """List a channel's entries in range of an agent, until their strength is `enough`.
+    """List in `found` a channel's sources in range of an agent; return how many.
 
-    That is a number, and whether strengths add up to it.
+    `enough` is (threshold, whether strengths are summed). The search stops at the threshold.
     The agent's own bin comes first. A source there is likely to be in range, so that a crowd costs
     a few checks for each agent, however dense it is.
     """
@@ -80,9 +80,9 @@ def find_contacts(
 
 @inline
 def exposure_to(entries: Records, contacts: NDArray[np.int32], each: bool, chance: float) -> float:
-    """Return the strength of the strongest contact, or under "each" that of them all.
+    """Return the strongest contact's strength, or under the rule "each" the sum of strengths.
 
-    Where each gives a `chance` of its own, that is what the chance must be multiplied by.
+    Under "each" with a `chance` per contact, return the chance that any infects, over `chance`.
     """
     strongest, total, spared = 0.0, 0.0, 1.0
     for k in range(contacts.size):
@@ -98,7 +98,7 @@ def exposure_to(entries: Records, contacts: NDArray[np.int32], each: bool, chanc
 def choose_source(
     each: bool, key: int, ids: NDArray[uint32], entries: Records, contacts: NDArray[np.int32]
 ) -> int:
-    """Choose whom to blame: the strongest contact, or under "each" any, by its strength."""
+    """Return the infector's row: the strongest contact, or under "each" one drawn by strength."""
     best, best_rank = NONE, (-math.inf, 0.0)
     for k in range(contacts.size):
         entry = entries[contacts[k]]

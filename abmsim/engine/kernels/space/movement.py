@@ -21,7 +21,7 @@ _Y_STEPS = uint32(sum((dy & 3) << 30 - 2 * i for i, (_, dy) in enumerate(DIRECTI
 def _flag_below(
     draws: NDArray[uint32], chance: NDArray[uint32], rows: tuple[int, int], flags: Bytes
 ) -> None:
-    """Flag the agents of a block whose draws are under their chance, or under everybody's."""
+    """Flag the agents of a block whose draws are under `chance`: one for all, or one a row."""
     if chance.size == 1:
         common = chance[0]
         for i in range(rows[1] - rows[0]):
@@ -85,7 +85,7 @@ def goes_far(movement: Movement, row: int, bits: uint32) -> bool:
 def local_offset(
     movement: Movement, bits: uint32, x_bits: uint32, y_bits: uint32
 ) -> tuple[int, int]:
-    """Return the offset of a local move. `bits` are those that decided on moving."""
+    """Return the offset of a local move. `bits` is the draw that decided whether to move."""
     if movement.kind == WALK:
         return _walk_offset(movement, bits)
     if movement.kind == NORMAL_OFFSET:  # Box and Muller's transform
@@ -107,7 +107,7 @@ def jump(
     step_key: int,
     scratch: Scratch,
 ) -> None:
-    """Do `move_near_or_far` for uniform offsets between edges, with vector instructions."""
+    """Give flagged agents a local or long move, vectorised: for uniform offsets and no torus."""
     (start, stop), draws, moves, far = rows, scratch.draws, scratch.flags, scratch.marks
     ids, reach = people.ids[start:stop], int32(movement.reach)
     fill_draws(subkey(step_key, Purpose.LONG_MOVE.value), ids, draws)

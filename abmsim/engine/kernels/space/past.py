@@ -1,4 +1,4 @@
-"""Who was in range of whom in a step that is over."""
+"""Who was in range of whom in a past step, for contact tracing."""
 
 import numpy as np
 from numpy import int64
@@ -12,14 +12,14 @@ from abmsim.engine.kernels.space.walls import in_sight
 
 Numbers = NDArray[np.int64]
 Points = NDArray[np.int32]
-"""[x or y, row]."""
+"""Positions, indexed by [axis, row]."""
 
 _ROW_BITS = 30
 
 
 @kernel
 def place_keys(space: Space, points: Points, rows: Numbers) -> None:
-    """Put each row's bin in front of it, so that sorting them brings neighbours together."""
+    """Put each row's bin in its high bits, so that sorting `rows` brings neighbours together."""
     for i in range(rows.size):
         x, y = int(int64(points[0, rows[i]])), int(int64(points[1, rows[i]]))
         rows[i] |= bin_of(space, x, y) << _ROW_BITS
@@ -38,7 +38,7 @@ def _first_from(keys: Numbers, key: int) -> int:
 def list_in_range(
     space: Space, walls: Walls, points: Points, keys: Numbers, cases: Numbers, pairs: Numbers
 ) -> tuple[int, int]:
-    """Fill `pairs` for as many cases as fit; return how many cases and pairs those are."""
+    """Fill `pairs` with (case, contact) for as many cases as fit; return both counts."""
     count = 0
     for done in range(cases.size):
         case, before, last = cases[done], count, -1

@@ -14,7 +14,7 @@ def zone_at(walls: Walls, x: int, y: int) -> int:
 
 @kernel
 def _crosses_no_wall(walls: Walls, x: int, y: int, to_x: int, to_y: int) -> bool:
-    """Visit each tile that the segment touches. Points are at the centres of their ticks."""
+    """Return whether a segment touches no wall tile. Points are at the centres of their ticks."""
     tiles, side = walls.tiles, 1 << walls.shift
     column, line = x >> walls.shift, y >> walls.shift
     right, up = (1 if to_x > x else -1), (1 if to_y > y else -1)

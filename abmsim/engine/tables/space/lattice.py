@@ -31,7 +31,7 @@ class Lattice(NamedTuple):
     tile: int = 1  # ticks in the side of a plan's tile
 
     def nearest(self, axis: str, units: Any) -> Any:
-        """Return the coordinates nearest to some in cells or metres, on the axis "x" or "y"."""
+        """Convert coordinates in cells or metres to the nearest ticks, on the axis "x" or "y"."""
         return np.minimum(
             np.rint(units * self.ticks), (self.width if axis == "x" else self.height) - 1
         )
