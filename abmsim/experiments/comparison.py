@@ -1,15 +1,12 @@
-"""`abmsim.compare`: what policies avert, from runs that share their luck."""
+"""`abmsim.compare`: what policies avert, from runs on common random numbers."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import pandas as pd
-
 from abmsim.arguments import whole_number
 from abmsim.errors import InputError
-from abmsim.experiments.analyses.averted import Averted
+from abmsim.experiments.comparison_result import Comparison
 from abmsim.experiments.ensemble import Options, conduct
-from abmsim.experiments.result import Result
 from abmsim.experiments.study import MOST_RUNS, Arm
 from abmsim.files.inputs import minding_inputs
 from abmsim.scenario.loading import (
@@ -25,22 +22,6 @@ from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.quantities import product
 
 _COUNTED = ("outcomes", "costs", "limits")
-
-
-class Comparison(Result):
-    """A base and some policies. Its tables begin with a column `scenario`."""
-
-    _HEADLINE = Averted
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """For each policy and outcome: both means, and what is `averted` from `low` to `high`."""
-        return self._runs.analysis(Averted).table
-
-    @property
-    def table_in_people(self) -> pd.DataFrame:
-        """The same in the people that the agents stand for. Under doubt, with `q05` and `q95`."""
-        return self._runs.analysis(Averted).effects
 
 
 @minding_inputs()

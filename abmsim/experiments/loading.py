@@ -4,7 +4,7 @@ from pathlib import Path
 
 from abmsim.errors import InputError
 from abmsim.experiments.analyses.register import ANALYSES
-from abmsim.experiments.comparison import Comparison
+from abmsim.experiments.comparison_result import Comparison
 from abmsim.experiments.finished_runs import Runs
 from abmsim.experiments.folder import holds_study, read_study
 from abmsim.experiments.report_folder import ReportFolder
