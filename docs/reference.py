@@ -10,7 +10,7 @@ import typer
 
 import abmsim
 from abmsim.cli import commands_app
-from abmsim.scenario.declaration import Declaration
+from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import Section
 from abmsim.scenario.sections.equations import EQUATION_SCHEMAS
 
@@ -94,8 +94,8 @@ def keys():
         "This page lists every key. [Scenarios](scenarios.md) explains how they work together. "
         "Any file may also have `extends`, which names a bundled scenario or a file to build on."
     )
-    yield table(KEY_TITLES, key_rows(Declaration))
-    yield from key_tables(Declaration, "", seen := {})
+    yield table(KEY_TITLES, key_rows(Scenario))
+    yield from key_tables(Scenario, "", seen := {})
     for model, section in EQUATION_SCHEMAS.items():
         yield f'## Equations, with `model = "{model}"`'
         yield summary(section)

@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from abmsim.scenario.declaration import Control
 from abmsim.scenario.loading import AnyScenario
 from abmsim.scenario.saving import to_document
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.controls import Control
 from abmsim.scenario.sections.traits import Banded, Distribution
 
 MOST_SLIDERS = 100

@@ -18,6 +18,7 @@ from abmsim.experiments.summaries import run_outcomes
 from abmsim.experiments.trials import Floats, Search, Trial
 from abmsim.experiments.uncertain_inputs import UncertainInputs
 from abmsim.progress import Progress
+from abmsim.scenario.checks.outcomes import outcome_names
 from abmsim.scenario.drawing import with_numbers
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario, with_options
 from abmsim.scenario.schema import Scenario
@@ -51,7 +52,7 @@ def state_runs(count: int, how: str) -> None:
 
 def check_outcomes(scenario: Scenario, names: Sequence[str]) -> None:
     """Refuse an outcome that a scenario lacks."""
-    known = [*scenario.outcome_names, *[COST] * bool(scenario.costs or scenario.daily_costs)]
+    known = [*outcome_names(scenario), *[COST] * bool(scenario.costs or scenario.daily_costs)]
     for name in (name for name in names if name not in known):
         raise InputError(f"unknown outcome '{name}'. {suggestion(str(name), known)}")
 

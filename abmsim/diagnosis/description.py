@@ -15,11 +15,12 @@ from abmsim.errors import InputError
 from abmsim.scenario.drawing import check_draws
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.air import Air
+from abmsim.scenario.sections.base_setting import Setting
 from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.population import AGE, HOUSEHOLD
 from abmsim.scenario.sections.quantities import evaluate
-from abmsim.scenario.sections.settings import SPACE, Groups, Matrix, Network, Setting
+from abmsim.scenario.sections.settings import SPACE, Groups, Matrix, Network
 from abmsim.scenario.sections.spaces import Grid, Room
 from abmsim.scenario.town.margins import ADULT_AGE
 from abmsim.scenario.ventilation import airflow

@@ -37,7 +37,7 @@ class Sample:
         rows = (ranks("rows") * scenario.population).astype(int)
         for name, trait in scenario.traits.items():
             drawn = (
-                scenario.by_band(trait, rows)
+                scenario.column(trait.by).by_band(trait.bands, trait.values, rows)
                 if isinstance(trait, Banded)
                 else quantiles(trait, ranks(name))
             )

@@ -15,7 +15,7 @@ from abmsim.engine.tables.timers import spread_lengths
 from abmsim.equations.mean_field.exposure import Hazard, chances_of, in_order
 from abmsim.equations.mean_field.rules import memberships
 from abmsim.equations.mean_field.strata import Array
-from abmsim.scenario.implications import Edge
+from abmsim.scenario.schema import Edge
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.quantities import evaluate, in_steps, product, split_unit, whole
 from abmsim.scenario.sections.timers import Lengths

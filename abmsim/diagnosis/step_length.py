@@ -11,8 +11,7 @@ from abmsim.diagnosis.sample import Sample
 from abmsim.diagnosis.stays import Stay, stay
 from abmsim.equations.mean_field.reproduction_number import name_of_number, reproduction_number
 from abmsim.errors import InputError
-from abmsim.scenario.implications import Edge
-from abmsim.scenario.schema import Scenario
+from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.quantities import evaluate, split_unit
 from abmsim.scenario.sections.settings import SPACE
 from abmsim.scenario.susceptibility import Susceptibility

@@ -13,15 +13,14 @@ from abmsim.diagnosis.town import share_with_a_parent
 from abmsim.engine.tables.policy import Policy, of_kind, values_in_force
 from abmsim.equations.mean_field.exposure import Hazard, chances_of
 from abmsim.equations.mean_field.rules import amount_of
-from abmsim.scenario.implications import Edge
-from abmsim.scenario.schema import Scenario
+from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.interventions import Change, Doses
 from abmsim.scenario.sections.quantities import evaluate, product
 from abmsim.scenario.sections.settings import SPACE, Groups, Matrix, Network
 from abmsim.scenario.sections.spaces import Mixed, Moving
 from abmsim.scenario.sections.traits import quantiles
-from abmsim.scenario.susceptibility import reachable
+from abmsim.scenario.susceptibility import moves_by_policies, reachable
 from abmsim.wording import amount
 
 
@@ -92,7 +91,7 @@ def unreachable_states(scenario: Scenario) -> Iterator[Finding]:
             for _, source, target, transition in scenario.edges
             if not transition.contact or reached & set(scenario.sources(transition))
         ]
-        if not (more := reachable(reached, [*moves, *scenario.moves_by_policies()]) - reached):
+        if not (more := reachable(reached, [*moves, *moves_by_policies(scenario)]) - reached):
             break
         reached |= more
     for state in (state for state in scenario.states if state not in reached):

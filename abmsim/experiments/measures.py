@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.tables.schedule import weekdays_in_step
+from abmsim.scenario.opening_days import open_days
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import NEW_INFECTIONS, TOTAL_OF, Outcome
 from abmsim.scenario.sections.quantities import evaluate
@@ -63,7 +64,7 @@ def _measure(scenario: Scenario, name: str, outcome: Outcome) -> Measure:
 
 def _open_days(scenario: Scenario, setting: str, steps: int) -> NDArray[Any]:
     """Return the days on which a setting is usually open, in each step from the first."""
-    is_open = scenario.open_days(setting)
+    is_open = open_days(scenario, setting)
     return np.array([weekdays_in_step(scenario, 1 + step) @ is_open for step in range(steps)])
 
 

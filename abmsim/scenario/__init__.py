@@ -1,1 +1,1 @@
-"""What to simulate: the schema, its validation and the bundled scenarios."""
+"""What to simulate. The class `Scenario` is in `schema`, and `loading` makes and checks one."""

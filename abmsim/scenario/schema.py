@@ -1,24 +1,57 @@
-"""An agent scenario: its keys, with what follows from the files that they name."""
+"""`Scenario`: the keys of a scenario with agents, and the facts that follow from them.
+
+`loading.load_scenario` makes and checks one. The keys inside each table are in `sections/`.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from datetime import date
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, TypeVar
 
-from pydantic import PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
-from abmsim.scenario.implications import Implications
-from abmsim.scenario.sections.plans import Plan
+from abmsim.scenario import limits as most
+from abmsim.scenario.named_columns import named_columns
+from abmsim.scenario.sections import outcomes
+from abmsim.scenario.sections.air import Air
+from abmsim.scenario.sections.base import Section, optional
+from abmsim.scenario.sections.base_setting import Setting
+from abmsim.scenario.sections.controls import Control
+from abmsim.scenario.sections.disease import Transition, ViralLoad
+from abmsim.scenario.sections.extensions import PythonAction, PythonRoute
+from abmsim.scenario.sections.interventions import Change, Intervention, Isolation
+from abmsim.scenario.sections.outcomes import Breakdown, Outcome
+from abmsim.scenario.sections.places import Places
+from abmsim.scenario.sections.plans import Group, Plan, Zone
+from abmsim.scenario.sections.population import HOUSEHOLD, Demography, Town
 from abmsim.scenario.sections.quantities import (
+    Duration,
+    Identifier,
+    Label,
+    Number,
+    People,
+    Quantity,
     evaluate,
+    in_steps,
+    split_unit,
     whole,
 )
-from abmsim.scenario.sections.settings import Matrix, Network
-from abmsim.scenario.sections.spaces import Grid, Room
-from abmsim.scenario.sections.traits import Banded
-from abmsim.scenario.sections.uncertainty import PAST_COLUMNS, WEIGHT
+from abmsim.scenario.sections.responses import (
+    Closure,
+    Confining,
+    Response,
+    Testing,
+    Travel,
+)
+from abmsim.scenario.sections.settings import SPACE, AnySetting, Groups, Matrix, Network
+from abmsim.scenario.sections.spaces import Grid, Movement, Room, Space, Still
+from abmsim.scenario.sections.timers import Timer
+from abmsim.scenario.sections.traits import DeclaredTrait
+from abmsim.scenario.sections.uncertainty import PAST_COLUMNS, WEIGHT, Calibrated, Past, Spread
+from abmsim.scenario.sections.week import DAY
 
 if TYPE_CHECKING:  # these bring in NumPy and SciPy, which listing and showing scenarios do without
     import numpy as np
@@ -32,23 +65,233 @@ if TYPE_CHECKING:  # these bring in NumPy and SciPy, which listing and showing s
     from abmsim.scenario.places.atlas import Atlas
     from abmsim.scenario.town.recipe import Recipe
 
+FORMAT_VERSION = 1
+
+S = TypeVar("S", bound=Setting)
+
+
+class Edge(NamedTuple):
+    """A transition with both its ends, and its dotted key in the file."""
+
+    key: str
+    source: str
+    target: str
+    transition: Transition
+
 
 class Attachment(NamedTuple):
-    """A file that a scenario names, held in memory so that the scenario can travel."""
+    """A file that a scenario names, held in memory so that workers and saved results have it."""
 
     origin: str
     content: bytes
 
 
-class Scenario(Implications):
-    """Made, and checked, by `load_scenario`."""
+class Scenario(Section):
+    """The top level of a scenario with agents.
+
+    Attributes:
+        format_version: The version of the file format.
+        model: The kind of model. The equation models have other keys.
+        name: The name in plots and summaries. By default it is the name of the file.
+        description: One line for `abmsim list` and the app.
+        about: What the scenario assumes. The app and reports show it beside each result.
+        steps: The length of a run: a number of steps, or a time such as "4 weeks".
+        seed: The random seed that is used when a run is given none.
+        step_length: The time that one step covers.
+        start_date: The date of step 0. It is needed to use dates elsewhere.
+        states: The names of the states, in the order of the columns of the results.
+        infectious: The states that can infect others.
+        infectiousness: The relative infectiousness of a state or total. The default is 1.
+        infected: Entering these states from any other is a new infection, and their sum is the
+            prevalence. By default they are the infectious states.
+        dead: People in these states do not move and do not infect.
+        contact_rule: With "any", there is one chance of infection if anybody infectious is in
+            range. With "each", every infectious contact gives its own chance. Settings need "each".
+        multipliers: The parameters or traits that may exceed 1 inside a probability.
+        agents: A table with one row for each person.
+        population: A town with ages, households, schools and workplaces.
+        places: Several towns, joined by commuting.
+        demography: Births, deaths and ageing.
+        initial: The number of people in each state at step 0. With a population or a table of
+            agents, shares such as "94%" are allowed, and the first state takes the rest.
+        totals: Named sums of states.
+        parameters: Named numbers.
+        traits: Named numbers that differ between people: a number, a range, a distribution, or
+            values by band.
+        space: Where people are. It is optional if there are settings.
+        settings: Other routes of infection, by name.
+        movement: How people move in the space.
+        zones: The zones of a floor plan, by name.
+        groups: The groups of people who follow a timetable in a floor plan.
+        timers: How long people stay in some states.
+        transitions: For each state, the transitions out of it.
+        viral_load: A viral load for each infection.
+        interventions: The policies, by name.
+        outcomes: More results to report for each run.
+        breakdown: Counts by age, or by another column.
+        costs: The price of one unit of each outcome.
+        limits: The highest acceptable value of each outcome.
+        uncertain: For each uncertain key, the range or distribution from which each run draws a
+            value.
+        posterior: A CSV file of weighted particles. Each run draws one of its rows.
+        past: The calibrated runs that are repeated first. `--onward` writes this.
+        calibration: What was fitted, and how well. `calibrate` and `--posterior` write this.
+        people_per_agent: How many people an agent stands for in summaries, figures and reports.
+            Tables and all other keys count agents. `calibrate --population` writes this.
+        shortcuts: With "off", the engine takes no shortcut for speed. With "checked", it checks
+            every bound by which it skips people. Both are slow, and give the same counts.
+        labels: A plain name for each state, for plots.
+        controls: How the app presents each parameter.
+        explained: For the key of a warning, the reason why the scenario is meant as it is.
+    """
+
+    format_version: int = FORMAT_VERSION
+    model: Literal["agents"] = "agents"
+    name: Label
+    description: str = ""
+    about: str = ""
+    steps: Duration
+    seed: Annotated[int, Field(ge=0, le=most.SEED)] | None = None
+    step_length: Duration = "1 day"
+    start_date: date | None = None
+    states: list[Label] = Field(min_length=1, max_length=most.STATES)
+    infectious: list[str]
+    infectiousness: dict[str, Quantity] = Field(default_factory=dict)
+    infected: list[str] | None = None
+    dead: list[str] = Field(default_factory=list)
+    contact_rule: Literal["any", "each"] = "any"
+    multipliers: list[str] = Field(default_factory=list)
+    agents: str | None = None
+    town: Town | None = Field(default=None, alias="population")
+    places: Places | None = None
+    demography: Demography | None = None
+    initial: dict[str, People] = Field(default_factory=dict)
+    totals: dict[Label, list[str]] = Field(default_factory=dict)
+    parameters: dict[Identifier, Number] = Field(default_factory=dict)
+    traits: dict[Identifier, DeclaredTrait] = Field(default_factory=dict, max_length=most.TRAITS)
+    space: Space | None = None
+    settings: dict[Label, AnySetting] = Field(default_factory=dict)
+    movement: Movement = Still(kind="still")
+    zones: dict[str, Zone] = Field(default_factory=dict)
+    groups: dict[Label, Group] = Field(default_factory=dict, max_length=most.GROUPS)
+    timers: dict[Label, Timer] = Field(default_factory=dict, max_length=most.TIMERS)
+    transitions: dict[str, dict[str, Transition]] = Field(default_factory=dict)
+    viral_load: ViralLoad | None = None
+    interventions: dict[Label, Intervention] = Field(
+        default_factory=dict, max_length=most.INTERVENTIONS
+    )
+    outcomes: dict[Identifier, Outcome] = Field(default_factory=dict, max_length=most.OUTCOMES)
+    breakdown: Breakdown | None = None
+    costs: dict[str, Quantity] = Field(default_factory=dict)
+    limits: dict[str, Quantity] = Field(default_factory=dict)
+    uncertain: dict[str, Spread] = Field(default_factory=dict, max_length=most.UNCERTAIN)
+    posterior: str | None = None
+    past: Past | None = None
+    calibration: Calibrated | None = None
+    people_per_agent: Annotated[float, Field(gt=0)] | None = None
+    shortcuts: Literal["on", "off", "checked"] = optional("on")
+    labels: dict[str, Label] = Field(default_factory=dict)
+    controls: dict[str, Control] = Field(default_factory=dict)
+    explained: dict[str, Annotated[str, Field(min_length=1)]] = Field(default_factory=dict)
 
     _attachments: dict[str, Attachment] = PrivateAttr(default_factory=dict)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _hazards_add_over_settings(cls, table: Any) -> Any:
+        has_settings = isinstance(table, dict) and table.get("settings")
+        return {"contact_rule": "each", **table} if has_settings else table
+
+    # Time
+
+    @cached_property
+    def step_days(self) -> float:
+        """The length of a step in days."""
+        quantity, unit_days = split_unit(self.step_length)
+        return float(evaluate(quantity, self.parameters)) * (unit_days or 0.0)
+
+    @cached_property
+    def step_count(self) -> int:
+        """How many steps a run takes."""
+        return self.step_at(self.steps)
+
+    def step_at(self, moment: float | str | date) -> int:
+        """Return the step of a date, of a time since the start, or of a step number."""
+        if isinstance(moment, date):
+            assert self.start_date is not None
+            return whole((moment - self.start_date).days / self.step_days)
+        return whole(in_steps(moment, self.parameters, self.step_days))
+
     @property
-    def attachments(self) -> dict[str, Attachment]:
-        """The files that the scenario names, by the names under which they travel."""
-        return self._attachments
+    def first_weekday(self) -> int:
+        """The day of the week of step 0, Monday being 0."""
+        return self.start_date.weekday() if self.start_date else 0
+
+    @cached_property
+    def clock(self) -> tuple[int, float]:
+        """The time of step 0 from Monday midnight, and the length of a step, in milliseconds."""
+        return self.first_weekday * DAY * 1000, self.step_days * DAY * 1000
+
+    # States and transitions
+
+    def members(self, name: str) -> list[str]:
+        """Return the states that a state or a named total stands for."""
+        return self.totals.get(name, [name])
+
+    def all_members(self, names: Iterable[str]) -> list[str]:
+        """Return the states that some states and totals stand for together."""
+        named = {state for name in names for state in self.members(name)}
+        return [state for state in self.states if state in named]
+
+    def is_count(self, name: str) -> bool:
+        """Return whether a name is that of a state or a total."""
+        return name in self.totals or name in self.states
+
+    @cached_property
+    def infected_states(self) -> list[str]:
+        """The states whose entry from any other state counts as a new infection."""
+        return self.infectious if self.infected is None else self.infected
+
+    @cached_property
+    def carrying_states(self) -> frozenset[str]:
+        """The states that are infected or infectious."""
+        return frozenset([*self.infected_states, *self.infectious])
+
+    def infectiousness_of(self, state: str) -> float | str:
+        """Return a state's quantity in [infectiousness]: its last entry there, or else 1."""
+        given = [it for name, it in self.infectiousness.items() if state in self.members(name)]
+        return [1, *given][-1]
+
+    @cached_property
+    def edges(self) -> list[Edge]:
+        """Every transition; those out of one state are in the order in which they are tried."""
+        return [
+            Edge(f"transitions.{source}.{key}", source, transition.to or key, transition)
+            for source, exits in self.transitions.items()
+            for key, transition in exits.items()
+        ]
+
+    @cached_property
+    def competing_states(self) -> list[str]:
+        """The states that are left at several competing rates."""
+        return [
+            state
+            for state, exits in self.transitions.items()
+            if sum(transition.rate is not None for transition in exits.values()) > 1
+        ]
+
+    def sources(self, transition: Transition) -> list[str]:
+        """Return the states whose people can set off a transition by contact."""
+        if isinstance(transition.contact, bool):
+            return self.infectious if transition.contact else []
+        named = self.all_members(transition.contact)
+        return [state for state in self.infectious if state in named]
+
+    def via(self, transition: Transition) -> list[str]:
+        """Return the settings of a transition by contact. Air counts only if it is named."""
+        return transition.via or [name for name in self.all_settings if name != self.air]
+
+    # People
 
     @cached_property
     def roster(self) -> Roster | None:
@@ -63,7 +306,7 @@ class Scenario(Implications):
             needs_states=not self.initial,
             traits=tuple(self.traits),
             groups=tuple(self.groups),
-            labels=tuple(dict.fromkeys(self.named_columns.values())),
+            labels=tuple(dict.fromkeys(named_columns(dict(self)).values())),
             ids=self.has_network,
             on_grid=isinstance(self.space, Grid),
             extent=self.extent,
@@ -72,7 +315,7 @@ class Scenario(Implications):
 
     @cached_property
     def atlas(self) -> Atlas | None:
-        """Its places, if it has any."""
+        """The places of [places], if the scenario has any."""
         if self.places is None or self.town is None:
             return None
         from abmsim.scenario.places.atlas import atlas_of
@@ -83,7 +326,8 @@ class Scenario(Implications):
     def _recipe(self) -> tuple[Recipe, str]:
         from abmsim.scenario.town.reading import recipe_of
 
-        recipe = recipe_of(self, self._attachments, self.atlas)
+        assert self.town is not None
+        recipe = recipe_of(self.town, self.places, self.seed, self._attachments, self.atlas)
         return recipe, repr(recipe)
 
     @property
@@ -92,7 +336,7 @@ class Scenario(Implications):
         return self._recipe[0]
 
     def with_town_of(self, seed: int) -> Scenario:
-        """Return it with the town that a seed gives, unless it has none or that is fixed."""
+        """Return the scenario with its town drawn from `seed`, unless [population] has a seed."""
         if self.town is None or self.town.seed is not None:
             return self
         fields = dict(self) | {"town": self.town.model_copy(update={"seed": seed})}
@@ -109,98 +353,16 @@ class Scenario(Implications):
 
         return town_columns(*self._recipe)
 
+    def column(self, title: str) -> Column:
+        """Return the agents' column of the given title."""
+        return self.columns[title]
+
     @property
     def people_given(self) -> int | None:
         """How many people the table or the town has, if there is one."""
         if self.town is not None:
             return self.town.size if self.atlas is None else int(self.atlas.sizes.sum())
         return None if self.roster is None else self.roster.size
-
-    def column(self, title: str) -> Column:
-        """Return the column of the agents that something is `by`."""
-        return self.columns[title]
-
-    def listed_column(self, title: str) -> Column | None:
-        """Return a column as a file has it, by agent or by place; None for one that is made."""
-        if self.town is None:
-            return self.column(title)
-        return self.atlas.column(title) if self.atlas and title not in self.town.titles else None
-
-    def by_band(self, trait: Banded, rows: Any = slice(None)) -> NDArray[np.float64]:
-        """Return the value of a trait that goes by band, for each agent or for some."""
-        import numpy as np
-
-        column = self.column(trait.by)
-        values = np.array(trait.values, float)[column.band_of_labels(trait.bands)]
-        return np.asarray(values[column.codes[rows]])
-
-    def network(self, name: str) -> Edges:
-        """Return the edges of a setting that is a network."""
-        from abmsim.scenario.attachments.network import Reading, read_network
-
-        setting = self.setting(name, Network)
-        origin, content = self._attachments[setting.edges]
-        columns = tuple(setting.columns) if setting.columns else None
-        reading = Reading(columns, setting.time_unit, setting.lasts, setting.average)
-        return read_network(content, origin, reading, self.population, self.roster)
-
-    def contact_matrix(self, name: str, values: Mapping[str, Any]) -> NDArray[np.float64]:
-        """Return the contacts a day, by [own band, other's band], of a setting that is a matrix."""
-        import numpy as np
-
-        setting = self.setting(name, Matrix)
-        if setting.by is None:
-            return np.array([[evaluate(setting.contacts or 0, values)]], float)
-        if name not in self._matrices:
-            fitted = self.given_matrix(name).fitted(setting, self.column(setting.by))
-            self._matrices[name] = (
-                fitted.tolist()
-            )  # arrays would keep scenarios from being compared
-        return np.asarray(self._matrices[name])
-
-    @cached_property
-    def _matrices(self) -> dict[str, Any]:
-        return {}
-
-    def given_matrix(self, name: str) -> GivenMatrix:
-        """Return the same as it was typed in or read, before it is fitted to the people."""
-        from abmsim.scenario.attachments.contact_matrix import given_matrix
-
-        country = self.town.country if self.town else None
-        return given_matrix(self.setting(name, Matrix), self._attachments, country)
-
-    @cached_property
-    def floor_plan(self) -> FloorPlan:
-        """The tiles of a space that is a plan."""
-        from abmsim.scenario.attachments.floor_plan import read_plan
-
-        assert isinstance(self.space, Plan)
-        legend = tuple(self.space.legend.items())
-        if self.space.image is None:
-            return read_plan(self.space.drawing, "", legend)
-        origin, content = self._attachments[self.space.image]
-        return read_plan(content, origin, legend)
-
-    @cached_property
-    def group_sizes(self) -> list[int]:
-        """How many people each group has: as listed, or else by its share."""
-        if self.roster is not None and self.roster.groups is not None:
-            return [int((self.roster.groups == code).sum()) for code in range(len(self.groups))]
-        shares = list(accumulate(group.share for group in self.groups.values()))
-        ends = [whole(self.population * share / shares[-1]) for share in shares]
-        return [end - start for start, end in pairwise([0, *ends])]
-
-    @cached_property
-    def extent(self) -> tuple[float, float] | None:
-        """The largest x and y, or None where there is no space."""
-        if isinstance(self.space, Grid):
-            return self.space.width - 1, self.space.height - 1
-        if isinstance(self.space, Room):
-            return float(self.space.width), float(self.space.height)
-        if isinstance(self.space, Plan):
-            height, width = self.floor_plan.marks.shape
-            return width * self.space.scale, height * self.space.scale
-        return None
 
     @cached_property
     def initial_counts(self) -> list[int]:
@@ -223,8 +385,225 @@ class Scenario(Implications):
         return sum(self.initial_counts)
 
     @cached_property
+    def group_sizes(self) -> list[int]:
+        """How many people each group has: as listed, or else by its share."""
+        if self.roster is not None and self.roster.groups is not None:
+            return [int((self.roster.groups == code).sum()) for code in range(len(self.groups))]
+        shares = list(accumulate(group.share for group in self.groups.values()))
+        ends = [whole(self.population * share / shares[-1]) for share in shares]
+        return [end - start for start, end in pairwise([0, *ends])]
+
+    # Settings
+
+    @cached_property
+    def all_settings(self) -> dict[str, Setting]:
+        """Every setting by name, the space first."""
+        return {**({} if self.space is None else {SPACE: self.space}), **self.settings}
+
+    def setting(self, name: str, kind: type[S]) -> S:
+        """Return a setting whose kind is known."""
+        setting = self.all_settings[name]
+        assert isinstance(setting, kind)
+        return setting
+
+    @property
+    def air(self) -> str | None:
+        """The name of the setting that is room air, if there is one."""
+        return next((name for name, it in self.settings.items() if isinstance(it, Air)), None)
+
+    @property
+    def has_network(self) -> bool:
+        """Whether a setting is a network, whose edges name the agents by id."""
+        return any(isinstance(setting, Network) for setting in self.settings.values())
+
+    @cached_property
+    def among_living(self) -> list[str]:
+        """The settings whose contacts are shared out among the living alone."""
+        return [name for name, it in self.settings.items() if getattr(it, "among_living", False)]
+
+    @property
+    def commuted_to(self) -> list[str]:
+        """The settings whose groups may be in another place than their members' homes."""
+        titles = self.places.commuting.groups if self.places and self.places.commuting else []
+        return [name for name, it in self.settings.items() if getattr(it, "by", None) in titles]
+
+    @property
+    def is_torus(self) -> bool:
+        """Whether the edges of the space are joined."""
+        return isinstance(self.space, Grid | Room) and self.space.torus
+
+    @cached_property
+    def extent(self) -> tuple[float, float] | None:
+        """The largest x and y, or None where there is no space."""
+        if isinstance(self.space, Grid):
+            return self.space.width - 1, self.space.height - 1
+        if isinstance(self.space, Room):
+            return float(self.space.width), float(self.space.height)
+        if isinstance(self.space, Plan):
+            height, width = self.floor_plan.marks.shape
+            return width * self.space.scale, height * self.space.scale
+        return None
+
+    @cached_property
+    def floor_plan(self) -> FloorPlan:
+        """The tiles of a space that is a plan."""
+        from abmsim.scenario.attachments.floor_plan import read_plan
+
+        assert isinstance(self.space, Plan)
+        legend = tuple(self.space.legend.items())
+        if self.space.image is None:
+            return read_plan(self.space.drawing, "", legend)
+        origin, content = self._attachments[self.space.image]
+        return read_plan(content, origin, legend)
+
+    def network(self, name: str) -> Edges:
+        """Return the edges of a setting that is a network."""
+        from abmsim.scenario.attachments.network import Reading, read_network
+
+        setting = self.setting(name, Network)
+        origin, content = self._attachments[setting.edges]
+        columns = tuple(setting.columns) if setting.columns else None
+        reading = Reading(columns, setting.time_unit, setting.lasts, setting.average)
+        return read_network(content, origin, reading, self.population, self.roster)
+
+    def given_matrix(self, name: str) -> GivenMatrix:
+        """Return a setting's contact matrix as it was given, before it is fitted to the people."""
+        from abmsim.scenario.attachments.contact_matrix import given_matrix
+
+        country = self.town.country if self.town else None
+        return given_matrix(self.setting(name, Matrix), self._attachments, country)
+
+    def contact_matrix(self, name: str, values: Mapping[str, Any]) -> NDArray[np.float64]:
+        """Return the contacts a day, by [own band, other's band], of a setting that is a matrix."""
+        import numpy as np
+
+        setting = self.setting(name, Matrix)
+        if setting.by is None:
+            return np.array([[evaluate(setting.contacts or 0, values)]], float)
+        if name not in self._matrices:
+            fitted = self.given_matrix(name).fitted(setting, self.column(setting.by))
+            self._matrices[name] = (
+                fitted.tolist()
+            )  # arrays would keep scenarios from being compared
+        return np.asarray(self._matrices[name])
+
+    @cached_property
+    def _matrices(self) -> dict[str, Any]:
+        return {}
+
+    # Policies
+
+    def scope(self, settings: list[str] | None) -> frozenset[str] | None:
+        """Return the settings that a policy is limited to, or None if that is all of them."""
+        is_limited = settings is not None and set(settings) != self.all_settings.keys()
+        return frozenset(settings or ()) if is_limited else None
+
+    @cached_property
+    def confinements(self) -> dict[str, frozenset[str] | None]:
+        """For each policy that keeps single people away, the settings; None means all."""
+        homes = (name for name, it in self.settings.items() if getattr(it, "by", "") == HOUSEHOLD)
+        away = list(self.all_settings.keys() - set(homes))
+        scopes = {}
+        for name, it in self.interventions.items():
+            if isinstance(it, Isolation) or (isinstance(it, Closure) and not it.is_whole):
+                scopes[name] = self.scope(it.settings)
+            elif isinstance(it, Confining) and it.sends_home:
+                scopes[name] = self.scope(it.settings or away)
+            elif isinstance(it, Travel) and self.commuted_to:
+                scopes[name] = self.scope(self.commuted_to)
+        return scopes
+
+    def closed_by(self, closure: Closure) -> str | None:
+        """Return the column whose groups a closure goes by, if that is clear."""
+        settings = (self.all_settings[name] for name in closure.settings)
+        titles = {it.by if isinstance(it, Groups) else None for it in settings}
+        return closure.by or (titles.pop() if len(titles) == 1 else None)
+
+    @cached_property
+    def local_parameters(self) -> frozenset[str]:
+        """The parameters that are changed in only some places."""
+        changes = (
+            it for it in self.interventions.values() if isinstance(it, Change) and it.is_local
+        )
+        named = {name for it in changes for name in (*it.set, *it.scale, *it.table)}
+        return frozenset(named & self.parameters.keys())
+
+    # What a run counts
+
+    @cached_property
+    def series(self) -> list[str]:
+        """What a run counts in each step, besides the states and the new infections."""
+        counted = {
+            name
+            for it in self.interventions.values()
+            if isinstance(it, Response)
+            for name in it.series
+        }
+        own = [name for name, outcome in self.outcomes.items() if outcome.is_series]
+        shared = [name for name in outcomes.TOTAL_OF if name in counted]
+        return [*shared, *self.series_of_policies, *own, *self.daily_costs]
+
+    @cached_property
+    def series_of_policies(self) -> list[str]:
+        """The series of events that single policies count: actions, and tests counted apart."""
+        names: list[str] = []
+        for name, it in self.interventions.items():
+            if isinstance(it, PythonAction):
+                names += it.counts
+            elif isinstance(it, Testing) and it.own_series:
+                counted = outcomes.TESTS, outcomes.REPORTED, outcomes.FALSE_POSITIVES
+                names += [outcomes.own_series(name, series) for series in counted]
+        return [*dict.fromkeys(names)]
+
+    @property
+    def series_names(self) -> list[str]:
+        """The series that the scenario's keys may name. One that no policy counts is 0."""
+        return [*dict.fromkeys([outcomes.NEW_INFECTIONS, *outcomes.TOTAL_OF, *self.series])]
+
+    @cached_property
+    def daily_costs(self) -> dict[str, float | str]:
+        """The prices of the policies, by the series of their days or of their person-days."""
+        costs = {}
+        for name, policy in self.interventions.items():
+            costs[outcomes.in_force_series(name)] = policy.cost_per_day
+            costs[outcomes.covered_series(name)] = policy.cost_per_person_day
+        return {series: price for series, price in costs.items() if price is not None}
+
+    @property
+    def counts_changes(self) -> bool:
+        """Whether a run needs to know who went from which state to which."""
+        return bool(
+            self.breakdown or self.places or any(it.entries for it in self.outcomes.values())
+        )
+
+    def counts_events(self, name: str) -> bool:
+        """Return whether a name is a series of events in a step, and not a number of people."""
+        if name in self.outcomes and self.outcomes[name].is_series:
+            return self.outcomes[name].entries is not None
+        usual = outcomes.NEW_INFECTIONS, outcomes.NEW_DEATHS, *outcomes.EVENT_SERIES
+        return name in (*usual, *self.series_of_policies) and not self.is_count(name)
+
+    # What comes from outside the file
+
+    @property
+    def attachments(self) -> dict[str, Attachment]:
+        """The files that the scenario names, by the names under which they are saved."""
+        return self._attachments
+
+    @property
+    def named_code(self) -> dict[str, str]:
+        """The `code` of each route and action that is written in Python, by its dotted key."""
+        sections: dict[str, Any] = {f"settings.{name}": it for name, it in self.settings.items()}
+        sections |= {f"interventions.{name}": it for name, it in self.interventions.items()}
+        return {
+            key: it.code
+            for key, it in sections.items()
+            if isinstance(it, PythonRoute | PythonAction)
+        }
+
+    @cached_property
     def particles(self) -> dict[str, NDArray[np.float64]]:
-        """The columns of its `posterior`."""
+        """The columns of the `posterior` file, by title."""
         if self.posterior is None:
             return {}
         from abmsim.scenario.attachments.posterior import read_posterior

@@ -1,16 +1,16 @@
 """Which states carry an infection, and which are fully susceptible. Their order plays no part."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from abmsim.scenario.implications import Edge
-from abmsim.scenario.schema import Scenario
+from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
+from abmsim.scenario.sections.interventions import Imports
 from abmsim.scenario.sections.quantities import evaluate
-from abmsim.scenario.sections.responses import Vaccination
+from abmsim.scenario.sections.responses import Capacity, Vaccination
 
 _USUAL_NAMES = ("s", "susceptible")
 
@@ -23,6 +23,17 @@ def reachable(starts: Iterable[str], moves: Iterable[tuple[str, str]]) -> set[st
     return found
 
 
+def moves_by_policies(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """Yield the changes of state that policies make without a transition."""
+    for it in scenario.interventions.values():
+        if isinstance(it, Imports):
+            yield from ((state, it.to) for state in it.source)
+        if isinstance(it, Capacity):
+            yield from ((state, it.overflow) for state in scenario.all_members(it.states))
+        if isinstance(it, Vaccination):
+            yield from (*it.first_dose.items(), *it.second_dose.items())
+
+
 class Susceptibility:
     """The part that each of a scenario's states plays in a reproduction number."""
 
@@ -30,7 +41,7 @@ class Susceptibility:
         self._scenario = scenario
         self._counts = dict(zip(scenario.states, scenario.initial_counts, strict=True))
         self._moves = [(edge.source, edge.target) for edge in scenario.edges]
-        self._moves += scenario.moves_by_policies()
+        self._moves += moves_by_policies(scenario)
 
     @cached_property
     def carrying(self) -> frozenset[str]:

@@ -13,7 +13,7 @@ import typer
 
 import abmsim
 from abmsim.cli import main
-from abmsim.scenario.declaration import Declaration
+from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import Section
 from abmsim.scenario.sections.equations import EQUATION_SCHEMAS
 
@@ -151,7 +151,7 @@ def _plain_default(field):
 def scenario_keys():
     """Each key's defaults, of which it has several if tables of several forms have it."""
     found = {}
-    for model, schema in {"agents": Declaration, **EQUATION_SCHEMAS}.items():
+    for model, schema in {"agents": Scenario, **EQUATION_SCHEMAS}.items():
         for key, default in _keys_in(schema, model):
             found[key] = sorted({*found.get(key, ()), default})
     return found

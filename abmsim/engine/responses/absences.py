@@ -11,6 +11,7 @@ from abmsim.engine.kernels.layout import ANY_ISOLATION, Bytes
 from abmsim.engine.responses.context import Mask, StepContext
 from abmsim.engine.tables.schedule import weekdays_in_step
 from abmsim.scenario.attachments.columns import looked_up
+from abmsim.scenario.opening_days import open_days
 
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly between 0 and 1
 
@@ -33,7 +34,7 @@ def _registers(now: StepContext) -> list[_Register]:
             continue
         setting, index = now.run.settings[name], [*now.run.settings].index(name)
         attendance = setting.attendance(now.tables.conditions, now.population)
-        usual = attendance.usual & scenario.open_days(name)
+        usual = attendance.usual & open_days(scenario, name)
         lost = usual & ~(attendance.in_force & (mixing.weeks[index] > 0))
         is_excluded = attendance.is_excluded
         if np.ndim(weights := now.amount(scenario.all_settings[name].weight)):

@@ -11,6 +11,7 @@ from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.responses.context import StepContext
 from abmsim.engine.responses.state import Key, PolicyState
 from abmsim.engine.tables.setting import Rows, Setting, Snapshot
+from abmsim.scenario.local_settings import local_weights
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.responses import Tracing
 
@@ -68,9 +69,7 @@ def contact_history(now: StepContext) -> ContactHistory | None:
         if (more := max(*steps.values(), 1) - len(known)) > 0:
             notes[key] = np.concatenate([known, np.zeros((more, *empty.shape[1:]), empty.dtype)])
     own_free = {
-        name: _own_free(policy_state, name)
-        for name in now.scenario.local_weights()
-        if name in steps
+        name: _own_free(policy_state, name) for name in local_weights(now.scenario) if name in steps
     }
     infections = (
         policy_state.of_each(key, kind) if now.tables.rules.record else np.empty(0, kind)

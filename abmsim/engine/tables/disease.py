@@ -13,8 +13,7 @@ from abmsim.engine.tables.policy import InForce, Values, of_kind
 from abmsim.engine.tables.population import timer_slots
 from abmsim.engine.tables.protection import Protection
 from abmsim.engine.tables.timers import timer_tables
-from abmsim.scenario.implications import Edge
-from abmsim.scenario.schema import Scenario
+from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS, Transition
 from abmsim.scenario.sections.interventions import Doses
 from abmsim.scenario.sections.plans import Plan

@@ -11,6 +11,7 @@ from abmsim.engine.kernels.random import named_purpose
 from abmsim.engine.tables.policy import Active, InForce, Values, of_kind
 from abmsim.engine.tables.population import Population
 from abmsim.scenario import limits
+from abmsim.scenario.local_settings import crosses_places
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Isolation, Masks
 from abmsim.scenario.sections.quantities import evaluate, in_steps, whole
@@ -61,7 +62,7 @@ def masks_worn(
         if np.ndim(weights := evaluate(section.weight, values)):  # it is changed in some places
             worn.setdefault(name, Protection(*np.ones((2, population.size), np.float32)))
             kept = weights / (weights.max() or 1)
-            if scenario.crosses_places(name):  # a contact has the geometric mean of its two ends
+            if crosses_places(scenario, name):  # a contact has the geometric mean of its two ends
                 kept = np.sqrt(kept)
                 worn[name].outward[:] *= kept
             worn[name].inward[:] *= kept

@@ -16,6 +16,7 @@ from abmsim.engine.kernels.sieves import TOP_BYTES
 from abmsim.engine.tables.policy import InForce, Values, of_kind
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.protection import isolated_from, weeks_in_force
+from abmsim.scenario.local_settings import local_weights
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Masks
 
@@ -36,7 +37,7 @@ class Conditions(NamedTuple):
     def strengths_differ(self) -> bool:
         """Whether any source's strength, in any setting, can be other than 1."""
         disease, masks = self.disease, of_kind(self.scenario, self.in_force, Masks)
-        by_place = self.scenario.local_weights()
+        by_place = local_weights(self.scenario)
         return bool(disease.strengths.size or self.load.curves.size or any(masks) or by_place)
 
     def strengths_last(self, population: Population) -> bool:

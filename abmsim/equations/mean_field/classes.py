@@ -99,7 +99,7 @@ class Classes:
     def _at_start(self, name: str, trait: DeclaredTrait) -> Array:
         listed = self._listed.get(name)
         if isinstance(trait, Banded):
-            values = self._scenario.by_band(trait)
+            values = self._scenario.column(trait.by).by_band(trait.bands, trait.values)
             values = values if listed is None else np.where(np.isnan(listed), values, listed)
         elif listed is None:
             return self.redraw(name, trait)

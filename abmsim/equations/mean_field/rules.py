@@ -15,8 +15,7 @@ from abmsim.equations.mean_field.layout import AGE, CLASS, FIRST_TIMER, ISOLATIO
 from abmsim.equations.mean_field.sources import Sources
 from abmsim.equations.mean_field.strata import Array
 from abmsim.scenario import limits
-from abmsim.scenario.implications import Edge
-from abmsim.scenario.schema import Scenario
+from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.interventions import Isolation, Masks
 from abmsim.scenario.sections.quantities import evaluate, in_steps, whole

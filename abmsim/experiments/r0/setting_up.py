@@ -4,10 +4,9 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from abmsim.errors import InputError
-from abmsim.scenario.implications import Edge
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.saving import to_document
-from abmsim.scenario.schema import Scenario
+from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.susceptibility import Susceptibility
 
 

@@ -176,6 +176,13 @@ class Column:
         of_labels = self.band_of_labels(bands)[:-1].clip(0)
         return np.bincount(of_labels, self.sizes, len(bands)).astype(np.int64)
 
+    def by_band(
+        self, bands: list[float] | list[str], values: list[float], rows: Any = slice(None)
+    ) -> NDArray[np.float64]:
+        """Return the value of each agent's band, given one value for each band."""
+        of_labels = np.array(values, float)[self.band_of_labels(bands)]
+        return np.asarray(of_labels[self.codes[rows]])
+
     def band_of_labels(self, bands: Sequence[Any]) -> NDArray[np.int32]:
         """Return the band of each label and of `BLANK`, having checked that all are in one."""
         if isinstance(bands[0], str):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from abmsim.scenario.checks.values import Values
+from abmsim.scenario.checks.values import StatedValues
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.air import Air, Measured, RoomAir
 from abmsim.scenario.sections.base import KeyProblem, check_names
@@ -54,7 +54,7 @@ def _room_amounts(key: str, room: RoomAir) -> Iterator[tuple[str, object]]:
     yield from ((f"{key}.hours", it.ventilation) for it in room.hours or ())
 
 
-def check_air_amounts(values: Values) -> None:
+def check_air_amounts(values: StatedValues) -> None:
     """Check the numbers that its quantities come to."""
     for name, air in values.scenario.settings.items():
         if not isinstance(air, Air):

@@ -2,13 +2,19 @@
 
 from abmsim.scenario.checks.population import check_bands
 from abmsim.scenario.checks.responses import check_counts
-from abmsim.scenario.checks.values import Values
+from abmsim.scenario.checks.values import StatedValues
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections import outcomes
 from abmsim.scenario.sections.base import KeyProblem, check_names
 
 _COLUMNS = ("run", "step", "scenario", "people", "ended", "died_out", outcomes.NEW_INFECTIONS)
 _OF_SUMMARIES = ("outcome", "mean", "median", "q05", "q95", "base", "policy", "low", "high")
+
+
+def outcome_names(scenario: Scenario) -> list[str]:
+    """Return the outcomes that a scenario may name. One that no policy counts is 0."""
+    brought = [*outcomes.TOTAL_OF.values(), *scenario.series_of_policies]
+    return [*outcomes.USUAL_OUTCOMES, *scenario.outcomes, *brought]
 
 
 def check_outcomes(scenario: Scenario) -> None:
@@ -25,7 +31,7 @@ def check_outcomes(scenario: Scenario) -> None:
             check_names(key, named, known, "state, total or series")
         else:
             check_counts(scenario, key, named)
-        Values.declared(scenario).check(f"outcomes.{name}.above", outcome.above or 0)
+        StatedValues.declared(scenario).check(f"outcomes.{name}.above", outcome.above or 0)
     if (breakdown := scenario.breakdown) is None:
         return
     if scenario.is_count(breakdown.by) or breakdown.by in (

@@ -1,6 +1,6 @@
 """Checks of [places] and [demography], and of all that names a place."""
 
-from abmsim.scenario.checks.values import Values
+from abmsim.scenario.checks.values import StatedValues
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem, check_names
 from abmsim.scenario.sections.places import PLACE
@@ -40,7 +40,7 @@ def check_place_keys(scenario: Scenario) -> None:
 
 def check_places(scenario: Scenario) -> None:
     """Check what is said of the places, once the people are known."""
-    values = Values.declared(scenario)
+    values = StatedValues.declared(scenario)
     _check_demography(values)
     if (atlas := scenario.atlas) is None or scenario.places is None:
         return
@@ -70,7 +70,7 @@ def _check_policy(scenario: Scenario, key: str, policy: Timed) -> None:
         raise KeyProblem(key, "cuts travel, and there is none. Add trips, or commuting.")
 
 
-def _check_demography(values: Values) -> None:
+def _check_demography(values: StatedValues) -> None:
     scenario = values.scenario
     if (demography := scenario.demography) is None or scenario.town is None:
         return

@@ -12,7 +12,7 @@ from abmsim.scenario.checks.responses import (
     check_response_amounts,
     check_response_names,
 )
-from abmsim.scenario.checks.values import Values, check_values
+from abmsim.scenario.checks.values import StatedValues, check_values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem, check_names
 from abmsim.scenario.sections.interventions import (
@@ -37,7 +37,7 @@ _SHARES = ("share", "protects_wearer", "protects_others", "detection", "moves", 
 
 def check_interventions(scenario: Scenario) -> None:
     """Raise `KeyProblem` at the first mistake in an intervention."""
-    values = Values.declared(scenario)
+    values = StatedValues.declared(scenario)
     for name, intervention in scenario.interventions.items():
         _check_timing(values, f"interventions.{name}", intervention)
         _check_names(scenario, f"interventions.{name}", intervention)
@@ -48,7 +48,7 @@ def check_interventions(scenario: Scenario) -> None:
             _check_change(values, f"interventions.{name}", intervention)
 
 
-def _step(values: Values, key: str, moment: float | str | date) -> int:
+def _step(values: StatedValues, key: str, moment: float | str | date) -> int:
     if not isinstance(moment, date):
         return values.steps(key, moment, 10 * limits.STEPS)
     if values.scenario.start_date is None:
@@ -56,7 +56,7 @@ def _step(values: Values, key: str, moment: float | str | date) -> int:
     return values.scenario.step_at(moment)
 
 
-def _check_timing(values: Values, key: str, timed: Timed) -> None:
+def _check_timing(values: StatedValues, key: str, timed: Timed) -> None:
     start = _step(values, f"{key}.start", timed.start)
     if timed.end is not None and _step(values, f"{key}.end", timed.end) < start:
         raise KeyProblem(f"{key}.end", "is before start. Swap them.")
@@ -82,7 +82,7 @@ def _check_timing(values: Values, key: str, timed: Timed) -> None:
             raise KeyProblem(f"{key}.when.until_below", "is more than above. Swap them.")
 
 
-def _check_repeat(values: Values, key: str, timed: Timed, repeat: float | str) -> None:
+def _check_repeat(values: StatedValues, key: str, timed: Timed, repeat: float | str) -> None:
     period, tables = (
         values.steps(f"{key}.repeat", repeat, limits.STEPS),
         getattr(timed, "table", {}),
@@ -118,7 +118,7 @@ def _check_names(scenario: Scenario, key: str, intervention: Timed) -> None:
             raise KeyProblem(f"{key}.long_moves", "a walk has no long moves. Use moves.")
 
 
-def _check_amounts(values: Values) -> None:
+def _check_amounts(values: StatedValues) -> None:
     for name, intervention in values.scenario.interventions.items():
         key = f"interventions.{name}"
         values.check(f"{key}.cost_per_person_day", intervention.cost_per_person_day or 0)
@@ -143,7 +143,7 @@ def _check_amounts(values: Values) -> None:
                 values.steps(f"{key}.later.{group}", delay, limits.STEPS)
 
 
-def _check_change(values: Values, key: str, change: Change) -> None:
+def _check_change(values: StatedValues, key: str, change: Change) -> None:
     scenario = values.scenario
     for field in ("set", "scale", "table"):
         for name in getattr(change, field):
@@ -153,7 +153,7 @@ def _check_change(values: Values, key: str, change: Change) -> None:
                     f"{key}.{field}.{name}",
                     "sets a time, a trigger, a change or an outcome, so it cannot change in a run.",
                 )
-    declared = Values.declared(scenario)
+    declared = StatedValues.declared(scenario)
     for part, text in _products_in(change):
         declared.check(f"{key}.{part}", text, local=True)
     for name, trait in change.targets(scenario.parameters).items():

@@ -5,6 +5,8 @@ from typing import Any
 
 from abmsim.errors import suggestion
 from abmsim.scenario import limits
+from abmsim.scenario.attachments.columns import Column
+from abmsim.scenario.named_columns import named_columns
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem, check_names
 from abmsim.scenario.sections.places import PLACE
@@ -19,12 +21,12 @@ def check_people(scenario: Scenario) -> None:
     if scenario.town is not None:
         _check_town(scenario, scenario.town)
         _check_margins(scenario)
-    for key, title in scenario.named_columns.items() if scenario.agents is None else ():
+    for key, title in named_columns(dict(scenario)).items() if scenario.agents is None else ():
         if scenario.town is None:
             raise KeyProblem(
                 key, f'needs the column "{title}". Add a [population], or agents = "FILE".'
             )
-        if title not in scenario.town.titles and scenario.listed_column(title) is None:
+        if title not in scenario.town.titles and listed_column(scenario, title) is None:
             of_places = [PLACE, *scenario.atlas.attributes] if scenario.atlas else []
             hint = suggestion(title, [*scenario.town.titles, *of_places])
             raise KeyProblem(key, f"[population] has no column '{title}'. {hint}")
@@ -37,9 +39,20 @@ def check_people(scenario: Scenario) -> None:
             check_bands(scenario, f"traits.{name}", trait.by, trait.bands)
 
 
+def listed_column(scenario: Scenario, title: str) -> Column | None:
+    """Return a column as a file has it, by agent or by place; None for a generated column."""
+    if scenario.town is None:
+        return scenario.column(title)
+    return (
+        scenario.atlas.column(title)
+        if scenario.atlas and title not in scenario.town.titles
+        else None
+    )
+
+
 def check_bands(scenario: Scenario, key: str, title: str, bands: Sequence[Any]) -> None:
     """Check that everybody is in one of the bands of a column."""
-    if (column := scenario.listed_column(title)) is not None:
+    if (column := listed_column(scenario, title)) is not None:
         column.band_of_labels(bands)
     elif title != AGE:
         raise KeyProblem(f"{key}.by", f"{title} only numbers some groups. Bands go by {AGE}.")

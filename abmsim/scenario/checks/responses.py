@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 
 from abmsim.scenario import limits
-from abmsim.scenario.checks.values import Values
+from abmsim.scenario.checks.population import listed_column
+from abmsim.scenario.checks.values import StatedValues
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.among import Among
 from abmsim.scenario.sections.base import KeyProblem, check_names
@@ -79,7 +80,7 @@ def _check_closure(scenario: Scenario, key: str, closure: Closure) -> None:
 
 def _check_numeric(scenario: Scenario, key: str, title: str) -> None:
     is_of_a_plan = title == GROUP and scenario.groups
-    if not is_of_a_plan and (column := scenario.listed_column(title)) is not None:
+    if not is_of_a_plan and (column := listed_column(scenario, title)) is not None:
         _ = column.values
     elif title != AGE:
         raise KeyProblem(key, f"{title} only names some groups. Use a column of numbers.")
@@ -93,7 +94,7 @@ def _check_among(scenario: Scenario, key: str, among: Among) -> None:
     wanted = list(map(label_of, among.values or ()))
     if among.by == GROUP and scenario.groups:
         check_names(f"{key}.values", wanted, scenario.groups, GROUP)
-    elif (column := scenario.listed_column(among.by)) is not None:
+    elif (column := listed_column(scenario, among.by)) is not None:
         check_names(f"{key}.values", wanted, column.labels, among.by)
     elif not all(map(str.isdecimal, wanted)):
         raise KeyProblem(f"{key}.values", f"must be whole numbers, as those of {among.by} are.")
@@ -115,7 +116,7 @@ def check_overflows(scenario: Scenario) -> None:
         ) from None
 
 
-def check_response_amounts(values: Values, key: str, policy: Response) -> None:
+def check_response_amounts(values: StatedValues, key: str, policy: Response) -> None:
     """Check the numbers that a policy's quantities come to."""
     for field, given in policy:
         parts = given.items() if isinstance(given, dict) else [("", given)] * (given is not None)

@@ -1,7 +1,8 @@
 """Checks of what is uncertain, and of costs and limits."""
 
 from abmsim.errors import suggestion
-from abmsim.scenario.checks.values import Values
+from abmsim.scenario.checks.outcomes import outcome_names
+from abmsim.scenario.checks.values import StatedValues
 from abmsim.scenario.documents.changes import declared_value
 from abmsim.scenario.saving import to_document
 from abmsim.scenario.schema import Scenario
@@ -18,7 +19,7 @@ _FIXED_SECTIONS = (
 
 def check_uncertainty(scenario: Scenario) -> None:
     """Raise `KeyProblem` at the first mistake. Whether the draws make sense shows when they are."""
-    values, names = Values.declared(scenario), scenario.outcome_names
+    values, names = StatedValues.declared(scenario), outcome_names(scenario)
     has_cost = bool(scenario.costs or scenario.daily_costs)
     if has_cost and COST in scenario.outcomes:
         raise KeyProblem(f"outcomes.{COST}", "is what the costs add up to. Rename it.")

@@ -20,7 +20,7 @@ _TAIL = 10
 
 
 @dataclass(frozen=True)
-class Values:
+class StatedValues:
     """The stated values of each parameter and trait, with the key that states them."""
 
     scenario: Scenario
@@ -114,7 +114,7 @@ def trait_bounds(scenario: Scenario, name: str) -> tuple[float, float]:
     return 0 if uses or is_strength else -limits.NUMBER, 1 if is_share else limits.NUMBER
 
 
-def check_values(values: Values) -> None:
+def check_values(values: StatedValues) -> None:
     """Check the quantities of the disease, the settings and the movement."""
     _check_transitions(values)
     _check_settings(values)
@@ -132,7 +132,7 @@ def check_values(values: Values) -> None:
             raise KeyProblem("viral_load.variation", "must be 0 or more.")
 
 
-def _check_length(values: Values, key: str, timer: Timer) -> None:
+def _check_length(values: StatedValues, key: str, timer: Timer) -> None:
     steps = [values.steps(key, time, limits.TIMER_STEPS) for time in timer.durations]
     if isinstance(timer.length, list):
         if steps[0] > steps[1]:
@@ -149,7 +149,7 @@ def _check_length(values: Values, key: str, timer: Timer) -> None:
             )
 
 
-def _check_transitions(values: Values) -> None:
+def _check_transitions(values: StatedValues) -> None:
     scenario = values.scenario
     for name in LOAD_FACTORS:
         values = values.changed(name, "viral_load", [0.0, 1.0])
@@ -164,7 +164,7 @@ def _check_transitions(values: Values) -> None:
             raise KeyProblem(key, "may use one viral-load factor, and not as (1 - factor).")
 
 
-def _check_settings(values: Values) -> None:
+def _check_settings(values: StatedValues) -> None:
     for name, setting in values.scenario.all_settings.items():
         for key, amount in setting.amounts.items():
             values.check(
@@ -183,7 +183,7 @@ def _check_settings(values: Values) -> None:
         values.check(f"zones.{name}.capacity", zone.capacity or 0)
 
 
-def _check_movement(values: Values) -> None:
+def _check_movement(values: StatedValues) -> None:
     scenario = values.scenario
     movement = scenario.movement
     if isinstance(movement, Moving):

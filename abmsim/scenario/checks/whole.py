@@ -12,7 +12,7 @@ from abmsim.scenario.checks.policies import check_interventions
 from abmsim.scenario.checks.population import check_people
 from abmsim.scenario.checks.settings import check_setting_files, check_setting_names
 from abmsim.scenario.checks.uncertain_keys import check_uncertainty
-from abmsim.scenario.checks.values import Values, check_values
+from abmsim.scenario.checks.values import StatedValues, check_values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem, check_names
 from abmsim.scenario.sections.disease import LOAD_FACTORS
@@ -37,8 +37,8 @@ def check_scenario(scenario: Scenario) -> None:
     check_place_keys(scenario)
     check_people(scenario)
     check_places(scenario)
-    check_values(Values.declared(scenario))
-    check_air_amounts(Values.declared(scenario))
+    check_values(StatedValues.declared(scenario))
+    check_air_amounts(StatedValues.declared(scenario))
     check_air(scenario)
     check_setting_files(scenario)
     check_outcomes(scenario)
@@ -114,7 +114,7 @@ def _check_time(scenario: Scenario) -> None:
     quantity, unit_days = split_unit(scenario.step_length)
     if unit_days is None:
         raise KeyProblem("step_length", 'needs a unit, such as "1 day" or "15 minutes".')
-    values = Values.declared(scenario)
+    values = StatedValues.declared(scenario)
     values.check("step_length", quantity)
     if not 1e-6 <= scenario.step_days <= 366:
         raise KeyProblem("step_length", "must be between a tenth of a second and a year.")

@@ -11,7 +11,7 @@ from abmsim.errors import InputError, suggestion
 from abmsim.files.archives import unzip
 from abmsim.files.text import decode, read_bytes
 from abmsim.scenario import limits
-from abmsim.scenario.declaration import FORMAT_VERSION
+from abmsim.scenario.schema import FORMAT_VERSION
 
 Document = dict[str, Any]
 

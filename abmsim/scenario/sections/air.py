@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 from pydantic import Field, PlainValidator
 
 from abmsim.scenario.sections.base import Section, optional
+from abmsim.scenario.sections.base_setting import Setting
 from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.plans import Hours
 from abmsim.scenario.sections.quantities import Number, Quantity, quantity
-from abmsim.scenario.sections.settings import Setting
 
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 

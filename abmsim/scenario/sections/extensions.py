@@ -10,10 +10,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator
 
 from abmsim.scenario.sections.base import optional
+from abmsim.scenario.sections.base_setting import Setting
 from abmsim.scenario.sections.guarantees import EVERYTHING, OF_A_POLICY, Guarantee
 from abmsim.scenario.sections.quantities import Identifier
 from abmsim.scenario.sections.responses import Confining
-from abmsim.scenario.sections.settings import Setting
 
 
 class Extension(ABC):

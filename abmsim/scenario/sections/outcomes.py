@@ -4,10 +4,10 @@ from typing import Self
 
 from pydantic import model_validator
 
+from abmsim.scenario.sections.bands import Bands
 from abmsim.scenario.sections.base import KeyProblem, Names, Section
 from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.quantities import Quantity
-from abmsim.scenario.sections.settings import Bands
 
 NEW_INFECTIONS, NEW_DEATHS = "new_infections", "new_deaths"
 TESTS, REPORTED, TRACED, DOSES = EVENT_SERIES = ("tests", "reported", "traced", "doses")

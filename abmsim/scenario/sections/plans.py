@@ -9,9 +9,9 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from abmsim.scenario.sections.base import KeyProblem, Section
+from abmsim.scenario.sections.base_setting import Setting
 from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.quantities import Label, Quantity
-from abmsim.scenario.sections.settings import Setting
 from abmsim.scenario.sections.week import DAY, WEEK, days_named
 
 AWAY = "away"

@@ -1,58 +1,25 @@
-"""Settings: the routes of infection. A space is declared in `spaces`, and room air in `air`."""
+"""The kinds of [settings]. A new kind is a class here, and a member of `AnySetting`."""
 
 import math
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from abmsim.scenario import limits
-from abmsim.scenario.sections.base import KeyProblem, Section, optional
+from abmsim.scenario.sections.air import Air
+from abmsim.scenario.sections.bands import Bands
+from abmsim.scenario.sections.base import KeyProblem, optional
+from abmsim.scenario.sections.base_setting import Setting
+from abmsim.scenario.sections.extensions import PythonRoute
 from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.quantities import Quantity, evaluate, number
-from abmsim.scenario.sections.week import DAY, days_named
+from abmsim.scenario.sections.week import DAY
 
 SPACE = "space"
 """The name of the setting that the section [space] declares."""
 
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": DAY}
-
-
-def _by_day(factors: object) -> object:
-    if not isinstance(factors, dict):
-        raise ValueError("must give the days whose weight differs, such as { weekends = 0 }.")
-    for name in factors:
-        days_named(name)
-    return factors
-
-
-class Setting(Section):
-    """A route of infection.
-
-    Attributes:
-        weight: It multiplies the exposure in this setting.
-        days: Further factors on some days of the week, such as { weekends = 0 }.
-    """
-
-    weight: Quantity = optional(1)
-    days: Annotated[dict[str, Quantity], BeforeValidator(_by_day)] = Field(default_factory=dict)
-
-    def week(self, values: Mapping[str, Any]) -> list[float]:
-        """Return the weight on each day from Monday. A later entry of `days` overrides."""
-        factors = {
-            day: evaluate(factor, values)
-            for name, factor in self.days.items()
-            for day in days_named(name)
-        }
-        weight = evaluate(self.weight, values)
-        weight = weight.max() if getattr(weight, "ndim", 0) else weight  # of all the places
-        return [float(weight * factors.get(day, 1)) for day in range(7)]
-
-    @property
-    def amounts(self) -> dict[str, float | str]:
-        """The quantities that are the same for everyone, by key."""
-        return {"weight": self.weight, **{f"days.{name}": it for name, it in self.days.items()}}
 
 
 class Groups(Setting):
@@ -121,23 +88,6 @@ class Network(Setting):
     def guarantees(self) -> Guarantee:
         """Return what holds of edges, which name ids and keep what was deposited along them."""
         return EVERYTHING.without(Guarantee.ANY_ROW_ORDER, Guarantee.SAME_TABLES_IN_EVERY_RUN)
-
-
-def checked_bands(bands: object) -> list[float] | list[str]:
-    """Check the lower ends of some bands, or their names."""
-    if not isinstance(bands, list) or not 1 <= len(bands) <= limits.BANDS:
-        raise ValueError(
-            f"must list 1 to {limits.BANDS} lower ends, such as [0, 20, 65], or names."
-        )
-    if all(isinstance(band, str) for band in bands):
-        if len(set(bands)) < len(bands):
-            raise ValueError("names a band twice. Remove one.")
-    elif any(low >= high for low, high in pairwise(map(number, bands))):
-        raise ValueError("must be lower ends in rising order, such as [0, 20, 65].")
-    return bands
-
-
-Bands = Annotated[list[float] | list[str], PlainValidator(checked_bands)]
 
 
 def checked_matrix(rows: object) -> list[list[float]]:
@@ -221,3 +171,6 @@ class Matrix(Setting):
     def guarantees(self) -> Guarantee:
         """Return all, unless the tables follow who is alive."""
         return EVERYTHING.without(Guarantee.PASSIVE, when=self.among_living)
+
+
+AnySetting = Annotated[Groups | Network | Matrix | Air | PythonRoute, Field(discriminator="kind")]

@@ -6,11 +6,11 @@ from pydantic import Field
 
 from abmsim.scenario import limits
 from abmsim.scenario.sections.base import Section, optional
+from abmsim.scenario.sections.base_setting import Setting
 from abmsim.scenario.sections.disease import Chance
 from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.quantities import Quantity
-from abmsim.scenario.sections.settings import Setting
 
 
 class Grid(Setting):

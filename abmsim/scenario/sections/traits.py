@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
+from abmsim.scenario.sections.bands import Bands
 from abmsim.scenario.sections.base import KeyProblem, Section
 from abmsim.scenario.sections.quantities import Number, number, quantity
-from abmsim.scenario.sections.settings import Bands
 
 if TYPE_CHECKING:
     import numpy as np

@@ -1,13 +1,12 @@
 """[population] with its files read, and what was assumed on the way."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from abmsim.scenario import limits
 from abmsim.scenario.attachments.census import read_ages, read_households
-from abmsim.scenario.declaration import Declaration
 from abmsim.scenario.places.atlas import Atlas
 from abmsim.scenario.places.flows import flows_of
+from abmsim.scenario.sections.places import Places
 from abmsim.scenario.sections.population import Town
 from abmsim.scenario.town import margins
 from abmsim.scenario.town.recipe import Recipe
@@ -15,22 +14,23 @@ from abmsim.scenario.town.recipe import Recipe
 Files = Mapping[str, tuple[str, bytes]]
 
 
-def recipe_of(declared: Declaration, files: Files, atlas: Atlas | None) -> Recipe:
-    """Return what a scenario's town is made from."""
-    town: Any = declared.town
+def recipe_of(
+    town: Town, places: Places | None, seed: int | None, files: Files, atlas: Atlas | None
+) -> Recipe:
+    """Return what a town is made from. `seed` is the scenario's, which the town's own overrides."""
     ages, households = town.ages, town.households
     if isinstance(ages, str):
         ages = read_ages(files[ages][1], files[ages][0], town.country, town.year)
     if isinstance(households, str):
         households, _ = read_households(files[households][1], files[households][0], town.country)
     commuting = {}
-    if atlas is not None and declared.places and (section := declared.places.commuting):
+    if atlas is not None and places and (section := places.commuting):
         for title in section.groups:
             youngest, oldest = (group := town.groups[title]).ages or (0, limits.AGE)
             working = group.share * float(margins.age_shares(ages)[youngest : oldest + 1].sum())
             commuting[title] = flows_of(section, files.get(section.flows or ""), atlas, working)
-    size = town.size if atlas is None else int(atlas.sizes.sum())
-    seed = declared.seed or 0 if town.seed is None else town.seed
+    size = town.size or 0 if atlas is None else int(atlas.sizes.sum())
+    seed = seed or 0 if town.seed is None else town.seed
     return Recipe(size, ages, households, town.groups, seed, atlas, commuting)
 
 

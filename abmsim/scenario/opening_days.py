@@ -1,0 +1,12 @@
+"""The days of the week on which a setting is in use."""
+
+from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.settings import SPACE
+
+
+def open_days(scenario: Scenario, setting: str) -> list[bool]:
+    """Return whether anybody is in a setting on each day from Monday, with no policy."""
+    week = scenario.all_settings[setting].week(scenario.parameters)
+    groups = scenario.groups.values() if setting in (SPACE, scenario.air) else ()
+    attended = {day for group in groups for day in group.days_in()} if groups else range(7)
+    return [weight > 0 and day in attended for day, weight in enumerate(week)]
