@@ -29,7 +29,7 @@ def choose_seed(seed: object, scenario: object = None) -> int:
 
 
 def check_threads(threads: object) -> int | None:
-    """Return a number of threads, or None for as many as pay."""
+    """Return a number of threads, or None for as many as make the work faster."""
     return None if threads is None else whole_number("threads", threads, 1, 1024)
 
 

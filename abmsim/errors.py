@@ -1,4 +1,4 @@
-"""The error that a user's mistake raises, and that of a cluster."""
+"""The errors for a user's mistake and for a cluster's failure."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches

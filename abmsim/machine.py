@@ -21,7 +21,7 @@ _MEMORY_FILES = {
 
 
 def _control_groups(controller: str) -> Iterator[tuple[int, Path]]:
-    """Yield the version and folder of each group that this process is in, and those around it."""
+    """Yield the version and folder of each control group of this process, and of its parents."""
     try:
         memberships = (_SYSTEM / "proc/self/cgroup").read_text().splitlines()
         mounts = (_SYSTEM / "proc/self/mountinfo").read_text().splitlines()

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 
 def amount(value: float) -> str:
-    """Return a number to three digits, or whole."""
+    """Return a number as text: to three significant digits, or whole from 100 on."""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 

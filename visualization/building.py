@@ -35,7 +35,7 @@ def in_words_of(labels: Mapping[str, str], usual: str = "") -> Iterator[None]:
 def with_values(
     scenario: Any, values: Mapping[str, Any], more: Mapping[str, Any] | None = None
 ) -> Any:
-    """Return a scenario under the values of some sliders, which can name nothing else."""
+    """Return a scenario with the sliders' values. Refuse a name that has no slider."""
     for name in values.keys() - settable(scenario).keys():
         raise InputError(f"{scenario.name} has no value called '{name}'.")
     labels = {name: label_of(scenario, name) for name in settable(scenario)}
@@ -49,7 +49,7 @@ def with_values(
 
 
 def basics_of(scenario: Scenario) -> dict[str, int]:
-    """Return those of `BASICS` that it leaves to be set."""
+    """Return the scenario's value for each key of `BASICS` that the user may set."""
     days = {"days": round(scenario.step_count * scenario.step_days)}
     days = days if days["days"] else {}
     if scenario.roster is not None:

@@ -32,8 +32,8 @@ class CaseFile(NamedTuple):
     content: bytes
 
 
-class Part(NamedTuple):
-    """Rt, the fit or the forecast. One that failed has only notes, which say why."""
+class Panel(NamedTuple):
+    """The page's panel for Rt, the fit or the forecast. If that failed, its notes say why."""
 
     notes: list[str]
     picture: str = ""
@@ -45,9 +45,9 @@ class Study(NamedTuple):
 
     title: str
     notes: list[str]
-    rt: Part
-    fit: Part
-    forecast: Part
+    rt: Panel
+    fit: Panel
+    forecast: Panel
 
 
 @contextmanager
@@ -110,34 +110,34 @@ def _population(typed: str, country: str | None) -> int | None:
     return int(digits)
 
 
-def _rt(cases: pd.DataFrame, interval: dict[str, float]) -> Part:
+def _rt(cases: pd.DataFrame, interval: dict[str, float]) -> Panel:
     try:
         table = rt(cases, interval)
     except InputError as error:
-        return Part([f"No Rt: {str(error).replace('serial_interval', 'Serial interval')}"])
+        return Panel([f"No Rt: {str(error).replace('serial_interval', 'Serial interval')}"])
     day, mean, low, high = table.iloc[-1]
     said = (
         f"In the week to {day:%Y-%m-%d}, Rt is {mean:.2f} (95% interval {low:.2f} to {high:.2f})."
     )
     figure = rt_figure(table, case_reports(by_date(cases)).daily())
-    return Part([said, *table.attrs["notes"]], drawn(figure), table)
+    return Panel([said, *table.attrs["notes"]], drawn(figure), table)
 
 
-def _fit(cases: pd.DataFrame, population: int | None, **options: Any) -> Part:
+def _fit(cases: pd.DataFrame, population: int | None, **options: Any) -> Panel:
     method, basis = "paper", "With no population, only the shape is fitted. Give one for the rates."
     if population is not None:
         method, basis = "ordinary", f"The population is {population:,}."
     try:
         fit = fit_sir(cases, population=population, method=method, **options)
     except InputError as error:
-        return Part([f"No fit: {error}"])
-    return Part([basis, *fit.notes], drawn(fit.plot()), fit.parameters)
+        return Panel([f"No fit: {error}"])
+    return Panel([basis, *fit.notes], drawn(fit.plot()), fit.parameters)
 
 
-def _forecast(cases: pd.DataFrame) -> Part:
+def _forecast(cases: pd.DataFrame) -> Panel:
     try:
         table = forecast(cases)
     except InputError as error:
-        return Part([f"No forecast: {error}"])
+        return Panel([f"No forecast: {error}"])
     known = weekly_counts(by_date(cases, until=as_day(table.attrs["as_of"], "as_of")))
-    return Part(list(table.attrs["notes"]), drawn(forecast_figure(table, known)), table)
+    return Panel(list(table.attrs["notes"]), drawn(forecast_figure(table, known)), table)

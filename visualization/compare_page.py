@@ -61,7 +61,7 @@ def _Comparison(session: Session, base: Scenario) -> None:
         [id(base), setup.policies],
     )
     asked = id(base), setup.policies, runs, setup.seed
-    solara.use_effect(job.cancel, list(asked))  # an answer never stands under another question
+    solara.use_effect(job.cancel, list(asked))  # drop the result when its inputs change
 
     def start() -> None:
         if not policies:

@@ -11,11 +11,11 @@ from abmsim.errors import InputError
 from abmsim.files.output import csv_text
 
 from . import uploads, widgets
-from .case_study import CaseFile, Part, Study, places, study
+from .case_study import CaseFile, Panel, Study, places, study
 from .widgets import box, text
 from .work import use_attempts, use_job
 
-# By the argument of `read_cases` or `fit_sir` that each stands for: its label, and its hint.
+# Each text box's label and hint, by the argument of `read_cases` or `fit_sir` that it sets.
 _USUAL = {
     "population": ("Population", "such as 84,000,000"),
     "mean": ("Serial interval: mean (days)", "4.7 suits early COVID-19, and 2.6 influenza"),
@@ -80,7 +80,7 @@ def DataPage() -> None:
         job.start(lambda progress: _reworded(study, upload, deaths.value, place, options, progress))
 
     asked = [file.value, deaths.value, country.value, *(each.value for each in typed.values())]
-    solara.use_effect(job.cancel, asked)  # an answer never stands under another question
+    solara.use_effect(job.cancel, asked)  # drop the result when its inputs change
     solara.use_effect(forget_the_last_place, [file.value, country.value, typed["country"].value])
     solara.use_effect(read, [file.value, sheet])
     is_named = country.value in (countries or ()) or bool(typed["country"].value)
@@ -149,23 +149,23 @@ def _show(found: Study) -> None:
             text(_without_flags(note), "note")
         with box("pair"):
             with box("stack"):
-                _show_part("Rt", found.rt, "rt.csv")
+                _show_panel("Rt", found.rt, "rt.csv")
             with box("stack"):
-                _show_part("Fit", found.fit, "parameters.csv")
+                _show_panel("Fit", found.fit, "parameters.csv")
             with box("stack"):
-                _show_part("Forecast", found.forecast, "forecast.csv")
+                _show_panel("Forecast", found.forecast, "forecast.csv")
                 if found.forecast.table is not None:
                     _show_weeks(found.forecast.table)
 
 
-def _show_part(title: str, part: Part, file: str) -> None:
+def _show_panel(title: str, panel: Panel, file: str) -> None:
     text(title, tag="h2")
-    if part.picture:
-        widgets.picture(part.picture, title)
-    for note in part.notes:
-        text(_without_flags(note), "note" if part.picture else "")
-    if part.table is not None:
-        widgets.download(file, file, lambda: csv_text(part.table).encode())
+    if panel.picture:
+        widgets.picture(panel.picture, title)
+    for note in panel.notes:
+        text(_without_flags(note), "note" if panel.picture else "")
+    if panel.table is not None:
+        widgets.download(file, file, lambda: csv_text(panel.table).encode())
 
 
 def _show_weeks(forecast: pd.DataFrame) -> None:

@@ -27,7 +27,7 @@ _PICTURES = {
 
 
 class Finding(NamedTuple):
-    """It lacks the runs. `asked` is the set-up that it answers."""
+    """A comparison's results without its runs. `asked` is the set-up that gave them."""
 
     asked: Any
     headline: str

@@ -50,7 +50,7 @@ class Box(NamedTuple):
 
     @property
     def key(self) -> str:
-        """What its entry is kept under."""
+        """The key under which the control's entry is stored."""
         return "/".join(self.path)
 
 

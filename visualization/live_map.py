@@ -49,7 +49,7 @@ class View(NamedTuple):
 
 
 def png_address(png: bytes) -> str:
-    """Return a PNG as an address that holds it."""
+    """Return a PNG as a data URL."""
     return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
@@ -161,7 +161,7 @@ def _raster(
     box: tuple[float, float],
     cells: float | None,
 ) -> str:
-    """Return people as pixels. `cells` is how many of a grid's span the longer side."""
+    """Return people as pixels. On a grid, `cells` is the number along the longer side."""
     pixels, usual = float(_PIXELS), 1 if states.size > 30_000 else 2
     if cells is not None and cells <= _PIXELS:  # whole pixels to a cell, or stripes appear
         usual = min(round(_PIXELS / cells), 4)

@@ -43,7 +43,7 @@ class LiveRun:
         values: Where the sliders stand, for those that were moved. A reset keeps them.
         moves: The changes made since step 0.
         risk: In a floor plan, the infections and exposure so far; in a town, `by_setting`.
-        spans: When its policies have been in force.
+        spans: When each policy has been in force.
     """
 
     def __init__(

@@ -16,7 +16,7 @@ _DECADES = 9
 
 
 def town_bars(run: LiveRun) -> list[dict[str, Any]]:
-    """Return its tables; none, if it has a map."""
+    """Return a town's tables of ages, settings and beds; none, if the scenario has a map."""
     scenario = run.simulation.scenario
     if scenario.extent is not None or scenario.places is not None or not scenario.settings:
         return []

@@ -1,4 +1,4 @@
-"""Choosing the scenario, and its population, first cases, duration and R0. Pages share those."""
+"""The controls that pages share: the scenario, its population, first cases, duration and R0."""
 
 from dataclasses import replace
 from typing import Any

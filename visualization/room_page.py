@@ -27,7 +27,7 @@ def RoomPage(session: Session) -> None:
     picture: solara.Reactive[Picture | None] = solara.use_reactive(None)
     earlier: list[tuple[str, Picture | None]] = solara.use_memo(list, [])
     shown = solara.use_memo(lambda: picture.value and picture.value.shown, [picture.value])
-    solara.use_effect(job.cancel, [room, seed])  # an answer never stands under another room
+    solara.use_effect(job.cancel, [room, seed])  # drop the result when its inputs change
 
     def change(**parts: Any) -> None:
         session.change(room=room.model_copy(update=parts))

@@ -58,7 +58,7 @@ def painted(drawing: str, mark: str, x: int, y: int, width: int, height: int) ->
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """An upload in a few `colours`. `codes` has each pixel's, and `marks` each colour's brush."""
+    """An image in a few `colours`. `codes` has each pixel's colour, `marks` each colour's brush."""
 
     codes: NDArray[np.uint8]
     colours: NDArray[np.uint8]
@@ -90,7 +90,10 @@ class Picture:
         return cls(codes.astype(np.uint8).reshape(image.height, -1), colours, marks)
 
     def assigned(self, which: int | list[float], mark: str) -> Self:
-        """Return it with a brush for a colour: by its number, or at shares of the two sides."""
+        """Return the picture with the brush `mark` given to one colour.
+
+        `which` is the colour's number, or a point [x, y] in shares of the width and the height.
+        """
         if isinstance(which, list):
             x, y = (
                 int(np.clip(at, 0, 0.9999) * side)
@@ -101,7 +104,7 @@ class Picture:
 
     @property
     def drawing(self) -> str:
-        """Each cell has its commonest brush. But a thin line is enough for a wall or a door."""
+        """The plan: a cell gets its commonest brush, but a thin line makes a wall or a door."""
         order = np.array(list(BRUSHES))
         has = np.array(list(self.marks))[self.codes][..., None] == order
         shares = has.reshape(

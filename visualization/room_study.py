@@ -12,7 +12,7 @@ from .room_plan import BRUSHES, LUNCH, SEATS, SHARED, checked, template
 from .session import Room
 from .typed import number_in, whole_in
 
-# By the key of the scenario that each sets: its label, its usual text, and help.
+# Each text box's label, default and help, by the key of the scenario that it sets.
 BOXES = {
     "initial": ("People", "26", "One of them is infectious."),
     "from": ("They arrive at", "08:30", "On weekdays."),
@@ -33,12 +33,12 @@ _MOST_PEOPLE, _DOOR_FLOW = 300, 50
 
 
 def drawing_of(room: Room) -> str:
-    """Return its plan, which at first is the classroom."""
+    """Return a room's floor plan as text: the classroom's, until the user paints one."""
     return "\n".join(checked(room.drawing or template("Classroom")))
 
 
 def scenarios_of(room: Room) -> list[Scenario]:
-    """Return the room with no measure, and then with each that is ticked."""
+    """Return the room with no measure, and then with each measure that is ticked."""
     if not (ticked := [key for key in MEASURES if key in room.measures]):
         raise InputError("Measures: tick at least one.")
     with in_words_of({key: label for key, (label, *_) in BOXES.items()}, "The plan"):

@@ -22,11 +22,11 @@ Values = Annotated[dict[Words, float | list[float]], Field(max_length=200)]
 Files = dict[str, bytes]
 
 
-class _Part(BaseModel):
+class _StrictModel(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-class Policy(_Part):
+class Policy(_StrictModel):
     """The baseline or a `source` scenario, with other `values` and with further interventions."""
 
     name: Words
@@ -35,7 +35,7 @@ class Policy(_Part):
     measures: Annotated[dict[Words, dict[str, Any]], Field(max_length=20)] = {}
 
 
-class Room(_Part):
+class Room(_StrictModel):
     """A painted plan, the text of each of its boxes, and the measures that are ticked."""
 
     drawing: Annotated[str, Field(max_length=10_000)] = ""
@@ -43,7 +43,7 @@ class Room(_Part):
     measures: list[Words] = ["window", "filter", "masks"]
 
 
-class Setup(_Part):
+class Setup(_StrictModel):
     """All that a link restores. `basics` are the people, the first cases and the days."""
 
     page: Literal["Start", "Room", "Watch", "Compare", "Data", "Fuzzy"] = "Start"
@@ -56,7 +56,7 @@ class Setup(_Part):
     room: Room = Room()
 
     def turned_to(self, scenario: str, **parts: Any) -> "Setup":
-        """Return it for another scenario, without all that was set for the last."""
+        """Return the set-up for another scenario, with values, policies and runs reset."""
         fresh: dict[str, Any] = {"values": {}, "basics": {}, "policies": [], "runs": None}
         return self.model_copy(update={"scenario": scenario, **fresh, **parts})
 
@@ -71,11 +71,11 @@ class Session:
     policy_files: dict[str, Files] = field(default_factory=dict)
 
     def changed(self, **parts: Any) -> "Session":
-        """Return it with some other parts in its set-up, without storing that."""
+        """Return a copy with the given fields of its set-up changed, without storing it."""
         return replace(self, setup=self.setup.model_copy(update=parts))
 
     def change(self, **parts: Any) -> None:
-        """Set some parts of the set-up."""
+        """Change the given fields of the set-up, and store it."""
         self.store(lambda now: now.changed(**parts))
 
     def choose(self, scenario: str, **parts: Any) -> None:
@@ -92,13 +92,13 @@ class Session:
 
 
 def to_address(setup: Setup) -> str:
-    """Return the part of an address after its #."""
+    """Return a set-up encoded as the fragment of a URL, the part after its #."""
     packed = zlib.compress(setup.model_dump_json(exclude_defaults=True).encode(), 9)
     return f"{setup.page.lower()}/{urlsafe_b64encode(packed).decode().rstrip('=')}"
 
 
 def from_address(address: str) -> Setup:
-    """Return the set-up in that."""
+    """Return the set-up that a URL's fragment encodes."""
     try:
         packed = urlsafe_b64decode(address[: 2 * _MOST_BYTES].partition("/")[2] + "==")
         text = zlib.decompressobj().decompress(packed, _MOST_BYTES)

@@ -101,7 +101,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 
 def drawn(figure: Figure) -> str:
-    """Return a figure as an address for `picture`."""
+    """Return a figure as a data URL, for `picture`."""
     with io.BytesIO() as buffer:
         figure.savefig(buffer, format="png", dpi=130)
         return png_address(buffer.getvalue())
@@ -144,17 +144,17 @@ def box_for(
 def _Entry(
     label: str, initial: str, hint: str, help: str, answers: int, event_enter: Handler
 ) -> None:
-    """The browser's own box."""
+    """The browser's own text box."""
 
 
 @solara.component_vue("ticks.html")
 def Ticks(label: str, options: list[list[str]], ticked: list[str], event_tick: Handler) -> None:
-    """Check boxes for some options, each a value and its label. It sends all that are ticked."""
+    """A check box for each option, a value with its label. It sends all the ticked values."""
 
 
 @solara.component_vue("address.html")
 def Address(address: str, event_arrive: Handler) -> None:
-    """Keeps the end of the page's address, and sends one that the user opens."""
+    """Keeps the fragment of the page's URL up to date, and sends one that the user opens."""
 
 
 @solara.component_vue("timeline.html")

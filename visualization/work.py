@@ -29,7 +29,7 @@ def _explained(error: Exception) -> str:
 
 @dataclass(frozen=True)
 class Attempts:
-    """Call it with an action. `message` is what went wrong last, and `count` rises each time."""
+    """Runs an action and catches its error. `message` is the last error; `count` counts calls."""
 
     count: int
     message: str
@@ -45,7 +45,7 @@ class Attempts:
 
 
 def use_attempts() -> Attempts:
-    """Return the way to run a page's quick actions. The page is drawn again after each."""
+    """Return the runner of a page's quick actions. The page is drawn again after each."""
     (count, message), store = solara.use_state((0, ""))
     return Attempts(count, message, store)
 
@@ -80,7 +80,7 @@ class Job:
         self.result, self.message, self.running = None, "", False
 
     def cancel(self) -> None:
-        """Abandon the work, and show that."""
+        """Stop the work, drop its result and redraw the page."""
         self.abandon()
         self._redraw()
 

@@ -76,7 +76,7 @@ class CaseFile:
     ] = None
 
     def read(self, known: Collection[str] = (), **more: Any) -> Any:
-        """Return the table, and say what was assumed, unless that is `known`."""
+        """Return the table, and print its notes except those already `known`."""
         from abmsim.data.cases import read_cases
 
         cases = read_cases(**asdict(self) | more)

@@ -74,7 +74,7 @@ Limits = Annotated[
 def uncertainty(
     uncertain: list[str] | None, posterior: Path | None, onward: bool, limits: list[str] | None
 ) -> dict[str, Any]:
-    """Return those four as keyword arguments."""
+    """Return --uncertain, --posterior, --onward and --limit as keyword arguments."""
     from abmsim.scenario.documents.changes import parse_changes, parse_ranges
 
     ranges, most = parse_ranges(uncertain, "--uncertain"), parse_changes(limits, "--limit")

@@ -1,4 +1,4 @@
-"""What the commands that can be resumed do around their one call."""
+"""The results folder, progress bar and advice on resuming that resumable commands share."""
 
 import re
 from collections.abc import Callable, Iterator

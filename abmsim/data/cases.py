@@ -11,7 +11,7 @@ from abmsim.data.counts import decide_kind, interval_days, new_and_total
 from abmsim.data.dates import parse_date
 from abmsim.data.layout import Table, find_table
 from abmsim.data.locating import places_of
-from abmsim.data.series import Column, Extractor, Spelling
+from abmsim.data.series import Column, Extractor, ReadOptions
 from abmsim.data.titles import mentions, names, speaks_of_deaths
 from abmsim.errors import InputError, suggestion
 from abmsim.files.tables import read_rows
@@ -74,10 +74,10 @@ def read_cases(
         deaths: A file of deaths, if they are not in `source`.
         recovered: A file of recoveries, which may be `source`. It adds `total_recovered`.
         start: The first date to keep, Gregorian or Jalali.
-        end: The last.
-        date_column: The title of a column that is not recognised.
-        cases_column: Likewise.
-        deaths_column: Likewise.
+        end: The last date to keep.
+        date_column: The title of the column of dates, if it is not recognised.
+        cases_column: The title of the column of cases, if it is not recognised.
+        deaths_column: The title of the column of deaths, if it is not recognised.
         sheet: The sheet of a workbook.
         counts: What the cases are: "daily", "cumulative", a "level" such as the number ill
             (returned unchanged as `new_cases`), or "people" if each row is one.
@@ -93,14 +93,16 @@ def read_cases(
     ):
         if given is not None and given not in known:
             raise InputError(f"{flag}: unknown value '{given}'. {suggestion(given, known)}")
-    spelling = Spelling(date_column, date_order, calendar, decimal, place_column, weeks, week_date)
+    options = ReadOptions(
+        date_column, date_order, calendar, decimal, place_column, weeks, week_date
+    )
     said = None if counts is None else "total" if counts == "cumulative" else "new"
     notes: list[str] = []
 
     def opened(file: Source, measure: str) -> Extractor:
         table = _table(file, measure, sheet if file == source else None)
         table.notes = notes
-        return Extractor(table, country, spelling)
+        return Extractor(table, country, options)
 
     if (is_list := counts == "people") and (cases_column or (deaths_column and not deaths)):
         raise InputError(
@@ -150,7 +152,7 @@ def _by_kind(
 ) -> dict[str, pd.Series]:
     """Return the columns that have values, as "new" and "total"."""
     columns = [column for column in columns if len(column.values)]
-    if len(columns) > 1:  # the one whose title says nothing is what the other is not
+    if len(columns) > 1:  # a column whose title gives no kind has the opposite of the other's
         said = None
         like = "total" if "new" in [column.kind for column in columns] else "new"
     return {decide_kind(c, said, like, str(file), notes): c.values for c in columns}

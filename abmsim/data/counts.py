@@ -25,7 +25,10 @@ def _kind_by_shape(values: pd.Series) -> str | None:
 def decide_kind(
     column: Column, said: str | None, like: str | None, name: str, notes: list[str]
 ) -> str:
-    """Return "new" or "total". `like` is the kind of the cases beside this column, if any."""
+    """Return whether a column's counts are "new" or "total".
+
+    `said` is the kind that the user gave, and `like` that of the cases beside this column.
+    """
     if said is not None:
         return said
     shape = _kind_by_shape(column.values)
@@ -87,7 +90,7 @@ def new_and_total(measure: str, given: dict[str, pd.Series], notes: list[str]) -
     return both[["new", "total"]].add_suffix(f"_{measure}")
 
 
-def falls_silent(new: pd.Series) -> pd.Timestamp | None:
+def last_report_before_zeros(new: pd.Series) -> pd.Timestamp | None:
     """Return the last date with a count, if only zeros follow for longer than chance explains."""
     known = new.dropna()
     if not len(dates := known.index[known != 0]):
@@ -103,7 +106,7 @@ def _report_stop(measure: str, new: pd.Series, notes: list[str]) -> None:
             f"Reporting of {measure} stopped after {last:%Y-%m-%d}. The later counts are blank, "
             "and not 0."
         )
-    elif last := falls_silent(new):
+    elif last := last_report_before_zeros(new):
         notes.append(
             f"Reporting of {measure} seems to have stopped after {last:%Y-%m-%d}: high counts "
             "are followed by nothing but zeros. They are kept."

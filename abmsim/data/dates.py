@@ -143,7 +143,10 @@ def parse_dates(
 
 
 def _refuse_half_converted(clear: list[date], loose: list[date], where: str) -> None:
-    """A spreadsheet set to the other order swaps the dates it can, and leaves the rest as text."""
+    """Refuse a column in which a spreadsheet has swapped day and month in some of the dates.
+
+    One that is set to the other order converts the dates it can, and leaves the rest as text.
+    """
     if not clear or any(day.day > 12 for day in clear) or any(day.day <= 12 for day in loose):
         return
     swapped = [day.replace(month=day.day, day=day.month) for day in clear]

@@ -1,4 +1,4 @@
-"""Dates that only their place in a table shows to be dates."""
+"""Dates given as separate columns, as weeks or months, or as a spreadsheet's day numbers."""
 
 import re
 from collections.abc import Callable
@@ -67,7 +67,7 @@ def _rewrite(rows: Rows, column: int, spell: Callable[[str], str]) -> bool:
 
 
 def _join(rows: Rows, start: int, columns: list[int], join: Callable[[list[str]], str]) -> None:
-    """Put one column of dates in the place of some columns. It takes the title of the last."""
+    """Replace `columns` by one column of dates, which takes the title of the last of them."""
     title, shared = rows[start][columns[-1]], dict[str, str]()
     for row in rows[start:]:
         date = join([_whole(row[i]) for i in columns if i < len(row) and row[i]])

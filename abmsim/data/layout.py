@@ -38,7 +38,7 @@ class Table:
         return list(islice((r[column] for r in self.rows if not is_blank(r[column])), _SAMPLE))
 
     def titled(self, titles: tuple[str, ...]) -> list[int]:
-        """Return the columns that have one of some plain titles, in the order of those."""
+        """Return the columns whose `plain` titles are in `titles`, in the order of `titles`."""
         own = [plain(title) for title in self.header]
         return [own.index(title) for title in titles if title in own]
 
@@ -80,7 +80,7 @@ class Table:
 
 
 def mostly(test: Callable[[str], bool], cells: list[str], share: float = 0.5) -> bool:
-    """Return whether more than a share of some cells pass a test."""
+    """Return whether more than `share` of the cells pass a test."""
     return bool(cells) and sum(map(test, cells)) > share * len(cells)
 
 

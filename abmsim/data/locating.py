@@ -1,4 +1,4 @@
-"""Finding a place in a table: in the cells of a column, or in the titles of some."""
+"""Finding a place in a table: in the cells of a column, or in the titles of columns."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -18,8 +18,8 @@ class Place(NamedTuple):
     """Where a place is in a table. With neither rows nor columns of its own, it is all of it.
 
     Attributes:
-        column: Its rows have one of `cells` in this.
-        titles: Its own columns, with their titles less its name.
+        column: The column in which the place's rows have one of `cells`.
+        titles: The place's own columns, and their titles without its name.
     """
 
     name: str | None
@@ -28,7 +28,7 @@ class Place(NamedTuple):
     titles: dict[int, str] | None = None
 
     def has(self, row: list[str]) -> bool:
-        """Return whether a row is its own."""
+        """Return whether a row belongs to the place."""
         return self.column is None or row[self.column] in self.cells
 
 
@@ -45,7 +45,7 @@ def country_columns(table: Table) -> list[int]:
 
 
 def place_columns(table: Table) -> list[int]:
-    """Return the columns of places from which one must be chosen, unlike provinces."""
+    """Return the columns of places from which one must be chosen. Provinces are summed instead."""
     if found := country_columns(table) or table.titled(titles.AREAS):
         return found
     if table.date_titles and not table.titled(titles.PROVINCES) and len(table.rows) > 1:
@@ -66,7 +66,7 @@ def places_of(table: Table) -> list[str]:
 
 
 def locate(table: Table, asked: str | None, title: str | None, date_column: int | None) -> Place:
-    """Return the place that was asked for, or the only one. `title` is that of their column."""
+    """Return the place that was asked for, or the only one. `title` names the places' column."""
     columns = place_columns(table) if title is None else [table.named(title, "--place-column")]
     if asked is None:
         names = _names(table, columns[0]) if columns else []
@@ -95,7 +95,7 @@ def locate(table: Table, asked: str | None, title: str | None, date_column: int 
 
 
 def columns_of(table: Table, place: str) -> dict[int, str]:
-    """Return the columns that have a place in their titles, and what else those say."""
+    """Return the columns that have a place in their titles, each with the rest of its title."""
     found = {}
     for column in table.number_columns() if not table.date_titles else ():
         title = table.header[column]
@@ -106,7 +106,10 @@ def columns_of(table: Table, place: str) -> dict[int, str]:
 
 
 def _is(cell: str, asked: str, is_a_country: bool) -> bool:
-    """Outside a column of countries, "NA" is a blank and "CA" is not Canada."""
+    """Return whether a cell names the place that was asked for.
+
+    Outside a column of countries, "NA" is a blank and "CA" is not Canada.
+    """
     if not cell or (is_blank(cell) and not is_a_country):
         return False
     may_be_country = is_a_country or len(cell) > 3 or (len(cell) == 3 and cell.isupper())

@@ -21,8 +21,8 @@ from abmsim.files.numbers import decimal_mark, is_blank, is_number, parse_number
 
 
 @dataclass(frozen=True)
-class Spelling:
-    """What a user has said about how a file writes things."""
+class ReadOptions:
+    """The user's options for reading a file's dates, numbers and places."""
 
     date_column: str | None
     date_order: str | None
@@ -44,8 +44,8 @@ class Column(NamedTuple):
 class Extractor:
     """Reads the measures of one table, for one country."""
 
-    def __init__(self, table: Table, country: str | None, spelling: Spelling) -> None:
-        self._table, self._country, self._spelling = table, country, spelling
+    def __init__(self, table: Table, country: str | None, options: ReadOptions) -> None:
+        self._table, self._country, self._options = table, country, options
         self._all_rows, self._date_column = table.rows, None
         if dated := table.date_titles:
             dropped = self._drop_rows_without(lambda row: any(is_number(row[i]) for i in dated))
@@ -54,7 +54,7 @@ class Extractor:
             column = self._date_column = self._choose_date_column()
             dropped = self._drop_rows_without(lambda row: looks_like_date(row[column]))
             self._dates = self._parsed(table.cells(column), table.header[column])
-        self.place = locate(table, country, spelling.place_column, self._date_column)
+        self.place = locate(table, country, options.place_column, self._date_column)
         table.keep(wanted := list(map(self.place.has, table.rows)))
         self._dates = self._dates if dated else self._dates[wanted]
         if lines := [line for line, row in dropped if self.place.has(row)]:
@@ -96,7 +96,7 @@ class Extractor:
         return [self._long(column) for column in chosen]
 
     def _follow(self, column: int, flag: str) -> None:
-        """If the column that a user names is one place's, take nothing else from another's."""
+        """If the column that a user names belongs to one place, read only that place's columns."""
         table, title = self._table, self._table.header[column]
         if column not in self._titles:
             raise InputError(f"{table.name}: {flag} {title}: is not a column of {self._country}.")
@@ -178,8 +178,8 @@ class Extractor:
 
     def _choose_date_column(self) -> int:
         table = self._table
-        if self._spelling.date_column is not None:
-            return table.named(self._spelling.date_column, "--date-column")
+        if self._options.date_column is not None:
+            return table.named(self._options.date_column, "--date-column")
         dated = table.date_columns()
         usual = [column for column in table.titled(titles.DATES) if column in dated]
         if len(dated) != 1 and not usual:
@@ -194,7 +194,7 @@ class Extractor:
     def _drop_rows_without(
         self, has_data: Callable[[list[str]], bool]
     ) -> list[tuple[int, list[str]]]:
-        """Drop and return footers and undated rows. But a date that is there must be readable."""
+        """Drop and return footers and undated rows. Refuse a date that cannot be read."""
         table = self._table
         wanted = [has_data(row) for row in table.rows]
         if not any(wanted):
@@ -215,8 +215,8 @@ class Extractor:
         return dropped
 
     def _parsed(self, cells: list[str], title: str) -> pd.DatetimeIndex:
-        """Read the dates of all places, since every row helps to decide how."""
-        said, table = self._spelling, self._table
+        """Parse the dates of all places, since every row helps to decide their format."""
+        said, table = self._options, self._table
         where, distinct = f"{table.name}: {title}", dict.fromkeys(cells)
         dates: Mapping[str, date]
         note: str | None
@@ -242,7 +242,7 @@ class Extractor:
         return pd.DatetimeIndex(numbers.astype("datetime64[D]").astype("datetime64[s]"))
 
     def _numbers(self, cells: list[str], title: str) -> np.ndarray:
-        where, said = f"{self._table.name}: {title}", self._spelling.decimal
+        where, said = f"{self._table.name}: {title}", self._options.decimal
         try:
             return parse_numbers(cells, where, decimal=said, option="--decimal")
         except InputError:  # the rest of the table may settle what this column leaves open

@@ -59,7 +59,7 @@ def _words(title: str) -> list[str]:
 
 
 def kind_by_title(title: str) -> str | None:
-    """Return "new" or "total" if a title says which its column is."""
+    """Return "new" or "total" if a title says which kind of count its column holds."""
     if is_country(title):  # New Zealand
         return None
     said = [

@@ -48,7 +48,7 @@ def _last_day(cell: str, system: str) -> date | None:
 def by_last_day(
     dates: Mapping[str, date], title: str, said: str | None, where: str
 ) -> tuple[Mapping[str, date], str | None]:
-    """Return dates that are moved to the ends of their weeks if they are the starts, and a note."""
+    """Return the dates, with the first days of weeks moved to their last days, and a note."""
     gaps = [(later - earlier).days for earlier, later in pairwise(sorted(set(dates.values())))]
     is_weekly = mode(gaps or [0]) == 7 or ("week" in title.casefold() and min(gaps or [7]) >= 7)
     if not is_weekly:

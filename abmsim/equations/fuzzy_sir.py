@@ -90,7 +90,7 @@ class FuzzySIR:
         return self.vaccination + self.compliance
 
     def rates(self, loads: Any = None) -> Rates:
-        """Return β, γ and κc at some loads; by default at the model's own."""
+        """Return β, γ and κc at the given loads; by default at the model's own."""
         at = np.atleast_1d(self.load if loads is None else loads)
         rates = membership_tables(self._shapes, at, treatment=self.treatment)
         return rates._replace(transmission=self._caution * rates.transmission)
@@ -136,7 +136,7 @@ class FuzzySIR:
         return Equilibrium(s, i, r, eigenvalues, bool(eigenvalues.real.max() < 0))
 
     def r0_curve(self, name: str, values: Any) -> Array:
-        """Return R0 at some values of the load, treatment, vaccination or compliance."""
+        """Return R0 at the given values of the load, treatment, vaccination or compliance."""
         if name not in CONTROLS:
             raise InputError(f"unknown quantity '{name}'. {suggestion(name, CONTROLS)}")
         if name == "load":

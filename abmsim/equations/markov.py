@@ -24,8 +24,8 @@ class MarkovChain:
 
     Attributes:
         p01: The chance in a step that an infected person recovers.
-        p02: That one dies.
-        p10: That a susceptible person is infected.
+        p02: The chance in a step that an infected person dies.
+        p10: The chance in a step that a susceptible person is infected.
         sizes: How many infected and susceptible people these were estimated from, if known.
     """
 
@@ -41,7 +41,7 @@ class MarkovChain:
 
     @classmethod
     def from_counts(cls, infected: Sequence[float], susceptible: Sequence[float]) -> Self:
-        """Estimate the chain from how many of each went on to be infected, susceptible and dead."""
+        """Estimate the chain from each state's transitions to infected, susceptible and dead."""
         rows = [[within("counts", count) for count in row] for row in (infected, susceptible)]
         sizes = sum(rows[0]), sum(rows[1])
         if len(rows[0]) != 3 or len(rows[1]) not in (2, 3) or any(rows[1][2:]) or not all(sizes):
@@ -80,7 +80,7 @@ class MarkovChain:
         )
 
     def n_step(self, steps: int) -> Array:
-        """Return the matrix of so many steps, by squaring: it need not be diagonalisable."""
+        """Return the transition matrix over `steps` steps. It need not be diagonalisable."""
         return np.linalg.matrix_power(self.matrix, whole_number("steps", steps, 0, 10**18))
 
     def first_passage(

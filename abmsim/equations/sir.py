@@ -22,7 +22,7 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True, kw_only=True)
 class SIR:
-    """S' = −βSI/N, I' = βSI/N − γI. `transmission` is β, or β from each of some days on."""
+    """S' = −βSI/N, I' = βSI/N − γI. `transmission` is β, or maps periods' first days to β."""
 
     population: float
     infected: float
@@ -78,7 +78,7 @@ class SIR:
 
 
 def difference_path(a: float, b: float, infected: float, days: int, removed: float = 0) -> Array:
-    """Return S and I for so many days, by [quantity, day]: each day I += aSI − bI and R += bI."""
+    """Return S and I over `days` days, by [quantity, day]: each day I += aSI − bI and R += bI."""
     susceptible, path = 1 - infected - removed, []
     for _ in range(days):
         path.append((susceptible, infected))

@@ -9,7 +9,7 @@ from abmsim.errors import InputError
 
 
 def unzip(content: bytes, name: str, limit: int) -> dict[str, bytes]:
-    """Return each file by its own name, whatever folder it was zipped in. Hidden ones are left."""
+    """Return each file's content by its name, without its folder. Hidden files are skipped."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             members = [

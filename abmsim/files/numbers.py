@@ -67,7 +67,7 @@ def parse_numbers(
         measured: Whether the values are measurements, in which 1.234 and 1,234 have decimals.
             In counts they are thousands.
         decimal: The decimal mark, "." or ",", if it is known.
-        option: How the user can give that, if they can, for messages.
+        option: The option by which the user can give `decimal`, if any, for messages.
         lines: The line of the file that each cell is on, for messages.
     """
     texts = {cell: _tidy(cell) for cell in dict.fromkeys(cells) if not is_blank(cell)}
@@ -92,7 +92,7 @@ def plain_marks(
     decimal: str | None = None,
     option: str | None = None,
 ) -> dict[int, int | None]:
-    """Return the translation that leaves numbers a decimal point and no grouping.
+    """Return a `str.translate` table that gives the numbers a decimal point and no grouping.
 
     `option` is how the user gives `decimal`, for messages.
     """

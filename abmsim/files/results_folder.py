@@ -85,7 +85,7 @@ class Writer:
         return not (path.is_absolute() or ".." in path.parts or "\\" in name or ":" in name)
 
     def has(self, name: str) -> bool:
-        """Return whether abmsim wrote a file that is there."""
+        """Return whether a file exists and abmsim wrote it."""
         return name in self._listed and (self.path / name).is_file()
 
     @property
@@ -116,7 +116,7 @@ class Writer:
             )
         own = self.path.resolve()
         files = [it for it in files if it.parent.resolve().is_relative_to(own) and not it.is_dir()]
-        # JSON first: without those, what a crash leaves is never taken for results.
+        # JSON files first: without them, what a crash leaves is never taken for results.
         for file in sorted(files, key=lambda file: file.suffix != ".json"):
             file.unlink(missing_ok=True)
         emptied = {it for file in files for it in file.relative_to(self.path).parents[:-1]}
@@ -190,10 +190,10 @@ def writing(
     resume: bool | None = None,
     record: str = "",
 ) -> Iterator[Writer]:
-    """Hold a folder for one process. It is cleared of earlier results, unless it `is_resumed`.
+    """Lock a folder and yield its writer. Earlier results are cleared, unless they are resumed.
 
     Args:
-        folder: It is made if need be.
+        folder: The results folder, which is made if it does not exist.
         planned: The files to come, so that a refusal need not wait for the work.
         overwrite: Whether earlier results may be replaced, and other files be there.
         resume: Whether to go on with earlier work; None if this kind of work cannot.
@@ -224,7 +224,7 @@ def writing(
 
 
 def add_file(folder: Path, name: str, content: bytes) -> Path:
-    """Write one more file in a finished folder. It goes when the results there are replaced."""
+    """Add a file to a finished folder. It is removed when the results there are replaced."""
     with _locked(folder):
         writer = Writer(folder, can_resume=False)
         writer.check_free([name])
@@ -248,9 +248,9 @@ def _locked(path: Path) -> Iterator[None]:
 
 def _refuse_if_in_use(path: Path, can_resume: bool) -> None:
     if any(entry.name not in (_MANIFEST, _LOCK) for entry in path.iterdir()):
-        held, more = (
+        contents, more = (
             ("results", ", --overwrite or --resume")
             if can_resume
             else ("files", ", or --overwrite")
         )
-        raise InputError(f"{path}: already holds {held}. Choose another --out{more}.")
+        raise InputError(f"{path}: already holds {contents}. Choose another --out{more}.")

@@ -83,7 +83,7 @@ def unpacked(content: bytes, name: str, limit: int = _MOST_UNPACKED_BYTES) -> by
 def _zipped_table(
     files: dict[str, bytes], name: str, sheet: str | None
 ) -> tuple[bytes, str | None]:
-    """Return the one table in an archive, or that which `sheet` names; and what is left to name."""
+    """Return an archive's only table, or the file `sheet`; and `sheet` unless it named the file."""
     if sheet in files:
         return files[sheet], None
     tables = [file for file in files if file.lower().endswith(_TABLE_FILES)] or list(files)

@@ -18,7 +18,7 @@ _MARKS = (
 )
 _CODE_PAGES = ["cp1256", "cp1251", "cp1250", "cp1252", "cp1253", "cp932", "gb18030", "cp949"]
 _SAMPLE_BYTES = 2**20
-# One with a byte that is not ASCII. No character of those pages has a byte below "0".
+# A word with a byte that is not ASCII. No multibyte character of these pages has a byte below "0".
 _WORD = re.compile(rb"(?<![0-\xff])[0-\x7f]*+[\x80-\xff][0-\xff]*")
 
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202b\u202c\x1a"))
@@ -70,7 +70,7 @@ def _is_utf8(content: bytes) -> bool:
 
 
 def _guessed(content: bytes, name: str) -> str:
-    """Read a legacy code page, or UTF-8 to which words in one were added, and say so."""
+    """Decode a legacy code page, or UTF-8 mixed with words in one, and warn of the guess."""
     words = _WORD.findall(content)
     others = [word for word in words if not _is_utf8(word)]
     if 2 * len(others) > len(words) and not content.startswith(codecs.BOM_UTF8):

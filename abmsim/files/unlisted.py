@@ -1,4 +1,4 @@
-"""Which files abmsim wrote in a results folder that has no manifest, as those of 0.1.0 have not.
+"""Which files abmsim wrote in a results folder that has no manifest, such as one from 0.1.0.
 
 Each name follows from what the folder says that it holds. No other file counts as abmsim's.
 """
@@ -29,7 +29,7 @@ _ANIMATION_SIZES = ((384, 352), (768, 352))
 
 
 def files_of_unlisted_folder(folder: Path) -> set[str]:
-    """Return the files that are there and that abmsim wrote: none, if it is no results folder."""
+    """Return the files in a folder that abmsim wrote: none, if it is not a results folder."""
     names: set[str] = set()
     summary: dict[str, Any] = {}
     with suppress(*_UNREADABLE):

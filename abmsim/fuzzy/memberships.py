@@ -14,7 +14,7 @@ _SIGMOID_WIDTHS = 16  # this many times 1 / slope from its centre, a sigmoid is 
 
 
 class Rates(NamedTuple):
-    """The three memberships at some loads. Transmission leaves out the paper's factor c."""
+    """The three memberships, each by load. Transmission leaves out the paper's factor c."""
 
     transmission: Array
     recovery: Array

@@ -70,7 +70,7 @@ def rt(
 
 
 def _weights(given: Any) -> Floats:
-    """Return the chance that the interval is so many days, from 0."""
+    """Return the probability of each serial interval in whole days, from 0."""
     if isinstance(given, Mapping):
         if given.keys() != {"mean", "sd"}:
             raise InputError('serial_interval: give {"mean": ..., "sd": ...}, in days.')
@@ -93,7 +93,7 @@ def _weights(given: Any) -> Floats:
 
 
 def _shifted_gamma(mean: float, sd: float) -> Floats:
-    """Return one day plus a gamma, each time shared between the days around it to keep the mean."""
+    """Return daily weights for one day plus a gamma variable, discretised to keep its mean."""
     shape, scale = (mean / sd) ** 2, sd**2 / mean
     days = np.arange(-2, min(gammaincinv(shape, 1 - 1e-7) * scale + 2, _LONGEST_INTERVAL)).clip(0)
     integrated = days * gammainc(shape, days / scale) - mean * gammainc(shape + 1, days / scale)

@@ -45,7 +45,7 @@ def scenes_of_people(
 def scenes_of_places(
     scenario: Scenario, days: NDArray[Any], incidence: NDArray[Any], shown: Iterable[int]
 ) -> Scenes:
-    """Return a scene for each of some periods, from the infections a day by [period, place]."""
+    """Return a scene for each `shown` period, from the infections a day by [period, place]."""
 
     def scenes(axes: Any) -> Iterator[float]:
         assert scenario.atlas is not None

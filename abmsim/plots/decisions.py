@@ -21,7 +21,7 @@ def _title(summary: Mapping[str, Any], subject: str) -> str:
 
 
 def plot_sensitivity(table: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
-    """Draw each parameter's indices or effect, the largest first, over that of chance."""
+    """Draw each parameter's indices or effect, the largest first, above that of chance."""
     outcomes, kinds = (
         table["outcome"].unique()[:_MOST_OUTCOMES],
         [it for it in _BARS if it in table],

@@ -1,4 +1,4 @@
-"""Places on a map: their outlines if they have those, and otherwise dots."""
+"""Places on a map: as outlines if they have them, and otherwise as dots."""
 
 import math
 from typing import Any
@@ -25,7 +25,7 @@ INCIDENCE = "infections a day in 1,000"
 
 
 class PlaceMap:
-    """The places on some axes, to be coloured by a value for each. NaN is grey."""
+    """A map of the places, which `show` colours by a value for each. NaN is grey."""
 
     def __init__(self, axes: Axes, atlas: Atlas, inches: float, colours: str, norm: Normalize):
         self._axes, self._atlas = axes, atlas
@@ -82,7 +82,7 @@ class PlaceMap:
 
 
 def incidence_map(axes: Axes, atlas: Atlas, inches: float, per_1000: NDArray[Any]) -> PlaceMap:
-    """Return a map whose colours suit some incidences, by [period, place]."""
+    """Return a map whose colour scale suits the incidence `per_1000`, by [period, place]."""
     top = max(np.quantile(per_1000.max(axis=0), 0.9), per_1000.max() / 10, 1e-3)
     return PlaceMap(axes, atlas, inches, "YlOrRd", LogNorm(top / 300, top))
 
@@ -90,7 +90,7 @@ def incidence_map(axes: Axes, atlas: Atlas, inches: float, per_1000: NDArray[Any
 def plot_map(
     atlas: Atlas, table: pd.DataFrame, days: NDArray[Any], incidence: NDArray[Any], title: str
 ) -> Figure:
-    """Draw each place's day of arrival and attack rate, over some moments of one run."""
+    """Draw each place's day of arrival and attack rate, above four snapshots of the first run."""
     figure, panels = new_figure(2, _MOMENTS, size=(12, 8.4))
     grid = panels[0].get_gridspec()
     assert grid is not None

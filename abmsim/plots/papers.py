@@ -53,7 +53,7 @@ def plot_panels(
 
 
 def plot_snapshots(source: Source, changes: Changes, people: Mapping[int, pd.DataFrame]) -> Figure:
-    """Draw the people of a scenario at some steps, side by side."""
+    """Draw the people of a scenario at the given steps, side by side."""
     scenario = load_agent_scenario(source, changes)
     figure, panels = new_figure(1, len(people), size=(11, 3.3))
     for axes, (step, now) in zip(panels, people.items(), strict=True):

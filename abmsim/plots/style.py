@@ -52,13 +52,13 @@ def state_colours(
 
 
 def _is_unshaped(text: str) -> bool:
-    """Return whether it runs from right to left, which older Matplotlibs draw backwards."""
+    """Return whether text runs from right to left and this Matplotlib would draw it backwards."""
     is_reversed = any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in text)
     return is_reversed and matplotlib.__version_info__ < _SHAPES_TEXT
 
 
 def can_be_drawn(text: str) -> bool:
-    """Return whether the font has all its letters, and they would be joined and ordered rightly."""
+    """Return whether the font has all of a text's letters, and would join and order them right."""
     known = get_font(findfont(FontProperties())).get_charmap()
     return not _is_unshaped(text) and all(ord(letter) in known for letter in text)
 

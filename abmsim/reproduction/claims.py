@@ -14,7 +14,7 @@ RULES = {
     "exact": "Ours is within one unit of the last digit that the paper prints.",
     "single run": "The paper's one run lies within the central 95% of ours.",
     "approximate": "The paper's figure or range, widened by 10%, meets the central 95% of ours.",
-    "not checked": "The paper gives no method to rerun, or the reported counts are not at hand.",
+    "not checked": "The paper gives no method to rerun, or the reported counts are missing.",
 }
 
 

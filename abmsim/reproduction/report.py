@@ -20,7 +20,7 @@ from abmsim.reproduction.claims import RULES, Findings
 
 PAPERS = ("svisa-ca", "facility", "fuzzy-sir", "sir-iran", "markov")
 NO_REPORTS = (
-    "The reported counts are not at hand, so nothing is drawn or checked against them. "
+    "The reported counts are not on this machine, so nothing is drawn or checked against them. "
     "To download them once, run: abmsim fit markov jhu --country France. "
     "Or name a folder of JHU's files in ABMSIM_JHU_DIR."
 )
@@ -51,7 +51,7 @@ def publish(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> str:
-    """Run some papers' scripts and write their report. Return a summary to print."""
+    """Run the given papers' scripts and write their report. Return a summary to print."""
     planned = ("claims.csv", "report.html")
     with writing(folder or default_folder("reproduction"), planned, overwrite=overwrite) as writer:
         return _publish(papers, writer, progress)

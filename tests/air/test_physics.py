@@ -26,7 +26,7 @@ def test_one_room_gives_wells_and_rileys_dose_at_any_step(minutes, record):
 
 
 @pytest.mark.parametrize("minutes", [1, 60])
-def test_so_many_are_infected_and_a_filter_adds_air_changes(minutes):
+def test_the_attack_rate_follows_the_dose_and_a_filter_adds_air_changes(minutes):
     scenario = one_room({"S": 20_000, "I": 5}, {"filter": 300}, minutes, steps="2 hours")
     infected = abmsim.run(scenario, seed=1).counts.R.iloc[-1]
     assert_share(infected, 20_000, -np.expm1(-5 * wells_riley(2, loss=4.9)))

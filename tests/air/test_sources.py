@@ -1,4 +1,4 @@
-"""Who is named for an infection by air; and that air works with all the rest."""
+"""Who is recorded as the infector by air, and how air works with the other features."""
 
 import io
 
@@ -15,7 +15,7 @@ from tests.support import assert_share, counts, finished
 from tests.town.support import TESTS
 
 
-def test_one_who_has_left_is_named_by_their_share_of_the_dose():
+def test_an_infector_who_has_left_is_drawn_by_their_share_of_the_dose():
     scenario = one_room(
         {"S": 30_000, "I": 1, "V": 1}, {"emission": 200}, 30, states=["S", "I", "R", "V"]
     )

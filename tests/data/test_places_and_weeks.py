@@ -115,7 +115,7 @@ def test_a_week_or_a_month_is_dated_by_its_last_day(read, header, first, options
         ("<!DOCTYPE html>\n<html><body>date,cases", {}, "saved web page"),
     ],
 )
-def test_what_cannot_be_heeded_is_refused(read, text, options, message):
+def test_options_that_do_not_fit_the_file_and_bad_files_are_refused(read, text, options, message):
     with pytest.raises(InputError, match=message):
         read(text, **options)
 
@@ -135,7 +135,7 @@ def test_published_totals_are_kept_and_an_opening_total_is_not_new(read):
         ("a.csv", table("date,metric,value", "{d},died,{n}")),
     ],
 )
-def test_deaths_are_not_read_as_cases_without_a_word(read, name, text):
+def test_deaths_are_not_read_as_cases_without_a_note(read, name, text):
     assert "seem to be deaths" in notes(read(text, name))
 
 

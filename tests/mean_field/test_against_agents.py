@@ -63,7 +63,7 @@ CASES = {
         "contact_rule": "each",
         "transitions": infecting(rate=0.3),
     },
-    "ways out that add up to more than 1": {
+    "transitions that add up to more than 1": {
         "space": {"kind": "mixed", "contacts": 12},
         "movement": None,
         "contact_rule": "each",
@@ -135,7 +135,7 @@ def test_timers_that_run_on_across_states():
     assert worst_gap(load_agent_scenario("svisa-ca", changes)) < 4.5
 
 
-def test_local_moves_part_from_it():
+def test_agents_that_move_locally_depart_from_the_mean_field():
     walking = scenario(**TOWN | {"movement": JUMP | {"local_share": 1}})
     assert worst_gap(walking) > 20
     assert finished(walking).counts[-1, 0] > mean_field(walking).counts["S"].iloc[-1]

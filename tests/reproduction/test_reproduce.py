@@ -38,7 +38,7 @@ def test_the_report_stands_alone(cli):
 @pytest.mark.parametrize("paper", ["sir-iran", "markov"])
 def test_missing_reports_are_said_plainly(cli, monkeypatch, tmp_path, paper):
     monkeypatch.setenv("ABMSIM_JHU_DIR", str(tmp_path))
-    assert "not at hand" in cli("reproduce", paper, "--out", "o").out
+    assert "not on this machine" in cli("reproduce", paper, "--out", "o").out
     claims = pd.read_csv("o/claims.csv")
     assert len(claims.query("agrees == 'no'")) == 1  # each paper has one misprint
     assert "No reported counts." in claims.reason.tolist()

@@ -28,7 +28,7 @@ def _for_each(help: str) -> Any:
 
 
 def _read(file: CaseFile, observe: list[str], is_incidence: dict[str, bool]) -> tuple[Any, Any]:
-    """Return the counts, and what `calibrate` takes as `observe` for those."""
+    """Return the table of counts, and the matching `observe` argument for `calibrate`."""
     from abmsim.data.cases import READ_AS_CASES
 
     table, columns, said = None, dict[str, str](), set[str]()
@@ -121,7 +121,7 @@ def calibrate(
         )
     print(result)
     for line in (*result.notes, f"Saved in {folder}"):
-        if line not in result.summary["warnings"]:  # those were said as such
+        if line not in result.summary["warnings"]:  # warnings were printed already
             note(line)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from abmsim.engine.kernels.sources import weight_in_step
 from abmsim.engine.tables.policy import Policy
 from abmsim.equations.mean_field.chain import chain_counts
-from abmsim.equations.mean_field.expected_population import Crowd
+from abmsim.equations.mean_field.expected_population import ExpectedPopulation
 from abmsim.equations.mean_field.layout import Layout
 from abmsim.equations.mean_field.notes import chain_notes, field_notes
 from abmsim.equations.mean_field.reproduction_number import reproduction_number
@@ -67,19 +67,19 @@ def _field_counts(layout: Layout, progress: Progress) -> Array:
     rows[0, :-1] = scenario.initial_counts
     rules = Rules(layout, policy.in_force(0, rows[0]))
     first = {state: layout.classes.at_start(state) for state in scenario.states}
-    crowd = Crowd(rules, first, at_step_0=True)
+    population = ExpectedPopulation(rules, first, at_step_0=True)
     for step in range(1, len(rows)):
         progress(step - 1, scenario.step_count)
         in_force = policy.in_force(step, rows[step - 1], partial(_recent, rows[:step]))
-        if in_force != crowd.rules.in_force:
-            crowd.rules = Rules(layout, in_force)
-        crowd.start_step()
+        if in_force != population.rules.in_force:
+            population.rules = Rules(layout, in_force)
+        population.start_step()
         weights = {
             name: weight_in_step(week, *scenario.clock, step)
-            for name, week in crowd.rules.weeks.items()
+            for name, week in population.rules.weeks.items()
         }
-        crowd.finish_step(step, weights)
-        rows[step] = *crowd.counts(), crowd.infections
+        population.finish_step(step, weights)
+        rows[step] = *population.counts(), population.infections
     return rows
 
 

@@ -37,11 +37,11 @@ def band_means(trait: Trait, bands: Array) -> Array:
 
 
 class Classes:
-    """Every combination of bands or, where those are too many, a Latin hypercube of them.
+    """The classes: every combination of bands or, if too many, a Latin hypercube sample.
 
     Attributes:
         shares: The share of the population in each class.
-        stratum: The stratum of each.
+        stratum: The stratum of each class.
         traits: Each trait's mean in each class.
         sampled: Whether the classes are only a sample of the combinations.
     """

@@ -14,7 +14,7 @@ from abmsim.scenario.sections.interventions import Imports
 from abmsim.scenario.sections.quantities import evaluate
 
 
-class Crowd:
+class ExpectedPopulation:
     """The expected number of people in each cell of each state.
 
     Attributes:
@@ -23,7 +23,10 @@ class Crowd:
     """
 
     def __init__(self, rules: Rules, counts: dict[str, Array], *, at_step_0: bool = False) -> None:
-        """Start with people by class: new to their states, or as at step 0. No others are kept."""
+        """Start from `counts`, by state and class. People who leave these states are dropped.
+
+        Their timers have just started or, with `at_step_0`, stand as they do at step 0.
+        """
         self.rules, self.infections = rules, 0.0
         self._layout: Layout = rules.layout
         self._scenario = rules.layout.scenario
@@ -50,7 +53,7 @@ class Crowd:
         return [float(people.sum()) for people in self.people.values()]
 
     def start_step(self) -> None:
-        """Run the clocks, then detect the ill."""
+        """Advance the timers, the isolation and the time since infection; then detect the ill."""
         self.infections = 0.0
         for state, axis, pace in self._clocks:
             stages = self.people[state].swapaxes(0, axis)
@@ -67,7 +70,7 @@ class Crowd:
             self._screen(self.people[state])
 
     def _screen(self, people: Array) -> None:
-        """Give each new spell its one chance of detection."""
+        """Give people who have just fallen ill their one chance of detection."""
         if self.rules.detection is None:
             return
         new, screened = np.split(people, 2, axis=SCREENED)
@@ -78,15 +81,18 @@ class Crowd:
         new[...] = 0
 
     def finish_step(self, step: int, weights: Mapping[str, float]) -> None:
-        """Take the transitions, all decided at once, then the imports. No weights, no contacts."""
+        """Take the transitions, all decided at once, and then the imports.
+
+        `weights` has each setting's weight in this step. If it is empty, nobody has a contact.
+        """
         rules = self.rules
-        felt = rules.sources.of(self.people) if weights else np.zeros(0)
+        vector = rules.sources.of(self.people) if weights else np.zeros(0)
         flows = [
             Flow(state, transition.edge.target, people * chance)
             for state, people in self.people.items()
             for transition, chance in zip(
                 rules.transitions[state],
-                rules.chances(state, felt, weights) if weights else rules.alone[state],
+                rules.chances(state, vector, weights) if weights else rules.alone[state],
                 strict=True,
             )
         ]

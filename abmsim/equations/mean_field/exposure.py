@@ -1,7 +1,8 @@
 """Whom a person may meet in the space in a step, as a few exclusive cases with a weight each.
 
 The one draw is made within a case, because a person's transitions share the same contacts.
-Strengths are by [item, kind], where a kind is the sources that the same transitions take.
+Strengths are by [item, kind]. An item is a case, or under "each" one type of contact. A kind of
+source is a set of infectious states that trigger the same transitions.
 """
 
 import math
@@ -28,15 +29,15 @@ class Hazard(NamedTuple):
     takes: Array | None = None
 
     def by_contact(self, strengths: Array) -> Array:
-        """Return what each item adds, along a new last axis."""
-        felt = (
+        """Return what each row of `strengths` adds to the hazard, along a new last axis."""
+        strength = (
             np.zeros(len(strengths)) if self.takes is None else (strengths * self.takes).max(axis=1)
         )
-        return np.asarray(np.asarray(self.each)[..., np.newaxis] * felt)
+        return np.asarray(np.asarray(self.each)[..., np.newaxis] * strength)
 
 
 def chances_of(hazards: list[Hazard], amounts: list[Array]) -> list[Array]:
-    """Return the chances that amounts stand for. Rates fire together, and share in proportion."""
+    """Convert each hazard's probability or rate in a step to a chance. Rates compete."""
     rates: Any = sum(amount for it, amount in zip(hazards, amounts, strict=True) if it.is_rate)
     per_rate = -np.expm1(-rates) / np.maximum(rates, 1e-300)
     return [
@@ -46,7 +47,7 @@ def chances_of(hazards: list[Hazard], amounts: list[Array]) -> list[Array]:
 
 
 def in_order(wanted: list[Array], whole_draw: Any) -> list[Array]:
-    """Return what each transition gets of one draw, when those before it are served first."""
+    """Return each transition's chance, cut to what earlier ones leave of `whole_draw`."""
     granted, left = [], whole_draw
     for chance in wanted:
         granted.append(np.minimum(chance, left))
@@ -66,7 +67,7 @@ class Exposure(Protocol):
 
 
 def taken(hazards: list[Hazard], exposure: Exposure | None) -> list[Array]:
-    """Return the chance that a person takes each way out of a state."""
+    """Return the chance that a person takes each transition out of a state."""
     unmet = in_order(chances_of(hazards, [hazard.fixed for hazard in hazards]), 1.0)
     if exposure is None or all(hazard.takes is None for hazard in hazards):
         return unmet
@@ -82,7 +83,7 @@ class Strongest:
     """Under the rule "any": a case for each strength of each kind's strongest contact."""
 
     def __init__(self, levels: Array, meeting: Array, others: int) -> None:
-        """`meeting` is the chance that one other is in range, by kind and rising level."""
+        """`meeting` is the chance that a given other is in range, by kind and rising level."""
         at_least = _any_of(others, meeting[:, ::-1].cumsum(axis=1)[:, ::-1])
         by_kind = -np.diff(at_least, prepend=1, append=0)  # none first, and then each level
         places = np.indices([levels.size + 1] * len(meeting)).reshape(len(meeting), -1).T
@@ -134,7 +135,7 @@ class Counted:
         return np.asarray(anyway * self.weights + (1 - anyway) * self._some_contact(from_each))
 
     def _competing(self, hazards: list[Hazard]) -> list[Array]:
-        """Integrate over the step: each rate fires as long as none has yet."""
+        """Return the chances of competing rates, by integrating over the step."""
         added = [hazard.by_contact(self._strengths) for hazard in hazards]
         fixed: Any = sum(hazard.fixed[..., np.newaxis] for hazard in hazards)
         together: Any = sum(added)
@@ -146,7 +147,7 @@ class Counted:
             from_one = (fired @ self._meeting)[..., np.newaxis]
             escape = np.maximum(1 - from_one / total, 0)
             none_yet = self.weights - self._some_contact(fired)
-            # The same of all contacts but one, times the ways to choose that one.
+            # The chance that all contacts but one have not fired, times the choices of that one.
             but_one = self._with_rest(
                 self._exactly * numbers * escape ** (numbers - 1) / total,
                 others * (1 - _any_of(others - 1, from_one)),

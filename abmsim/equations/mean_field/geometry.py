@@ -14,7 +14,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 
 def meeting_chance(scenario: Scenario, values: Values) -> float:
-    """Return the chance for one pair in one step. Edges count, unless the space is a torus."""
+    """Return the chance that a given pair is in range in a step, allowing for the edges."""
     if (space := scenario.space) is None:
         return 0.0
     if isinstance(space, Mixed):

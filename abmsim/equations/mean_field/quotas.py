@@ -55,7 +55,7 @@ class DoseLedger:
 
 
 def _served(asking: Array, places: Array, supply: float) -> Array:
-    """Return the share of each class that is served, the lowest places first and ties alike."""
+    """Return the share of each class that gets a dose: lowest `places` first, ties equally."""
     _, rank = np.unique(places, return_inverse=True)
     by_rank = np.bincount(rank, asking)
     granted = np.clip(supply - (by_rank.cumsum() - by_rank), 0, by_rank)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from abmsim.equations.mean_field.expected_population import Crowd
+from abmsim.equations.mean_field.expected_population import ExpectedPopulation
 from abmsim.equations.mean_field.layout import Layout
 from abmsim.equations.mean_field.rules import Rules
 from abmsim.equations.mean_field.strata import Array
@@ -12,9 +12,9 @@ from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.settings import SPACE
 from abmsim.scenario.susceptibility import Susceptibility
 
-_BLOCK = 32  # steps between two looks at what is left of a cohort
+_BLOCK = 32  # steps between two checks of how many of the followed cases are still infected
 _MOST_BLOCKS = 200  # once every clock has had time to run out
-_CLOCK_ROUNDS = 20  # a cohort may need several times its clocks' span to end
+_CLOCK_ROUNDS = 20  # an infection may last several times the span of its clocks
 _TOLERANCE = 1e-9
 _NOBODY = 1e-13
 _FEW = 1e-14  # so few sources that nobody meets two
@@ -28,7 +28,10 @@ def name_of_number(scenario: Scenario) -> str:
 
 
 def reproduction_number(scenario: Scenario) -> tuple[float | None, list[str]]:
-    """Return it with no intervention, among people like the initially uninfected, and any notes."""
+    """Return the reproduction number at the start, with no intervention, and any notes.
+
+    Everybody is taken to be like those who start uninfected.
+    """
     roles = Susceptibility(scenario)
     carrying = roles.carrying
     initial = zip(scenario.states, scenario.initial_counts, strict=True)
@@ -67,7 +70,7 @@ def _clock_steps(layout: Layout) -> int:
 
 
 def _skip_waiting(rules: Rules) -> dict[str, Array]:
-    """Make states with no clock last one step in `rules`. Return the mean stay that it stands for.
+    """Make states with no clock last one step in `rules`. Return their real mean stays.
 
     The totals are the same, and a slow rate then costs no more than a fast one.
     """
@@ -81,14 +84,14 @@ def _skip_waiting(rules: Rules) -> dict[str, Array]:
 
 
 def _caused_in_a_step(rules: Rules, healthy: list[str]) -> dict[str, Array]:
-    """Return the cases from one source, by the state they enter, their class and its vector."""
+    """Return one source's cases in a step: by state entered, then [class, entry of `Sources`]."""
     classes, scenario = rules.layout.classes, rules.layout.scenario
     counts = {state: classes.at_start(state) for state in healthy}
     scale = classes.shares * scenario.population / np.maximum(sum(counts.values()), 1e-300)
-    crowd = Crowd(
+    population = ExpectedPopulation(
         rules, {state: count * np.where(count > 0, scale, 0) for state, count in counts.items()}
     )
-    crowd.start_step()
+    population.start_step()
     weights = {name: float(week.mean()) for name, week in rules.weeks.items()}
     units, met = np.eye(math.prod(rules.sources.shape)), np.ones(rules.sources.shape)
     if SPACE in weights:  # there a source meets the others; a matrix counts them all
@@ -96,7 +99,7 @@ def _caused_in_a_step(rules: Rules, healthy: list[str]) -> dict[str, Array]:
     carrying, caused = Susceptibility(scenario).carrying, dict[str, Array]()
     for index, unit in enumerate(units):
         sources = _FEW * unit.reshape(met.shape) * met
-        for state, people in crowd.people.items():
+        for state, people in population.people.items():
             for transition, chance in zip(
                 rules.transitions[state], rules.chances(state, sources, weights), strict=True
             ):
@@ -107,10 +110,12 @@ def _caused_in_a_step(rules: Rules, healthy: list[str]) -> dict[str, Array]:
 
 
 def _lifetime_as_source(rules: Rules, entry: str, stays: dict[str, Array]) -> Array | None:
-    """Follow new cases until they are free of infection. Return their vectors, by class."""
+    """Return a new case's vector of `Sources`, summed over its whole infection, by class."""
     layout, scenario = rules.layout, rules.layout.scenario
     carrying, shares = Susceptibility(scenario).carrying, layout.classes.shares
-    cases = Crowd(rules, {s: shares * (s == entry) for s in scenario.states if s in carrying})
+    cases = ExpectedPopulation(
+        rules, {s: shares * (s == entry) for s in scenario.states if s in carrying}
+    )
     clocks, remaining = _clock_steps(layout), 1.0
     total = last = estimate = np.zeros((shares.size, math.prod(rules.sources.shape)))
     for block in range(1, clocks // _BLOCK + _MOST_BLOCKS):

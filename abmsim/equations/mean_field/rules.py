@@ -22,8 +22,11 @@ from abmsim.scenario.sections.quantities import evaluate, in_steps, whole
 from abmsim.scenario.sections.settings import SPACE
 
 
-class Exit(NamedTuple):
-    """A transition: its amount in each cell, 0 until its timer has run out, and whom it takes."""
+class TransitionRule(NamedTuple):
+    """A transition's probability or rate in each cell, and the kinds of source that trigger it.
+
+    `amount` is 0 until its timer has run out. `takes` is 1 for each kind of source that counts.
+    """
 
     edge: Edge
     amount: Array
@@ -60,7 +63,7 @@ class Rules:
     Attributes:
         free: The share that is not isolated, along the isolation axis.
         starts: For each axis, how those who enter its states are spread along it.
-        alone: For each state, the chance of each way out for someone who meets nobody.
+        alone: For each state, the chance of each transition for someone who meets nobody.
     """
 
     def __init__(self, layout: Layout, in_force: InForce) -> None:
@@ -95,19 +98,16 @@ class Rules:
                 name: {state: outward * transmission * it for state, it in by_state.items()}
                 for name, (_, outward) in masks.items()
             },
-            at_large={
+            not_isolated={
                 name: everyone if name in self._open_to_isolated else self.free for name in masks
             },
         )
-        self.transitions: dict[str, list[Exit]] = {state: [] for state in scenario.states}
+        self.transitions: dict[str, list[TransitionRule]] = {state: [] for state in scenario.states}
         for edge in scenario.edges:
             amount = amount_of(scenario, edge, self.values | factors) * self._gate(edge)
-            takes, transition = (
-                self.sources.takes(scenario.sources(edge.transition)),
-                edge.transition,
-            )
-            settings = scenario.via(transition) if transition.contact else []
-            self.transitions[edge.source].append(Exit(edge, amount, takes, settings))
+            takes = self.sources.takes(scenario.sources(edge.transition))
+            settings = scenario.via(edge.transition) if edge.transition.contact else []
+            self.transitions[edge.source].append(TransitionRule(edge, amount, takes, settings))
         self.alone = {state: self._chances(state, np.zeros(0), {}) for state in scenario.states}
 
     def first_starts(self, state: str) -> list[Array]:
@@ -182,7 +182,7 @@ class Rules:
         return self.layout.along(axis, self.layout.axes[axis].spread(0) if running else 0.0)
 
     def chances(self, state: str, sources: Array, weights: Mapping[str, float]) -> list[Array]:
-        """Return the chance of each way out, given the sources and the settings' weights."""
+        """Return each transition's chance, given the sources and the settings' weights."""
         if not any(transition.settings for transition in self.transitions[state]):
             return self.alone[state]
         free = self._chances(state, sources, weights)
@@ -198,23 +198,27 @@ class Rules:
         ]
         return taken(hazards, self._exposure(hazards, sources) if SPACE in weights else None)
 
-    def _hazard(self, transition: Exit, sources: Array, weights: Mapping[str, float]) -> Hazard:
+    def _hazard(
+        self, transition: TransitionRule, sources: Array, weights: Mapping[str, float]
+    ) -> Hazard:
         if not transition.settings:
             return Hazard(transition.is_rate, transition.amount)
         layout, fixed = self.layout, self.layout.along(CLASS, 0.0)
-        felt = {
+        per_contact = {
             it: transition.amount * weights[it] * self._inward[it]
             for it in transition.settings
             if it in weights
         }
-        for name in [name for name in felt if name != SPACE]:
+        for name in [name for name in per_contact if name != SPACE]:
             by_stratum = self._mixing[name] @ (transition.takes @ self.sources.part(sources, name))
-            fixed = fixed + felt[name] * layout.along(CLASS, by_stratum[layout.classes.stratum])
+            fixed = fixed + per_contact[name] * layout.along(
+                CLASS, by_stratum[layout.classes.stratum]
+            )
         return Hazard(
             transition.is_rate,
             fixed,
-            felt.get(SPACE, 0.0),
-            transition.takes if SPACE in felt else None,
+            per_contact.get(SPACE, 0.0),
+            transition.takes if SPACE in per_contact else None,
         )
 
     def _exposure(self, hazards: list[Hazard], sources: Array) -> Exposure:

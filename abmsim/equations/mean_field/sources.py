@@ -1,4 +1,4 @@
-"""The infectious as the settings feel them: one vector, to which exposure is in proportion.
+"""The infectious, summarised as one vector to which everybody's exposure is proportional.
 
 It has, for each kind of source, the people at each level of infectiousness in the space, and then
 the summed strength of each stratum in each other setting.
@@ -19,10 +19,10 @@ _EASY_CASES, _MOST_CASES = 1200, 20_000  # of the rule "any"
 
 
 class Sources:
-    """Makes that vector, and takes it apart.
+    """Builds the vector of sources from counts of people, and splits it by setting.
 
     Attributes:
-        kinds: The kind of each infectious state: the same transitions take those of one kind.
+        kinds: The kind of each infectious state. States of one kind trigger the same transitions.
         levels: The levels of infectiousness in the space, rising.
     """
 
@@ -30,11 +30,15 @@ class Sources:
         self,
         layout: Layout,
         strength: Mapping[str, Mapping[str, Array]],
-        at_large: Mapping[str, Array],
+        not_isolated: Mapping[str, Array],
     ):
-        """By setting: the `strength` of each state's cells, and the share who are `at_large`."""
+        """By setting: the `strength` of each state's cells, and the share `not_isolated`."""
         scenario = layout.scenario
-        self._stratum, self._strength, self._at_large = layout.classes.stratum, strength, at_large
+        self._stratum, self._strength, self._not_isolated = (
+            layout.classes.stratum,
+            strength,
+            not_isolated,
+        )
         lists = [scenario.sources(edge.transition) for edge in scenario.edges]
         kinds: dict[Any, int] = {}
         self.kinds = {
@@ -72,15 +76,15 @@ class Sources:
         }
 
     def takes(self, states: list[str]) -> Array:
-        """Return 1 for each kind that is among some states, and 0 for the others."""
+        """Return 1 for each kind of source that has a state in `states`, and 0 for the others."""
         return np.isin(range(self.shape[0]), [self.kinds[state] for state in states]).astype(float)
 
     def part(self, vector: Array, setting: str) -> Array:
-        """Return what one setting feels, by kind."""
+        """Return one setting's part of a vector of sources, by kind."""
         return vector[:, self._parts[setting]]
 
     def of(self, people: Mapping[str, Array], classes: slice = slice(None)) -> Array:
-        """Return the vector of some people, or of some classes of them."""
+        """Return the vector of sources for people by state, counting only `classes`."""
 
         def own(array: Array) -> Array:
             return array[classes] if len(array) > 1 else array
@@ -88,8 +92,8 @@ class Sources:
         vector = np.zeros(self.shape)
         for state, kind in self.kinds.items():
             for setting, strength in self._strength.items():
-                cells, at_large = people[state][classes], self._at_large[setting]
-                cells = cells * at_large if at_large.size > 1 else cells
+                cells, not_isolated = people[state][classes], self._not_isolated[setting]
+                cells = cells * not_isolated if not_isolated.size > 1 else cells
                 part = vector[kind, self._parts[setting]]
                 if setting == SPACE:
                     part += self._by_level(cells, own(self._places[state]))

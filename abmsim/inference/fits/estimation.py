@@ -1,4 +1,4 @@
-"""Least squares with intervals that allow for residuals that run together."""
+"""Least squares with intervals that allow for autocorrelated residuals."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The ordinary SIR, fitted to new cases or to the number ill. Each row of values is one try."""
+"""The ordinary SIR, fitted to new cases or to the number ill. Each row of values is a trial."""
 
 from itertools import pairwise
 

@@ -18,7 +18,7 @@ def curve(values: Floats, days: int) -> Floats:
 
 
 def fit_period(days: np.ndarray, shares: Floats) -> tuple[Estimate, Floats]:
-    """Return the best of three starts, and its I on `days`, which count from 0."""
+    """Return the best fit from three starting points, and its I on `days`, which count from 0."""
 
     def residuals(tried: Floats) -> Floats:
         return np.array([curve(values, days[-1] + 1)[days] - shares for values in tried])

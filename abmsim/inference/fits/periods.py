@@ -24,7 +24,7 @@ def choose_cuts(
     """Return the first row of each period after the first, by dynamic programming.
 
     A period is scored as a line on a log scale or, if `curved`, as a bell on the counts' own
-    scale. Without a `number`, it is chosen by BIC, allowing for residuals that run together.
+    scale. Without a `number`, it is chosen by BIC, allowing for autocorrelated residuals.
     """
     rows, counts = len(counts), _without_weekday_cycle(counts)
     most = number or max(1, min(MOST_PERIODS, rows // (2 * shortest)))
@@ -74,10 +74,10 @@ def recent_miss(dates: pd.DatetimeIndex, observed: Floats, fitted: Floats) -> fl
     return float(max(misses))
 
 
-def following_the_end(
+def fit_with_recent_cuts(
     fit: Callable[..., Solution], data: Reports, cuts: list[int], progress: Progress
 ) -> Solution:
-    """Fit with some cuts, and then with more near the end for as long as it misses that.
+    """Fit with `cuts`, and add cuts near the end for as long as the fit misses recent counts.
 
     Cuts that suit the whole series can pass over a recent turn, which is what Rt is wanted for.
     """

@@ -14,7 +14,12 @@ from abmsim.inference.arguments import date_range, positive
 from abmsim.inference.fits.estimation import Solution
 from abmsim.inference.fits.ordinary_sir import fit_ordinary
 from abmsim.inference.fits.paper_sir import fit_paper
-from abmsim.inference.fits.periods import MOST_PERIODS, choose_cuts, following_the_end, recent_miss
+from abmsim.inference.fits.periods import (
+    MOST_PERIODS,
+    choose_cuts,
+    fit_with_recent_cuts,
+    recent_miss,
+)
 from abmsim.inference.reports import (
     DAY,
     DateLike,
@@ -186,7 +191,7 @@ def fit_sir(
         )
         is_automatic = periods is None and not prevalence
         found = (
-            following_the_end(fit, data, cuts, progress)
+            fit_with_recent_cuts(fit, data, cuts, progress)
             if is_automatic
             else fit(cuts, progress=progress)
         )

@@ -45,7 +45,7 @@ def _daily_totals(table: pd.DataFrame, kind: str, days: pd.DatetimeIndex) -> pd.
 
 
 def _usable_recoveries(recovered: pd.Series, alive: pd.Series) -> tuple[pd.Series, str]:
-    """Return the part of the series that can be believed, and why the rest cannot."""
+    """Return the part of the series of recoveries that is usable, and why the rest is not."""
     nothing = pd.Series(np.nan, alive.index)
     if not (recovered > 0).any():
         return nothing, "Recoveries are missing."

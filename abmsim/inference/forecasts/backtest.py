@@ -92,10 +92,10 @@ def backtest(
     """Forecast on every Sunday from the rows up to it, and score each week that is now known.
 
     Args:
-        cases: As for `forecast`.
+        cases: Daily or weekly rows of reported counts, as `abmsim.forecast` takes them.
         start: The earliest day to forecast on; by default two weeks after the first case.
         end: The latest day to forecast on. Later rows still serve as the truth.
-        method: As for `forecast`.
+        method: "combined", or "paper-sir" or "paper-markov" for one paper's method alone.
         progress: Called with the number of Sundays done and their total.
 
     Raises:

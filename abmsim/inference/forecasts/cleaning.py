@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from abmsim.inference.reports import Floats
 
 HISTORY_DAYS = 84
-_LONGEST_SILENCE = 13  # days; any longer and the zeros are taken at their word
+_LONGEST_SILENCE = 13  # days; a longer run of zeros is taken as true
 _UNLIKELY_ZERO = 5  # a day that expects this many is empty by chance less than 1% of the time
 _BACKLOG_FACTOR = 2.5
 
@@ -87,7 +87,7 @@ def _fill(counts: Floats) -> None:
 
 
 def _extend_backwards(counts: Floats) -> Floats:
-    """Give a short series a past: level, or growing as its first two weeks grew."""
+    """Extend a short series backwards: level, or growing as its first two weeks grew."""
     growth = max(1.0, (counts[7:14].sum() + 1) / (counts[:7].sum() + 1))
     before = np.arange(len(counts) - HISTORY_DAYS, 0)
     return np.concatenate([counts[before % 7] * growth ** (before // 7), counts])

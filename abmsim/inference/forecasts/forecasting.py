@@ -1,11 +1,11 @@
-"""The quantiles of weekly cases and deaths that follow some counts."""
+"""The predicted quantiles of weekly cases and deaths, from reported counts."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from abmsim.data.counts import falls_silent
+from abmsim.data.counts import last_report_before_zeros
 from abmsim.errors import InputError, suggestion
 from abmsim.inference.forecasts import settings
 from abmsim.inference.forecasts.cleaning import HISTORY_DAYS, Course, clean
@@ -88,7 +88,7 @@ def _usable_series(
         raise InputError(
             f"Cases {problem}{stopped}. Choose another date (--as-of), or give more data."
         )
-    if last := falls_silent(cases):
+    if last := last_report_before_zeros(cases):
         notes.append(
             f"Reporting seems to have stopped after {iso(last)}. If so, this forecast of the zeros "
             "since then says nothing of the disease."

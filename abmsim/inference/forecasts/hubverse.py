@@ -22,8 +22,8 @@ def hubverse(
     Args:
         forecast: From `abmsim.forecast`.
         location: The hub's code for the place, such as "06" for California.
-        cases: The hub's name for that target, such as "wk inc flu hosp". None leaves it out.
-        deaths: Likewise.
+        cases: The hub's target for cases, such as "wk inc flu hosp". None leaves them out.
+        deaths: The hub's target for deaths. None leaves them out.
     """
     if not isinstance(forecast, pd.DataFrame) or not set(_COLUMNS) <= set(forecast):
         raise InputError("forecast: give the table that abmsim.forecast returns.")

@@ -10,7 +10,7 @@ _QUARTER_DAYS = 365 / 4
 
 
 def _sir(counts: dict[str, Floats], days: int) -> dict[str, Floats]:
-    """Run on the normalised SIR that fits the last four weeks."""
+    """Fit the normalised SIR to the last four weeks, and project it."""
     peak = max(counts["cases"].max(), 1)
     recent = np.maximum(counts["cases"][-_LAST_PERIOD_DAYS:], 0)
     found, _ = fit_period(np.arange(len(recent)), recent / peak)

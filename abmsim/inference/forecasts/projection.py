@@ -105,8 +105,8 @@ def _weeks(counts: Floats) -> Floats:
 def _level(counts: Floats, trust: Floats) -> Floats:
     """Return last week's daily mean, drawn towards the week before where reports are erratic."""
     weeks = _weeks(counts[..., -14:]) / 7
-    uncertainty = (1 - trust) / 2
-    return np.asarray((1 - uncertainty) * weeks[..., 1:] + uncertainty * weeks[..., :1])
+    shrinkage = (1 - trust) / 2
+    return np.asarray((1 - shrinkage) * weeks[..., 1:] + shrinkage * weeks[..., :1])
 
 
 def _weekly_growth(counts: Floats, memory_days: float) -> Floats:

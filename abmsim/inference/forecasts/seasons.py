@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from abmsim.inference.reports import Floats
 
 SMALL_WEEK = 5
-"""Is added to a week's count before its log is taken."""
+"""The offset that is added to a week's count before its log is taken."""
 
 MOST_DAYS = 56
 _YEARS_AGO = (52, 104, 157, 209, 261)  # in weeks
@@ -19,7 +19,7 @@ _FLAT = 0.05  # a variance of logs that is no season
 
 
 class Season(NamedTuple):
-    """Each has the days, or one number, on its last axis.
+    """The seasonal pattern. Each field has the coming days, or one number, on its last axis.
 
     Attributes:
         change: The usual log change from the last week to each coming day.
@@ -35,7 +35,7 @@ class Season(NamedTuple):
 
 
 def season_of(daily: Floats) -> Season:
-    """Return the season at the end of some daily counts, in which NaN is unknown."""
+    """Return the season at the end of a series of daily counts, in which NaN is unknown."""
     ahead = MOST_DAYS // 7 + 1
     weeks = daily[daily.size % 7 :].reshape(-1, 7).sum(axis=1)
     logs = np.log(np.where(weeks >= 0, weeks, np.nan) + SMALL_WEEK)

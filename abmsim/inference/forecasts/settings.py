@@ -43,7 +43,7 @@ class Spread(NamedTuple):
     skew: float
 
     def widened(self, factor: float) -> "Spread":
-        """Return it with each part but that of small counts multiplied."""
+        """Return the spread with its `drift`, `roughness` and `change` multiplied by `factor`."""
         parts = ("drift", "roughness", "change")
         return self._replace(**{name: factor * getattr(self, name) for name in parts})
 
@@ -89,5 +89,5 @@ DEATH_SPREAD = Spread(
     skew=1.618,
 )
 
-# Not that script's: these bring the 50% intervals to their coverage on the European hub's targets.
+# Not from the tuning script: these give the 50% intervals their coverage on the European hub.
 WIDER_IF_DAILY = {"cases": 1.3, "deaths": 1.1}
