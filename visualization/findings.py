@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from abmsim.experiments.comparison import Comparison, compare
+from abmsim.experiments.comparison import compare
+from abmsim.experiments.comparison_result import Comparison
 from abmsim.files.output import csv_text
 from abmsim.progress import Progress
 from abmsim.reports.answers import best_policy, caveat_of, ranked
