@@ -1,11 +1,14 @@
-"""What a setting is to the kernels: a table of its own, and a few verbs that take it.
+"""What a setting is to the main loop: a table of its own, and a few kernels that take it.
 
     sources deposit their strength  ->  the setting mixes it  ->  each person reads an exposure
 
-Each verb is given the setting's table and the `Context`, both by reference, and then what
+Each kernel is given the setting's table and the `Context`, both by reference, and then what
 `_SIGNATURES` lists. `spans` has, for each thread, the part of the setting's list of sources that
 it filled. A `channel` is a list of states: only sources with its bit in `Scratch.channels` count.
 Weights, masks and isolation are applied by the callers, so no setting knows of them.
+
+On a day when its weight is 0, a setting has no sources, but `deposit` and `mix` are still called,
+unless its section guarantees `IDLE_WITHOUT_SOURCES`.
 
 A setting that keeps its sums from step to step is given only the changes, on closed days too. A
 source who stops is then collected with their strength negated, and one who changes does both.
@@ -29,7 +32,7 @@ Spans = NDArray[np.int64]
 """[thread, start and stop]."""
 
 IN_FULL, FOR_A_RATE, FOR_A_CHANCE = range(3)
-"""The uses of an exposure. The last two say what the cohort's `value` is."""
+"""The uses of an exposure. The last two say what the batch's `value` is."""
 
 MOST_THREADS = 16  # in most settings each reads the whole list of sources, so more gain little
 
@@ -47,14 +50,14 @@ class SettingKernels(NamedTuple):
     """A kind of setting's kernels, in the order in which a step calls them.
 
     Attributes:
-        collect: (count, at): list the first `count` of the cohort from `at` on, each with its
+        collect: (count, at): list the first `count` of the batch from `at` on, each with its
             `reading` as its strength, and leave out those with none. Return where the list ends.
         deposit: (spans, step): once all have collected, add every source to this thread's share
-            of whatever the setting keeps. It may use the cohort.
+            of whatever the setting keeps. It may use the batch.
         mix: (spans): once all have deposited, return the most that anybody's exposure can be.
-        read: (spans, size, channel, is_source, use): multiply each `reading` of the cohort by
+        read: (spans, size, channel, is_source, use): multiply each `reading` of the batch by
             that person's exposure. With `is_source`, they may be listed themselves. Unless the
-            `use` is `IN_FULL`, any part of it will do that settles the transition in hand.
+            `use` is `IN_FULL`, any part of it will do that settles the current transition.
         find_infector: (spans, row, channel, step): return a person's exposure, and a source
             drawn by its share of that. Only a run with a record needs it.
         sieve: (start, count): `mark_near` each candidate of a block who may be exposed. It is
@@ -99,30 +102,24 @@ _SIGNATURES = {
 collect, deposit, mix, read, find_infector, sieve, move, raise_bounds, rest = map(
     caller, _SIGNATURES.values()
 )
-"""(setting[VERB], setting["table"], scene, ...): call that verb of a setting."""
+"""(setting[KERNEL], setting["table"], context, ...): call that kernel of a setting."""
 
-# The addresses of a setting's table and of its verbs, 0 for a verb that is never called. Then the
-# bits of `People.absence` that keep a person out of it, its rows of `Mixing.protection`, and
-# whether it keeps its sums.
 SETTING = record(
-    table="i8",
+    table="i8",  # its address, and then those of its kernels: 0 for one that is never called
     **dict.fromkeys(_SIGNATURES, "i8"),
-    absent="i8",
-    inward="i8",
+    absent="i8",  # the bits of `People.absence` that keep a person out of it
+    inward="i8",  # its rows of `Mixing.protection`
     outward="i8",
-    keeps="i8",
+    is_bounded="i8",  # whether the bound from `mix` is used
+    skips_closed_days="i8",
+    keeps="i8",  # whether it keeps its sums
 )
 
 
 @cache
-def addresses(
-    kernels: SettingKernels, table_type: Any, *, names_infectors: bool, is_alone: bool
-) -> tuple[int, ...]:
-    """Return where each verb's code is, compiled for a type of table."""
-    kernels = kernels if is_alone else kernels._replace(sieve=None)
+def addresses(kernels: SettingKernels, table_type: Any) -> tuple[int, ...]:
+    """Return where each kernel's code is, compiled for a type of table, or 0 if there is none."""
     return tuple(
-        address_of(function, table_type, signature)
-        if function is not None and (names_infectors or name != "find_infector")
-        else 0
-        for (name, signature), function in zip(_SIGNATURES.items(), kernels, strict=True)
+        0 if function is None else address_of(function, table_type, signature)
+        for signature, function in zip(_SIGNATURES.values(), kernels, strict=True)
     )

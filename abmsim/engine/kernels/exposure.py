@@ -98,7 +98,7 @@ def find_source(
 
 
 @by_address
-def name_sources(
+def name_infectors(
     mixing: Mixing, context: Context, spans: AllSpans, channel: int, via: int, start: int, stop: int
 ) -> None:
     """Fill in the setting and the source of these logged infections by contact."""

@@ -164,6 +164,7 @@ class Rules(NamedTuple):
     isolation: OptionalKernel
     by_load: OptionalKernel
     naming: OptionalKernel
+    bound_check: OptionalKernel
     mixing: Mixing
     record: bool  # whether infections are logged, with their sources
     logs_changes: bool
@@ -179,9 +180,10 @@ class Batch(NamedTuple):
     value: NDArray[np.float64]  # the probability or rate of the transition in hand
     total: NDArray[np.float64]  # the chance of all transitions before it
     per_rate: NDArray[np.float64]  # where rates compete: the chance that a rate of 1 stands for
-    exposure: NDArray[np.float64]  # along the route in hand
+    exposure: NDArray[np.float64]  # along the route of that transition
     reading: NDArray[np.float64]  # the exposure, or the strength, in the setting in hand
     absence: Bytes  # one entry: every bit of `People.absence` that a member may have
+    known_route: NDArray[np.int64]  # one entry: the route for which `exposure` can be used again
 
 
 class Scratch(NamedTuple):

@@ -14,7 +14,7 @@ from abmsim.engine.kernels import contract
 from abmsim.engine.kernels.intrinsics import acquire, claim, pause_thread, release, yield_thread
 from abmsim.engine.kernels.jit import announced, inline, kernel, loop
 from abmsim.engine.kernels.layout import Context, Mixing, Rules, Watch
-from abmsim.engine.kernels.optional import run_optional
+from abmsim.engine.kernels.optional import run_optional, run_with_spans
 from abmsim.engine.kernels.resting import rest_after
 from abmsim.engine.kernels.sieves import set_ceilings
 from abmsim.engine.kernels.sources import (
@@ -182,6 +182,9 @@ def run_steps(
                 if start >= owner[LAST_ROW]:
                     break
                 rows = (start, min(start + block, owner[LAST_ROW]))
+                if rules.bound_check.code:
+                    check = rules.bound_check
+                    run_with_spans(check.code, check.table, context, spans, start, rows[1], step, 0)
                 logged = take_transitions(rules, context, spans, rows, step, tally, logged)
                 _move(mixing, context, rows, step)
                 done += rows[1] - start

@@ -1,6 +1,6 @@
-"""Parts of a step that only some runs have. They go by address, to be compiled only where used.
+"""Kernels that only some runs have. They are called by address, so only those compile them.
 
-Each takes its own table and the `Context` by reference, as a setting's verbs do.
+Each takes its own table and the `Context` by reference, as a setting's kernels do.
 """
 
 from collections.abc import Callable
@@ -18,23 +18,23 @@ _SIGNATURE = types.none(CONTEXT, types.int64, types.int64, types.int64)
 NO_KERNEL = OptionalKernel(0, 0)
 
 run_optional = caller(_SIGNATURE)
-"""(part.code, part.table, scene, number, number, step): call a part, which the run must have."""
+"""(code, table, context, number, number, step): call an optional kernel that the run has."""
 
-NAMING = types.none(CONTEXT, types.int64[:, :, ::1], *[types.int64] * 4)
-run_naming = caller(NAMING)
-"""(part.code, part.table, scene, ...): call `exposure.name_sources`, in a run with a record."""
+WITH_SPANS = types.none(CONTEXT, types.int64[:, :, ::1], *[types.int64] * 4)
+run_with_spans = caller(WITH_SPANS)
+"""(code, table, context, spans, and four numbers): call one that reads the step's sources."""
 
 
 @kernel
 def run_once(code: int, table: int, context: Context, start: int, stop: int, step: int) -> None:
-    """Call a part, or a verb of the same form, from Python."""
+    """Call an optional kernel, or a setting's `move`, from Python."""
     run_optional(code, table, context, start, stop, step)
 
 
-def part(
+def optional_kernel(
     function: Callable[..., None], table: Box | None, signature: Any = _SIGNATURE
 ) -> OptionalKernel:
-    """Return a part, which is valid for as long as its table's box lives. Without one, none."""
+    """Return the addresses of a kernel and its table, which hold while the table's box lives."""
     if table is None:
         return NO_KERNEL
     return OptionalKernel(address_of(function, table.kind, signature), table.address)

@@ -11,7 +11,7 @@ from abmsim.engine.kernels.layout import STOPPED, Context, Rules
 def rest_after(rules: Rules, context: Context, step: int, most: int) -> int:
     """Take up to `most` steps in which people only move, and no timer runs out. Return how many."""
     only, people = rules.mixing.settings[0], context.people
-    if rules.mixing.settings.size > 1 or not only["rest"] or rules.isolation.code:
+    if not only["rest"]:
         return 0
     for state in range(rules.disease.alone.size):
         most *= rules.disease.alone[state] == 0

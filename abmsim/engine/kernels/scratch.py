@@ -23,6 +23,7 @@ def new_scratch(agents: int, block: int, states: int, settings: int) -> Scratch:
                 *np.empty((2, block), np.uint8),
                 *np.empty((6, block)),
                 np.full(1, 0xFF, np.uint8),
+                np.empty(1, np.int64),
             ]
         ),
         chosen=np.empty(block + WORD, np.int32),

@@ -28,7 +28,7 @@ from abmsim.engine.kernels.layout import (
 from abmsim.engine.kernels.random import UNIT, draw, id_of
 
 # A candidate's code is its state, and its reasons to go on to the exact rule.
-_STATE_BITS, _NEAR, _NEEDS_NO_CONTACT = 63, 64, 128
+_STATE_BITS, NEAR, _NEEDS_NO_CONTACT = 63, 64, 128
 TOP_BYTES = 256 * (1 + 1e-6)  # with room for rounding
 
 
@@ -105,7 +105,7 @@ def sieve_by_draw(states: Bytes, scratch: Scratch) -> int:
         flags[i] = scratch.marks[i] | is_under(tops[i], flags[i])
     count = pick_flagged(flags, states.size, picked)
     for k in range(count):
-        scratch.codes[k] = states[uint32(picked[k])] | _NEAR
+        scratch.codes[k] = states[uint32(picked[k])] | NEAR
     return count
 
 
@@ -124,7 +124,7 @@ def sieve_by_need(states: Bytes, scratch: Scratch) -> int:
 @inline
 def mark_near(scratch: Scratch, candidate: int, near: int) -> None:
     """Write a candidate's code, given whether a source may be near."""
-    scratch.codes[candidate] = scratch.marks[uint32(scratch.picked[candidate])] | _NEAR * near
+    scratch.codes[candidate] = scratch.marks[uint32(scratch.picked[candidate])] | NEAR * near
 
 
 @loop
@@ -153,7 +153,7 @@ def gather_batch(state: int, start: int, candidates: int, key: int, context: Con
     for j in range(size):
         candidate = uint32(scratch.chosen[j])
         row = uint32(start + scratch.picked[candidate])
-        batch.row[j], batch.near[j] = row, codes[candidate] & _NEAR > 0
+        batch.row[j], batch.near[j] = row, codes[candidate] & NEAR > 0
         agents[j] = id_of(context.people, row)
     for j in range(size):
         batch.uniform[j], batch.total[j] = draw(key, agents[j]) * UNIT, 0.0

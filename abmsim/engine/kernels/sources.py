@@ -1,5 +1,6 @@
 """The start of a step: the sources deposit their strength, and the settings mix it."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,7 @@ def _may_be_absent(rules: Rules, context: Context) -> bool:
 
 
 @loop
-def _set_strengths(rules: Rules, context: Context, size: int, sign: float, step: int) -> None:
+def set_strengths(rules: Rules, context: Context, size: int, sign: float, step: int) -> None:
     """Give each of a cohort of sources their strength, as their `value`."""
     disease, batch = rules.disease, context.scratch.batch
     for j in range(size):
@@ -143,7 +144,7 @@ def _collect_flagged(
         batch.row[j] = row = uint32(start + scratch.picked[j])
         batch.state[j] = states[row]
     note_absences(rules, context, absence[start:stop])
-    _set_strengths(rules, context, size, -1.0 if which == _STOPPED else 1.0, step)
+    set_strengths(rules, context, size, -1.0 if which == _STOPPED else 1.0, step)
     for index in range(mixing.settings.size):
         if _wants(mixing, scratch, index, which):
             collect_batch(mixing, context, index, size, absence, spans)
@@ -195,7 +196,7 @@ def deposit_sources(mixing: Mixing, context: Context, spans: AllSpans, step: int
     """Do this thread's share of each setting's deposits."""
     for index in range(mixing.settings.size):
         setting = mixing.settings[index]
-        if context.scratch.weights[index] or setting["keeps"]:
+        if context.scratch.weights[index] or not setting["skips_closed_days"]:
             contract.deposit(setting["deposit"], setting["table"], context, spans[index], step)
 
 
@@ -205,8 +206,9 @@ def mix_settings(mixing: Mixing, context: Context, spans: AllSpans) -> bool:
     weights, bounds, is_new = context.scratch.weights, context.scratch.bounds, False
     for index in range(mixing.settings.size):
         setting, most = mixing.settings[index], 0.0
-        if weights[index] or setting["keeps"]:
+        if weights[index] or not setting["skips_closed_days"]:
             most = contract.mix(setting["mix"], setting["table"], context, spans[index])
+        most = most if setting["is_bounded"] else math.inf
         most = weights[index] * most if weights[index] else 0.0
         is_new |= bounds[index] != most
         bounds[index] = most

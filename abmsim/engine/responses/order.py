@@ -11,23 +11,18 @@ from abmsim.engine.responses.context import StepContext
 from abmsim.engine.responses.quotas import import_cases, within_caps
 from abmsim.engine.responses.testing import take_tests
 from abmsim.engine.responses.vaccination import vaccinate
-from abmsim.scenario.sections.interventions import Doses, Imports
-from abmsim.scenario.sections.responses import Closure, Confining, Travel, Vaccination
 
 
 def are_due(now: StepContext) -> bool:
-    """Return whether a response has a part in a step, even if nobody asks for a bed."""
+    """Return whether a response has work in a step, even if nobody asks for a bed."""
     return now.prepared(_act_in_every_step) or is_any_ward_overfull(now)
 
 
 def _act_in_every_step(now: StepContext) -> bool:
-    scenario, policies = now.scenario, now.scenario.interventions
+    policies = now.scenario.interventions.values()
     return (
-        any(isinstance(policies[it.name], Doses | Imports | Vaccination) for it in now.run.in_force)
-        or any(it.finish_courses for _, it in now.policies(Vaccination))
-        or any(it.cost_per_person_day is not None for it in policies.values())
-        or bool(now.policies(Confining))
-        or any(isinstance(policies[name], Closure | Travel) for name in scenario.confinements)
+        not now.tables.conditions.shortcuts.take_many_steps
+        or any(it.cost_per_person_day is not None for it in policies)
         or absences.may_have_absences(now)
     )
 

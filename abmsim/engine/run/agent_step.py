@@ -39,7 +39,7 @@ class AgentStep:
         ]
         self.space_weight = float(scratch.weights[0]) if people.x.size else 0.0
         scratch.weights[: bool(people.x.size)] = 0
-        self._has_settings = bool(scratch.weights.any())
+        self._has_settings = bool(order.tables.conditions.scenario.settings)
         mesa_support.run_clocks(self._boxed, self._context, self.step)
         self.states, self.strengths = people.state.copy(), np.zeros(size)
         self._exposures = np.zeros((self._rules.disease.routes.size, size))

@@ -24,10 +24,12 @@ from abmsim.engine.run.past import require_repeated
 from abmsim.engine.run.scheduler import NumbaScheduler, Order, Scheduler
 from abmsim.engine.run.tally import AGED_IN, BIRTHS, STATES, Tally
 from abmsim.engine.run.turnover import Turnover, steps_in_a_turn
+from abmsim.engine.tables.bound_check import raise_for_broken_bound
 from abmsim.engine.tables.policy import InForce, Policy, recent_in, values_in_force
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.rules import Tables, build_tables
 from abmsim.engine.tables.settings.register import settings_of
+from abmsim.engine.tables.shortcuts import shortcuts_of
 from abmsim.engine.tables.space.setting import OpenSpace
 from abmsim.engine.tables.timers import start_timers
 from abmsim.errors import InputError
@@ -36,6 +38,7 @@ from abmsim.scenario import limits
 from abmsim.scenario.drawing import drawn_for
 from abmsim.scenario.extensions import extensions_of
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.outcomes import in_force_series
 from abmsim.scenario.sections.settings import SPACE
 
@@ -48,8 +51,7 @@ _SECONDS_PER_CALL = 0.1  # between calls, progress shows and Ctrl-C is heard
 
 def can_start_again(scenario: Scenario) -> bool:
     """Return whether one simulation can take its runs in turn, and is small enough to gain."""
-    is_certain = not (scenario.uncertain or scenario.posterior or scenario.demography)
-    return is_certain and scenario.population <= _MOST_WORTH_KEEPING
+    return shortcuts_of(scenario).start_again and scenario.population <= _MOST_WORTH_KEEPING
 
 
 class Simulation:
@@ -79,9 +81,8 @@ class Simulation:
         require_room(scenario, record)
         self.scenario, self.seed, self.record = scenario, seed, record
         self.settings = settings_of(scenario)
-        in_id_order = any(setting.in_id_order for setting in self.settings.values())
         in_turn = any(setting.in_turn for setting in self.settings.values())
-        self.population = Population(scenario, in_id_order=in_id_order)
+        self.population = Population(scenario, may_sort=shortcuts_of(scenario).sort_rows)
         self._kernels = NumbaScheduler(scenario, self.population, threads, in_turn=in_turn)
         self._scheduler: Scheduler = self._kernels
         self._is_stale = True
@@ -93,8 +94,7 @@ class Simulation:
         self.run, self.step = run, 0
         root = run_key(self.seed, run) if past is None else run_key(past.seed, past.run or 0)
         self.population.draw_traits(scenario, root)
-        has_memory = any(setting.has_memory for setting in self.settings.values())
-        if scenario.traits or scenario.interventions or has_memory:  # its tables are its own
+        if self._is_stale or not self._tables.conditions.shortcuts.keep_tables:
             self.settings, self._is_stale = settings_of(scenario), True
         for setting in self.settings.values():
             setting.place(scenario, self.population)
@@ -166,12 +166,23 @@ class Simulation:
             self.settings,
             record,
             self._kernels.threads,
+            shortcuts_of(scenario, [it.name for it in in_force], self._guarantees()),
         )
         self._is_stale = False
 
+    def _guarantees(self) -> Guarantee:
+        """Return what is true of the run itself, beyond its scenario."""
+        return EVERYTHING.without(  # a branch may drop a policy whose isolations go on
+            Guarantee.KEEPS_NOBODY_AWAY, when=self.population.quarantine.left.size
+        ).without(  # Mesa agents say for themselves how infectious they are
+            Guarantee.STEADY_STRENGTHS,
+            Guarantee.UNIT_STRENGTHS,
+            when=self._scheduler is not self._kernels,
+        )
+
     def take_steps_by(self, scheduler: Scheduler) -> None:
         """Have agents take the steps, in place of the kernels."""
-        self._scheduler, self.population.has_own_rules, self._is_stale = scheduler, True, True
+        self._scheduler, self._is_stale = scheduler, True
 
     def set_trait(self, name: str, rows: Any, values: Any) -> None:
         """Give some agents other values of a trait."""
@@ -205,7 +216,8 @@ class Simulation:
     def finish(self, progress: Progress = silent) -> None:
         """Count to the last step. Once the counts cannot change, nobody is moved any more."""
         steps = self.scenario.step_count
-        self._ending = self.tables.kept(ending_of, lambda: ending_of(self.scenario))
+        if self.tables.conditions.shortcuts.end_early:
+            self._ending = self.tables.kept(ending_of, lambda: ending_of(self.scenario))
         self.advance(steps - self.step, progress)
         if self.step < steps:
             self.history.add_still_steps(self.current, steps - self.step)
@@ -217,7 +229,6 @@ class Simulation:
         in_force = self.policy.in_force(step, self.current, self.recent, self._by_place)
         if in_force != self.in_force or self._have_deaths_changed_contacts():
             self.impose(in_force)
-        most = 1 if self.scenario.among_living else most
         turn, past = steps_in_a_turn(self.scenario), self.scenario.past
         if past is not None and self.step < past.until:
             most = min(most, past.until - self.step)
@@ -243,7 +254,7 @@ class Simulation:
         return not np.array_equal(self._dead_in_tables, self.population.is_dead(self.scenario))
 
     def _leave_the_past(self) -> None:
-        """Once a run that fitted has been repeated, go on with this run's own luck."""
+        """Once a run that fitted has been repeated, go on with this run's own draws."""
         past, population = self.scenario.past, self.population
         if past is None or self.step < past.until:
             return
@@ -262,6 +273,9 @@ class Simulation:
             tables, step, self.current, most, watch, most_events if tables.logs_events else None
         )
         counts, events = self._scheduler.take_steps(order)
+        raise_for_broken_bound(tables.bound_check, self.scenario)
+        for name, setting in self.settings.items():
+            setting.raise_errors(tables.boxes[name])
         self.step += len(counts)
         self.current = counts[-1, :-1].copy()
         self.history.add_steps(counts)

@@ -66,13 +66,11 @@ def own_copy(scenario: Scenario) -> Columns:
 class Population:
     """The arrays of one run. Ids count from 0, state by state or as the agents file has them."""
 
-    def __init__(self, scenario: Scenario, *, in_id_order: bool) -> None:
+    def __init__(self, scenario: Scenario, *, may_sort: bool) -> None:
         """Make room for the agents, who are then to be dealt."""
         size = self.size = scenario.population
         self.columns = scenario.columns  # a town lasts while somebody holds it
         self._atlas = scenario.atlas
-        self.has_own_rules = False
-        """Whether agents say how infectious they are, which the tables then cannot know."""
         self.plan_groups: Column | None = None
         self.timer_slots = timer_slots(scenario)
         placed = 0 if scenario.space is None else size
@@ -84,7 +82,7 @@ class Population:
             y=np.empty(placed, np.int32),
             timers=np.empty((len({*self.timer_slots.values()}), size), np.uint16),
         )
-        is_free = scenario.people_given is None and not in_id_order
+        is_free = scenario.people_given is None and may_sort
         self._is_sorted = placed >= _FEWEST_WORTH_SORTING and is_free
         loaded = size if scenario.viral_load else 0
         self.loads = Loads(np.empty(loaded, np.float32), np.empty(loaded, np.int32))

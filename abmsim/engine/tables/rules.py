@@ -6,17 +6,20 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from abmsim.engine.kernels import contract, precompile
-from abmsim.engine.kernels.exposure import name_sources
+from abmsim.engine.kernels.bound_check import check_bounds
+from abmsim.engine.kernels.exposure import name_infectors
 from abmsim.engine.kernels.isolation import isolate
 from abmsim.engine.kernels.layout import NO_SOURCE, NONE, Disease, Mixing, Records, Rules, Seen
-from abmsim.engine.kernels.optional import NAMING, NO_KERNEL, part
+from abmsim.engine.kernels.optional import NO_KERNEL, WITH_SPANS, optional_kernel
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.viral_load import Course, weigh_by_load
+from abmsim.engine.tables.bound_check import bound_check_table
 from abmsim.engine.tables.disease import disease_table, routes_of
 from abmsim.engine.tables.policy import InForce, Values, of_kind
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.protection import Protection, masks_worn, screening_table, weeks_in_force
 from abmsim.engine.tables.setting import Conditions, Setting
+from abmsim.engine.tables.shortcuts import Shortcuts, skips_closed_days
 from abmsim.engine.tables.viral_load import load_table
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Masks
@@ -30,7 +33,8 @@ class Tables(NamedTuple):
 
     boxed: Any  # the rules, as kernels take them
     boxes: dict[str, Box]
-    parts: tuple[Box | None, ...]
+    optional: tuple[Box | None, ...]  # the tables of the optional kernels
+    bound_check: Box | None
     conditions: Conditions
     rations: bool  # whether a policy has the last word on any transition
     derived: dict[Any, Any]  # whatever else is worked out from those, when first needed
@@ -66,12 +70,17 @@ def build_tables(
     settings: Mapping[str, Setting],
     record: bool,
     threads: int,
+    shortcuts: Shortcuts,
 ) -> Tables:
     """Return the tables of the steps in which `in_force` holds."""
     load, routes = load_table(scenario, values), routes_of(scenario, record)
     masks = masks_worn(scenario, in_force, values, population)
     disease = disease_table(scenario, in_force, values, masks.pop(None, None), load, routes, record)
-    now = Conditions(scenario, in_force, values, disease, load, routes.channels, record, threads)
+    if not shortcuts.use_bounds:  # a chance may be as high as 1 in every state
+        disease = disease._replace(alone=np.ones_like(disease.alone))
+    now = Conditions(
+        scenario, in_force, values, disease, load, routes.channels, record, threads, shortcuts
+    )
     boxes = {name: Box(setting.table(now, population)) for name, setting in settings.items()}
     may_isolate = population.quarantine.left.size > 0
     screening = (
@@ -80,29 +89,39 @@ def build_tables(
     mixing = _mixing(now, population, settings, boxes, masks)
     course = Box(Course(load, population.loads)) if scenario.viral_load else None
     naming = Box(mixing) if record else None
-    parts = NO_KERNEL, NO_KERNEL, NO_KERNEL  # nothing is compiled until the helper has its work
-    rules = Rules(disease, load, population.loads, *parts, mixing, record, scenario.counts_changes)
-    precompile.HELPER.start(rules)
-    _link_kernels(mixing.settings, settings, boxes, record)
-    rules = rules._replace(
-        isolation=part(isolate, screening),
-        by_load=part(weigh_by_load, course),
-        naming=part(name_sources, naming, NAMING),
+    unlinked = [NO_KERNEL] * 4  # nothing is compiled until the helper has its work
+    rules = Rules._make(
+        [disease, load, population.loads, *unlinked, mixing, record, scenario.counts_changes]
     )
+    precompile.HELPER.start(rules)
+    _link_kernels(now, mixing.settings, settings, boxes)
+    rules = rules._replace(
+        isolation=optional_kernel(isolate, screening),
+        by_load=optional_kernel(weigh_by_load, course),
+        naming=optional_kernel(name_infectors, naming, WITH_SPANS),
+    )
+    check = Box(bound_check_table(now, rules)) if scenario.shortcuts == "checked" else None
+    rules = rules._replace(bound_check=optional_kernel(check_bounds, check, WITH_SPANS))
     rations = bool(disease.transitions["rationed"].any())
-    return Tables(Box(rules), boxes, (screening, course, naming), now, rations, {})
+    return Tables(Box(rules), boxes, (screening, course, naming), check, now, rations, {})
 
 
 def _link_kernels(
-    records: Records, settings: Mapping[str, Setting], boxes: Mapping[str, Box], record: bool
+    now: Conditions, records: Records, settings: Mapping[str, Setting], boxes: Mapping[str, Box]
 ) -> None:
-    """Fill in the address of each verb, which compiles it if need be."""
-    kernels = records[list(contract.SettingKernels._fields)]
+    """Fill in the address of each kernel that the run calls, which compiles it if need be."""
+    shortcuts, is_alone = now.shortcuts, len(settings) == 1
+    is_called = {
+        "find_infector": now.record,
+        "sieve": shortcuts.use_bounds and is_alone,
+        "raise_bounds": shortcuts.use_bounds,
+        "rest": shortcuts.rest and is_alone,
+    }
+    unused: Any = {kernel: None for kernel, is_used in is_called.items() if not is_used}
+    addresses = records[list(contract.SettingKernels._fields)]
     for index, (name, setting) in enumerate(settings.items()):
-        own, is_alone = setting.kernels(boxes[name].table), len(settings) == 1
-        kernels[index] = contract.addresses(
-            own, boxes[name].kind, names_infectors=record, is_alone=is_alone
-        )
+        kernels = setting.kernels(boxes[name].table)._replace(**unused)
+        addresses[index] = contract.addresses(kernels, boxes[name].kind)
 
 
 def _mixing(
@@ -113,13 +132,16 @@ def _mixing(
     masks: Mapping[str | None, Protection],
 ) -> Mixing:
     scenario, masked = now.scenario, {name: 2 * index for index, name in enumerate(masks)}
+    keeps = {name: setting.keeps_sums(now) for name, setting in settings.items()}
     records = [
         (
             boxes[name].address,
             *[0] * len(contract.SettingKernels._fields),
             setting.absent(scenario),
             *((masked[name], masked[name] + 1) if name in masked else (NONE, NONE)),
-            setting.keeps_sums(now, population),
+            now.shortcuts.use_bounds,
+            skips_closed_days(scenario, name) and not keeps[name],
+            keeps[name],
         )
         for name, setting in settings.items()
     ]
@@ -137,7 +159,7 @@ def _mixing(
         layers=layers,
         first_clock=scenario.clock[0],
         step_length=scenario.clock[1],
-        seen=_nobody_seen(now.disease, population.size * any(it[-1] for it in records)),
+        seen=_nobody_seen(now.disease, population.size * any(keeps.values())),
     )
 
 

@@ -13,37 +13,30 @@ from abmsim.engine.kernels.layout import NONE, OFF_GRID, Bytes, Disease, Records
 from abmsim.engine.kernels.meetings import mark_found
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.sieves import TOP_BYTES
-from abmsim.engine.tables.policy import InForce, Values, of_kind
+from abmsim.engine.tables.policy import InForce, Values
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.protection import isolated_from, weeks_in_force
-from abmsim.scenario.local_settings import local_weights
+from abmsim.engine.tables.shortcuts import Shortcuts
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.interventions import Masks
 
 
 class Conditions(NamedTuple):
-    """What holds until a policy changes. `channels` is the number of lists of sources."""
+    """All that a setting's table is built from. It holds until a policy changes."""
 
     scenario: Scenario
     in_force: InForce
     values: Values
     disease: Disease
     load: ViralLoad
-    channels: int
+    channels: int  # how many lists of sources the transitions have
     record: bool
     threads: int  # the most that take a step
+    shortcuts: Shortcuts
 
     @property
-    def strengths_differ(self) -> bool:
-        """Whether any source's strength, in any setting, can be other than 1."""
-        disease, masks = self.disease, of_kind(self.scenario, self.in_force, Masks)
-        by_place = local_weights(self.scenario)
-        return bool(disease.strengths.size or self.load.curves.size or any(masks) or by_place)
-
-    def strengths_last(self, population: Population) -> bool:
-        """Return whether a source's strength stays as it is for as long as their state does."""
-        come_off = any(it.off_in for _, it in of_kind(self.scenario, self.in_force, Masks))
-        return not (self.scenario.viral_load or come_off or population.has_own_rules)
+    def trusts_bounds(self) -> bool:
+        """Whether a setting may cut the reading of an exposure short by a bound of its own."""
+        return self.shortcuts.use_bounds and self.scenario.shortcuts != "checked"
 
     def gain(self, setting: str) -> float:
         """Return the most that an exposure of 1 in a setting adds to a chance, in 256ths."""
@@ -137,19 +130,17 @@ class Setting(ABC):
     """One route of infection in one run. Making it allocates nothing.
 
     Attributes:
-        in_id_order: Whether its table takes an agent's id for its row.
         in_turn: Whether one person's move depends on another's, so that one thread takes them all.
-        has_memory: Whether its table carries anything over from step to step.
         snapshot_bytes: For each part of its `snapshot`, the bytes that it takes for a person.
         lasting: Arrays of any shape that carry over from step to step. A checkpoint holds them.
     """
 
-    in_id_order = in_turn = has_memory = False
+    in_turn = False
     snapshot_bytes: ClassVar[dict[str, int]] = {}
 
     def __init__(self, scenario: Scenario, name: str) -> None:
         self.name = name
-        self.lasting: dict[str, NDArray[Any]] = {}
+        self.lasting: dict[Any, NDArray[Any]] = {}
         self._working: dict[str, NDArray[Any]] = {}
 
     @abstractmethod
@@ -164,11 +155,11 @@ class Setting(ABC):
     def kernels(self, table: Any) -> SettingKernels:
         """Return the kernels that take that table."""
 
-    @abstractmethod
     def trace(self, now: Conditions, population: Population, search: Search) -> None:
-        """Offer a search whom its cases met."""
+        """Give a search the contacts of its cases. It is needed if the section `names_people`."""
+        raise NotImplementedError
 
-    def keeps_sums(self, now: Conditions, population: Population) -> bool:
+    def keeps_sums(self, now: Conditions) -> bool:
         """Return whether its table starts empty, and is then told only of sources who change."""
         return False
 
@@ -196,6 +187,9 @@ class Setting(ABC):
 
     def resume(self, table: Box, context: Any) -> None:  # noqa: B027
         """Take in whatever users did to the agents between two calls of the kernels."""
+
+    def raise_errors(self, table: Box) -> None:  # noqa: B027
+        """Raise whatever went wrong in the last call of the kernels, which cannot raise."""
 
     def state(self, population: Population) -> dict[str, NDArray[Any]]:
         """Return the arrays, by row, that carry over from step to step. A checkpoint holds them."""

@@ -60,6 +60,7 @@ class Air(NamedTuple):
     exhaled_co2: float
     alive: Bytes
     absent: int
+    number: int  # its place among the settings
     listed: Records
     no_pools: NDArray[np.int32]
     given_off: Floats  # as `levels`, in an hour
@@ -187,7 +188,10 @@ def _collect(air: Air, context: Context, count: int, at: int) -> int:
 
 @inline
 def _steps_due(air: Air, context: Context, step: int) -> tuple[int, int]:
-    """Return the range of steps that one thread takes: air clears while the setting is closed."""
+    """Return the range of steps for a thread to take. The first thread takes them all.
+
+    That is this step alone, unless a checkpoint of release 0.2 was saved on a closed day.
+    """
     if context.thread:
         return step, step
     first, air.memory.last_step[0] = air.memory.last_step[0] + 1, step
@@ -208,7 +212,8 @@ def _deposit_and_record(air: Air, context: Context, spans: Spans, step: int) -> 
     for due in range(*_steps_due(air, context, step)):
         listed = spans[: len(spans) * (due == step)]
         _give_off(air, context.people, listed)
-        _record_step(air, context.people, listed, due, due == step)
+        is_used = due == step and context.scratch.weights[air.number] > 0
+        _record_step(air, context.people, listed, due, is_used)
 
 
 @by_address

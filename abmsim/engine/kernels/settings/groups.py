@@ -40,6 +40,7 @@ class Groups(NamedTuple):
     members: Members  # if they are not
     bounds: Bytes  # what each group's members were told
     by_row: Bytes  # that bound; or, in a run, how many groups after its first
+    trusts_bounds: bool  # whether a bound of 0 saves looking the group up
 
 
 @by_address
@@ -113,7 +114,8 @@ def _group_if_exposed(table: Groups, row: uint64) -> int:
     own = table.by_row[row]
     if table.runs.size:
         return int(int64(table.runs[row // uint64(WORD)] + own))
-    return int(int64(table.pools.of[row * uint64(own > 0)]) | NONE * (own == 0))
+    is_sought = (own > 0) | (not table.trusts_bounds)
+    return int(int64(table.pools.of[row * uint64(is_sought)]) | NONE * (not is_sought))
 
 
 @by_address

@@ -112,7 +112,7 @@ def _read(
         math.inf if each else table.strongest[context.thread, _OF_ALL],
         context.scratch.weights[0],
     )
-    may_stop = use != IN_FULL and count_sources(spans) > space.bins + _FEW
+    may_stop = table.may_stop and use != IN_FULL and count_sources(spans) > space.bins + _FEW
     for j in range(size):
         if batch.reading[j]:
             row = int(int64(batch.row[j]))

@@ -58,7 +58,6 @@ def _effects(flow: Airflow, decay: float, hours: float) -> Floats:
 class Air(Setting):
     """People breathe the air of the room that they are in."""
 
-    has_memory = True
     snapshot_bytes: ClassVar[dict[str, int]] = {"rooms": 1}
 
     def kernels(self, table: Any) -> SettingKernels:
@@ -114,6 +113,7 @@ class Air(Setting):
             exhaled_co2=float(section.exhaled_co2),
             alive=np.array([state not in scenario.dead for state in scenario.states], np.uint8),
             absent=self.absent(scenario),
+            number=list(scenario.all_settings).index(self.name),
             listed=self.working("listed", population.size, LISTED),
             no_pools=np.empty(0, np.int32),
             given_off=self.working("given off", kinds, np.float64),

@@ -25,8 +25,6 @@ assert RUN <= PADDING
 class Network(Setting):
     """People meet along edges, always or at their times."""
 
-    in_id_order = has_memory = True
-
     def kernels(self, table: Any) -> SettingKernels:
         """Return its kernels."""
         return network.NETWORK
@@ -36,18 +34,18 @@ class Network(Setting):
         threads = min(os.cpu_count() or 1, MOST_THREADS)
         return scenario.population * (2 * LISTED.itemsize + channels * (4 + 8 * threads))
 
-    def keeps_sums(self, now: Conditions, population: Population) -> bool:
-        """Return whether it does. With timed edges, others hold in each step."""
-        return now.strengths_last(population) and not now.scenario.network(self.name).starts.size
+    def keeps_sums(self, now: Conditions) -> bool:
+        """Return whether it keeps its sums. It cannot if edges come and go."""
+        return now.shortcuts.keep_sums and not now.scenario.network(self.name).starts.size
 
     def table(self, now: Conditions, population: Population) -> network.Network:
         """Return the edges, with nothing deposited along them yet."""
         edges, size = now.scenario.network(self.name), population.size
         _, bits = math.frexp(edges.heaviest * strongest_source(now.disease))
         # Where sums only count neighbours, narrow ones stay in the processor's cache.
-        differ = edges.is_weighted or edges.starts.size or now.strengths_differ
-        only_counts = not (differ or population.has_own_rules) and edges.heaviest < 2**16
-        keeps = self.keeps_sums(now, population)
+        are_plain = not (edges.is_weighted or edges.starts.size) and edges.heaviest < 2**16
+        only_counts = now.shortcuts.count_sources and are_plain
+        keeps = self.keeps_sums(now)
         kind: Any = np.uint16 if only_counts else np.int64
         return network.Network(
             *(edges.first, edges.padded, edges.weights[: None if edges.is_weighted else 0]),

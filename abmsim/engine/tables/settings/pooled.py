@@ -56,10 +56,10 @@ class _Pooled(Setting):
         of = np.where(population.is_dead(scenario), BLANK, of if of.size else 0).astype(np.int32)
         return of, count_codes(of, sizes.size)
 
-    def keeps_sums(self, now: Conditions, population: Population) -> bool:
-        """Return whether it does. To name a source, or leave one out, takes a list of all."""
+    def keeps_sums(self, now: Conditions) -> bool:
+        """Return whether it keeps its sums. To name a source or leave one out takes a full list."""
         is_own_source = (now.disease.at_risk & now.disease.infectious).any()
-        return now.strengths_last(population) and not (now.record or is_own_source)
+        return now.shortcuts.keep_sums and not (now.record or is_own_source)
 
     def _in_order(self, scenario: Scenario, population: Population) -> Members:
         """Return the rows that can be met, in order of pool."""
@@ -84,7 +84,7 @@ class _Pooled(Setting):
                 f"{sizes.max():,} people. Lower it, and raise the rate instead."
             )
         slots, has_parts = size * now.record, not now.record and sizes.size * _LARGE_POOL < size
-        keeps = self.keeps_sums(now, population)
+        keeps = self.keeps_sums(now)
         return Pools(
             of=of,
             listed=self.working("listed", size + now.threads * BLOCK, LISTED),
@@ -159,8 +159,17 @@ class Groups(_Pooled):
         else:
             runs, members = _NOBODY.rows, self._in_order(now.scenario, population)
             by_row = np.zeros(population.size, np.uint8)
-        gain = now.gain(self.name)
-        return groups.Groups(pools, met / FULL, gain, rises, runs, members, bounds, by_row)
+        return groups.Groups(
+            pools=pools,
+            scale=met / FULL,
+            gain=now.gain(self.name),
+            rises=rises,
+            runs=runs,
+            members=members,
+            bounds=bounds,
+            by_row=by_row,
+            trusts_bounds=now.trusts_bounds,
+        )
 
     def attendance(self, now: Conditions, population: Population) -> Attendance:
         """Return that the members of the groups are due, and nobody else."""

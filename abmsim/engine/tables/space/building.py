@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.blocks import WORD
-from abmsim.engine.kernels.layout import HALTS, WATCHED, Bytes
+from abmsim.engine.kernels.layout import COMPETES, INFECTED, INFECTIOUS, LOADED, Bytes
 from abmsim.engine.kernels.random import Purpose, named_purpose
 from abmsim.engine.kernels.space import layout
 from abmsim.engine.kernels.space.layout import ANYWHERE, OUTSIDE
@@ -25,6 +25,8 @@ from abmsim.scenario.sections.spaces import Timetable
 from abmsim.scenario.sections.week import DAY, WEEK
 
 _NO_LIMIT = 2**31 - 1
+# With any role but these, a contact might matter even if it sets off no transition.
+_ROLES_FOR_CONTACTS = ~np.uint32(INFECTED | INFECTIOUS | LOADED | COMPETES)
 
 
 def _homes(scenario: Scenario) -> Bytes:
@@ -120,7 +122,7 @@ def building_table(
         period_starts=period_starts * 1000,
         timetable=timetable,
         kept_home=_kept_home(scenario, in_force, values, population, who.group),
-        is_steady=not (scenario.dead or population.quarantine.left.size),
+        is_steady=now.shortcuts.rest and not scenario.dead,
         who=who,
         lookout=_lookout(now, population.size, absent),
     )
@@ -128,7 +130,7 @@ def building_table(
 
 def _lookout(now: Conditions, people: int, absent: int) -> layout.Lookout:
     disease = now.disease
-    is_kept = people <= WORD and not (disease.states["roles"] & (HALTS | WATCHED)).any()
+    is_kept = people <= WORD and not (disease.states["roles"] & _ROLES_FOR_CONTACTS).any()
     rise = now.gain(SPACE) * strongest_source(disease) if is_kept else math.inf
     return layout.Lookout(is_kept, disease.infectious, now.disease.at_risk, absent, rise)
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels import layout
 from abmsim.engine.kernels.contract import SettingKernels
-from abmsim.engine.kernels.optional import part, run_once
+from abmsim.engine.kernels.optional import optional_kernel, run_once
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.random import Purpose
 from abmsim.engine.kernels.scratch import BYTES_PER_ROW
@@ -112,7 +112,8 @@ class OpenSpace(Setting):
         movement = movement_table(now, population, self.lattice, self.absent(scenario))
         building = self._building(now, population)
         strongest = self.working("strongest", (now.threads, 8), np.float64)
-        return SpaceTable(space, movement, building, sources, now.disease.each, strongest, cells)
+        each, may_stop = now.disease.each, now.trusts_bounds
+        return SpaceTable(space, movement, building, sources, each, may_stop, strongest, cells)
 
     def kernels(self, table: Any) -> SettingKernels:
         """Return its kernels."""
@@ -168,7 +169,7 @@ class OpenSpace(Setting):
 class FloorPlan(OpenSpace):
     """A space with walls, zones that fill up, and timetables."""
 
-    in_id_order = in_turn = True
+    in_turn = True
     occupants: Occupants
     _homes: Homes | None = None
 
@@ -201,7 +202,7 @@ class FloorPlan(OpenSpace):
         """Send people to where they are due in step 0."""
         move: Any = kernels_of(table.table).move
         self.resume(table, context)
-        run_once(*part(move, table), context, 0, self.occupants.group.size, 0)
+        run_once(*optional_kernel(move, table), context, 0, self.occupants.group.size, 0)
 
     def resume(self, table: Any, context: Any) -> None:
         """Count who is in which zone."""
@@ -229,6 +230,6 @@ def _has_lists(scenario: Scenario) -> bool:
 
 def _cells_suffice(now: Conditions, space: Space) -> bool:
     """Return whether a bin is the range, all sources are alike, and none need be named."""
-    differ = now.disease.each or now.strengths_differ or _has_lists(now.scenario)
+    are_alike = now.shortcuts.count_sources and not (now.disease.each or _has_lists(now.scenario))
     bin_is_range = space.reach == 0 and space.x_scale == space.y_scale == 2**32
-    return bin_is_range and not (differ or now.record)
+    return bin_is_range and are_alike and now.shortcuts.use_bounds and not now.record
