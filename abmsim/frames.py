@@ -201,7 +201,8 @@ def infections_frame(simulation: Simulation) -> pd.DataFrame:
     events, frame = _recorded(simulation, INFECTION)
     ids, source = simulation.population.people.ids, events["other"]
     from_outside = source == IMPORTED
-    cases = [source >= 0, from_outside & (events["step"] == 0), from_outside]
+    by_contact = (source >= 0) | (events["setting"] >= 0)  # a route names no infector
+    cases = [by_contact, from_outside & (events["step"] == 0), from_outside]
     agents = ids[source.clip(0)].astype(np.int64) + 1
     frame.insert(3, "source", pd.arrays.IntegerArray(agents, source < 0))
     frame.insert(4, "origin", pd.Categorical.from_codes(np.select(cases, [0, 1, 2], 3), ORIGINS))

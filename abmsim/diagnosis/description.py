@@ -113,6 +113,8 @@ def _contacts(sample: Sample, name: str, setting: Setting) -> str:
         if edges.starts.size:
             return f"{met} at a time, from {count:,} timed contacts that repeat every {record}"
         return f"{met} all day, by weight, along {count:,} edges"
+    if name != SPACE:
+        return f"not known, by {getattr(setting, 'code', 'a ' + scenario.settings[name].kind)}"
     where = "chosen anew in each step"
     if isinstance(setting, Grid | Room):
         unit = "cells" if isinstance(setting, Grid) else "m"

@@ -9,7 +9,7 @@ import numpy as np
 from abmsim.engine.tables.policy import Values
 from abmsim.engine.tables.population import listed_trait
 from abmsim.equations.mean_field.geometry import meeting_chance
-from abmsim.equations.mean_field.strata import Array, mean_contacts
+from abmsim.equations.mean_field.strata import Array, has_mean_field, mean_contacts
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.settings import SPACE
@@ -48,8 +48,12 @@ class Sample:
 
     @cached_property
     def contacts(self) -> dict[str, float]:
-        """The mean number of others whom a person meets in each setting, at a time or a day."""
+        """The mean number of others whom a person meets in each setting, at a time or a day.
+
+        It is 0 for a setting that has no mean field.
+        """
         scenario = self.scenario
         met = {SPACE: meeting_chance(scenario, self.values) * (scenario.population - 1)}
-        met |= {name: mean_contacts(scenario, name, self.values) for name in scenario.settings}
+        for name, setting in scenario.settings.items():
+            met[name] = mean_contacts(scenario, name, self.values) if has_mean_field(setting) else 0
         return {name: met[name] for name in scenario.all_settings}

@@ -215,5 +215,5 @@ class Setting(ABC):
         """Return an array for the kernels to fill in each step, the same one while it fits."""
         known = self._working.get(name)
         if known is None or known.shape != (shape if isinstance(shape, tuple) else (shape,)):
-            known = self._working[name] = np.empty(shape, kind)
+            known = self._working[name] = np.zeros(shape, kind)
         return known

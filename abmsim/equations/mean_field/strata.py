@@ -9,7 +9,7 @@ from abmsim.scenario.attachments.columns import Column, looked_up
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.air import Air
 from abmsim.scenario.sections.quantities import evaluate
-from abmsim.scenario.sections.settings import Groups, Matrix
+from abmsim.scenario.sections.settings import Groups, Matrix, Network, Setting
 from abmsim.scenario.sections.traits import Banded
 from abmsim.scenario.ventilation import airflow
 
@@ -66,11 +66,21 @@ class Strata:
         return np.outer(contacts / self.sizes, contacts / self.sizes / (contacts.sum() or 1))
 
 
+def has_mean_field(setting: Setting) -> bool:
+    """Return whether the mean contacts in a setting can be worked out from its section."""
+    return isinstance(setting, Groups | Matrix | Network | Air)
+
+
 def _contacts_by_label(
     scenario: Scenario, name: str, values: Values
 ) -> tuple[Array, Column | None]:
     """Return the contacts of each label of a column, and of `BLANK`; or else of each agent."""
     setting = scenario.settings[name]
+    if not has_mean_field(setting):
+        raise InputError(
+            f"{scenario.name}: settings.{name}: the mean field cannot follow a setting of the kind "
+            f"{setting.kind}."
+        )
     if isinstance(setting, Groups):
         column = scenario.column(setting.by)
         return np.append(setting.share_met(column.sizes, values) * (column.sizes - 1), 0), column

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abmsim.experiments.analyses.analysis import Analysis
+from abmsim.scenario.checks.settings import anonymous_settings, require_infectors
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.settings import SPACE
 from abmsim.scenario.sections.spaces import Grid
@@ -123,12 +124,14 @@ class Chains(Analysis):
 
     @property
     def applies(self) -> bool:
-        """Whether the study is of one scenario, and recorded."""
-        return self.runs.study.kind == "run" and self.runs.study.record
+        """Whether the study is of one scenario, and has recorded every infector."""
+        is_recorded = self.runs.study.kind == "run" and self.runs.study.record
+        return is_recorded and not anonymous_settings(self.runs.recorded_scenario)
 
     @cached_property
     def transmission(self) -> Transmission:
         """Rt, generation intervals, offspring and a map. It needs `record=True`."""
+        require_infectors(self.runs.recorded_scenario, "an analysis of transmission")
         return analyse(self.runs.recorded_scenario, self.runs.batches(0, "infections"))
 
     def plot_transmission(self) -> "Figure":

@@ -20,6 +20,7 @@ from abmsim.experiments.r0.result import R0
 from abmsim.experiments.r0.setting_up import Strain, strains_of
 from abmsim.experiments.r0.targeting import find_value
 from abmsim.progress import Progress, silent
+from abmsim.scenario.checks.settings import require_infectors
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.susceptibility import Susceptibility
@@ -68,6 +69,7 @@ def r0(
     seed, engine = choose_seed(seed, base), check_engine(engine)
     cases = None if cases is None else whole_number("cases", cases, _FEWEST_CASES, 10**7)
     base = base.with_town_of(seed)
+    require_infectors(base, "measuring R0")
     strains_of(base)  # a refusal comes before any warning
     if scheduler is None:
         require_room(base, record=True)

@@ -2,12 +2,29 @@
 
 from typing import Any
 
+from abmsim.errors import InputError
 from abmsim.scenario import limits
 from abmsim.scenario.checks.population import check_bands
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem, check_names
+from abmsim.scenario.sections.guarantees import Guarantee
 from abmsim.scenario.sections.settings import SPACE, Matrix, Network
 from abmsim.scenario.sections.spaces import Still
+
+
+def anonymous_settings(scenario: Scenario) -> list[str]:
+    """Return the settings that cannot say who infected whom."""
+    settings = scenario.all_settings.items()
+    return [name for name, it in settings if Guarantee.NAMES_CONTACTS not in it.guarantees()]
+
+
+def require_infectors(scenario: Scenario, purpose: str) -> None:
+    """Refuse something that follows chains of infection, if a setting cannot name an infector."""
+    for name in anonymous_settings(scenario):
+        raise InputError(
+            f"{scenario.name}: settings.{name}: does not say who infected whom, which {purpose} "
+            "needs."
+        )
 
 
 def check_setting_names(scenario: Scenario) -> None:
@@ -17,6 +34,10 @@ def check_setting_names(scenario: Scenario) -> None:
     for name, policy in scenario.interventions.items():
         named = getattr(policy, "settings", None) or ()
         check_names(f"interventions.{name}.settings", named, scenario.all_settings, "setting")
+        for traced in {*getattr(policy, "chance", ())} & {*anonymous_settings(scenario)}:
+            raise KeyProblem(
+                f"interventions.{name}.chance.{traced}", "does not say who met whom. Remove it."
+            )
     scopes = set()
     for name, scope in scenario.confinements.items():
         scopes.add(scope)

@@ -79,7 +79,9 @@ class PythonRoute(Setting):
     def guarantees(self) -> Guarantee:
         """Return what the engine sees to itself: a route only gives exposures, which it bounds."""
         return EVERYTHING.without(
-            Guarantee.IDLE_WITHOUT_SOURCES, Guarantee.SAME_TABLES_IN_EVERY_RUN
+            Guarantee.IDLE_WITHOUT_SOURCES,
+            Guarantee.SAME_TABLES_IN_EVERY_RUN,
+            Guarantee.NAMES_CONTACTS,
         )
 
 

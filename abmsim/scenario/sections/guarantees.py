@@ -21,6 +21,8 @@ class Guarantee(Flag):
         SAME_SCENARIO_IN_EVERY_RUN: It gives every run the same keys and the same columns.
         SAME_TABLES_IN_EVERY_RUN: Its tables take nothing from a run's draws or its course.
         ANY_ROW_ORDER: It never takes a person's id for their row in the arrays.
+        NAMES_CONTACTS: It can say who infected whom, and who met whom. Tracing, `r0` and the
+            chains of infection need that of a setting.
     """
 
     NONE = 0
@@ -33,6 +35,7 @@ class Guarantee(Flag):
     SAME_SCENARIO_IN_EVERY_RUN = auto()
     SAME_TABLES_IN_EVERY_RUN = auto()
     ANY_ROW_ORDER = auto()
+    NAMES_CONTACTS = auto()
 
     def without(self, *others: "Guarantee", when: object = True) -> "Guarantee":
         """Return these guarantees less some others, if `when` is true."""

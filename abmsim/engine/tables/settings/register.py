@@ -6,10 +6,12 @@ from abmsim.engine.tables.setting import Setting
 from abmsim.engine.tables.settings.air import Air
 from abmsim.engine.tables.settings.network import Network
 from abmsim.engine.tables.settings.pooled import Groups, Matrix
+from abmsim.engine.tables.settings.route import RouteSetting
 from abmsim.engine.tables.space.setting import FloorPlan, OpenSpace
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections import air
 from abmsim.scenario.sections import settings as declared
+from abmsim.scenario.sections.extensions import PythonRoute
 from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.spaces import Grid, Mixed, Room
 
@@ -20,6 +22,7 @@ _KINDS: dict[type[declared.Setting], Callable[[Scenario, str], Setting]] = {
     declared.Matrix: Matrix,
     declared.Network: Network,
     air.Air: Air,
+    PythonRoute: RouteSetting,
 }
 
 
