@@ -43,20 +43,23 @@ class Findings:
     notes: tuple[str, ...]
 
     def plot(self) -> "Figure":
-        """Draw it."""
+        """Draw the main figure."""
         raise NotImplementedError
 
     def _files(self) -> dict[str, Any]:
         return {f"{self.KIND}.csv": self.table, f"{self.KIND}.png": self.plot()}
 
+    def _planned(self) -> list[str]:
+        return list(self._files())
+
     def write(self, writer: Writer) -> None:
-        """Write its files in a folder that is held."""
+        """Write the tables, the figure and the summary in a locked results folder."""
         for name, content in self._files().items():
             writer.write(name, content)
         writer.finish(self.KIND, {**self.summary, "notes": self.notes})
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
         """Write its tables, its figure and `summary.json`."""
-        with writing(folder, self._files(), overwrite=overwrite) as writer:
+        with writing(folder, self._planned(), overwrite=overwrite) as writer:
             self.write(writer)
         return Path(folder)

@@ -1,7 +1,7 @@
 """`abmsim.optimise`: the cheapest policy that keeps within the limits."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from numbers import Real
@@ -17,9 +17,14 @@ from abmsim.decisions.outcomes import Outcomes, check_outcomes, prepared, state_
 from abmsim.diagnosis.warnings import announce, warnings_of_all
 from abmsim.errors import InputError
 from abmsim.experiments import summaries
+from abmsim.experiments.analyses.custom import Analysis
+from abmsim.experiments.analyses.custom_running import checked_analyses, raise_failures
+from abmsim.experiments.analysis_outputs import AnalysisOutputs, files_of
 from abmsim.experiments.scale import findings_in_people
 from abmsim.experiments.trials import Trials
 from abmsim.files.inputs import minding_inputs
+from abmsim.files.results_folder import Writer
+from abmsim.scenario import limits
 from abmsim.scenario.loading import Changes, Source
 from abmsim.scenario.saving import scenario_files
 from abmsim.scenario.schema import Scenario
@@ -40,7 +45,8 @@ class Optimisation(Findings):
     Attributes:
         candidates: All that were tried, as the search saw them.
         values: The levers of the winner: the cheapest that met the limits, or else the nearest.
-        scenario: The scenario with those.
+        scenario: The scenario with the winner's values.
+        analyses: By name, the `table` and `plot()` of each `abmsim.Analysis` that was given.
     """
 
     KIND = "optimisation"
@@ -48,6 +54,7 @@ class Optimisation(Findings):
     candidates: pd.DataFrame
     values: Values
     scenario: Scenario
+    analyses: AnalysisOutputs
 
     def plot(self) -> "Figure":
         """Draw each candidate's cost against the outcome, and those that were judged again."""
@@ -64,6 +71,14 @@ class Optimisation(Findings):
             "candidates.csv": self.candidates,
             **super()._files(),
         }
+
+    def _planned(self) -> list[str]:
+        return [*super()._planned(), *files_of(self.analyses)]
+
+    def write(self, writer: Writer) -> None:
+        """Write the analyses, and then the search's own files."""
+        self.analyses.write(writer)
+        super().write(writer)
 
     def __repr__(self) -> str:
         table = findings_in_people(self.table, self.summary)
@@ -88,6 +103,7 @@ def optimise(
     runs: int = 20,
     changes: Changes = None,
     steps: int | None = None,
+    analyses: Sequence[Analysis] = (),
     **options: Any,
 ) -> Optimisation:
     """Search for the cheapest values of some levers that keep the outcomes within their limits.
@@ -102,9 +118,12 @@ def optimise(
         runs: The runs of each, on the same random numbers for all.
         changes: New values that are not varied.
         steps: How many steps, in place of the scenario's own number.
+        analyses: Objects of subclasses of `abmsim.Analysis`. They get new runs of the winner, three
+            times `runs`.
         **options: `limits`, `uncertain`, `posterior` and `onward`; `seed`, `threads`, `scheduler`,
             `out`, `overwrite`, `resume` and `progress`.
     """
+    named = checked_analyses(analyses)
     base, uncertainty, search = prepared(scenario, vary, changes, steps, options)
     if not (base.costs or base.daily_costs):
         raise InputError(f"{base.name}: has no costs. Add [costs], or a cost_per_day.")
@@ -147,6 +166,7 @@ def optimise(
     }
     summary |= {"chance": float(chance), "against": against, "candidates": candidates, "runs": runs}
     planned = [*scenario_files(base), "candidates.csv", "optimisation.csv", "optimisation.png"]
+    planned += files_of(named)
     asked, scenarios = summary | {"optuna": version("optuna")}, [base, *levers.ends]
     with search.trials(
         Optimisation.KIND, asked, planned, target.simulate, scenarios, budget
@@ -164,11 +184,15 @@ def optimise(
             "warnings": warnings,
         }
         summary, notes = in_context(base, names, summary, _notes(summary, table))
-        result = Optimisation(
-            table, summary, notes, tried, chosen[0], target.scenario_with(chosen[0])
-        )
+        winner = target.scenario_with(chosen[0])
+        # Another seed, as the search's own runs favour the winner.
+        new_runs = {"runs": _FRESH * runs, "seed": (seed + 1) % limits.SEED}
+        outputs = search.analyse_new_runs(named, simulate.writer, winner, **new_runs)
+        summary = outputs.listed_in(summary)
+        result = Optimisation(table, summary, notes, tried, chosen[0], winner, outputs)
         if simulate.writer is not None:
             result.write(simulate.writer)
+    raise_failures(result.analyses, named, search.out)
     return result
 
 

@@ -83,6 +83,11 @@ def sensitivity(
     """
     for name in options.keys() & {"limits"}:
         raise InputError(f"{name}: play no part in a sensitivity analysis. Leave them out.")
+    if options.pop("analyses", None):
+        raise InputError(
+            "analyses: a sensitivity analysis has no one scenario whose runs they could read. "
+            "Give them to abmsim.sweep, or to abmsim.run with uncertain=."
+        )
     base, uncertainty, search = prepared(scenario, vary, changes, steps, options)
     seed = search.seed_for(Sensitivity.KIND, base)
     base = base.with_town_of(seed)

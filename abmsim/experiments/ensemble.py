@@ -1,6 +1,6 @@
 """`abmsim.run`, and what it shares with comparisons and sweeps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -9,7 +9,14 @@ from typing import Any, TypeVar
 from abmsim.arguments import check_engine, check_threads, choose_seed, whole_number
 from abmsim.engine.run.memory import bytes_needed, counts_in_a_run, require_room
 from abmsim.errors import InputError
-from abmsim.experiments.analyses.register import analyses_of
+from abmsim.experiments.analyses.custom import Analysis
+from abmsim.experiments.analyses.custom_running import (
+    apply_analyses,
+    checked_analyses,
+    raise_failures,
+)
+from abmsim.experiments.analyses.register import BuiltinAnalyses
+from abmsim.experiments.analysis_outputs import files_of
 from abmsim.experiments.batch import Tables, batch_job
 from abmsim.experiments.cluster import executor_for
 from abmsim.experiments.export import export, planned_files
@@ -24,6 +31,7 @@ from abmsim.files.inputs import minding_inputs
 from abmsim.files.results_folder import SUMMARY_FILE
 from abmsim.machine import require_memory
 from abmsim.progress import Progress, silent
+from abmsim.scenario.extensions import extensions_of
 from abmsim.scenario.loading import By, Changes, Source, load_scenario, with_options
 from abmsim.scenario.schema import Scenario
 
@@ -48,6 +56,7 @@ class Options(UncertainInputs):
         scheduler: The address of a Dask scheduler, or a `distributed.Client`.
         person: A subclass of `abmsim.Person`.
         callback: Called with each run's `EpidemicModel` before each step.
+        analyses: Objects of subclasses of `abmsim.Analysis`, for `result.analyses`.
         progress: Called with the work done and its total.
     """
 
@@ -61,6 +70,7 @@ class Options(UncertainInputs):
     scheduler: Any = None
     person: type | None = None
     callback: Callable[[Any], None] | None = None
+    analyses: Sequence[Analysis] = ()
     progress: Progress = field(default=silent)
 
 
@@ -85,8 +95,8 @@ def run(
         by: A column to break the counts down by, or that and the lower ends of its bands.
         baseline: Whether the plot and the results folder include the mean field.
         **options: `seed`, `threads`, `engine`, `record`, `out`, `overwrite`, `resume`,
-            `scheduler`, `person`, `callback` and `progress`; `uncertain`, `posterior`, `onward`
-            and `limits`.
+            `scheduler`, `person`, `callback`, `analyses` and `progress`; `uncertain`, `posterior`,
+            `onward` and `limits`.
     """
     arm = Arm(load_scenario(scenario, with_options(changes, steps, by)))
     return conduct("run", [arm], runs, Options(**options), Result, baseline=baseline)
@@ -97,37 +107,43 @@ def conduct(
     arms: list[Arm],
     count: int,
     options: Options,
-    result: Callable[[Runs], R],
+    result: type[R],
     *,
     animate: bool = False,
     **asked: Any,
 ) -> R:
-    """Run every arm so many times, and return `result` of the runs.
+    """Run every arm `count` times, and return the runs as an object of the class `result`.
 
-    `asked` is for the analyses. With `animate`, the folder gets the first run as a GIF.
+    `asked` is for the built-in analyses. With `animate`, the folder gets the first run as a GIF.
     """
+    analyses = checked_analyses(options.analyses, record=options.record)
     study = _study(kind, arms, whole_number("runs", count, 1, MOST_RUNS), options)
     _check_memory(study, options)
     store = MemoryStore() if options.out is None else FolderStore(Path(options.out))
     runs = Runs(study, store, **asked)
-    finished, animations = result(runs), [_ANIMATION_FILE] * animate
+    builtin = BuiltinAnalyses(runs)
+    finished, animations = result(runs, builtin), [_ANIMATION_FILE] * animate
     if animate:
         animated_scenario(runs)
-    for analysis in analyses_of(runs):
+    for analysis in builtin.applicable():
         analysis.prepare(options.progress)
     if not isinstance(store, FolderStore):
-        _fill(runs, options)
+        _run_missing_batches(runs, builtin, options)
+        finished.analyses = apply_analyses(analyses, lambda: finished, None)
         return finished
-    folder, planned = Path(options.out or ""), [*planned_files(runs), *animations]
+    planned = [*planned_files(runs, builtin), *files_of(analyses), *animations]
     flags = {"overwrite": options.overwrite, "resume": bool(options.resume)}
-    with writing_study(folder, study, planned, **flags) as store.writer:
-        _fill(runs, options)
-        export(runs, store.writer)
+    with writing_study(Path(options.out or ""), study, planned, **flags) as store.writer:
+        _run_missing_batches(runs, builtin, options)
+        export(runs, builtin, store.writer)
         for name in animations:
             with store.writer.file(name) as scratch:
                 replay(runs, scratch, 0, _FRAMES, options.progress)
+        finished.analyses = apply_analyses(analyses, lambda: finished, store.writer)
+        finished.analyses.write(store.writer)
         store.writer.write(SUMMARY_FILE, finished.summary)
     store.writer = None
+    raise_failures(finished.analyses, analyses, options.out)
     return finished
 
 
@@ -137,6 +153,8 @@ def _study(kind: Kind, arms: list[Arm], runs: int, options: Options) -> Study:
     earlier = stored_seed(options.out, STUDY_FILE, options.resume)
     seed = earlier if options.seed is None else options.seed
     for arm in arms:
+        if isinstance(arm.scenario, Scenario):
+            extensions_of(arm.scenario)
         is_plain = runs == 1 and not options.record and not any(custom.values())
         if not isinstance(arm.scenario, Scenario) and not is_plain:
             raise InputError(
@@ -172,7 +190,7 @@ def _check_memory(study: Study, options: Options) -> None:
         require_memory(counts * _BYTES_PER_COUNT, what, "Give a folder as out=, to stream them.")
 
 
-def _fill(runs: Runs, options: Options) -> None:
+def _run_missing_batches(runs: Runs, builtin: BuiltinAnalyses, options: Options) -> None:
     study, store = runs.study, runs.store
     missing = [  # a batch of release 0.2 lacks the births, which attack rates need
         batch
@@ -188,8 +206,8 @@ def _fill(runs: Runs, options: Options) -> None:
         store.keep(batch, tables)
         done += study.work(batch)
 
-    def report(in_hand: int) -> None:
-        options.progress(done + in_hand, total)
+    def report(under_way: int) -> None:
+        options.progress(done + under_way, total)
 
     scenarios = [arm.scenario for arm in study.arms if isinstance(arm.scenario, Scenario)]
     needed = max((bytes_needed(one, record=study.record) for one in scenarios), default=1)
@@ -197,5 +215,5 @@ def _fill(runs: Runs, options: Options) -> None:
     with executor_for(options.threads, options.scheduler, needed, in_python=in_python) as executor:
         executor.run(missing, partial(batch_job, study), keep, report)
     report(0)
-    for analysis in analyses_of(runs):
+    for analysis in builtin.applicable():
         analysis.conclude()

@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from abmsim.errors import InputError
-from abmsim.experiments.analyses.analysis import Summary
-from abmsim.experiments.analyses.register import analyses_of
+from abmsim.experiments.analyses.builtin import Summary
+from abmsim.experiments.analyses.register import BuiltinAnalyses
+from abmsim.experiments.analysis_outputs import AnalysisOutputs, files_of
 from abmsim.experiments.finished_runs import Runs
 from abmsim.experiments.folder import writing_study
 from abmsim.experiments.stores import FolderStore, part_name
@@ -27,22 +28,22 @@ def _streamed(runs: Runs) -> list[str]:
     return [it for it in tables[0] if it not in _RAW and all(it in own for own in tables)]
 
 
-def _files(runs: Runs) -> dict[str, Callable[[], Any]]:
-    return {name: make for it in analyses_of(runs) for name, make in it.files().items()}
+def _files(builtin: BuiltinAnalyses) -> dict[str, Callable[[], Any]]:
+    return {name: make for it in builtin.applicable() for name, make in it.files().items()}
 
 
-def planned_files(runs: Runs) -> list[str]:
-    """Return the files that the runs will have in a folder, their scenarios apart."""
+def planned_files(runs: Runs, builtin: BuiltinAnalyses) -> list[str]:
+    """Return the files that the runs will have in a folder, except those of their scenarios."""
     study = runs.study
     parts = [part_name(it, table) for it in study.batches() for table in study.tables(it.arm)]
-    return [*parts, *(f"{table}.csv" for table in _streamed(runs)), *_files(runs)]
+    return [*parts, *(f"{table}.csv" for table in _streamed(runs)), *_files(builtin)]
 
 
-def export(runs: Runs, writer: Writer) -> None:
+def export(runs: Runs, builtin: BuiltinAnalyses, writer: Writer) -> None:
     """Write the tables and figures."""
     for table in _streamed(runs):
         _stream_csv(runs, table, writer)
-    for name, make in _files(runs).items():
+    for name, make in _files(builtin).items():
         writer.write(name, make())
 
 
@@ -61,16 +62,24 @@ def _stream_csv(runs: Runs, table: str, writer: Writer) -> None:
                 out.write(csv_text(runs.labelled(arm, part).reindex(columns=columns), header=False))
 
 
-def save_copy(runs: Runs, summary: Summary, folder: Path, overwrite: bool) -> None:
+def save_copy(
+    runs: Runs,
+    builtin: BuiltinAnalyses,
+    custom: AnalysisOutputs,
+    summary: Summary,
+    folder: Path,
+    overwrite: bool,
+) -> None:
     """Write runs that are already finished to a folder of their own."""
     study, source, copy = runs.study, runs.store, FolderStore(folder)
     if source.folder is not None and source.folder.resolve() == folder.resolve():
         raise InputError(f"{folder}: is where this result is kept already. Choose another folder.")
-    planned = planned_files(runs)
+    planned = [*planned_files(runs, builtin), *files_of(custom)]
     with writing_study(folder, study, planned, overwrite=overwrite, resume=None) as copy.writer:
         for batch in study.batches():
             tables = study.tables(batch.arm)
             tables = [it for it in tables if it not in (JOINED, OVERRIDES) or source.has(batch, it)]
             copy.keep(batch, {table: source.read(batch, table) for table in tables})
-        export(runs, copy.writer)
+        export(runs, builtin, copy.writer)
+        custom.write(copy.writer)
         copy.writer.write(SUMMARY_FILE, summary)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -21,8 +21,6 @@ from abmsim.scenario.sections.outcomes import COST, TOTAL_OF
 if TYPE_CHECKING:  # Matplotlib is slow to import
     from abmsim.plots.curves import Names
 
-A = TypeVar("A")
-
 
 class Runs:
     """Whatever is worked out from them is so when first asked for, and then kept.
@@ -33,14 +31,6 @@ class Runs:
 
     def __init__(self, study: Study, store: Store, **asked: Any) -> None:
         self.study, self.store, self.asked = study, store, asked
-        self._known: dict[Any, dict[str, Any]] = {}
-
-    def analysis(self, kind: Callable[["Runs"], A]) -> A:
-        """Return these runs' analysis of one kind."""
-        analysis = kind(self)
-        # Only what it knows is kept: a cycle would hold the tables until a rare full collection.
-        analysis.__dict__ = self._known.setdefault(kind, {})
-        return analysis
 
     @property
     def scenario(self) -> Scenario | None:

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from abmsim.errors import InputError
-from abmsim.experiments.analyses.register import ANALYSES
+from abmsim.experiments.analyses.register import BuiltinAnalyses
+from abmsim.experiments.analysis_outputs import AnalysisOutputs
 from abmsim.experiments.comparison_result import Comparison
 from abmsim.experiments.finished_runs import Runs
 from abmsim.experiments.folder import holds_study, read_study
@@ -37,10 +38,11 @@ def load(folder: str | Path, *, decimal: str | None = None) -> Result | ReportFo
             "Repeat the command with --resume."
         )
     runs = Runs(study, store)
-    result = _KINDS[study.kind](runs)
-    # What was stored stands, even if a later abmsim would work it out otherwise.
+    result = _KINDS[study.kind](runs, builtin := BuiltinAnalyses(runs))
+    # The stored summary is used, even if this version would compute another.
     if (folder / SUMMARY_FILE).exists():
         result.summary = read_json(folder / SUMMARY_FILE)
-        for kind in ANALYSES:
-            runs.analysis(kind).restore(folder, result.summary, decimal)
+        for analysis in builtin:
+            analysis.restore(folder, result.summary, decimal)
+        result.analyses = AnalysisOutputs.read(folder)
     return result

@@ -10,7 +10,6 @@ import pandas as pd
 
 from abmsim.errors import InputError
 from abmsim.experiments import summaries
-from abmsim.experiments.analyses.response import Response
 from abmsim.experiments.ensemble import Options, conduct
 from abmsim.experiments.result import Result
 from abmsim.experiments.study import MOST_ARMS, Arm
@@ -29,12 +28,10 @@ _OWN_COLUMNS = (
 class Sweep(Result):
     """A scenario at every combination of some values. Its tables begin with a column for each."""
 
-    _HEADLINE = Response
-
     @property
     def table(self) -> pd.DataFrame:
         """For each combination and `outcome`: its `mean`, `median`, `q05` and `q95` over runs."""
-        return self._runs.analysis(Response).table
+        return self._builtin.response.table
 
 
 @minding_inputs()

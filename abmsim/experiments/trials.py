@@ -8,7 +8,7 @@ import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,11 @@ from abmsim import __version__
 from abmsim.arguments import check_threads, choose_seed
 from abmsim.engine.run.memory import bytes_needed, require_room
 from abmsim.errors import InputError
+from abmsim.experiments.analyses.custom import Analysis
+from abmsim.experiments.analyses.custom_running import apply_analyses
+from abmsim.experiments.analysis_outputs import AnalysisOutputs
 from abmsim.experiments.cluster import executor_for
+from abmsim.experiments.ensemble import run
 from abmsim.experiments.executors import Executor
 from abmsim.experiments.folder import (
     DIGEST,
@@ -33,6 +37,7 @@ from abmsim.experiments.folder import (
 from abmsim.experiments.stores import read_part, write_part
 from abmsim.files.results_folder import FORMAT_VERSION, Writer, read_json, writing
 from abmsim.progress import Progress, silent
+from abmsim.scenario.extensions import extensions_of
 from abmsim.scenario.saving import scenario_files, values_digest
 from abmsim.scenario.schema import Scenario
 
@@ -88,12 +93,12 @@ class Trials:
                 write_part(writer, name, pd.DataFrame({"reports": list(reports)}))
             count(name, reports)
 
-        def run(names: list[str], then: Callable[[str, Sequence[Floats]], None]) -> None:
+        def simulate(names: list[str], then: Callable[[str, Sequence[Floats]], None]) -> None:
             self._executor.run(
                 names,
                 lambda it: partial(self._simulate, tasks[it]),
                 then,
-                lambda in_hand: self._report(self.done + in_hand),
+                lambda under_way: self._report(self.done + under_way),
             )
 
         def confirm(name: str, reports: Sequence[Floats]) -> None:
@@ -108,11 +113,11 @@ class Trials:
             for name in stored:
                 count(name, self._stored(name))
         else:
-            run(stored, confirm)
+            simulate(stored, confirm)
             if len(stored) < len(tasks):  # so no later call has any
                 self._confirmed()
                 self._confirmed = None
-        run([name for name in tasks if name not in found], keep)
+        simulate([name for name in tasks if name not in found], keep)
         self._report(self.done)
         return [reports for name in tasks for reports in found[name]]
 
@@ -158,6 +163,19 @@ class Search:
         earlier = stored_seed(self.out, f"{kind}.json", self.resume)
         return choose_seed(earlier if self.seed is None else self.seed, scenario)
 
+    def analyse_new_runs(
+        self,
+        analyses: Mapping[str, Analysis],
+        writer: Writer | None,
+        scenario: Scenario,
+        **options: Any,
+    ) -> AnalysisOutputs:
+        """Apply users' analyses to runs of what a search found. `options` are for `abmsim.run`."""
+        options |= {"threads": self.threads, "scheduler": self.scheduler}
+        options["record"] = any(it.needs_record for it in analyses.values())
+        finished = cache(partial(run, scenario, **options))  # made only if an analysis asks
+        return apply_analyses(analyses, finished, writer)
+
     @contextmanager
     def trials(
         self,
@@ -171,6 +189,7 @@ class Search:
         """Hold the folder and the workers. `asked` and the first scenario decide the result."""
         largest, record = max(scenarios, key=bytes_needed), f"{kind}.json"
         threads, work = check_threads(self.threads), largest.population * max(largest.step_count, 1)
+        extensions_of(scenarios[0])
         if self.scheduler is None:
             require_room(largest, record=False)
         with ExitStack() as stack:

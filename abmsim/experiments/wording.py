@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from abmsim.experiments.analyses.analysis import Headline, Summary
-from abmsim.experiments.analyses.register import analyses_of
+from abmsim.experiments.analyses.builtin import Summary
+from abmsim.experiments.analyses.register import BuiltinAnalyses
 from abmsim.experiments.summaries import coverage_notes
 from abmsim.scenario.loading import AnyScenario
 from abmsim.wording import aligned, amount_of_days, caveat
@@ -47,8 +47,9 @@ def stated_caveat(scenario: AnyScenario) -> str:
     return f"{fitted} Of its other values, the scenario says: {own}" if own else fitted
 
 
-def report(headline: Headline, summary: Summary) -> Report:
-    """Return what the analyses say of their runs."""
+def report(builtin: BuiltinAnalyses, summary: Summary) -> Report:
+    """Return the printed summary of a study."""
+    headline = builtin.headline
     scenario, steps = headline.runs.study.arms[0].scenario, summary["steps"]
     days = getattr(scenario, "step_days", None)
     facts = [f"{steps:,} steps" if days is None else amount_of_days(steps * days)]
@@ -60,8 +61,13 @@ def report(headline: Headline, summary: Summary) -> Report:
             f"{summary['runs']:,} run{'s' * (summary['runs'] > 1)}{each}",
             f"seed {summary['seed']}",
         ]
-    notes = [line for analysis in analyses_of(headline.runs) for line in analysis.lines(summary)]
+    notes = [line for analysis in builtin.applicable() for line in analysis.lines(summary)]
     notes = [*headline.runs.scale.notes, *coverage_notes(summary["runs"]), *notes]
+    notes += [
+        f"The analysis {name} failed: {entry['error']}"
+        for name, entry in summary.get("analyses", {}).items()
+        if "error" in entry
+    ]
     notes += filter(None, [stated_caveat(scenario)])
     title = f"{summary['scenario']}: {', '.join(facts)}"
     return Report(title, headline.printed_table(summary), notes)

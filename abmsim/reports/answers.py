@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from abmsim.experiments.analysis_outputs import AnalysisOutputs
+from abmsim.experiments.comparison_result import Comparison
 from abmsim.experiments.fitted import Fitted
 from abmsim.experiments.folder import read_study
 from abmsim.experiments.loading import load
 from abmsim.experiments.report_folder import ReportFolder
-from abmsim.experiments.result import Result
 from abmsim.experiments.scale import Scale, findings_in_people
 from abmsim.experiments.summaries import coverage_in_short
 from abmsim.experiments.wording import stated_caveat
@@ -21,7 +22,7 @@ from abmsim.wording import amount
 _UNKNOWN_VALUES = "The result is only as good as the scenario's values."
 _NO_SCENARIO = "The result rests on the reported counts, and on the assumptions below."
 _BAD_FIT = "Mind the warnings below on the calibration that this rests on."
-_MOST_ROWS = 60
+MOST_ROWS = 60
 _QUESTIONS = {  # and the table that answers each
     "calibration": ("Which values reproduce the reported counts", "parameters"),
     "sensitivity": ("Which parameters matter most", "sensitivity"),
@@ -41,6 +42,7 @@ class Answer(NamedTuple):
         headline: The answer in a sentence, if there is one.
         conditions: What was run.
         scenarios: By name. The first is the base.
+        analyses: The outputs of the user's own analyses.
         command: What repeats it, with {} for the scenarios' files.
     """
 
@@ -51,6 +53,7 @@ class Answer(NamedTuple):
     table: pd.DataFrame
     notes: list[str]
     scenarios: dict[str, AnyScenario]
+    analyses: AnalysisOutputs
     command: str = ""
 
 
@@ -69,7 +72,7 @@ def answer_in(folder: Path) -> Answer:
     names = [", ".join(map(str, arm.labels.values())) or base.name for arm in arms]
     flags = "" if "equations" in summary else f" --runs {summary['runs']} --seed {summary['seed']}"
     question, headline = f"What happens in {base.name}?", ""
-    if kind == "compare":
+    if isinstance(result, Comparison):
         policies = names[1] if len(names) == 2 else f"each of {len(names) - 1} policies"
         question, headline = f"What would {policies} avert in {base.name}?", best_policy(result)
     elif kind == "sweep":
@@ -90,17 +93,25 @@ def answer_in(folder: Path) -> Answer:
     notes = [it for it in (*printed.notes, *summary.get("warnings", ())) if it != caveat_of(base)]
     command = f"abmsim {kind} {{}}{flags}"
     return Answer(
-        question, headline, caveat_of(base), printed.title, printed.table, notes, scenarios, command
+        question,
+        headline,
+        caveat_of(base),
+        printed.title,
+        printed.table,
+        notes,
+        scenarios,
+        result.analyses,
+        command,
     )
 
 
-def ranked(comparison: Result) -> pd.DataFrame:
+def ranked(comparison: Comparison) -> pd.DataFrame:
     """Return the rows of `table_in_people` for the infections, the most averted first."""
     rows = comparison.table_in_people.query("outcome == 'infections'")
     return rows.sort_values("averted", ascending=False, kind="stable")
 
 
-def best_policy(comparison: Result) -> str:
+def best_policy(comparison: Comparison) -> str:
     """Return what the policy that averts the most infections does, as a sentence or two.
 
     An effect is judged by the interval of its mean, and not by the range of single runs.
@@ -125,6 +136,11 @@ def best_policy(comparison: Result) -> str:
     return said
 
 
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table with its numbers rounded for reading, and every cell as text."""
+    return table.map(lambda it: amount(it) if isinstance(it, float) else str(it))
+
+
 def _of_tables(folder: ReportFolder) -> Answer:
     summary, file = folder.summary, folder.folder / SCENARIO_FILE
     kind = str(summary.get("kind", "results"))
@@ -144,16 +160,16 @@ def _of_tables(folder: ReportFolder) -> Answer:
     table = findings_in_people(table, summary)
     notes = [*map(str, summary.get("notes", ())), *map(str, summary.get("warnings", ()))]
     notes = list(dict.fromkeys(notes))
-    if len(table) > _MOST_ROWS:
-        notes.insert(0, f"The table shows the last {_MOST_ROWS} of its {len(table):,} rows.")
-    cells = table.tail(_MOST_ROWS).map(lambda it: amount(it) if isinstance(it, float) else str(it))
+    if len(table) > MOST_ROWS:
+        notes.insert(0, f"The table shows the last {MOST_ROWS} of its {len(table):,} rows.")
     where = summary.get("place") or summary.get("scenario") or next(iter(scenarios), None)
     return Answer(
         question + (f" in {where}?" if where else "?"),
         headline,
         next(map(caveat_of, scenarios.values()), _NO_SCENARIO),
         f"Seed {summary['seed']}" if "seed" in summary else "",
-        cells,
+        as_text(table.tail(MOST_ROWS)),
         notes,
         scenarios,
+        folder.analyses,
     )

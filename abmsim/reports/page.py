@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 
+import pandas as pd
+
 from abmsim import __version__
 from abmsim.experiments.wording import stated_caveat
 from abmsim.files.results_folder import add_file
-from abmsim.reports.answers import Answer, answer_in
+from abmsim.reports.answers import MOST_ROWS, Answer, answer_in, as_text
 from abmsim.scenario.loading import AnyScenario
 from abmsim.scenario.saving import as_one_file, to_document
 from abmsim.wording import caveat
@@ -48,8 +50,9 @@ def page_of(folder: Path) -> str:
             _tag("p", answer.headline, "answer"),
             _tag("p", answer.caveat, "caveat"),
             _tag("p", answer.conditions, "note"),
-            f'<div class="wide">{answer.table.to_html(index=False, border=0)}</div>',
+            _table(answer.table),
             *_figures(folder),
+            *_own_analyses(answer),
             *_assumptions(answer),
             *_files(answer),
             _tag("p", f"Made with abmsim {__version__}.", "note"),
@@ -69,8 +72,29 @@ def _address(kind: str, content: bytes) -> str:
 def _figures(folder: Path) -> Iterator[str]:
     order = {stem: index for index, stem in enumerate(_FIRST_FIGURES)}
     for file in sorted(folder.glob("*.png"), key=lambda it: (order.get(it.stem, len(order)), it)):
-        source = _address("image/png", file.read_bytes())
-        yield f'<p><img alt="Figure: {escape(file.stem)}" src="{source}"></p>'
+        yield _image(file.stem, file.read_bytes())
+
+
+def _image(name: str, png: bytes) -> str:
+    return f'<p><img alt="Figure: {escape(name)}" src="{_address("image/png", png)}"></p>'
+
+
+def _table(cells: pd.DataFrame) -> str:
+    return f'<div class="wide">{cells.to_html(index=False, border=0)}</div>'
+
+
+def _own_analyses(answer: Answer) -> Iterator[str]:
+    for name, output in answer.analyses.items():
+        yield _tag("h2", f"Analysis: {name}")
+        if output.error:
+            yield _tag("p", f"It failed: {output.error}", "caveat")
+            continue
+        if output.png is not None:
+            yield _image(name, output.png)
+        shown, rows = output.table.head(MOST_ROWS), len(output.table)
+        yield _table(as_text(shown.astype(object)).where(shown.notna(), ""))
+        if rows > MOST_ROWS:
+            yield _tag("p", f"The first {MOST_ROWS} of {rows:,} rows in {name}.csv.", "note")
 
 
 def _assumptions(answer: Answer) -> Iterator[str]:
@@ -112,4 +136,11 @@ def _files(answer: Answer) -> Iterator[str]:
         address = _address("application/octet-stream", content)
         yield f'<p><a download="{name}" href="{address}">{name}</a>: {escape(label)}</p>'
         names.append(name)
-    yield _tag("pre", answer.command.replace("{}", " ".join(names), 1))
+    code = {
+        k: v for it in answer.scenarios.values() for k, v in getattr(it, "named_code", {}).items()
+    }
+    if code:  # no command can run those
+        needed = ", ".join(f"{key}, which is {name}" for key, name in code.items())
+        yield _tag("p", f"Run it from Python, with the code for {needed}.")
+    else:
+        yield _tag("pre", answer.command.replace("{}", " ".join(names), 1))

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from abmsim.experiments.analyses.analysis import Headline, Summary
+from abmsim.experiments.analyses.builtin import Headline, Summary
 from abmsim.experiments.analyses.variance import Uncertainty
+from abmsim.experiments.finished_runs import Runs
 from abmsim.experiments.summaries import CONFIDENCE, paired_difference
 from abmsim.scenario.sections.outcomes import COST, USUAL_OUTCOMES
 from abmsim.wording import amount
@@ -21,6 +22,10 @@ _UNFINISHED = 0.01  # of the infections averted
 
 class Averted(Headline):
     """The headline of `abmsim compare`."""
+
+    def __init__(self, runs: Runs, uncertainty: Uncertainty) -> None:
+        super().__init__(runs)
+        self._uncertainty = uncertainty
 
     @property
     def applies(self) -> bool:
@@ -49,7 +54,7 @@ class Averted(Headline):
         """The table in people. Under doubt it has `q05` and `q95` of what single runs avert."""
         table, columns = self.table, ["base", "policy", "averted", "low", "high"]
         if self.runs.study.is_uncertain:
-            spread = self.runs.analysis(Uncertainty).averted_spread
+            spread = self._uncertainty.averted_spread
             table = table.merge(spread[["scenario", "outcome", "q05", "q95"]])
             columns += ["q05", "q95"]
         return self.runs.scale.table(table, columns)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from abmsim.errors import InputError
-from abmsim.experiments.analyses.analysis import Analysis, Summary
+from abmsim.experiments.analyses.builtin import BuiltinAnalysis, Summary
 from abmsim.experiments.stored_tables import read_baseline
 from abmsim.progress import Progress, silent
 from abmsim.wording import amount
@@ -19,10 +19,9 @@ if TYPE_CHECKING:
 _FILE = "baseline.csv"
 
 
-class Baseline(Analysis):
+class Baseline(BuiltinAnalysis):
     """What the scenario would give if chance, and who meets whom, played no part."""
 
-    members = ("baseline",)
     _field: "MeanField | None" = None
     _stored: pd.DataFrame | None = None
 

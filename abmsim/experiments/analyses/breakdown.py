@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abmsim.errors import InputError
-from abmsim.experiments.analyses.analysis import Analysis, Summary
+from abmsim.experiments.analyses.builtin import BuiltinAnalysis, Summary
 from abmsim.experiments.summaries import paired_difference
 from abmsim.scenario.sections.outcomes import COST
 from abmsim.wording import aligned, amount
@@ -20,10 +20,8 @@ if TYPE_CHECKING:
 _MOST_LINES, _MOST_OUTCOMES = 20, 5
 
 
-class Breakdown(Analysis):
+class Breakdown(BuiltinAnalysis):
     """What `--by` adds."""
-
-    members = ("counts_by", "outcomes_by", "averted_by", "plot_by")
 
     @property
     def applies(self) -> bool:

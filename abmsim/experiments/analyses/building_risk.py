@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abmsim.errors import InputError
-from abmsim.experiments.analyses.analysis import Analysis
+from abmsim.experiments.analyses.builtin import BuiltinAnalysis
 from abmsim.experiments.analyses.transmission import met_in_space, place_counts
 from abmsim.scenario.schema import Scenario
 
@@ -66,10 +66,8 @@ def building_risk(
     return BuildingRisk(zones, hours, *maps)
 
 
-class Indoors(Analysis):
+class Indoors(BuiltinAnalysis):
     """The risk in a floor plan."""
-
-    members = ("building", "plot_building")
 
     @property
     def applies(self) -> bool:

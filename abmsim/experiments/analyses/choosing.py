@@ -9,7 +9,7 @@ import pandas as pd
 
 from abmsim.errors import InputError
 from abmsim.experiments import summaries
-from abmsim.experiments.analyses.analysis import Analysis, Summary
+from abmsim.experiments.analyses.builtin import BuiltinAnalysis, Summary
 from abmsim.scenario.sections.outcomes import COST
 from abmsim.scenario.sections.quantities import evaluate
 from abmsim.wording import amount
@@ -17,10 +17,8 @@ from abmsim.wording import amount
 _RESAMPLES, _MOST_LINES = 1000, 12
 
 
-class Choosing(Analysis):
+class Choosing(BuiltinAnalysis):
     """What [limits] and costs add; and under doubt, the chance of being best."""
-
-    members = ("best", "exceedance", "cost_effectiveness")
 
     @cached_property
     def _parts(self) -> list[str]:
@@ -30,7 +28,7 @@ class Choosing(Analysis):
             "exceedance": any(getattr(arm.scenario, "limits", ()) for arm in study.arms),
             "cost_effectiveness": study.kind == "compare" and self.runs.has_costs,
         }
-        return [name for name in self.members if has[name]]
+        return [name for name, is_wanted in has.items() if is_wanted]
 
     @property
     def applies(self) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abmsim.errors import InputError
-from abmsim.experiments.analyses.analysis import Analysis, Summary
+from abmsim.experiments.analyses.builtin import BuiltinAnalysis, Summary
 from abmsim.frames import steps_in_a_period
 from abmsim.scenario.places.atlas import Atlas
 from abmsim.scenario.schema import Scenario
@@ -31,10 +31,8 @@ def daily_incidence(scenario: Scenario, spread: pd.DataFrame) -> tuple[NDArray[A
     return days, counts / np.diff(days, prepend=0)[:, np.newaxis]
 
 
-class Geography(Analysis):
+class Geography(BuiltinAnalysis):
     """What [places] add."""
-
-    members = ("places", "arrivals", "spread", "plot_map")
 
     @property
     def applies(self) -> bool:

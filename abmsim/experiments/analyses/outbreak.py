@@ -8,8 +8,9 @@ import pandas as pd
 
 from abmsim.engine.tables.spans import Spans
 from abmsim.experiments import summaries
-from abmsim.experiments.analyses.analysis import Headline, Summary
 from abmsim.experiments.analyses.baseline import Baseline
+from abmsim.experiments.analyses.builtin import Headline, Summary
+from abmsim.experiments.finished_runs import Runs
 from abmsim.frames import count_titles
 from abmsim.scenario.sections.outcomes import USUAL_OUTCOMES
 from abmsim.wording import amount
@@ -20,6 +21,10 @@ if TYPE_CHECKING:
 
 class Outbreak(Headline):
     """The headline of `abmsim run`."""
+
+    def __init__(self, runs: Runs, baseline: Baseline) -> None:
+        super().__init__(runs)
+        self._baseline = baseline
 
     @property
     def applies(self) -> bool:
@@ -34,7 +39,7 @@ class Outbreak(Headline):
         runs, arm = self.runs, self.runs.study.arms[0]
         if runs.scenario is None:
             return plot_solution(runs.whole("counts"), arm.layout.states, arm.scenario.name)
-        baseline = runs.analysis(Baseline)
+        baseline = self._baseline
         expected = (
             runs.scale.table(baseline.baseline, arm.layout.states) if baseline.applies else None
         )

@@ -1,10 +1,12 @@
-"""Every analysis, in the order of its lines in a summary."""
+"""Every built-in analysis of a study's runs."""
 
-from abmsim.experiments.analyses.analysis import Analysis
+from collections.abc import Iterator
+
 from abmsim.experiments.analyses.averted import Averted
 from abmsim.experiments.analyses.baseline import Baseline
 from abmsim.experiments.analyses.breakdown import Breakdown
 from abmsim.experiments.analyses.building_risk import Indoors
+from abmsim.experiments.analyses.builtin import BuiltinAnalysis, Headline
 from abmsim.experiments.analyses.choosing import Choosing
 from abmsim.experiments.analyses.geography import Geography
 from abmsim.experiments.analyses.outbreak import Outbreak
@@ -16,12 +18,35 @@ from abmsim.experiments.analyses.transmission import Chains
 from abmsim.experiments.analyses.variance import Uncertainty
 from abmsim.experiments.finished_runs import Runs
 
-ANALYSES: tuple[type[Analysis], ...] = (
-    *(Outbreak, Averted, Response, Uncertainty, Choosing),
-    *(Geography, Breakdown, SettingShares, Chains, Indoors, RoomAir, Baseline, ScenarioWarnings),
-)
 
+class BuiltinAnalyses:
+    """One analysis of each kind. The runs never refer back to them, so they are freed at once."""
 
-def analyses_of(runs: Runs) -> list[Analysis]:
-    """Return the analyses that apply to some runs."""
-    return [analysis for kind in ANALYSES if (analysis := runs.analysis(kind)).applies]
+    def __init__(self, runs: Runs) -> None:
+        baseline, uncertainty = Baseline(runs), Uncertainty(runs)
+        # In the order of their lines in a summary.
+        self.outbreak = Outbreak(runs, baseline)
+        self.averted = Averted(runs, uncertainty)
+        self.response = Response(runs)
+        self.uncertainty = uncertainty
+        self.choosing = Choosing(runs)
+        self.geography = Geography(runs)
+        self.breakdown = Breakdown(runs)
+        self.setting_shares = SettingShares(runs)
+        self.chains = Chains(runs)
+        self.indoors = Indoors(runs)
+        self.room_air = RoomAir(runs)
+        self.baseline = baseline
+        self.warnings = ScenarioWarnings(runs)
+
+    def __iter__(self) -> Iterator[BuiltinAnalysis]:
+        return iter(vars(self).values())
+
+    def applicable(self) -> list[BuiltinAnalysis]:
+        """Return the analyses that apply to the runs."""
+        return [analysis for analysis in self if analysis.applies]
+
+    @property
+    def headline(self) -> Headline:
+        """The main analysis for the kind of study: a run, a comparison or a sweep."""
+        return next(it for it in (self.outbreak, self.averted, self.response) if it.applies)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from abmsim.experiments import summaries
-from abmsim.experiments.analyses.analysis import Headline, Summary
+from abmsim.experiments.analyses.builtin import Headline, Summary
 from abmsim.scenario.sections.outcomes import USUAL_OUTCOMES
 from abmsim.wording import amount
 

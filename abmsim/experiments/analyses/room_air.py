@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abmsim.errors import InputError
-from abmsim.experiments.analyses.analysis import Analysis, Summary
+from abmsim.experiments.analyses.builtin import BuiltinAnalysis, Summary
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.air import Air
 from abmsim.scenario.sections.plans import Plan
@@ -34,10 +34,8 @@ def _rooms_of(scenario: Scenario, infections: pd.DataFrame) -> NDArray[Any]:
     return np.asarray(scenario.floor_plan.rooms.tiles[y, x], int)
 
 
-class RoomAir(Analysis):
+class RoomAir(BuiltinAnalysis):
     """What a setting of air adds, with a record."""
-
-    members = ("air", "rooms", "plot_air")
 
     @property
     def applies(self) -> bool:

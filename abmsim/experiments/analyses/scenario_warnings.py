@@ -5,7 +5,7 @@ from typing import Any
 
 from abmsim.diagnosis.assumptions import assumptions
 from abmsim.diagnosis.warnings import announce, warnings_of_all
-from abmsim.experiments.analyses.analysis import Analysis, Summary
+from abmsim.experiments.analyses.builtin import BuiltinAnalysis, Summary
 from abmsim.experiments.study import OVERRIDES
 from abmsim.progress import Progress
 from abmsim.scenario.schema import Scenario
@@ -34,7 +34,7 @@ def _always_set(scenario: Scenario) -> dict[str, str]:
     }
 
 
-class ScenarioWarnings(Analysis):
+class ScenarioWarnings(BuiltinAnalysis):
     """The warnings of `abmsim check`, each once for all the arms."""
 
     @property

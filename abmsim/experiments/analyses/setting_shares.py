@@ -7,17 +7,15 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from abmsim.errors import InputError
-from abmsim.experiments.analyses.analysis import Analysis, Summary
+from abmsim.experiments.analyses.builtin import BuiltinAnalysis, Summary
 from abmsim.scenario.schema import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class SettingShares(Analysis):
+class SettingShares(BuiltinAnalysis):
     """Where the infections by contact happened."""
-
-    members = ("settings", "plot_settings")
 
     @property
     def applies(self) -> bool:

@@ -12,7 +12,7 @@ import pandas as pd
 from abmsim.diagnosis.warnings import announce
 from abmsim.errors import InputError
 from abmsim.experiments import summaries
-from abmsim.experiments.analyses.analysis import Analysis, Summary
+from abmsim.experiments.analyses.builtin import BuiltinAnalysis, Summary
 from abmsim.experiments.fit_quality import warnings_carried
 from abmsim.experiments.onward import notes_on_the_past
 from abmsim.experiments.study import REPEATS
@@ -31,13 +31,12 @@ def _apart(values: pd.Series, again: pd.Series) -> dict[str, float]:
     total = float(values.var())
     chance = min(float(((values[again.index] - again) ** 2).mean()) / 2, total)
     parts = {"sd": total, "sd_chance": chance, "sd_doubt": total - chance}
+    parts["sd_uncertainty"] = parts["sd_doubt"]  # release 0.2's name keeps its place
     return summaries.spread(values) | {name: float(np.sqrt(it)) for name, it in parts.items()}
 
 
-class Uncertainty(Analysis):
+class Uncertainty(BuiltinAnalysis):
     """What [uncertain] or a posterior adds."""
-
-    members = ("draws", "uncertainty", "averted_spread")
 
     @property
     def applies(self) -> bool:
@@ -99,7 +98,7 @@ class Uncertainty(Analysis):
 
     @cached_property
     def uncertainty(self) -> pd.DataFrame:
-        """For each `outcome`: its central 90%, its `sd`, and its `sd_chance` and `sd_doubt`."""
+        """For each `outcome`: its central 90%, `sd`, `sd_chance` and `sd_uncertainty`."""
         return self.runs.joined(lambda arm: self._table(*self._twice[arm]))
 
     @cached_property
@@ -118,8 +117,10 @@ class Uncertainty(Analysis):
         """Return its tables."""
         if not self.runs.study.is_uncertain:
             return {}
-        names = self.members[: 2 + (self.runs.study.kind == "compare")]
-        return {f"{name}.csv": lambda name=name: getattr(self, name) for name in names}  # type: ignore[misc]
+        files = {"draws.csv": lambda: self.draws, "uncertainty.csv": lambda: self.uncertainty}
+        if self.runs.study.kind == "compare":
+            files["averted_spread.csv"] = lambda: self.averted_spread
+        return files
 
     def findings(self) -> dict[str, Any]:
         """Return what is uncertain, how far runs repeat ones that fit, and the fit's warnings."""
@@ -140,11 +141,11 @@ class Uncertainty(Analysis):
         if self.runs.study.runs < 2 or self.runs.study.kind == "sweep":
             return said
         table = self.averted_spread if self.runs.study.kind == "compare" else self.uncertainty
-        table = self.runs.scale.table(table, ["sd_doubt", "sd_chance"])
+        table = self.runs.scale.table(table, ["sd_uncertainty", "sd_chance"])
         for row in table.query("outcome == 'infections'").itertuples():
             what = f"that {row.scenario} averts " if hasattr(row, "scenario") else ""
             said.append(
-                f"The infections {what}have a standard deviation of {amount(row.sd_doubt)} from "
-                f"the uncertain parameters, and of {amount(row.sd_chance)} from chance."
+                f"The infections {what}have a standard deviation of {amount(row.sd_uncertainty)} "
+                f"from the uncertain parameters, and of {amount(row.sd_chance)} from chance."
             )
         return said

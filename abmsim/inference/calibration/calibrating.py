@@ -11,6 +11,9 @@ import pandas as pd
 
 from abmsim.arguments import whole_number
 from abmsim.diagnosis.warnings import announce, warnings_of_all
+from abmsim.experiments.analyses.custom import Analysis
+from abmsim.experiments.analyses.custom_running import checked_analyses, raise_failures
+from abmsim.experiments.analysis_outputs import files_of
 from abmsim.experiments.fitted import Fitted
 from abmsim.experiments.ranges import checked_ends
 from abmsim.experiments.trials import Search, digest
@@ -59,6 +62,7 @@ def calibrate(
     overwrite: bool = False,
     resume: bool = False,
     progress: Progress = silent,
+    analyses: Sequence[Analysis] = (),
 ) -> Calibration:
     """Find the values under which an agent scenario gives the reported counts, by ABC-SMC.
 
@@ -88,7 +92,10 @@ def calibrate(
         overwrite: Whether to replace earlier results in `out`.
         resume: Whether to finish what an interrupted call left in `out`.
         progress: Called with the runs made and their limit.
+        analyses: Objects of subclasses of `abmsim.Analysis`. They get new runs from the posterior,
+            as many as there are particles, over the time of the counts.
     """
+    named = checked_analyses(analyses)
     base, notes = load_agent_scenario(scenario, changes), list[str]()
     amounts = dict(zip(reported.KEYS, (reporting, reporting_delay, reporting_noise), strict=True))
     observe = observed_columns(observe, cases)
@@ -115,7 +122,7 @@ def calibrate(
     asked |= {"vary": [[key, *map(float, bounds)] for key, bounds in vary.items()]}
     asked |= {"particles": particles, "simulations": budget}
     asked |= {"counts_digest": digest(*map(np.ndarray.tobytes, arrays))}
-    planned, scenarios = planned_files(base), [base, *ends]
+    planned, scenarios = [*planned_files(base), *files_of(named)], [base, *ends]
     with search.trials(
         _KIND, plain_value(asked), planned, target.simulate, scenarios, budget
     ) as simulate:
@@ -134,8 +141,12 @@ def calibrate(
         found = _result(target, vary, sample, predictive, notes, plain_value(facts))
         found = _with_warnings(found, base)
         announce(found.summary["warnings"][len(warnings) :])
+        new_runs = {"posterior": found, "runs": particles, "seed": seed}
+        outputs = search.analyse_new_runs(named, simulate.writer, found.scenario, **new_runs)
+        found = replace(found, analyses=outputs, summary=outputs.listed_in(found.summary))
         if simulate.writer is not None:
             write_calibration(found, simulate.writer)
+    raise_failures(found.analyses, named, out)
     return found
 
 

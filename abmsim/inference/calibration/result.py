@@ -1,11 +1,12 @@
 """What `abmsim.calibrate` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from abmsim.experiments.analysis_outputs import AnalysisOutputs, files_of
 from abmsim.experiments.fitted import TABLES
 from abmsim.experiments.summaries import coverage_in_short
 from abmsim.files.results_folder import Writer, writing
@@ -25,12 +26,13 @@ class Calibration:
     Attributes:
         posterior: A row for each particle: the varied keys and a `weight`.
         parameters: Each `parameter`'s `median`, 90% from `low` to `high`, and its prior.
-        predictive: For each `date`: what was `observed`, and the same of fresh runs. With
-            several series, it has the column `series`.
+        predictive: For each `date`: what was `observed`, and the `median` and 90% band of new
+            runs. With several series, it has the column `series`.
         scenario: The scenario with the medians, which `abmsim.run` takes.
         summary: The seed, how far the search got, and the `warnings`.
         notes: What was assumed, and what looks wrong.
         fitting_runs: For each particle, the `run` that gave it, its `infections` and checksums.
+        analyses: By name, the `table` and `plot()` of each `abmsim.Analysis` that was given.
     """
 
     posterior: pd.DataFrame
@@ -40,6 +42,7 @@ class Calibration:
     summary: dict[str, Any]
     notes: tuple[str, ...]
     fitting_runs: pd.DataFrame
+    analyses: AnalysisOutputs = field(default_factory=AnalysisOutputs)
 
     def plot(self) -> "Figure":
         """Draw the predictive band over the reports, and each parameter's posterior."""
@@ -53,7 +56,8 @@ class Calibration:
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
         """Write the tables, the figure, `scenario.toml` and `summary.json`."""
-        with writing(folder, planned_files(self.scenario), overwrite=overwrite) as writer:
+        planned = [*planned_files(self.scenario), *files_of(self.analyses)]
+        with writing(folder, planned, overwrite=overwrite) as writer:
             write_calibration(self, writer)
         return Path(folder)
 
@@ -68,10 +72,11 @@ def planned_files(scenario: Scenario) -> list[str]:
 
 
 def write_calibration(found: Calibration, writer: Writer) -> None:
-    """Write those files, and the summary."""
+    """Write a calibration's scenario, tables, figure, analyses and summary."""
     tables = {f"{name}.csv": getattr(found, name) for name in TABLES}
     for name, content in (
         scenario_files(found.scenario) | tables | {_FIGURE: found.plot()}
     ).items():
         writer.write(name, content)
+    found.analyses.write(writer)
     writer.finish("calibration", {**found.summary, "notes": found.notes})
