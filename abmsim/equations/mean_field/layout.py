@@ -32,7 +32,7 @@ _FEWEST_STAGES = 2
 
 @dataclass
 class Axis:
-    """A way in which the people of `states` differ. A clock spans `steps` in `size - 1` stages."""
+    """An axis that divides the people of `states`. A clock spans `steps` in `size - 1` stages."""
 
     name: str
     states: frozenset[str]
@@ -45,12 +45,12 @@ class Axis:
         return self.steps / (self.size - 1) if self.steps else 1.0
 
     def spread(self, steps: Any) -> Array:
-        """Return the share in each stage of people set evenly to the given numbers of steps."""
+        """Return the share in each stage, given equally likely numbers of `steps` left."""
         return share_out(np.atleast_1d(steps) / self.stride, self.size)
 
 
 def share_out(places: Array, size: int) -> Array:
-    """Return the shares of whole places below `size` that keep the mean of `places`."""
+    """Return a distribution over 0 to `size` - 1 that has the same mean as `places`."""
     places = np.minimum(places, size - 1)
     below = places.astype(int)
     above = np.bincount(below + 1, places - below, size + 1)[:size]
@@ -102,7 +102,7 @@ class Layout:
     """
 
     def __init__(self, scenario: Scenario, steps: int) -> None:
-        """The more `steps` there are to take, the fewer cells each may have."""
+        """Choose the axes. The more `steps` there are to take, the fewer cells are allowed."""
         self.scenario = scenario
         isolations = {n: p for n, p in scenario.interventions.items() if isinstance(p, Isolation)}
         self.isolation = next(iter(isolations), None)

@@ -1,4 +1,4 @@
-"""The kinds of people that matrices and traits tell apart by band, and how much each meets each."""
+"""Strata: people grouped by the bands of matrices and traits, and the contacts between them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,7 @@ class Strata:
 
     Attributes:
         of: Each person's stratum, or None if there are no bands.
-        sizes: The people in each.
+        sizes: The number of people in each stratum.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -52,9 +52,9 @@ class Strata:
         return np.bincount(of, values.astype(float), self.sizes.size).astype(float)
 
     def mixing(self, name: str, values: Values) -> Array:
-        """Return a setting's exposure of one person in a row's stratum to a source in a column's.
+        """Return one person's exposure to one source in a setting, by [own stratum, source's].
 
-        That of a matrix is exact. In groups and networks, strata meet by their mean contacts.
+        For a matrix it is exact. In groups and networks, strata meet by their mean contacts.
         """
         scenario, setting = self._scenario, self._scenario.settings[name]
         if isinstance(setting, Matrix):
@@ -104,12 +104,12 @@ def _contacts_by_label(
 
 
 def contacts_of_each(scenario: Scenario, name: str, values: Values) -> Array:
-    """Return each person's exposure in a setting if all were sources; or one for them all."""
+    """Return each person's exposure in a setting if all were sources; one value if all alike."""
     met, column = _contacts_by_label(scenario, name, values)
     return met if column is None else looked_up(met, column.codes)
 
 
 def mean_contacts(scenario: Scenario, name: str, values: Values) -> float:
-    """Return the mean of those."""
+    """Return the mean exposure of a person in a setting, if everybody were a source."""
     met, column = _contacts_by_label(scenario, name, values)
     return float(met.mean() if column is None else met[:-1] @ column.sizes / scenario.population)
