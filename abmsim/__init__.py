@@ -1,7 +1,8 @@
 """Epidemics in space: Mesa's interface on a Numba engine, with equation baselines.
 
 The names in `__all__` are the public interface; submodules are not. Each is imported on first
-use, so that `import abmsim` costs nothing.
+use, so that `import abmsim` costs nothing. Editors and mypy read `__init__.pyi`, which
+`make docs` writes from `_HOMES`.
 """
 
 from importlib import import_module
@@ -14,6 +15,7 @@ _HOMES = {
     "ActionStep": "engine.responses.action",
     "Analysis": "experiments.analyses.custom",
     "EpidemicModel": "model.epidemic",
+    "EquationsDict": "scenario.typed",
     "FuzzySIR": "equations.fuzzy_sir",
     "InputError": "errors",
     "MarkovChain": "equations.markov",
@@ -22,6 +24,7 @@ _HOMES = {
     "Result": "experiments.result",
     "Route": "engine.tables.settings.route",
     "SIR": "equations.sir",
+    "ScenarioDict": "scenario.typed",
     "Step": "engine.tables.view",
     "backtest": "inference.forecasts.backtest",
     "calibrate": "inference.calibration.calibrating",
@@ -38,6 +41,7 @@ _HOMES = {
     "report": "reports.page",
     "rt": "inference.renewal",
     "run": "experiments.ensemble",
+    "save_scenario": "experiments.scenario_file",
     "sensitivity": "decisions.sensitivity",
     "sweep": "experiments.sweeping",
     "transition_matrix": "equations.mean_field",

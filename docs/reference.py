@@ -1,10 +1,11 @@
-"""Writes the pages of the manual that come from the code: python docs/reference.py"""
+"""Writes the pages and the type hints that come from the code: python docs/reference.py"""
 
 import inspect
 import json
 import re
+import runpy
 from pathlib import Path
-from typing import Literal, get_args, get_origin
+from typing import Literal, get_args, get_origin, is_typeddict
 
 import typer
 
@@ -29,7 +30,7 @@ def summary(thing):
 
 
 def sections_in(annotation, path):
-    """Yield each table that a key may hold, with the way to it."""
+    """Yield each table that a key may hold, with its dotted path."""
     if inspect.isclass(annotation) and issubclass(annotation, Section):
         yield annotation, path
     elif get_origin(annotation) is dict:
@@ -59,30 +60,30 @@ def key_rows(section):
 
 
 def key_tables(section, path, seen, level="##"):
-    """Yield the tables below a section. `seen` has the ways to each that were given so far."""
+    """Yield the tables below a section. `seen` has the paths of each that were given so far."""
     for key, field in zip(section.file_keys(), section.model_fields.values(), strict=True):
         found = dict(sections_in(field.annotation, f"{path}.{key}".lstrip(".")))
-        new = {inner: way for inner, way in found.items() if inner not in seen}
-        for inner, way in found.items():
-            if way not in (ways := seen.setdefault(inner, [])):
-                yield from (f"`{way}` has the same keys as `{first}`." for first in ways[:1])
-                ways.append(way)
+        new = {inner: dotted for inner, dotted in found.items() if inner not in seen}
+        for inner, dotted in found.items():
+            if dotted not in (paths := seen.setdefault(inner, [])):
+                yield from (f"`{dotted}` has the same keys as `{first}`." for first in paths[:1])
+                paths.append(dotted)
         yield from tables_of(new, level)
-        for inner, way in new.items():
-            yield from key_tables(inner, way, seen, "###")
+        for inner, dotted in new.items():
+            yield from key_tables(inner, dotted, seen, "###")
 
 
-def tables_of(ways, level):
+def tables_of(paths, level):
     """Yield the forms that one key may take. What all its kinds share comes once."""
-    rows = {it: list(key_rows(it)) for it in ways}
-    kinds = [it for it in ways if "kind" in it.model_fields]
+    rows = {it: list(key_rows(it)) for it in paths}
+    kinds = [it for it in paths if "kind" in it.model_fields]
     shared = [row for it in kinds[:1] for row in rows[it] if all(row in rows[k] for k in kinds)]
     if shared:
-        yield f"{level} `{ways[kinds[0]]}`, of any kind"
+        yield f"{level} `{paths[kinds[0]]}`, of any kind"
         yield table(KEY_TITLES, shared)
-    for section, way in ways.items():
+    for section, dotted in paths.items():
         kind = choices_in(section.model_fields["kind"].annotation) if section in kinds else ()
-        yield f"{level} `{way}`" + "".join(f', with `kind = "{it}"`' for it in kind)
+        yield f"{level} `{dotted}`" + "".join(f', with `kind = "{it}"`' for it in kind)
         yield summary(section)
         if own := [row for row in rows[section] if row not in shared]:
             yield table(KEY_TITLES, own)
@@ -158,6 +159,9 @@ def names():
     for name in sorted(abmsim.__all__, key=str.lower):
         thing = getattr(abmsim, name)
         yield f"## {name}"
+        if is_typeddict(thing):
+            yield f"{summary(thing)} See [Scenarios](scenarios.md#scenarios-in-python)."
+            continue
         if thing not in (abmsim.InputError, abmsim.Result, abmsim.Person):  # abmsim makes those
             yield f"`abmsim.{call(name, thing)}`"
         text, *listed = re.split(
@@ -180,5 +184,6 @@ def pages():
 
 
 if __name__ == "__main__":
+    runpy.run_path(str(Path(__file__).with_name("typed_forms.py")), run_name="__main__")
     for file, text in pages().items():
         file.write_text(text, encoding="utf-8")

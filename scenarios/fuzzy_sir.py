@@ -1,5 +1,7 @@
 """The fuzzy SIR: its table of R0, and the curves behind it."""
 
+from typing import Any
+
 import abmsim
 from abmsim.plots.fuzzy import plot_memberships, plot_r0, plot_trajectory
 from abmsim.plots.papers import plot_panels
@@ -24,7 +26,8 @@ def reproduce() -> Findings:
         for regime, (value, printed) in zip(
             ("R0 above 1", "R0 near 1", "R0 below 1"), rows.items(), strict=True
         ):
-            model = abmsim.FuzzySIR(**{name: value})
+            changed: dict[str, Any] = {name: value}
+            model = abmsim.FuzzySIR(**changed)
             findings.exact(f"R0 at {name} = {value}", printed, model.r0)
             paths[name][regime] = 100 * model.trajectory(100)["I"]
     model = abmsim.FuzzySIR()

@@ -6,7 +6,7 @@ from typing import Any
 
 from abmsim.errors import InputError, suggestion
 from abmsim.experiments.ranges import checked_ends
-from abmsim.scenario.documents.changes import plain_value
+from abmsim.scenario.documents.python_values import plain_value
 from abmsim.scenario.schema import Scenario
 
 _MOST_LEVERS = 20

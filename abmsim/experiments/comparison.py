@@ -1,6 +1,8 @@
 """`abmsim.compare`: what policies avert, from runs on common random numbers."""
 
+import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 from abmsim.arguments import whole_number
@@ -10,6 +12,7 @@ from abmsim.experiments.ensemble import Options, conduct
 from abmsim.experiments.study import MOST_RUNS, Arm
 from abmsim.files.inputs import minding_inputs
 from abmsim.scenario.loading import (
+    WHOLE_SCENARIO_KEYS,
     By,
     Changes,
     Source,
@@ -17,8 +20,9 @@ from abmsim.scenario.loading import (
     load_policy,
     with_options,
 )
-from abmsim.scenario.saving import to_document
+from abmsim.scenario.saving import to_document, values_digest
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.extensions import Extension
 from abmsim.scenario.sections.quantities import product
 
 _COUNTED = ("outcomes", "costs", "limits")
@@ -27,7 +31,7 @@ _COUNTED = ("outcomes", "costs", "limits")
 @minding_inputs()
 def compare(
     base: Source,
-    *policies: Source | Mapping[str, Any],
+    *policies: Source,
     changes: Changes = None,
     runs: int = 100,
     steps: int | None = None,
@@ -37,9 +41,11 @@ def compare(
     """Run a base and each policy on the same random draws.
 
     Args:
-        base: A bundled name or a path.
+        base: A bundled name, a path or a mapping.
         *policies: Each is a whole scenario; or a file with no `extends` and no `states`, which is
             laid over the base; or a mapping of changes to the base, whose key "name" names it.
+            A mapping with `extends` is a whole scenario; so is one with `states`, if the base is a
+            mapping too.
         changes: New values for the base and every policy.
         runs: How many paired runs, at least 2.
         steps: How many steps, in place of the scenarios' own number.
@@ -50,7 +56,8 @@ def compare(
         raise InputError("There is nothing to compare. Give at least one policy.")
     shared = with_options(changes, steps, by)
     scenarios = [load_agent_scenario(base, shared)]
-    scenarios += [_policy(scenarios[0], policy, shared) for policy in policies]
+    is_mapping = isinstance(base, Mapping)
+    scenarios += [_policy(scenarios[0], policy, shared, is_mapping) for policy in policies]
     arms: list[Arm] = []
     for scenario in _counting_alike(scenarios):
         if (scenario.step_count, scenario.step_days) != (
@@ -68,7 +75,7 @@ def compare(
 
 
 def _counting_alike(scenarios: list[Scenario]) -> Iterator[Scenario]:
-    """Yield each with the outcomes, prices, limits and breakdown that any of them has."""
+    """Yield each scenario with the outcomes, prices, limits and breakdown that any of them has."""
     wanted: dict[str, Any] = {}
     own = [
         {f"{key}.{name}": it for key in _COUNTED for name, it in getattr(scenario, key).items()}
@@ -90,11 +97,36 @@ def _counting_alike(scenarios: list[Scenario]) -> Iterator[Scenario]:
         yield load_agent_scenario(scenario, borrowed | lacking)
 
 
-def _policy(base: Scenario, policy: Source | Mapping[str, Any], shared: Changes) -> Scenario:
+def _policy(base: Scenario, policy: Source, shared: Changes, base_is_mapping: bool) -> Scenario:
+    """Return a policy's scenario, telling a mapping of changes from a whole scenario."""
     if not isinstance(policy, Mapping):
         return load_policy(base, policy, shared)
+    telling = (policy.keys() & WHOLE_SCENARIO_KEYS) - {*base.parameters, *base.traits}
+    if "extends" in telling or (telling and base_is_mapping):
+        return load_agent_scenario(policy, shared)
+    is_complete = {*policy, *(shared or ())} >= {"states", "infectious", "steps"}
+    if not telling or (not is_complete and policy.get("model", "agents") == "agents"):
+        return _changed(base, policy)
+    # Beside a named base, a complete mapping has always been a set of changes, if it can be one.
+    try:
+        changed = _changed(base, policy)
+    except InputError:
+        return load_agent_scenario(policy, shared)
+    with suppress(InputError):
+        if values_digest([load_agent_scenario(policy, shared)]) != values_digest([changed]):
+            warnings.warn(
+                f"{changed.name}: is taken as changes to {base.name}, and so keeps the keys of "
+                'that scenario which it leaves out. To run it on its own, add "extends": None.',
+                stacklevel=2,
+            )
+    return changed
+
+
+def _changed(base: Scenario, changes: Mapping[str, Any]) -> Scenario:
+    """Return the base with some changes, named after them unless they give a name."""
     name = ", ".join(
-        key.rpartition(".")[2] if isinstance(value, Mapping) else f"{key}={value}"
-        for key, value in policy.items()
+        key.rpartition(".")[2] if isinstance(value, Mapping | Extension) else f"{key}={value}"
+        for key, value in changes.items()
     )
-    return load_agent_scenario(base, {"name": " ".join(name.split())[:60] or "no change", **policy})
+    name = " ".join(name.split())[:60] or "no change"
+    return load_agent_scenario(base, {"name": name, **changes})

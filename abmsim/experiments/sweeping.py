@@ -14,7 +14,7 @@ from abmsim.experiments.ensemble import Options, conduct
 from abmsim.experiments.result import Result
 from abmsim.experiments.study import MOST_ARMS, Arm
 from abmsim.files.inputs import minding_inputs
-from abmsim.scenario.documents.changes import plain_value
+from abmsim.scenario.documents.python_values import plain_value
 from abmsim.scenario.loading import By, Changes, Source, load_scenario, with_options
 from abmsim.scenario.sections.outcomes import COST, TOTAL_OF, USUAL_OUTCOMES
 

@@ -8,7 +8,8 @@ from typing import Any
 from abmsim.errors import InputError
 from abmsim.experiments.fitted import Fitted
 from abmsim.experiments.onward import continuing, require_same_past
-from abmsim.scenario.documents.changes import declared_value, plain_value
+from abmsim.scenario.documents.changes import declared_value
+from abmsim.scenario.documents.python_values import plain_value
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.saving import to_document
 from abmsim.scenario.schema import Scenario

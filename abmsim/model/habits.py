@@ -9,7 +9,7 @@ from abmsim.engine.run.simulation import Simulation
 from abmsim.engine.tables.policy import Policy, of_kind, values_in_force
 from abmsim.errors import InputError
 from abmsim.model.world import World
-from abmsim.scenario.documents.changes import plain_value
+from abmsim.scenario.documents.python_values import plain_value
 from abmsim.scenario.sections.interventions import Change
 
 RESEEDING = (

@@ -1,4 +1,4 @@
-"""From a name, a file or an upload to a checked scenario."""
+"""From a name, a file, a mapping or an upload to a checked scenario."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -10,11 +10,12 @@ from abmsim.errors import InputError, suggestion
 from abmsim.scenario import limits
 from abmsim.scenario.checks.whole import check_scenario
 from abmsim.scenario.documents.attaching import Given, attach, attach_graphs
-from abmsim.scenario.documents.changes import apply_change, plain_value, with_dotted_keys
+from abmsim.scenario.documents.changes import apply_change, with_dotted_keys
 from abmsim.scenario.documents.layers import (
     Document,
     Layer,
     as_text,
+    layers_of,
     locate,
     merge,
     origin,
@@ -23,14 +24,17 @@ from abmsim.scenario.documents.layers import (
     with_ancestors,
 )
 from abmsim.scenario.documents.messages import first_problem
+from abmsim.scenario.documents.python_values import plain_value
 from abmsim.scenario.saving import attachments_of, to_document
 from abmsim.scenario.schema import Attachment, Scenario
 from abmsim.scenario.sections.base import KeyProblem
 from abmsim.scenario.sections.equations import EQUATION_SCHEMAS, EquationScenario
+from abmsim.scenario.typed import EquationsDict, ScenarioDict
 
 AnyScenario = Scenario | EquationScenario
-Source = str | Path | Scenario | EquationScenario
+Source = str | Path | ScenarioDict | EquationsDict | Mapping[str, Any] | AnyScenario
 Changes = Mapping[str, Any] | None
+WHOLE_SCENARIO_KEYS = frozenset({"extends", "states", "model"})
 By = str | tuple[str, Sequence[Any]] | None
 
 
@@ -38,15 +42,16 @@ def load_scenario(source: Source, changes: Changes = None) -> AnyScenario:
     """Return a checked scenario of any model.
 
     Args:
-        source: A bundled name, a path, or a scenario that is already loaded.
+        source: A bundled name, a path, a mapping of a file's keys, or a loaded scenario.
         changes: New values, by parameter name or dotted path.
     """
     changes = _checked(changes)
-    if isinstance(source, str | Path):
-        layers = with_ancestors(read_layer(locate(source)))
-        return _build(layers, changes, {})
+    if isinstance(source, str | Path | Mapping):
+        return _build(layers_of(source), changes, {})
     if not isinstance(source, Scenario | EquationScenario):
-        raise InputError(f"A scenario is a bundled name or a path, not {source!r}.")
+        raise InputError(
+            f"A scenario is a bundled name or a path, or a mapping, not {source!r:.60}."
+        )
     if not changes:
         return source
     return _build(
@@ -63,7 +68,7 @@ def _checked(changes: object) -> Mapping[str, Any]:
 def load_stored_scenarios(paths: Iterable[Path]) -> list[AnyScenario]:
     """Return the scenarios of a results folder, reading a file that they share once."""
     shared: Given = {}
-    return [_build(with_ancestors(read_layer(locate(path))), None, shared) for path in paths]
+    return [_build(layers_of(path), None, shared) for path in paths]
 
 
 def load_agent_scenario(source: Source, changes: Changes = None) -> Scenario:
@@ -87,7 +92,7 @@ def load_policy(base: Scenario, source: Source, changes: Changes) -> Scenario:
 
 
 def _is_partial(layer: Layer) -> bool:
-    return not layer.document.keys() & {"extends", "states", "model"}
+    return not layer.document.keys() & WHOLE_SCENARIO_KEYS
 
 
 def _laid_over(base: Scenario, layer: Layer, given: Given) -> AnyScenario:
@@ -127,10 +132,13 @@ def _build(layers: list[Layer], changes: Changes, given: Given) -> AnyScenario:
     document = merge(layers)
     if isinstance(document.get("uncertain"), dict):
         document["uncertain"] = with_dotted_keys(document["uncertain"])
-    if "name" not in top.document:
+    if top.document.get("name") is None:
         document["name"] = Path(top.name).stem[: limits.NAME_LENGTH]
     try:
         schema = _schema(document)
+        for layer in layers:  # merging drops a key that is None, so a misspelt one would pass
+            unset = (key for key, value in layer.document.items() if value is None)
+            schema.check_keys_known(key for key in unset if key != "extends")
         for key, value in (changes or {}).items():
             path = apply_change(document, key, value, schema.file_keys())
             change: Any = value if isinstance(value, Mapping) else {}

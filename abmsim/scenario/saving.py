@@ -4,7 +4,7 @@ import hashlib
 import io
 import posixpath
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import tomli_w
@@ -70,7 +70,7 @@ def values_digest(scenarios: Iterable[Section]) -> str:
     """
     digest = hashlib.sha256()
     for scenario in scenarios:
-        document = _without_defaults(scenario)
+        document = without_defaults(scenario, order=str)
         values = {key: value for key, value in document.items() if key not in _WORDS}
         values.get("past", {}).pop("changed", None)  # only a refusal names those
         for part in (tomli_w.dumps(values).encode(), *_attached_values(scenario)):
@@ -88,18 +88,21 @@ def _attached_values(scenario: Section) -> Iterator[bytes]:
             yield attachment.content
 
 
-def _without_defaults(value: Any) -> Any:
+def without_defaults(value: Any, order: Callable[[str], Any]) -> Any:
+    """Return a section as plain tables with no defaults, and its keys sorted by `order`."""
     if isinstance(value, Section):
         given = {
-            field.alias or name: _without_defaults(inner)
+            field.alias or name: without_defaults(inner, order)
             for name, field in type(value).model_fields.items()
             if (inner := getattr(value, name)) is not None
             and inner != field.get_default(call_default_factory=True)
         }
-        return dict(sorted(given.items()))
+        return {key: given[key] for key in sorted(given, key=order)}
     if isinstance(value, dict):  # its order can matter, as that of transitions does
-        return {key: _without_defaults(inner) for key, inner in value.items()}
-    return list(map(_without_defaults, value)) if isinstance(value, list | tuple) else value
+        return {key: without_defaults(inner, order) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [without_defaults(inner, order) for inner in value]
+    return value
 
 
 def _plain(value: Any) -> Any:

@@ -31,7 +31,7 @@ from abmsim.inference.calibration.smc import Sample, sample_posterior
 from abmsim.inference.calibration.target import INCIDENCE, Target
 from abmsim.inference.reports import DateLike, Floats, Reports
 from abmsim.progress import Progress, silent
-from abmsim.scenario.documents.changes import plain_value
+from abmsim.scenario.documents.python_values import plain_value
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario
 

@@ -1,11 +1,29 @@
-"""Tables and graphs from Python, written as the files that they stand for, so that they travel."""
+"""Tables and graphs from Python, written as CSV files so that a scenario can be saved."""
 
 import csv
 import io
 from numbers import Integral
-from typing import Any
+from typing import Any, Protocol
 
 from abmsim.scenario.sections.base import KeyProblem
+
+
+class Table(Protocol):
+    """A pandas DataFrame, to a type checker that may have no types for pandas."""
+
+    def to_csv(self, *args: Any, **kwargs: Any) -> Any: ...
+
+
+class Graph(Protocol):
+    """A NetworkX graph, to a type checker."""
+
+    def is_directed(self) -> bool: ...
+
+
+class Array(Protocol):
+    """A NumPy array or a pandas Series, to a type checker."""
+
+    def tolist(self) -> Any: ...
 
 
 def is_table(value: object) -> bool:

@@ -1,4 +1,4 @@
-"""Taking in the files that a scenario names, so that it can travel without them."""
+"""Reading the files that a scenario names into memory, so that it needs them no longer."""
 
 from collections.abc import Iterator
 from pathlib import PurePosixPath
@@ -21,13 +21,13 @@ from abmsim.scenario.sections.base import KeyProblem
 from abmsim.scenario.sections.extensions import section_with
 
 Given = dict[str, Attachment]
-"""The files at hand: by name, those that came with a scenario; by path, those read already."""
+"""The files in memory: by name, those that came with a scenario; by path, those read already."""
 Graphs = dict[str, tuple[str, Any]]
-"""By travelling name, the key and the graph: those wait until the agents are known."""
+"""Each graph with its key, by attachment name. It is read once the agents are known."""
 
 
 def file_keys(document: Document) -> Iterator[tuple[Document, list[str], str]]:
-    """Yield each key that may name a file: its table, its path, and the stem that it travels as."""
+    """Yield each key that may name a file: its table, its path, and the stem of its attachment."""
     places = [(["agents"], "agents"), (["posterior"], "particles"), (["space", "image"], "plan")]
     places += [(["population", key], key) for key in ("ages", "households")]
     places += [(["places", "file"], "place-list"), (["places", "outlines"], "outlines")]
@@ -49,10 +49,10 @@ def file_keys(document: Document) -> Iterator[tuple[Document, list[str], str]]:
 def attach(
     document: Document, layers: list[Layer], given: Given
 ) -> tuple[dict[str, Attachment], Graphs]:
-    """Read the files that `document` names, and point it at their travelling names."""
+    """Read the files that `document` names, and point its keys at the attachments."""
     attachments, graphs = {}, Graphs()
-    _look_country_up(document.get("places"))
-    _take_in_extensions(document)
+    _look_up_country(document.get("places"))
+    _expand_extensions(document)
     for table, path, stem in file_keys(document):
         value, key, name = table[path[-1]], ".".join(path), f"{stem}.csv"
         if isinstance(value, str):
@@ -78,7 +78,7 @@ def attach(
     return attachments, graphs
 
 
-def _take_in_extensions(document: Document) -> None:
+def _expand_extensions(document: Document) -> None:
     """Put a table in place of each route or action that is given as an object."""
     for section in ("settings", "interventions"):
         entries = document.get(section)
@@ -89,8 +89,8 @@ def _take_in_extensions(document: Document) -> None:
                 raise KeyProblem(f"{section}.{name}", str(error)) from None
 
 
-def _look_country_up(places: object) -> None:
-    """Put its table in place of a country's name, so that stored results need no gazetteer."""
+def _look_up_country(places: object) -> None:
+    """Replace a country's name by its towns, so that stored results need no gazetteer."""
     if isinstance(places, dict) and "file" not in places and isinstance(places.get("country"), str):
         from abmsim.scenario.places.gazetteer import country_table
 

@@ -2,13 +2,13 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 from abmsim.errors import InputError, suggestion
-from abmsim.scenario.documents.layers import Document, assign, make_way_for
+from abmsim.scenario.documents.layers import Document, assign, drop_other_people
+from abmsim.scenario.documents.python_values import plain_value
 from abmsim.scenario.sections.base import KeyProblem
 
 _EXAMPLES = {"--set": "space.width=200", "--limit": "peak=100"}
@@ -112,10 +112,10 @@ def apply_change(document: Document, key: str, value: object, sections: Iterable
         if not isinstance(table, dict):
             raise KeyProblem(key, f"{'.'.join(path[:depth])} is not a table. Set it whole.")
     if len(path) == 1 and value is not False:
-        make_way_for(document, path[0])
+        drop_other_people(document, path[0])
     assign(table, path[-1], value)
     for spelling in (key, ".".join(path), *path[1:] * (path[0] in ("parameters", "traits"))):
-        _table(document, "uncertain").pop(spelling, None)  # it is known now
+        _table(document, "uncertain").pop(spelling, None)  # it is no longer uncertain
     return path
 
 
@@ -167,14 +167,3 @@ def _path_of_name(document: Document, name: str, value: object, sections: list[s
 def _table(document: Document, section: str) -> Document:
     table = document.get(section)
     return table if isinstance(table, dict) else {}
-
-
-def plain_value(value: Any) -> Any:
-    """Return a Python or NumPy value as the types that TOML has."""
-    if isinstance(value, Mapping):
-        return {key: plain_value(inner) for key, inner in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain_value(inner) for inner in value]
-    if isinstance(value, Path):
-        return str(value)
-    return value.tolist() if hasattr(value, "tolist") else value

@@ -1,8 +1,7 @@
-"""Scenario files as plain tables: finding them, and merging each over the one it extends."""
+"""Scenarios as plain tables: finding them, and merging each over the one it extends."""
 
 import tomllib
 from collections.abc import Mapping
-from copy import deepcopy
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -11,14 +10,15 @@ from abmsim.errors import InputError, suggestion
 from abmsim.files.archives import unzip
 from abmsim.files.text import decode, read_bytes
 from abmsim.scenario import limits
-from abmsim.scenario.schema import FORMAT_VERSION
+from abmsim.scenario.documents.python_values import plain_value
+from abmsim.scenario.schema import FORMAT_VERSION, Scenario
 
 Document = dict[str, Any]
 
+UNNAMED = "scenario"
+"""The name of a mapping that gives none."""
+
 _BUNDLED = Path(__file__).parents[1] / "bundled"
-# How many levels of a section merge key by key. Below that, an entry is replaced whole.
-_MERGED_LEVELS = {"transitions": 2}
-_MERGED_ENTRIES = {("population", "groups")}
 FALLBACK_INITIAL = "initial, unless the table has states"
 _RIVALS = (("probability", "rate"), ("drawing", "image"), ("file", "country"))
 _RIVAL_KEYS = {one: other for pair in _RIVALS for one, other in (pair, pair[::-1])}
@@ -26,7 +26,7 @@ _PEOPLE = ("agents", "population")
 
 
 class Layer(NamedTuple):
-    """One file of a chain of `extends`. It may name files in `folder`; with None, only `files`."""
+    """One link of a chain of `extends`. It may name files in `folder`; with None, only `files`."""
 
     name: str
     folder: Path | None
@@ -51,6 +51,8 @@ def locate(source: str | Path, folder: Path = Path()) -> Path:
     except (OSError, ValueError):
         nearby = []
     hint = suggestion(path.name, [*bundled_names(), *nearby])
+    if source in ("extends", *Scenario.file_keys()):
+        hint = "It is a scenario's key: mesa.batch_run needs a mapping inside a list."
     raise InputError(f"{path}: no such file or bundled scenario. {hint}")
 
 
@@ -107,6 +109,11 @@ def parse(text: str, name: str) -> Document:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: is not valid TOML: {error}. Correct that line.") from None
+    _check_version(document, name)
+    return document
+
+
+def _check_version(document: Document, name: str) -> None:
     version = document.get("format_version", FORMAT_VERSION)
     if type(version) is not int or version < 1:
         raise InputError(f"{name}: format_version: must be a whole number. Write {FORMAT_VERSION}.")
@@ -115,7 +122,35 @@ def parse(text: str, name: str) -> Document:
             f"{name}: format_version: is {version!r}, and this abmsim reads version "
             f"{FORMAT_VERSION}. Upgrade abmsim."
         )
-    return document
+
+
+def layers_of(source: str | Path | Mapping[str, Any]) -> list[Layer]:
+    """Return the layers of a bundled name, a path or a mapping, oldest first."""
+    if not isinstance(source, Mapping):
+        return with_ancestors(read_layer(locate(source)))
+    name = source["name"] if isinstance(source.get("name"), str) else UNNAMED
+    try:
+        document = plain_value(source)
+    except RecursionError:
+        raise InputError(f"{name}: the mapping contains itself. Remove that entry.") from None
+    _check_version(_without_none(document, name), name)
+    layer, parent = Layer(name, Path(), document), document.get("extends")
+    return [*layers_of(parent), layer] if isinstance(parent, dict) else with_ancestors(layer)
+
+
+def _without_none(value: Any, name: str, path: str = "") -> Any:
+    """Return a value without the keys that are None, refusing any key that is not text."""
+    if isinstance(value, list):
+        return [_without_none(inner, name, path) for inner in value]
+    if not isinstance(value, dict):
+        return value
+    for key in (key for key in value if not isinstance(key, str)):
+        raise InputError(f"{name}: {path}{key!r}: a key must be text. Put it in quotes.")
+    return {
+        key: _without_none(inner, name, f"{path}{key}.")
+        for key, inner in value.items()
+        if inner is not None
+    }
 
 
 def with_ancestors(layer: Layer) -> list[Layer]:
@@ -145,8 +180,8 @@ def with_ancestors(layer: Layer) -> list[Layer]:
     return chain[::-1]
 
 
-def make_way_for(document: Document, key: str) -> None:
-    """Drop what gave the people, if `key` now does. `attach` restores [initial] if it is needed."""
+def drop_other_people(document: Document, key: str) -> None:
+    """If `key` gives the people, drop the keys that did. `attach` may restore [initial]."""
     if key in _PEOPLE:
         document.pop(_PEOPLE[key == "agents"], None)
     if key == "agents" and "initial" in document:
@@ -157,12 +192,21 @@ def merge(layers: list[Layer]) -> Document:
     """Return one document in which each layer overrides those before it."""
     merged: Document = {}
     for layer in layers:
-        for key in (key for key in _PEOPLE if layer.document.get(key, False) is not False):
-            make_way_for(merged, key)
-        for key, value in deepcopy(layer.document).items():
-            _override(merged, key, value, _MERGED_LEVELS.get(key, 1))
-    merged.pop("extends", None)
-    return merged
+        for key in _PEOPLE:
+            if (people := layer.document.get(key)) is not None and people is not False:
+                drop_other_people(merged, key)
+        for key, value in plain_value(layer.document).items():
+            if key != "extends":
+                _override(merged, [key], value)
+    document: Document = _without_none(merged, layers[-1].name)
+    return document
+
+
+def is_merged(path: list[str]) -> bool:
+    """Return whether a layer overrides the table at `path` key by key, and not as a whole."""
+    return len(path) <= 1 or (
+        len(path) == 2 and (path[0] == "transitions" or path == ["population", "groups"])
+    )
 
 
 def assign(table: Document, key: str, value: object) -> None:
@@ -174,16 +218,17 @@ def assign(table: Document, key: str, value: object) -> None:
         table[key] = value
 
 
-def _override(table: Document, key: str, value: object, levels: int) -> None:
-    old = table.get(key)
-    if not (levels and isinstance(old, dict) and isinstance(value, dict)):
+def _override(table: Document, path: list[str], value: object) -> None:
+    old = table.get(key := path[-1])
+    if value is None:
+        table.pop(key, None)
+    elif not (is_merged(path) and isinstance(old, dict) and isinstance(value, dict)):
         assign(table, key, value)
     elif key in ("space", "movement") and value.get("kind", old.get("kind")) != old.get("kind"):
         table[key] = value
     else:
         for inner_key, inner_value in value.items():
-            is_merged = (key, inner_key) in _MERGED_ENTRIES
-            _override(old, inner_key, inner_value, levels - 1 + is_merged)
+            _override(old, [*path, inner_key], inner_value)
 
 
 def origin(layers: list[Layer], path: list[str]) -> Layer | None:

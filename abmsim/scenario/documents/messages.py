@@ -17,7 +17,7 @@ _WORDING = {
     "finite_number": "must be a finite number, not {input!r}.",
     "string_type": "must be text in quotes, not {input!r}.",
     "bool_type": "must be true or false, not {input!r}.",
-    "date_type": "must be a date without quotes, such as 2020-03-21.",
+    "date_type": "must be a date without quotes, such as 2020-03-21; in Python, a date.",
     "list_type": "must be a list in square brackets, not {input!r}.",
     "dict_type": "must be a table of keys and values, not {input!r}.",
     "model_type": "must be a table of keys and values, not {input!r}.",

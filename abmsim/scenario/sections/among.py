@@ -4,8 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import PlainValidator, model_validator
 
-from abmsim.scenario.sections.base import KeyProblem, Section, listed
+from abmsim.scenario.sections.base import AlsoGivenAs, KeyProblem, Section, listed
 from abmsim.scenario.sections.quantities import Number
+
+_LABELS = AlsoGivenAs(str | int | list[str | int])
 
 
 def checked_labels(given: object) -> list[str]:
@@ -28,7 +30,7 @@ class Among(Section):
     """
 
     by: str
-    values: Annotated[list[str], PlainValidator(checked_labels)] | None = None
+    values: Annotated[list[str], PlainValidator(checked_labels), _LABELS] | None = None
     min: Number | None = None
     max: Number | None = None
 
@@ -45,5 +47,5 @@ def _some_places(given: object) -> list[str] | Among:
     return Among.model_validate(given) if isinstance(given, dict) else checked_labels(given)
 
 
-SomePlaces = Annotated[list[str] | Among, PlainValidator(_some_places)]
+SomePlaces = Annotated[list[str] | Among, PlainValidator(_some_places), _LABELS]
 """By their names or ids, or by a column of theirs."""

@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -35,12 +36,20 @@ def optional(default: Any) -> Any:
     return Field(default=default, json_schema_extra={"is_optional": True})
 
 
+@dataclass(frozen=True)
+class AlsoGivenAs:
+    """Marks another type that a key's validator accepts, so that the typed form accepts it too."""
+
+    kind: Any
+
+
 def listed(value: object) -> object:
-    """Let one name stand for a list of it."""
+    """Return a single name as a list of one, and any other value as it is."""
     return [value] if isinstance(value, str) else value
 
 
-Names = Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]
+NameList = Annotated[list[str], BeforeValidator(listed), AlsoGivenAs(str)]
+Names = Annotated[NameList, Field(min_length=1)]
 
 
 class Section(BaseModel):
@@ -51,28 +60,32 @@ class Section(BaseModel):
     )
 
     def guarantees(self) -> Guarantee:
-        """Return what is true of it, for the engine's shortcuts. By default, nothing is."""
+        """Return what the engine's shortcuts may assume of this section: by default, nothing."""
         return Guarantee.NONE
 
     @classmethod
     def file_keys(cls) -> list[str]:
-        """Return its keys, as a file spells them."""
+        """Return the section's keys, as a file spells them."""
         return [field.alias or name for name, field in cls.model_fields.items()]
 
     @classmethod
     def meanings(cls) -> dict[str, str]:
-        """Return what its docstrings say of each key. Forms and the manual are made of that."""
+        """Return each key's meaning from the docstrings, for the app's forms and the manual."""
         texts = (inspect.cleandoc(it.__doc__ or "") for it in reversed(cls.__mro__))
         listed = "".join(text.partition("Attributes:")[2] for text in texts)
         entries = re.findall(r"(?m)^    (\w+): (.*(?:\n        .*)*)", listed)
         return {key: " ".join(words.split()) for key, words in entries}
 
+    @classmethod
+    def check_keys_known(cls, keys: Iterable[object]) -> None:
+        """Refuse the first key that the section lacks, and suggest the nearest that it has."""
+        known = cls.file_keys()
+        for key in (str(key) for key in keys if key not in known):
+            raise KeyProblem(key, f"unknown key. {suggestion(key, known)}")
+
     @model_validator(mode="before")
     @classmethod
     def _name_the_nearest_key(cls, table: Any) -> Any:
         if isinstance(table, dict):
-            known = cls.file_keys()
-            for key in table:
-                if key not in known:
-                    raise KeyProblem(str(key), f"unknown key. {suggestion(str(key), known)}")
+            cls.check_keys_known(table)
         return table

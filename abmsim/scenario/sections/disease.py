@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import PlainValidator, model_validator
 
-from abmsim.scenario.sections.base import KeyProblem, Names, Section, listed
+from abmsim.scenario.sections.base import AlsoGivenAs, KeyProblem, Names, Section, listed
 from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.quantities import Duration, Quantity
 from abmsim.scenario.sections.shapes import Memberships
@@ -58,7 +58,7 @@ class Transition(Chance):
     """
 
     to: str | None = None
-    contact: Annotated[bool | list[str], PlainValidator(_sources)] = False
+    contact: Annotated[bool | list[str], PlainValidator(_sources), AlsoGivenAs(str)] = False
     via: Names | None = None
     after: str | None = None
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from abmsim.scenario.sections.base import KeyProblem, Names, listed
+from abmsim.scenario.sections.base import KeyProblem, NameList, Names
 from abmsim.scenario.sections.extensions import PythonAction
 from abmsim.scenario.sections.guarantees import OF_A_POLICY, Guarantee
 from abmsim.scenario.sections.quantities import Duration, Quantity, value_of
@@ -182,7 +182,7 @@ class ZoneLimits(Timed):
     """
 
     kind: Literal["zones"]
-    close: Annotated[list[str], BeforeValidator(listed)] = Field(default_factory=list)
+    close: NameList = Field(default_factory=list)
     capacity: dict[str, Quantity] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -225,7 +225,7 @@ class HomeShare(Timed):
 
     kind: Literal["stay_home"]
     share: Quantity
-    groups: Annotated[list[str], BeforeValidator(listed)] = Field(default_factory=list)
+    groups: NameList = Field(default_factory=list)
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
         """Return what holds of a policy that only changes the tables."""

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from abmsim.scenario.sections.base import KeyProblem, Section
+from abmsim.scenario.sections.base import AlsoGivenAs, KeyProblem, Section
 from abmsim.scenario.sections.base_setting import Setting
 from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.quantities import Label, Quantity
@@ -44,6 +44,7 @@ Clock = Annotated[
     str,
     BeforeValidator(lambda value: f"{value:%H:%M:%S}" if isinstance(value, time) else value),
     AfterValidator(_checked_clock),
+    AlsoGivenAs(time),
 ]
 
 
@@ -97,7 +98,9 @@ class Hours(Section):
         to: The time at which it ends.
     """
 
-    days: Annotated[list[str], BeforeValidator(_day_names)] = Field(["daily"], min_length=1)
+    days: Annotated[list[str], BeforeValidator(_day_names), AlsoGivenAs(str)] = Field(
+        ["daily"], min_length=1
+    )
     start: Clock = Field("00:00", alias="from")
     end: Clock = Field("24:00", alias="to")
 
@@ -144,6 +147,7 @@ class Group(Section):
     hours: Annotated[
         list[Hours],
         BeforeValidator(lambda value: [value] if isinstance(value, dict) else value),
+        AlsoGivenAs(Hours),
     ] = Field(default_factory=lambda: [Hours.model_validate({})], min_length=1, max_length=100)
     timetable: list[Appointment] = Field(default_factory=list, max_length=200)
 

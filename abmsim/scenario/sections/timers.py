@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from abmsim.scenario.sections.base import Section, optional
+from abmsim.scenario.sections.base import AlsoGivenAs, Section, optional
 from abmsim.scenario.sections.quantities import Duration, Number, duration
 from abmsim.scenario.sections.traits import Distribution
 
@@ -52,7 +52,9 @@ class Timer(Section):
     """
 
     states: list[str] = Field(min_length=1)
-    length: Annotated[list[float | str] | Lengths, PlainValidator(_length)]
+    length: Annotated[
+        list[float | str] | Lengths, PlainValidator(_length), AlsoGivenAs(float | str)
+    ]
     under_way: bool = optional(False)
     days_left: str | None = None
 

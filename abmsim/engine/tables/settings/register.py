@@ -9,13 +9,13 @@ from abmsim.engine.tables.settings.pooled import Groups, Matrix
 from abmsim.engine.tables.settings.route import RouteSetting
 from abmsim.engine.tables.space.setting import FloorPlan, OpenSpace
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections import air
+from abmsim.scenario.sections import air, base_setting
 from abmsim.scenario.sections import settings as declared
 from abmsim.scenario.sections.extensions import PythonRoute
 from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.spaces import Grid, Mixed, Room
 
-_KINDS: dict[type[declared.Setting], Callable[[Scenario, str], Setting]] = {
+_KINDS: dict[type[base_setting.Setting], Callable[[Scenario, str], Setting]] = {
     **dict.fromkeys((Grid, Room, Mixed), OpenSpace),
     Plan: FloorPlan,
     declared.Groups: Groups,
