@@ -50,12 +50,12 @@ def counts_frame(
 
 
 def count_titles(scenario: Scenario) -> list[str]:
-    """Return the names of those columns."""
+    """Return the names of the columns of `all_counts`."""
     return [*scenario.states, NEW_INFECTIONS, *scenario.series]
 
 
 def breakdown_frame(simulation: Simulation) -> pd.DataFrame:
-    """Return the same for each group of the breakdown in turn, with a column that names it."""
+    """Return the counts of each group of the breakdown in turn, with a column that names it."""
     scenario, tally, last = simulation.scenario, simulation.tally, simulation.step
     if tally.split is None:
         raise InputError('Counts were not broken down. Run again with by="age", or another column.')

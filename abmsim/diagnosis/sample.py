@@ -19,7 +19,7 @@ SIZE = 840  # so that the lengths of a timer with up to 8 come equally often
 
 
 def ranks(purpose: str) -> Array:
-    """Return evenly spread ranks from 0 to 1, in an order of the purpose's own."""
+    """Return evenly spread ranks from 0 to 1, shuffled in a way that the purpose decides."""
     shuffler = np.random.default_rng(zlib.crc32(purpose.encode()))
     return (shuffler.permutation(SIZE) + 0.5) / SIZE
 

@@ -120,7 +120,7 @@ NAMES = """
 from abmsim.engine.kernels import cache, contract, stepping
 from abmsim.engine.kernels.settings import network
 kernels = stepping.run_steps, network.NETWORK.read
-print(*(cache.file_of(it, (contract.SCENE,)).name for it in kernels))
+print(*(cache.file_of(it, (contract.CONTEXT,)).name for it in kernels))
 """
 
 

@@ -16,7 +16,7 @@ CHANGES = {
     "a probability": {"transitions.S.E": {"probability": 0.02, "contact": True}},
     "strong sources": {"traits.spread": [0, 6], "infectiousness.I": "spread"},
     "frail people": {"traits.frailty": [0, 6], "transitions.S.E.rate": "frailty"},
-    "two ways out": {"transitions.S.I": {"rate": 3, "contact": True}},
+    "two transitions": {"transitions.S.I": {"rate": 3, "contact": True}},
     "sources at risk": {"transitions.I.R": {"rate": 3, "contact": True}},
     "viral load": {"viral_load": {"peak": 90, "variation": [0.3, 1.4]}, "transmission": 3},
     "masks": {"interventions.masks": MASKS},

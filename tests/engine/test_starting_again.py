@@ -41,7 +41,7 @@ def test_nothing_is_left_of_the_run_before(name):
     assert not before.equals(agents_frame(new))
 
 
-def test_tables_are_kept_only_where_luck_has_no_part_in_them():
+def test_tables_are_kept_only_where_draws_have_no_part_in_them():
     for name, are_kept in {"a plan": True, "traits": False, "a network": False}.items():
         simulation = Simulation(SCENARIOS[name](), 1)
         tables = simulation.tables

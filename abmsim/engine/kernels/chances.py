@@ -1,4 +1,4 @@
-"""Each member's chance of a transition, and who of a cohort takes it."""
+"""The chance of a transition for each member of a batch, and who takes it."""
 
 import math
 

@@ -63,7 +63,7 @@ def enter(
 
 @kernel
 def begin_states(rules: Rules, context: Context) -> None:
-    """Start the timers and loads of the states that agents have been dealt."""
+    """Start the timers and loads of the states that agents have at step 0."""
     people, scratch, states = context.people, context.scratch, rules.disease.states
     for state in range(states.size - 1):
         has_any = states[state]["timers"] or states[state]["roles"] & LOADED

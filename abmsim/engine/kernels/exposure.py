@@ -14,7 +14,7 @@ from abmsim.engine.kernels.sources import AllSpans, leave_out, let_through
 
 @loop
 def find_own_ceilings(rules: Rules, context: Context, rows: tuple[int, int]) -> None:
-    """Put the ceiling with a contact of each agent of a block in `Scratch.flags`."""
+    """Put in `Scratch.flags` each agent's ceiling on their chance, contacts included."""
     scratch, settings, states = (
         context.scratch,
         rules.mixing.settings,
@@ -43,7 +43,7 @@ def expose(
     is_source: bool,
     use: int,
 ) -> None:
-    """Set the exposure of each member of the cohort, along a route's channel and settings."""
+    """Set the exposure of each member of the batch, along a route's channel and settings."""
     absence, scratch, (channel, via) = context.people.absence, context.scratch, route
     batch = scratch.batch
     for j in range(size):

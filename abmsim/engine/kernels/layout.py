@@ -136,7 +136,7 @@ class Seen(NamedTuple):
 
 
 class Mixing(NamedTuple):
-    """The settings, as far as they are alike."""
+    """What all kinds of setting have: kernels, weights by day, and the masks worn there."""
 
     settings: Records  # of `contract.SETTING`
     weeks: NDArray[np.float64]  # [setting, day]: its weight
@@ -149,7 +149,7 @@ class Mixing(NamedTuple):
 
 
 class OptionalKernel(NamedTuple):
-    """The addresses of the code and the table of one of the `parts`; 0 if the run lacks it."""
+    """The addresses of the code and the table of an optional kernel; 0 if the run lacks it."""
 
     code: int
     table: int
@@ -177,11 +177,11 @@ class Batch(NamedTuple):
     near: Bytes  # whether a source may be in reach
     state: Bytes  # of a source
     uniform: NDArray[np.float64]
-    value: NDArray[np.float64]  # the probability or rate of the transition in hand
+    value: NDArray[np.float64]  # the probability or rate of the current transition
     total: NDArray[np.float64]  # the chance of all transitions before it
     per_rate: NDArray[np.float64]  # where rates compete: the chance that a rate of 1 stands for
     exposure: NDArray[np.float64]  # along the route of that transition
-    reading: NDArray[np.float64]  # the exposure, or the strength, in the setting in hand
+    reading: NDArray[np.float64]  # the exposure, or the strength, in the current setting
     absence: Bytes  # one entry: every bit of `People.absence` that a member may have
     known_route: NDArray[np.int64]  # one entry: the route for which `exposure` can be used again
 
@@ -201,7 +201,9 @@ class Scratch(NamedTuple):
     weights: NDArray[np.float64]  # of each setting, in this step
     bounds: NDArray[np.float64]  # on anybody's weighted exposure in each setting, in this step
     channels: NDArray[np.uint32]  # `Disease.channels`, for the settings to see
-    ceilings: Bytes  # [contact, state]: only a draw with a lower top byte matters, timers aside
+    ceilings: (
+        Bytes  # [contact, state]: only a draw with a lower top byte matters, except for timers
+    )
     events: Records
 
 
@@ -215,7 +217,7 @@ class Context(NamedTuple):
 
 
 class Watch(NamedTuple):
-    """The kernel hands back control when a weighted count leaves its bounds."""
+    """Bounds on weighted counts of the states. The main loop returns when one is crossed."""
 
     weights: NDArray[np.int64]  # [trigger, state]
     bounds: NDArray[np.float64]  # [trigger, low and high]

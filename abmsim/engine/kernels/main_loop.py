@@ -39,7 +39,7 @@ _SPINS, _YIELDS = 30_000, 100_000  # in one wait, before a thread sleeps
 
 @loop
 def _wait_for(board: Board, words: NDArray[np.int64], index: int, least: int) -> bool:
-    """Wait for another thread to raise a word. Return False if the run was aborted instead."""
+    """Wait until another thread's counter reaches `least`. Return False if the run is aborted."""
     tries = 0
     while acquire(words, index) < least:
         tries += 1
@@ -81,7 +81,7 @@ def _own_rows(board: Board, thread: int, size: int) -> tuple[int, int]:
 
 @loop
 def _add_up(board: Board, before: NDArray[np.int64], infected: int, now: NDArray[np.int64]) -> int:
-    """Write each state's count, and the infections beyond those `infected`. Return them all."""
+    """Write a step's row of counts from the threads' tallies. Return the infections so far."""
     for column in range(now.size):
         total = before[column] if column < before.size else -infected
         for thread in range(board.shape[0]):

@@ -28,7 +28,7 @@ def run_clocks(rules: Rules, context: Context, step: int) -> None:
 @announced
 @kernel
 def spread(rules: Rules, context: Context, size: int, spans: AllSpans, step: int) -> None:
-    """Deposit and mix a cohort of sources, in the settings that have a weight in the scratch."""
+    """Deposit and mix a batch of sources, in the settings that have a weight in the scratch."""
     for index in range(context.scratch.weights.size):
         if context.scratch.weights[index]:
             collect_batch(rules.mixing, context, index, size, context.people.absence, spans)
@@ -38,7 +38,7 @@ def spread(rules: Rules, context: Context, size: int, spans: AllSpans, step: int
 
 @kernel
 def read_exposures(rules: Rules, context: Context, spans: AllSpans, route: tuple[int, int]) -> None:
-    """Set the exposure of a cohort of everybody."""
+    """Set the exposure of a batch of everybody."""
     expose(
         rules.mixing,
         context,
@@ -60,7 +60,7 @@ def draw_source(
     step: int,
     in_space: float,
 ) -> tuple[int, int]:
-    """Return an infection's setting and source. `in_space` has the exposure in the first."""
+    """Return an infection's setting and infector. `in_space` is the exposure in the space."""
     rank, setting, source = find_source(rules.mixing, context, spans, route, row, step)
     agent = int(np.int64(context.people.ids[row]))
     if in_space and rank_of_setting(context.root, step, int(np.int64(0)), agent, in_space) >= rank:

@@ -2,7 +2,7 @@
 
 The top byte of a draw is held against two ceilings: the most that the agent's state allows with a
 contact, and without one. Only those in between depend on whether a source may be near. Where
-exposures differ widely, as between homes, a setting lifts each agent's ceiling by itself.
+exposures differ widely, as between homes, a setting raises each agent's ceiling by itself.
 """
 
 from typing import Any
@@ -66,7 +66,7 @@ def set_ceilings(
 
 @loop
 def nothing_can_happen(disease: Disease, size: int, scratch: Scratch) -> bool:
-    """Return whether a block is all in states that wait for a contact or a timer, in vain."""
+    """Return whether nobody of a block is exposed, has a timer due, or can change state alone."""
     for setting in range(scratch.bounds.size):
         if scratch.bounds[setting]:
             return False
@@ -84,13 +84,13 @@ def rise_for(top_bytes: Any) -> uint8:
 
 @inline
 def raised(ceiling: uint8, rise: uint8) -> uint8:
-    """Return a higher ceiling, which stops at the top."""
+    """Return a ceiling plus a rise, or 255 if that is more."""
     return uint8(ceiling + min(rise, uint8(~ceiling)))
 
 
 @inline
 def is_under(top: uint8, ceiling: uint8) -> uint8:
-    """A ceiling of 0 lets no draw through, and one of 255 all."""
+    """Return whether a draw's top byte is under a ceiling. None is under 0, and all under 255."""
     return uint8(uint8(min(top, uint8(254))) < ceiling)
 
 
@@ -111,7 +111,7 @@ def sieve_by_draw(states: Bytes, scratch: Scratch) -> int:
 
 @loop
 def sieve_by_need(states: Bytes, scratch: Scratch) -> int:
-    """List the same, for a setting to `mark_near`. The marks say who needs no contact."""
+    """List who is due or under their ceiling, and note in the marks who needs no contact."""
     tops, flags, marks, alone = scratch.tops, scratch.flags, scratch.marks, scratch.codes
     look_up(scratch.ceilings[0], states, alone)
     for i in range(states.size):
@@ -142,7 +142,7 @@ def keep_those_with_reason(candidates: int, scratch: Scratch) -> int:
 
 @loop
 def gather_batch(state: int, start: int, candidates: int, key: int, context: Context) -> int:
-    """Make a cohort of the candidates in one state; return its size."""
+    """Make a batch of the candidates in one state; return its size."""
     scratch = context.scratch
     batch, codes, agents = scratch.batch, scratch.codes, scratch.draws
     has_any = uint8(0)

@@ -66,7 +66,7 @@ def _may_be_absent(rules: Rules, context: Context) -> bool:
 
 @loop
 def set_strengths(rules: Rules, context: Context, size: int, sign: float, step: int) -> None:
-    """Give each of a cohort of sources their strength, as their `value`."""
+    """Put the strength of each source of the batch in `Batch.value`."""
     disease, batch = rules.disease, context.scratch.batch
     for j in range(size):
         batch.value[j] = sign
@@ -105,7 +105,7 @@ def leave_out(absence: Bytes, absent: int, batch: Batch, size: int) -> None:
 def collect_batch(
     mixing: Mixing, context: Context, index: int, size: int, absence: Bytes, spans: AllSpans
 ) -> None:
-    """Have a setting list those of a cohort of sources who are in it."""
+    """Give a setting the sources of the batch who are not absent from it."""
     setting, span, batch = (
         mixing.settings[index],
         spans[index, context.thread],
@@ -202,7 +202,7 @@ def deposit_sources(mixing: Mixing, context: Context, spans: AllSpans, step: int
 
 @loop
 def mix_settings(mixing: Mixing, context: Context, spans: AllSpans) -> bool:
-    """Have each setting mix, and note the most exposure that it can give. Return if that is new."""
+    """Have each setting mix, and note its bound on exposure. Return whether any bound changed."""
     weights, bounds, is_new = context.scratch.weights, context.scratch.bounds, False
     for index in range(mixing.settings.size):
         setting, most = mixing.settings[index], 0.0

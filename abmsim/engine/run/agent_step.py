@@ -15,7 +15,7 @@ from abmsim.engine.tables.population import Population
 
 
 class AgentStep:
-    """An order's first step. Exposure in the space, if any, is the agents' own to find.
+    """One step as Mesa agents take it. They find their own contacts in the space.
 
     Attributes:
         tables: Those of this step, which agents' changes to traits do not disturb.
@@ -91,7 +91,7 @@ class AgentStep:
         self._events.append((self.step, kind, setting, row, other, *place))
 
     def finish(self) -> Steps:
-        """Return what the step gave."""
+        """Return the step's counts and events."""
         people = self._population.people
         people.absence[:] &= 0xFF ^ layout.HALTED
         counts = np.bincount(people.state, minlength=self._rules.disease.states.size - 1)

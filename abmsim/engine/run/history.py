@@ -11,7 +11,7 @@ Counts = NDArray[np.int64]
 
 
 class History:
-    """It grows in parts, which are joined only when they are read.
+    """A run's counts and events so far. They are kept in parts, and joined when they are read.
 
     Attributes:
         uncounted_infections: Those made between steps, which the next row will have.
@@ -41,12 +41,12 @@ class History:
         self._counts.append(counts)
 
     def add_still_steps(self, current: Counts, steps: int) -> None:
-        """Add so many in which nothing changes."""
+        """Add the rows of some steps in which no count changes."""
         self._counts.append(np.zeros((steps, current.size + 1), np.int64))
         self._counts[-1][:, :-1] = current
 
     def correct_last_step(self, current: Counts, *, has_infections: bool) -> None:
-        """Have the last row show the changes that were made since."""
+        """Bring the last row up to date with what policies did at the end of its step."""
         last = self._counts[-1][-1]
         last[:-1] = current
         last[-1] += self.uncounted_infections * has_infections
@@ -60,7 +60,7 @@ class History:
         return self._events[0]
 
     def add_events(self, events: Records) -> None:
-        """Record those of some events that users can ask for."""
+        """Record the infections, their ends and the exposures among some events."""
         if (is_kept := events["kind"] < REQUEST).any():
             self._events.append(events[is_kept])
 
@@ -79,5 +79,5 @@ class History:
         self._events = []
 
     def forget(self) -> None:
-        """Drop all but the latest counts as well."""
+        """Drop the events, and all but the latest counts."""
         self._counts, self._events = self._counts[-1:], []

@@ -25,9 +25,9 @@ _AGENT_STEPS_WORTH_A_THREAD = 400_000
 
 
 class Order(NamedTuple):
-    """Take from 1 to `most` steps, and stop after one that leaves the bounds of `watch`.
+    """A request for 1 to `most` steps, up to the first that leaves the bounds of `watch`.
 
-    Or stop when a thread has logged over `most_events`. That is None if nothing is logged.
+    It also ends when a thread has logged over `most_events`, which is None if nothing is logged.
     """
 
     tables: Tables
@@ -56,7 +56,7 @@ class Scheduler(Protocol):
 
 
 def new_context(population: Population, scratch: Scratch, thread: int = 0) -> Any:
-    """Return one thread's scene, as kernels take it."""
+    """Return one thread's context, as kernels take it."""
     return Box(Context(population.people, scratch, thread, population.root))
 
 
@@ -91,7 +91,7 @@ class NumbaScheduler:
 
     @property
     def context(self) -> Any:
-        """The first thread's, for kernels that are called between steps."""
+        """The first thread's context, for kernels that are called between steps."""
         return self._context_of(0)
 
     def _context_of(self, thread: int) -> Any:
@@ -106,7 +106,7 @@ class NumbaScheduler:
 
     @contextmanager
     def at_work(self, steps: int) -> Iterator[None]:
-        """Keep as many threads at hand as so many steps repay, and end them afterwards."""
+        """Keep as many threads running as so many steps are worth, and end them afterwards."""
         worth = self._population.size * steps // _AGENT_STEPS_WORTH_A_THREAD
         self._working = max(1, min(self.threads, worth)) if self._automatic else self.threads
         try:
@@ -143,7 +143,7 @@ class NumbaScheduler:
         return Steps(counts[0, :taken], events.view(EVENT))
 
     def _prepare(self, order: Order, threads: int) -> None:
-        """Make the board, and room for the events."""
+        """Make the array that the threads share, and room for their events."""
         precompile.HELPER.finish()
         board = np.zeros((threads, main_loop.TALLY + order.counts.size + 17), np.int64)
         board[:, main_loop.MOST_LOGGED] = most = order.most_events or 0

@@ -26,7 +26,7 @@ _CURVE_OF = dict(zip(LOAD_FACTORS, (layout.RECOVERY, layout.DEATH), strict=True)
 
 
 class Routes:
-    """The distinct lists of sources, and of those and settings together, that transitions take."""
+    """Numbers the channels (lists of sources) and routes (a channel in some settings) of a run."""
 
     def __init__(self, scenario: Scenario, nearby: bool) -> None:
         """With `nearby`, route 0 is that of any source in the space."""

@@ -80,7 +80,7 @@ class Policy:
         triggered: Mapping[str, int] | None = None,
         triggered_by_place: Mapping[str, Sequence[int]] | None = None,
     ) -> None:
-        """Go on from the triggers that are on, given as the attributes of those names."""
+        """Start with no trigger on, or with `triggered` and `triggered_by_place` as they stood."""
         self._states, policies = len(scenario.states), scenario.interventions
         self._schedules = {name: Schedule.of(scenario, timed) for name, timed in policies.items()}
         self._triggers = {

@@ -29,7 +29,7 @@ V = TypeVar("V")
 
 
 class Tables(NamedTuple):
-    """The rules, and the tables whose addresses they hold: keep them together."""
+    """All that the kernels read. It keeps alive the tables whose addresses the rules hold."""
 
     boxed: Any  # the rules, as kernels take them
     boxes: dict[str, Box]
@@ -47,7 +47,7 @@ class Tables(NamedTuple):
 
     @property
     def logs_events(self) -> bool:
-        """Whether the kernels need room for any."""
+        """Whether the kernels log events, and so need room for them."""
         return self.rules.record or self.rules.logs_changes or self.rations
 
     def of(self, setting: str) -> Any:
@@ -55,7 +55,7 @@ class Tables(NamedTuple):
         return self.boxes[setting].table
 
     def kept(self, key: Hashable, make: Callable[[], V]) -> V:
-        """Return something that stays as it is until a policy or a trait changes."""
+        """Return what `make` gives, worked out once until a policy or a trait changes."""
         if key not in self.derived:
             self.derived[key] = make()
         found: V = self.derived[key]

@@ -39,7 +39,7 @@ def weekdays_in_step(scenario: Scenario, step: int) -> NDArray[np.float64]:
 
 
 class Schedule(NamedTuple):
-    """If it has a `period`, which need not be whole, its end and its tables come round."""
+    """An intervention's timing in steps. It repeats after a `period`, which need not be whole."""
 
     start: int
     end: int
@@ -49,7 +49,7 @@ class Schedule(NamedTuple):
 
     @classmethod
     def of(cls, scenario: Scenario, timed: Timed) -> Self:
-        """Return that of an intervention."""
+        """Return the schedule of an intervention."""
         repeat = timed.repeat
         return cls(
             start=scenario.step_at(timed.start),
@@ -75,7 +75,7 @@ class Schedule(NamedTuple):
         return self.start + later, self.end + later
 
     def strength(self, step: int, since: int) -> float:
-        """Return how far up its ramp it is, if it has been in force `since` some step."""
+        """Return the strength, from 0 to 1, of an intervention that came into force at `since`."""
         return min(1.0, (step - max(since, 1) + 1) / self.ramp) if self.ramp else 1.0
 
     def _at(self, name: str, steps: Any) -> Any:
@@ -93,7 +93,7 @@ class Schedule(NamedTuple):
         return tuple((name, float(self._at(name, step))) for name in begun)
 
     def next_change(self, step: int, since: int) -> int:
-        """Return the first later step in which anything of it may differ."""
+        """Return the first later step in which the intervention may change."""
         moments = list(self.window(step))
         if since <= step < moments[1]:
             moments += [step + 1] * (step < max(since, 1) + self.ramp)

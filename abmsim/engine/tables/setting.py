@@ -67,13 +67,13 @@ class Attendance(NamedTuple):
 
     @classmethod
     def daily(cls, is_member: NDArray[np.bool_]) -> "Attendance":
-        """Return that of a setting whose members are due on every day."""
+        """Return the attendance of a setting whose members are due on every day."""
         days = np.repeat([[False], [True]], 7, axis=1)
         return cls(is_member.view(np.uint8), days, days)
 
 
 class Past(NamedTuple):
-    """A setting in a step that is over. Those in it had all of some `bits` in `free`."""
+    """A setting in a past step. A row was in it if its entry of `free` has all the `bits`."""
 
     step: int
     free: Bytes
@@ -81,7 +81,7 @@ class Past(NamedTuple):
     snapshot: Snapshot
 
     def had(self, rows: Any = slice(None)) -> NDArray[np.bool_]:
-        """Return whether each of some rows was in it."""
+        """Return whether each of the given rows was in the setting."""
         return np.asarray(self.free[rows] & self.bits == self.bits)
 
 
@@ -98,7 +98,7 @@ class Search(NamedTuple):
 
     @property
     def pasts(self) -> list[Past]:
-        """The steps that it covers, in which the setting was open."""
+        """The steps within the look-back in which the setting was open."""
         memory, setting, look_back, *_ = self.rule.table
         slots = zip(
             memory.steps.tolist(), memory.free, memory.needed[:, setting].tolist(), strict=True
@@ -112,12 +112,12 @@ class Search(NamedTuple):
         ]
 
     def offer(self, cases: Rows, contacts: Rows) -> None:
-        """Take in some cases, each as often as it has contacts, and those. Pairs may repeat."""
+        """Give each pair of a case and a contact its chance of being found. Pairs may repeat."""
         mark_found(self.rule, self.context, self.step, self.found, cases, contacts)
 
 
 def runs_of(starts: NDArray[Any], lengths: NDArray[Any]) -> Iterator[tuple[Rows, Rows]]:
-    """Yield each number of some runs of numbers, after the run that it is in; some at a time."""
+    """Expand ranges of numbers in chunks: yield each number's range, and the number itself."""
     ends = lengths.cumsum()
     cuts = dict.fromkeys(ends.searchsorted(np.arange(0, lengths.sum(), MOST_PAIRS), "right"))
     for first, last in pairwise([*cuts, lengths.size]):
@@ -145,18 +145,18 @@ class Setting(ABC):
 
     @abstractmethod
     def bytes_needed(self, scenario: Scenario, channels: int, record: bool) -> int:
-        """Return the most memory that it takes: when everybody is infectious."""
+        """Return the memory that the setting takes when everybody is infectious."""
 
     @abstractmethod
     def table(self, now: Conditions, population: Population) -> Any:
-        """Return the named tuple that its verbs take."""
+        """Return the named tuple of arrays and numbers that the setting's kernels take."""
 
     @abstractmethod
     def kernels(self, table: Any) -> SettingKernels:
-        """Return the kernels that take that table."""
+        """Return the setting's kernels, given its table."""
 
     def trace(self, now: Conditions, population: Population, search: Search) -> None:
-        """Give a search the contacts of its cases. It is needed if the section `names_people`."""
+        """Give a search the contacts of its cases. A setting with `NAMES_CONTACTS` needs it."""
         raise NotImplementedError
 
     def keeps_sums(self, now: Conditions) -> bool:

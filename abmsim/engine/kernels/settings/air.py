@@ -37,7 +37,7 @@ class Layout(NamedTuple):
 
 
 class Memory(NamedTuple):
-    """What carries over from step to step. All but the first two are empty without a record."""
+    """The air's state between steps. The last three are empty in a run with no record."""
 
     last_step: NDArray[np.int64]
     levels: Floats  # [channel, room], in a m³; then the quanta of all sources, and last CO2

@@ -57,7 +57,7 @@ def _rise(table: Groups, channel: int, group: Any) -> uint8:
 
 @loop
 def _find_rises(table: Groups, start: int, stop: int, scratch: Scratch) -> None:
-    """Work out some groups' rises: those whose sums may have changed, as the marks say."""
+    """Work out the rise in its members' ceilings for each group whose sum may have changed."""
     marks = table.pools.marks
     for k in range(pick_flagged(marks[start:], stop - start, scratch.picked)):
         group, rise = uint64(start + scratch.picked[k]), uint8(0)
@@ -68,7 +68,7 @@ def _find_rises(table: Groups, start: int, stop: int, scratch: Scratch) -> None:
 
 @loop
 def _tell_members(table: Groups, start: int, stop: int, scratch: Scratch) -> None:
-    """Give another bound to those of some groups whose own is too low, or far too high."""
+    """Give a new bound to the members of each group whose bound is too low, or far too high."""
     rises, bounds = table.rises[start:stop], table.bounds[start:stop]
     firsts = table.members.firsts[start:]
     for i in range(rises.size):

@@ -15,7 +15,7 @@ LISTED = record(row="i4", pool="i4", strength="f4", channels="u4")
 def list_sources(
     listed: Records, pool_of: NDArray[np.int32], context: Context, count: int, at: int
 ) -> int:
-    """Do the verb `collect`. Those in no pool are left out; if `pool_of` is empty, all are in 0."""
+    """List the batch's sources who are in a pool, from `at` on. With no `pool_of`, all are in 0."""
     batch, channels = context.scratch.batch, context.scratch.channels
     pools = context.scratch.chosen
     for j in range(count):  # apart, so that the processor waits for many at once

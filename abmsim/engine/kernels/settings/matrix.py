@@ -88,7 +88,7 @@ def _mix(matrix: Matrix, context: Context, spans: Spans) -> float:
 
 @by_address
 def _raise_bounds(matrix: Matrix, context: Context, start: int, stop: int) -> None:
-    """Rows are in order of place, so a block has only a few places' exposures."""
+    """Raise a block's ceilings by the highest exposure in the few places that it covers."""
     of, bands, scratch = matrix.pools.of, matrix.contacts.shape[0], context.scratch
     highest, at_risk = 0.0, scratch.codes[: stop - start]
     for channel in range(matrix.exposure.shape[1]):

@@ -121,7 +121,7 @@ def _note_strengths(network: Network, spans: Spans, thread: int) -> None:
 
 @loop
 def _gather(network: Network, listed: Records, channel: int, batch: Batch) -> int:
-    """Make a cohort of those in a channel, with their strengths in units; return its size."""
+    """Make a batch of a channel's sources, with their strengths in units; return its size."""
     size, units = uint64(0), 1 / network.unit
     for k in range(listed.size):
         row = uint32(listed[k]["row"])
@@ -135,7 +135,7 @@ def _gather(network: Network, listed: Records, channel: int, batch: Batch) -> in
 def _add_weights(
     network: Network, sums: Sums, window: tuple[float, float], size: int, batch: Batch
 ) -> None:
-    """Add those strengths along the members' edges."""
+    """Add the strength of each source of the batch to its neighbours, by the edge's weight."""
     for j in range(size):
         prefetch(network.neighbours, network.first[uint32(batch.row[j])])
     for j in range(size):
@@ -147,10 +147,10 @@ def _add_weights(
 
 @loop
 def _add_counts(network: Network, sums: Sums, size: int, scratch: Scratch) -> None:
-    """Do the same where each adds 1 or takes it away. A neighbour who loses one is listed inverted.
+    """Add 1 to the neighbours of each source who starts, and take 1 off for each who stops.
 
-    Each round lays the next few neighbours of every member end to end. The processor then never has
-    to guess where a member's edges end, and waits for many at once.
+    Each round lays the next few neighbours of every source end to end, those who lose 1 inverted.
+    The processor then never has to guess where a source's edges end, and waits for many at once.
     """
     batch, targets, neighbours = scratch.batch, scratch.chosen, network.neighbours
     firsts, lasts, masks, count = scratch.picked, batch.row, scratch.draws, 0
@@ -188,7 +188,7 @@ def _deposit_some(network: Network, listed: Records, step: int, context: Context
 
 @by_address
 def _deposit(network: Network, context: Context, spans: Spans, step: int) -> None:
-    """A thread starts on its own list, and then helps with the others'."""
+    """Deposit the sources of this thread's own list, and then help with the other lists."""
     (channels, threads, rows), thread = network.sums.shape, context.thread
     _note_strengths(network, spans, thread)
     for channel in range(0 if network.keeps else channels):

@@ -24,7 +24,7 @@ _POOLS_IN_A_SHARE = 64  # so that no two threads write to one cache line
 
 
 class Pools(NamedTuple):
-    """Where sources are to be named, pool p keeps its own in the slots from `first[p]` on."""
+    """The sums of strengths by pool. With a record, pool p lists its sources from `first[p]` on."""
 
     of: NDArray[np.int32]  # each row's pool, or NONE; empty if all are in one
     listed: Records
@@ -87,9 +87,10 @@ def _deposit_of(entry: Any, channel: int) -> int:
 
 @loop
 def collect_in_pools(pools: Pools, context: Context, count: int, at: int) -> int:
-    """Do the verb `collect`. With `parts`, no other thread need read this one's list.
+    """List the batch's sources from `at` on, and return where the list ends.
 
-    Nor need it where the sums are kept: those changes are made at once, and leave no list.
+    With `parts`, they are also added to this thread's own sums. Where the sums are kept, they are
+    changed at once, and no list is left.
     """
     start = context.thread * context.scratch.draws.size if pools.keeps else at
     listed = pools.listed[start : list_sources(pools.listed, pools.of, context, count, start)]
@@ -110,7 +111,7 @@ def collect_in_pools(pools: Pools, context: Context, count: int, at: int) -> int
 
 @loop
 def _empty_pools(pools: Pools, start: int, stop: int, scratch: Scratch) -> None:
-    """Empty those of some pools that had a source in the last step."""
+    """Empty each pool from `start` to `stop` that had a source in the last step."""
     for k in range(pick_flagged(pools.marks[start:], stop - start, scratch.picked)):
         pool = uint64(start + scratch.picked[k])
         for channel in range(len(pools.sums)):

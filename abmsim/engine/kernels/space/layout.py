@@ -37,7 +37,7 @@ class Space(NamedTuple):
 
 
 class Movement(NamedTuple):
-    """Chances are thresholds for 31 random bits: one for everybody, or one a row."""
+    """How people move. A chance is a threshold for 31 random bits, for all or for each row."""
 
     kind: int
     reach: float
@@ -69,7 +69,7 @@ class Occupants(NamedTuple):
 
 
 class Lookout(NamedTuple):
-    """What shows that a step can infect nobody."""
+    """What `lookout.py` needs, to see that a step in a small building can infect nobody."""
 
     is_kept: bool  # only if people are few, and a contact matters only by its transitions
     infectious: Bytes  # by state
@@ -114,7 +114,7 @@ class Sources(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """What stands for the entries and bits of `Sources`, if `cells.py` can. Or else it is empty."""
+    """Two bits for each cell, which `cells.py` uses in place of `Sources`. Otherwise empty."""
 
     words: NDArray[np.uint64]
     infectious: np.uint64  # a bit for each state

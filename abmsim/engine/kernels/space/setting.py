@@ -83,7 +83,7 @@ def _sieve(table: SpaceTable, context: Context, start: int, count: int) -> None:
 
 @inline
 def _enough(batch: Batch, j: int, weight: float, use: int, each: bool) -> float:
-    """Return a strength of contacts with which a member surely takes the transition in hand."""
+    """Return a strength of contacts with which a member surely takes the current transition."""
     missing, share = batch.uniform[j] - batch.total[j] + _MARGIN, weight * batch.reading[j]
     if use == FOR_A_CHANCE:
         missing, share = missing / share, 1.0
@@ -180,7 +180,7 @@ def _rest(table: Any, context: Context, step: int) -> int:
 
 
 def kernels_of(table: SpaceTable) -> SettingKernels:
-    """Return a space's verbs. Only the movement that it has is compiled."""
+    """Return a space's kernels. Only the movement that it has is compiled."""
     sieve = _sieve if table.space.bins > 1 else None
     by_bins = SettingKernels(_collect, _deposit, _mix, _read, _find_infector, sieve)
     still = CELLS if table.cells.words.size else by_bins

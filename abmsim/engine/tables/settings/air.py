@@ -61,7 +61,7 @@ class Air(Setting):
     snapshot_bytes: ClassVar[dict[str, int]] = {"rooms": 1}
 
     def kernels(self, table: Any) -> SettingKernels:
-        """Return its kernels."""
+        """Return the kernels of air, with or without a record."""
         return air.RECORDED_AIR if table.memory.hours.size else air.AIR
 
     def absent(self, scenario: Scenario) -> int:
@@ -75,7 +75,7 @@ class Air(Setting):
         return super().attendance(now, population)
 
     def bytes_needed(self, scenario: Scenario, channels: int, record: bool) -> int:
-        """Return the most memory that it takes."""
+        """Return the memory of the sources, the rooms and any record."""
         periods, rooms = airflow(scenario, self.name, scenario.parameters).changes.shape
         zones = len(scenario.floor_plan.zones) if isinstance(scenario.space, Plan) else 1
         each = (
@@ -140,7 +140,7 @@ class Air(Setting):
         return {"rooms": layout.rooms[people.y >> layout.shift, people.x >> layout.shift]}
 
     def trace(self, now: Conditions, population: Population, search: Search) -> None:
-        """Offer those who were in the same room at the same time."""
+        """Give a search the people who shared a room with its cases."""
         for past in search.pasts:
             rooms, there = past.snapshot["rooms"], search.cases[past.had(search.cases)]
             if there.size:

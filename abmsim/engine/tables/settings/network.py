@@ -26,11 +26,11 @@ class Network(Setting):
     """People meet along edges, always or at their times."""
 
     def kernels(self, table: Any) -> SettingKernels:
-        """Return its kernels."""
+        """Return the kernels of a network."""
         return network.NETWORK
 
     def bytes_needed(self, scenario: Scenario, channels: int, record: bool) -> int:
-        """Return the most memory that it takes. Runs share the edges."""
+        """Return the memory of the sources and the sums. Runs share the edges."""
         threads = min(os.cpu_count() or 1, MOST_THREADS)
         return scenario.population * (2 * LISTED.itemsize + channels * (4 + 8 * threads))
 
@@ -65,7 +65,7 @@ class Network(Setting):
         )
 
     def trace(self, now: Conditions, population: Population, search: Search) -> None:
-        """Offer the neighbours along edges that held while both were there."""
+        """Give a search its cases' neighbours, along edges that held while both were there."""
         edges, length = now.scenario.network(self.name), _seconds_in_a_step(now.scenario)
         cases = search.cases
         for run, edge in runs_of(edges.first[cases], edges.first[cases + 1] - edges.first[cases]):

@@ -110,7 +110,7 @@ class _Pooled(Setting):
         return ContactPools(of, members, contacts, named_purpose("contacts", self.name), new_room())
 
     def trace(self, now: Conditions, population: Population, search: Search) -> None:
-        """Mark the members whom the cases met, and who are found."""
+        """Mark the members whom a search's cases met, as far as tracers find them."""
         if self._traced[0] is not now:
             self._traced = (
                 now,
@@ -128,11 +128,11 @@ class Groups(_Pooled):
     """People meet the others of their own group."""
 
     def kernels(self, table: Any) -> SettingKernels:
-        """Return its kernels."""
+        """Return the kernels of groups."""
         return groups.GROUPS
 
     def bytes_needed(self, scenario: Scenario, channels: int, record: bool) -> int:
-        """Return the most memory that it takes."""
+        """Return the memory of the groups and their members."""
         sizes = scenario.column(scenario.setting(self.name, declared.Groups).by).sizes
         members = scenario.population if record else int(sizes.sum())
         return (
@@ -180,7 +180,7 @@ class Groups(_Pooled):
         return scenario.setting(self.name, declared.Groups).contacts is not None
 
     def _contact_pools(self, now: Conditions, population: Population) -> ContactPools:
-        """People meet the other members; or, where they meet only some, so many of them a day."""
+        """Return who meets whom: all the other members, or so many of them a day."""
         section = now.scenario.setting(self.name, declared.Groups)
         _, sizes = self._met(now.scenario, population)
         sizes = np.ones(1, np.int64) if section.contacts is None else sizes
@@ -196,11 +196,11 @@ class Matrix(_Pooled):
     _known: tuple[Any, Any, Any] = None, None, None  # a column and its bands, and their members
 
     def kernels(self, table: Any) -> SettingKernels:
-        """Return its kernels."""
+        """Return the kernels of a matrix, for one place or for several."""
         return matrix.MATRIX_OF_PLACES if len(table.far) > 1 else matrix.MATRIX
 
     def bytes_needed(self, scenario: Scenario, channels: int, record: bool) -> int:
-        """Return the most memory that it takes."""
+        """Return the memory of each place's bands and their members."""
         places = 1 if scenario.atlas is None else scenario.atlas.sizes.size
         pools = places * len(scenario.setting(self.name, declared.Matrix).bands or [0])
         return 4 * scenario.population + self._bytes(
@@ -245,10 +245,10 @@ class Matrix(_Pooled):
         )
 
     def is_diffuse(self, scenario: Scenario) -> bool:
-        """Return True: a matrix never says whom."""
+        """Return True: a matrix gives numbers of contacts, and not who they are."""
         return True
 
     def _contact_pools(self, now: Conditions, population: Population) -> ContactPools:
-        """People meet so many of each band a day, in their own place."""
+        """Return who meets whom: so many of each band a day, in their own place."""
         contacts = now.scenario.contact_matrix(self.name, now.values) * now.scenario.step_days
         return self._pools_with(now, population, np.ascontiguousarray(contacts))

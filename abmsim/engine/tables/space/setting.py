@@ -44,7 +44,7 @@ from abmsim.scenario.sections.outcomes import GROUP
 
 _POSITION_BYTES = 8
 _INDEX_BYTES = 8  # a bin, and a third of a bucket: two sets of bits, and the head of its chain
-_GROUP_BYTES = 48  # the arrays in which people are dealt into groups
+_GROUP_BYTES = 48  # the arrays in which people are assigned to groups
 
 
 class OpenSpace(Setting):
@@ -62,7 +62,7 @@ class OpenSpace(Setting):
         self._keys: dict[int, Rows] = {}  # of the past steps that contacts were sought in
 
     def bytes_needed(self, scenario: Scenario, channels: int, record: bool) -> int:
-        """Return the most memory that it takes."""
+        """Return the memory of everybody's position and of the bins."""
         each = _POSITION_BYTES + SOURCE.itemsize + _INDEX_BYTES + 4 * _has_lists(scenario)
         return scenario.population * each
 
@@ -116,7 +116,7 @@ class OpenSpace(Setting):
         return SpaceTable(space, movement, building, sources, each, may_stop, strongest, cells)
 
     def kernels(self, table: Any) -> SettingKernels:
-        """Return its kernels."""
+        """Return the kernels for this space and its movement."""
         return kernels_of(table)
 
     def snapshot(self, table: Any, population: Population) -> dict[str, NDArray[Any]]:
@@ -125,7 +125,7 @@ class OpenSpace(Setting):
         return {"points": points, "space": np.array(table.space, np.int64)}
 
     def trace(self, now: Conditions, population: Population, search: Search) -> None:
-        """Offer those who were in range."""
+        """Give a search the people who were in range of its cases."""
         walls, pasts = self._walls(now.scenario), search.pasts
         pairs = self.working("pairs", (2, max(population.size, MOST_PAIRS)), np.int64)
         self._keys = {it.step: self._keys[it.step] for it in pasts if it.step in self._keys}
@@ -162,7 +162,7 @@ class OpenSpace(Setting):
         return all(axis.min() >= 0 and axis.max() < end for axis, end in axes)
 
     def structure(self, scenario: Scenario) -> object:
-        """Return its lattice."""
+        """Return the lattice, which cannot change in a run."""
         return self.lattice
 
 
