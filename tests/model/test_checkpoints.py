@@ -119,14 +119,15 @@ def test_notes_that_would_lead_the_kernels_astray_are_refused(member, array, tmp
 
 def test_a_newer_format_is_refused(saved):
     rewrite(
-        saved, "checkpoint.json", lambda text: json.dumps(json.loads(text) | {"format_version": 3})
+        saved, "checkpoint.json", lambda text: json.dumps(json.loads(text) | {"format_version": 4})
     )
-    with pytest.raises(InputError, match=r"format 3.*Upgrade"):
+    with pytest.raises(InputError, match=r"format 4.*Upgrade"):
         EpidemicModel.load(saved)
 
 
 @pytest.mark.parametrize(
-    ("version", "name"), [(1, "town"), (1, "office"), (2, "settings"), (2, "responses")]
+    ("version", "name"),
+    [(1, "town"), (1, "office"), (2, "settings"), (2, "responses"), (3, "responses")],
 )
 def test_a_stored_checkpoint_still_continues_as_it_did(version, name):
     folder = FIXTURES / f"checkpoints-v{version}"

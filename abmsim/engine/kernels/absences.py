@@ -1,4 +1,4 @@
-"""Keeping people out of settings: when their stays start, and who is in one."""
+"""Keeping people out of settings: starting their stays at home, and marking who is out."""
 
 from typing import NamedTuple
 
@@ -12,17 +12,17 @@ from abmsim.engine.kernels.random import Share, id_of, is_in_share
 
 
 class Stays(NamedTuple):
-    """One policy's."""
+    """The stays at home that one policy asks for."""
 
-    until: NDArray[np.int32]  # each row's last step
-    length: int
+    until: NDArray[np.int32]  # each row's last step at home
+    length: int  # in steps
     adherence: Share
     key: int  # of the draws that say who adheres
 
 
 @kernel
 def start_stays(stays: Stays, context: Context, step: int, rows: NDArray[np.int64]) -> None:
-    """Have those of some rows who adhere stay away, from the next step on."""
+    """Start a stay at home in the next step for each of the given rows who adheres."""
     for row in rows:
         adheres = is_in_share(stays.adherence, stays.key, id_of(context.people, row), row)
         stays.until[uint64(row)] = max(stays.until[uint64(row)], (step + stays.length) * adheres)
@@ -38,23 +38,27 @@ def _count(flags: Bytes) -> int:
 
 @kernel
 def order_out(
-    until: NDArray[np.int32], step: int, bit: int, ordered: Bytes, others: Bytes, serving: Bytes
+    until: NDArray[np.int32], step: int, bit: int, ordered: Bytes, uncounted: Bytes, counted: Bytes
 ) -> int:
-    """Set a bit of the orders of those whose stay lasts to a step.
+    """Set `bit` in `ordered` for each row whose last step out is `step` or later.
 
-    Move those of them who are flagged in `others` to `serving`, and return how many.
+    Unless `uncounted` is empty, move those rows' flags from it to `counted`, and return how many.
     """
+    if not uncounted.size:
+        for i in range(until.size):
+            ordered[i] |= uint8(bit) if until[i] >= int32(step) else uint8(0)
+        return 0
     for i in range(until.size):
-        stays = uint8(until[i] >= int32(step))
-        ordered[i] |= uint8(bit) if stays else uint8(0)
-        serving[i] = is_serving = others[i] & stays
-        others[i] ^= is_serving
-    return _count(serving)
+        is_out = uint8(until[i] >= int32(step))
+        ordered[i] |= uint8(bit) if is_out else uint8(0)
+        counted[i] = is_counted = uncounted[i] & is_out
+        uncounted[i] ^= is_counted
+    return _count(counted)
 
 
 @kernel
 def keep_absent(reasons: Bytes, absence: Bytes, away: Bytes, flags: Bytes) -> int:
-    """Leave flagged only those who are `away`, or held for one of their `reasons`; count them."""
+    """Keep the flags of rows that are `away`, or absent for one of their `reasons`; count them."""
     for i in range(flags.size):
         flags[i] &= uint8(uint8(absence[i] & reasons[i]) != 0) | away[i]
     return _count(flags)

@@ -24,18 +24,18 @@ LINK = record(case="i4", other="i4", infected="i4")
 
 
 class Memory(NamedTuple):
-    """A slot for each of the last steps; and, if it has to be known, each row's last infection."""
+    """Who was free to meet in each of the last steps, and if need be each row's last infector."""
 
     steps: NDArray[np.int64]  # of each slot
     needed: Bytes  # [slot, setting]: the bits of `free` that those in it had, or 0 if it was shut
     free: Bytes  # [slot, row]: the bits of `People.absence` that were not set
-    infected_by: NDArray[np.uint32]  # an agent
+    infected_by: NDArray[np.uint32]  # the infector's id
     infected_when: NDArray[np.int32]
     infected_where: NDArray[np.int8]
 
 
 class Links(NamedTuple):
-    """Room to list who infected some cases, and whom they did."""
+    """Working space for listing the infectors and the infectees of some cases."""
 
     memory: Memory
     rows: NDArray[np.int32]  # of each agent; empty without a space
@@ -60,7 +60,7 @@ def note_start(memory: Memory, rules: Rules, context: Context, step: int, traced
 
 @kernel
 def note_end(memory: Memory, context: Context, slot: int, events: Records) -> None:
-    """Add who turned out to be isolated in a step, and who was infected by whom."""
+    """Note who turned out to be isolated in a step, and who infected whom."""
     people, free = context.people, memory.free[slot]
     for row in range(free.size):
         free[row] = (free[row] | uint8(ANY_ISOLATION)) ^ people.absence[row] & uint8(ANY_ISOLATION)
@@ -74,7 +74,7 @@ def note_end(memory: Memory, context: Context, slot: int, events: Records) -> No
 
 @kernel
 def list_links(links: Links, context: Context, since: int, cases: NDArray[np.int64]) -> int:
-    """List each infection after some step once for each case at its ends; return how many."""
+    """List the infections after step `since`, once for each case involved; return how many."""
     memory, scratch, count = links.memory, context.scratch, uint64(0)
     for case in cases:
         links.is_case[case] = 1

@@ -11,7 +11,7 @@ from abmsim.engine.kernels.random import UNIT, draw, stream
 
 
 class Screening(NamedTuple):
-    """The isolation policies, and where each agent stands in them."""
+    """The isolation policies, and each agent's progress through them."""
 
     policies: Records
     states: Bytes  # [policy, state]
@@ -21,7 +21,7 @@ class Screening(NamedTuple):
 
 @by_address
 def isolate(screening: Screening, context: Context, start: int, stop: int, step: int) -> None:
-    """Give each new spell its one chance of detection, then mark who is isolated in this step."""
+    """Give each new illness one chance of detection, then mark all who are out in this step."""
     people, scratch, root, quarantine = (
         context.people,
         context.scratch,

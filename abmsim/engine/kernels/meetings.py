@@ -1,4 +1,4 @@
-"""Whom of some cases' contacts tracers find. A pair has one draw, however often it has met."""
+"""Which contacts of a case the tracers find. A pair has one draw, however often it has met."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ _ROOM = 1024
 
 
 class Drawn(NamedTuple):
-    """Room for some of one case's contacts."""
+    """Working space for a batch of one case's contacts."""
 
     meetings: NDArray[np.uint64]  # a slot of the memory, above a place among the members
     agents: NDArray[np.uint32]
@@ -30,20 +30,20 @@ class Drawn(NamedTuple):
 
 
 def new_room() -> Drawn:
-    """Return that room."""
+    """Return empty working space for drawn contacts."""
     return Drawn._make(np.empty(_ROOM + _RUN, it) for it in (np.uint64, np.uint32, np.uint8))
 
 
 class ContactPools(NamedTuple):
     """Who may meet whom in pools.
 
-    Those of pool p meet each band of their place, as row `p % len(contacts)` says. A group is like
-    a place with one band.
+    The members of pool p meet each band of their place, as row `p % len(contacts)` says. A group
+    is like a place with one band.
     """
 
     of: NDArray[np.int32]  # each row's pool, or NONE; empty if all are in one
     members: Members
-    contacts: NDArray[np.float64]  # [own, band]: so many in a step, or `EVERYBODY`
+    contacts: NDArray[np.float64]  # [own, band]: how many in a step, or `EVERYBODY`
     purpose: int
     drawn: Drawn
 
@@ -77,7 +77,7 @@ def _is_found(rule: SearchRule, case_key: int, agent: uint32) -> bool:
 def mark_found(
     rule: SearchRule, context: Context, step: int, found: Mask, cases: Numbers, contacts: Numbers
 ) -> None:
-    """Mark those of some contacts who are found."""
+    """Mark each of `contacts` whom tracers find from the case at the same position."""
     key, people = _search_key(rule, context.root, step), context.people
     for k in range(cases.size):
         case_key = _case_key(key, people, cases[k])
@@ -99,7 +99,7 @@ def _mark_drawn(
     count: int,
     found: Mask,
 ) -> None:
-    """Mark a case's drawn contacts. Each look-up has its own loop, to wait for many at once."""
+    """Mark the drawn contacts who are found. Separate loops let cache misses overlap."""
     drawn, members, (row, key) = pools.drawn, pools.members.rows, case
     for k in range(count):
         drawn.agents[k] = id_of(people, members[uint32(drawn.meetings[k])])
@@ -124,7 +124,7 @@ def _mark_some(
     since: int,
     found: Mask,
 ) -> None:
-    """Mark those who are found of so many contacts in each step. That is rounded at random."""
+    """Draw a case's contacts in each step, rounding their number at random; mark those found."""
     (kinds, bands), row, count = pools.contacts.shape, case[0], int(int64(0))
     room, firsts = pools.drawn.meetings.size - _RUN, pools.members.firsts
     own, agent = pool_of(pools, row), int(int64(id_of(context.people, row)))
@@ -160,7 +160,7 @@ def _mark_all(
     since: int,
     found: Mask,
 ) -> None:
-    """Mark those who are found of all the members who were ever there with a case."""
+    """Mark the members of a case's pool who were there at the same time, and are found."""
     (row, key), steps = case, rule.memory.steps
     own, firsts = pool_of(pools, row), pools.members.firsts
     for member in pools.members.rows[firsts[own] : firsts[own + 1]]:
@@ -182,7 +182,7 @@ def mark_members(
     pools: ContactPools,
     infections: Records,
 ) -> None:
-    """Do the same for whom cases met in pools, and for those of some `infections` there."""
+    """Mark the cases' contacts in pools who are found, and their infectors and infectees there."""
     key, people, since = (
         _search_key(rule, context.root, step),
         context.people,

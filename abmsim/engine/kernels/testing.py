@@ -1,4 +1,4 @@
-"""Who waits for a test, and what theirs shows."""
+"""Who waits for a test, and what each test shows."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ class Tests(NamedTuple):
     """One testing policy. All policies share `found`, `busy_until` and `barred_until`."""
 
     roles: Bytes  # by state
-    positive: NDArray[np.float64]  # by state: the chance
+    positive: NDArray[np.float64]  # by state: the chance of a positive result
     reach: Bytes  # by row; empty if it is for all places
     among: Bytes  # by row; empty if it is for everybody
     seeking: Share
@@ -29,14 +29,14 @@ class Tests(NamedTuple):
     is_for_symptoms: bool  # people then keep waiting while they cannot be tested
     waiting: Bytes
     seen: Bytes  # their present symptoms have had their one chance to lead to a test
-    found: Bytes
+    found: Bytes  # their present infection has been detected
     busy_until: NDArray[np.int32]  # the last step of awaiting a result, or of isolation
-    barred_until: NDArray[np.int32]  # that, or the last step of isolation alone
+    barred_until: NDArray[np.int32]  # `busy_until`, or the last step of isolation alone
 
 
 @loop
 def _flag_seekers(tests: Tests, context: Context, start: int, stop: int) -> None:
-    """Flag who of a block still waits or has new symptoms. Forget the infections that are over."""
+    """Flag a block's rows that still wait or have new symptoms. Forget past infections."""
     flags, roles, reach = context.scratch.flags, context.scratch.codes, tests.reach[start:stop]
     waiting, seen, found = (
         tests.waiting[start:stop],
@@ -83,7 +83,7 @@ def list_seekers(tests: Tests, context: Context, step: int, queue: NDArray[np.in
 def take_samples(
     tests: Tests, context: Context, step: int, comes_in: int, rows: NDArray[int64]
 ) -> int:
-    """Test some rows. Put the ids of the positive at their start, and return how many."""
+    """Test `rows`, overwrite its first entries with the ids of the positive, and count those."""
     people, key, count = context.people, stream(context.root, step, tests.purposes[1]), 0
     for row in rows:
         state, agent = people.state[row], id_of(people, row)

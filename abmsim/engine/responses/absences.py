@@ -23,8 +23,8 @@ class _Register(NamedTuple):
     reasons: int  # the bits of `People.absence` by which a policy keeps somebody out
     classes: Bytes  # by row
     usual: Mask  # [class, weekday], with no policy
-    lost: Mask  # those of them on which the class stays away under the policies in force
-    is_excluded: Mask | None  # by row: on every day, by a local weight or an order to stay home
+    lost: Mask  # the usual days on which the class stays away under the policies in force
+    is_excluded: Mask | None  # by row: kept out on every day, by a local weight or by stay_home
 
 
 def _registers(now: StepContext) -> list[_Register]:
@@ -45,7 +45,7 @@ def _registers(now: StepContext) -> list[_Register]:
 
 
 def may_have_absences(now: StepContext) -> bool:
-    """Return whether `count_absences` can find any, under the policies in force."""
+    """Return whether anybody can be counted as absent, under the policies in force."""
     return any(
         now.population.quarantine.left.size or it.lost.any() or it.is_excluded is not None
         for it in now.prepared(_registers)
@@ -53,7 +53,7 @@ def may_have_absences(now: StepContext) -> bool:
 
 
 def count_absences(now: StepContext) -> None:
-    """Count who is absent in this step: of a long step, the mean over its days of attendance."""
+    """Count who is absent in this step. A long step has the mean over its open days."""
     population = now.population
     for register in now.prepared(_registers):
         days = weekdays_in_step(now.scenario, now.step)

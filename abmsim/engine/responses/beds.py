@@ -1,4 +1,4 @@
-"""Capacities. Every change of state that a policy makes goes through here, so none is passed."""
+"""Hospital beds. Every change of state by a policy goes through here, so no limit is exceeded."""
 
 import math
 from itertools import compress
@@ -8,9 +8,11 @@ import numpy as np
 
 from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.layout import NONE, Bytes
-from abmsim.engine.responses.context import Mask, StepContext, lowest
+from abmsim.engine.responses.context import Mask, StepContext
+from abmsim.engine.responses.rationing import rank
 from abmsim.engine.tables.policy import of_kind
 from abmsim.engine.tables.schedule import SLACK
+from abmsim.engine.tables.selection import lowest
 from abmsim.engine.tables.setting import Rows
 from abmsim.scenario.sections.responses import Capacity
 
@@ -44,7 +46,7 @@ def _wards(now: StepContext) -> list[_Ward]:
 
 
 def _patients(now: StepContext, ward: _Ward) -> Rows:
-    return now.within(ward.name, rows_where(now.in_states(ward.policy.states)))
+    return now.residents(ward.name, rows_where(now.in_states(ward.policy.states)))
 
 
 def _spare_beds(now: StepContext, ward: _Ward) -> int:
@@ -62,6 +64,8 @@ def move_people(
     now: StepContext, rows: Rows, states: Bytes, source: Any = NONE, setting: Any = NONE
 ) -> None:
     """Put distinct rows in new states as far as there is room, and clear any overfull ward."""
+    if not (rows.size or is_any_ward_overfull(now)):
+        return
     asking, state, wards = rows.size, now.population.people.state, now.prepared(_wards)
 
     def excess(ward: _Ward) -> int:
@@ -84,7 +88,7 @@ def move_people(
 def _turn_away(
     now: StepContext, ward: _Ward, count: int, rows: Rows, states: Bytes
 ) -> tuple[Rows, Bytes]:
-    """Send newcomers to the overflow; or, if there are none, some who have a bed."""
+    """Send `count` new patients to the overflow; or, if there are none, some who have a bed."""
     state = now.population.people.state
     among = np.flatnonzero(ward.holds(rows, states) & ~ward.inside[state[rows]])
     if not among.size:
@@ -92,7 +96,7 @@ def _turn_away(
         rows, states = np.append(rows, others), np.append(states, state[others])
         among = np.flatnonzero(ward.holds(rows, states))
     queue = rows[among]
-    is_new = state[queue] != ward.overflow  # those who have waited go first, and then it is by lot
-    keys = [*now.ranks(ward.policy, queue), is_new + now.draws("bed", ward.name, queue)]
+    is_new = state[queue] != ward.overflow  # those who have waited go first; ties are random
+    keys = [*rank(now, ward.policy, queue), is_new + now.draws("bed", ward.name, queue)]
     states[among[lowest(count, *(-key for key in keys))]] = ward.overflow
     return rows, states

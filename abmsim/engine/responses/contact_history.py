@@ -1,4 +1,4 @@
-"""Keeping tracing's `Memory` of the last steps in the notebook, with the settings' glimpses."""
+"""Tracing's `Memory` of the last steps, and the settings' snapshots, kept in the `PolicyState`."""
 
 from typing import Any, NamedTuple
 
@@ -39,13 +39,11 @@ def needs_sources(scenario: Scenario, settings: dict[str, Setting]) -> bool:
 
 
 class ContactHistory(NamedTuple):
-    """A run's `Memory`, and what goes into it."""
+    """A run's `Memory` of contacts, and which settings are noted in it."""
 
     memory: Any  # boxed
     traced: Bytes  # by setting: the bits that keep a person out of it, or 0 if it is not traced
-    snapshot_bytes: list[
-        tuple[int, Setting, int]
-    ]  # those that have more: with their numbers and steps
+    with_snapshots: list[tuple[int, Setting, int]]  # each one's number, itself and its look-back
     own_free: dict[str, Bytes]  # `Memory.free` of each traced setting whose weight is local
 
     def memory_of(self, setting: str) -> Memory:
@@ -55,7 +53,7 @@ class ContactHistory(NamedTuple):
 
 
 def contact_history(now: StepContext) -> ContactHistory | None:
-    """Return that, if anything is traced. A branch may look further back, so there may be more."""
+    """Return the run's contact history, if anything is traced. It grows if a branch needs more."""
     steps, policy_state, settings = look_backs(now.scenario), now.policy_state, now.run.settings
     if not steps:
         return None
@@ -112,7 +110,7 @@ def snapshot_settings(now: StepContext) -> None:
     if (known := now.prepared(contact_history)) is None:
         return
     now.slot = note_start(known.memory, now.tables.boxed, now.context, now.step, known.traced)
-    for number, setting, steps in known.snapshot_bytes:
+    for number, setting, steps in known.with_snapshots:
         name = setting.name
         for part, size in setting.snapshot_bytes.items():
             _snapshots(now.policy_state, size).pop((_PAST, name, now.step - steps, part), None)
@@ -128,7 +126,7 @@ def _snapshots(policy_state: PolicyState, bytes_each: int) -> dict[Key, NDArray[
 
 
 def snapshot_of(policy_state: PolicyState, setting: Setting, step: int) -> Snapshot | None:
-    """Return a setting's glimpse of a step, or None if it is forgotten."""
+    """Return a setting's snapshot of a step, or None if it is forgotten."""
     parts = {
         part: array
         for part, size in setting.snapshot_bytes.items()
@@ -139,7 +137,7 @@ def snapshot_of(policy_state: PolicyState, setting: Setting, step: int) -> Snaps
 
 
 def note_meetings(now: StepContext, events: Records) -> None:
-    """At its end, add who turned out to be isolated, and who was infected by whom."""
+    """At the end of a step, note who turned out to be isolated, and who infected whom."""
     if (known := now.prepared(contact_history)) is not None:
         note_end(known.memory, now.context, now.slot, events)
         for name, free in known.own_free.items():
@@ -156,7 +154,7 @@ def _links(now: StepContext) -> Any:
 
 
 def infections_of(now: StepContext, cases: Rows, look_back: int) -> Records:
-    """Return a `LINK` to each who infected one of some cases of late, or was infected by one."""
+    """Return a `LINK` from each case to their infector and infectees within `look_back` steps."""
     links, since = now.prepared(_links), max(now.step - look_back, 0)
     listed: Records = links.table.listed[: list_links(links, now.context, since, cases)]
     return listed

@@ -1,6 +1,5 @@
 """What a response sees of a run between two steps, and what it can do there."""
 
-import math
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, Protocol, TypeVar
@@ -15,23 +14,23 @@ from abmsim.engine.responses.state import PolicyState
 from abmsim.engine.tables.policy import Active, InForce, Policy, T, Values
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.rules import Tables
-from abmsim.engine.tables.schedule import SLACK, next_delivery
+from abmsim.engine.tables.selection import fixed_draws
 from abmsim.engine.tables.setting import Rows, Setting
 from abmsim.scenario.attachments.columns import looked_up
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.among import Among
 from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.quantities import evaluate, in_steps, whole
-from abmsim.scenario.sections.responses import Ranked
 
 Mask = NDArray[np.bool_]
+LastSteps = NDArray[np.int32]  # by row: the last step in which a policy keeps the person out
 V = TypeVar("V")
 
 _NOBODY = np.empty(0, np.int64)
 
 
 class Run(Protocol):
-    """A simulation, as far as responses know it."""
+    """The part of a `Simulation` that responses use."""
 
     scenario: Scenario
     population: Population
@@ -53,36 +52,26 @@ class Run(Protocol):
     def set_states(self, rows: Rows, states: Bytes, source: Any, setting: Any) -> None:
         """Put distinct rows in new states."""
 
+    def set_trait(self, name: str, rows: Any, values: Any) -> None:
+        """Give some rows new values of a trait."""
+
 
 class Counter(Protocol):
-    """What keeps a run's series."""
+    """The part of a `Tally` that responses use to count their series."""
 
     def count(self, step: int, name: str, rows: Rows) -> None:
         """Add some rows to a series."""
 
     def count_flagged(self, step: int, name: str, flags: Bytes, count: int) -> None:
-        """Add the rows that are flagged, of which there are `count`."""
-
-
-def lowest(count: int, *keys: NDArray[Any]) -> NDArray[np.intp]:
-    """Return the positions of the `count` lowest by the first key, the next breaking ties.
-
-    The last key must have no ties.
-    """
-    if not 0 < count < keys[0].size:
-        return np.arange(min(max(count, 0), keys[0].size))
-    if len(keys) == 1:
-        return keys[0].argpartition(count - 1)[:count]
-    close = np.flatnonzero(keys[0] <= np.partition(keys[0], count - 1)[count - 1])
-    return close[np.lexsort([key[close] for key in reversed(keys)])[:count]]
+        """Add the flagged rows, of which there are `count`, to a series."""
 
 
 class StepContext:
-    """The start and the end of one step.
+    """The run as responses see it, at the start and at the end of one step.
 
     Attributes:
-        results: For each testing policy, the rows whose positive result came in at its end.
-        slot: Where tracing remembers it.
+        results: For each testing policy, the rows whose positive result came in during the step.
+        slot: The step's slot in tracing's contact log.
     """
 
     def __init__(self, run: Run, step: int, tally: Counter) -> None:
@@ -110,12 +99,12 @@ class StepContext:
         return active.strength if (active := self._active.get(name)) else 0.0
 
     def since(self, name: str, rows: Any = slice(None)) -> Any:
-        """Return the step in which a policy came into force: for some rows, if places differ."""
+        """Return the step in which a policy came into force; by row, if that differs by place."""
         since = self.run.policy.since(name, self.step)
         return since[self.population.column(PLACE).codes[rows]] if np.ndim(since) else since
 
     def positives(self, tests: list[str] | None) -> Rows:
-        """Return the rows that some testing policies reported in this step; with None, all did."""
+        """Return the rows reported in this step by the named testing policies, or by any."""
         found = [rows for name, rows in self.results.items() if tests is None or name in tests]
         return found[0] if len(found) == 1 else np.unique(np.concatenate([_NOBODY, *found]))
 
@@ -125,8 +114,8 @@ class StepContext:
             return None
         return self.kept((name, "reach"), partial(self.population.in_places, active.places))
 
-    def within(self, name: str, rows: Rows) -> Rows:
-        """Return those of some rows who do."""
+    def residents(self, name: str, rows: Rows) -> Rows:
+        """Return the given rows whose people live where a policy is in force."""
         return rows if (reach := self.reach(name)) is None else rows.compress(reach[rows])
 
     def count(self, series: str, rows: Rows) -> None:
@@ -134,11 +123,11 @@ class StepContext:
         self._tally.count(self.step, series, rows)
 
     def count_flagged(self, series: str, flags: Bytes, count: int) -> None:
-        """Add the rows that are flagged, of which there are `count`."""
+        """Add the flagged rows, of which there are `count`, to a series."""
         self._tally.count_flagged(self.step, series, flags, count)
 
     def amount(self, quantity: float | str, rows: Rows | None = None) -> Any:
-        """Return a quantity's value; if it has a trait, that of all or of some rows."""
+        """Return a quantity's value. If it names a trait, that is an array over `rows`, or all."""
         value = evaluate(quantity, self.values)
         return value[rows] if rows is not None and np.ndim(value) else value
 
@@ -153,13 +142,9 @@ class StepContext:
         days = self.scenario.step_days
         return self.kept(("steps", duration), lambda: whole(in_steps(duration, self.values, days)))
 
-    def draws(self, kind: str, name: str, rows: Any) -> NDArray[np.float64]:
+    def draws(self, purpose: str, name: str, rows: Any) -> NDArray[np.float64]:
         """Return this step's draws of some rows, for one decision of a policy."""
-        return self.population.draws(named_purpose(kind, name), self.step, rows)
-
-    def willing(self, kind: str, name: str, share: Any, rows: Rows) -> Rows:
-        """Return those of some rows who go along: always the same, and more of a larger share."""
-        return rows.compress(self.population.draws(named_purpose(kind, name), 0, rows) < share)
+        return self.population.draws(named_purpose(purpose, name), self.step, rows)
 
     def in_states(self, names: Iterable[str]) -> Mask:
         """Return whether each row is in one of some states or totals."""
@@ -172,69 +157,49 @@ class StepContext:
         return self.kept(key, lambda: np.isin(scenario.states, scenario.all_members(names)))
 
     def alive(self) -> Bytes:
-        """Return a flag for each row who is alive."""
+        """Return 1 for each row of a living person, and 0 for the dead."""
         return self.population.in_states(self.prepared(_is_living)).view(np.uint8)
 
     def living(self, rows: Rows) -> Rows:
-        """Return those of some rows who are."""
+        """Return the given rows that belong to living people."""
         return rows[self.prepared(_is_living).take(self.population.people.state[rows])]
 
     def new_spells(self, name: str, states: list[str]) -> Rows:
-        """Return the rows whose stay in some states a policy now sees for the first time."""
+        """Return the rows in some states whom a policy has not yet seen since they entered."""
         seen, inside = self.policy_state.of_each((name, "seen"), bool), self.in_states(states)
         seen &= inside
-        rows = self.within(name, rows_where(inside > seen)) if self.strength(name) else _NOBODY
+        rows = self.residents(name, rows_where(inside > seen)) if self.strength(name) else _NOBODY
         seen[rows] = True
         return rows
 
-    def fitting(self, among: Among) -> Mask:
-        """Return whether each row is one of those whom a policy is for."""
+    def is_among(self, among: Among) -> Mask:
+        """Return whether each row meets the condition of a policy's `among`."""
         column = self.population.column(among.by)
         return self.kept(
             ("among", repr(among)), lambda: looked_up(column.fitting(among), column.codes)
         )
 
-    def among(self, among: Among | None, rows: Rows) -> Rows:
-        """Return those of some rows who are."""
-        return rows if among is None else rows.compress(self.fitting(among)[rows])
+    def select(
+        self,
+        name: str,
+        rows: Rows,
+        among: Among | None,
+        share: float | str,
+        purpose: str,
+        strength: float = 1,
+    ) -> Rows:
+        """Return the given rows whom a policy reaches, is for, and finds willing.
 
-    def ranks(self, policy: Ranked, rows: Rows) -> list[NDArray[Any]]:
-        """Return the key, if any, by which the lowest of some rows come first. Blanks come last."""
-        if policy.priority is None:
-            return []
-        if policy.priority in self.scenario.traits:
-            values = self.values[policy.priority][rows]
-        else:
-            column = self.population.column(policy.priority)
-            values = column.values[column.codes[rows]]
-        return [np.nan_to_num(values * (-1 if policy.first == "highest" else 1), nan=math.inf)]
+        The willing are a `share` of people, always the same for one `purpose` of the policy.
+        """
+        rows = self.residents(name, rows)
+        rows = rows if among is None else rows.compress(self.is_among(among)[rows])
+        draws = fixed_draws(self.population, purpose, name, rows)
+        return rows.compress(draws < self.amount(share, rows) * strength)
 
     def prepared(self, make: Callable[["StepContext"], V]) -> V:
-        """Return what a function makes of the tables in force, which is `kept`."""
-        return self.kept(make, lambda: make(self))
-
-    def supply(self, name: str, per_day: float) -> int:
-        """Return how many a policy may still serve today. What is unused lapses, but for a part."""
-        days, ledger = self.scenario.step_days, self.policy_state.ledger
-        # Release 0.2 stored no due day: its supplies came at midnight.
-        unknown = math.floor((self.step - 1) * days + SLACK) + 1 if name in ledger else -math.inf
-        due = self.policy_state.others.setdefault((name, "supply due"), np.array([unknown], float))
-        if (later := next_delivery(due.item(), self.step, days)) > due.item():
-            due[0] = later
-            ledger[name] = (ledger.get(name, 0) + SLACK) % 1 - SLACK + per_day * max(days, 1)
-        return math.floor(ledger[name] + SLACK)
-
-    def spend(self, name: str, count: int) -> None:
-        """Take some off what `supply` gave."""
-        self.policy_state.ledger[name] -= count
-
-    def first_served(self, name: str, per_day: float | None, rows: Rows) -> Rows:
-        """Return those of some rows whom today's limit allows, by lot."""
-        if per_day is not None:
-            if (supply := self.supply(name, per_day)) < rows.size:
-                rows = rows[lowest(supply, self.draws("turn", name, rows))]
-            self.spend(name, rows.size)
-        return rows
+        """Return `make(self)`, which is worked out once while the tables stay as they are."""
+        return self.kept(make, partial(make, self))
 
 
 def _active_by_name(now: StepContext) -> dict[str, Active]:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from abmsim.engine.kernels.layout import MEETING, NONE, REQUEST, Bytes, Records
-from abmsim.engine.responses import absences, confinement, contact_history, tracing
+from abmsim.engine.responses import absences, closures, confinement, contact_history, tracing
+from abmsim.engine.responses.action import take_actions
 from abmsim.engine.responses.beds import is_any_ward_overfull, move_people
 from abmsim.engine.responses.context import StepContext
 from abmsim.engine.responses.quotas import import_cases, within_caps
@@ -28,14 +29,15 @@ def _act_in_every_step(now: StepContext) -> bool:
 
 
 def before_step(now: StepContext) -> None:
-    """Do what holds during a step."""
+    """Keep people out of settings for the coming step, and note for tracing who is in them."""
     confinement.keep_people_out(now)
     contact_history.snapshot_settings(now)
 
 
 def after_step(now: StepContext, events: Records) -> None:
-    """Act on what the step gave."""
-    absences.count_absences(now)
+    """Count, and let each response act, given the events of the step just taken."""
+    if now.prepared(absences.may_have_absences):
+        absences.count_absences(now)
     confinement.count_covered(now)
     contact_history.note_meetings(now, events)
     answer_requests(now, events)
@@ -43,7 +45,8 @@ def after_step(now: StepContext, events: Records) -> None:
     vaccinate(now)
     take_tests(now)
     tracing.trace(now)
-    confinement.close_after_cases(now)
+    closures.close_after_cases(now)
+    take_actions(now)
 
 
 def _targets(now: StepContext) -> Bytes:

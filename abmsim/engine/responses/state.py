@@ -1,4 +1,4 @@
-"""What the responses carry from step to step. A checkpoint holds it whole."""
+"""What the responses carry from step to step. A checkpoint holds all of it."""
 
 from typing import Any
 
@@ -8,18 +8,27 @@ from numpy.typing import DTypeLike, NDArray
 Key = tuple[str | int, ...]
 
 
+def trait_is_set(trait: str) -> Key:
+    """Return the key of the mask of the rows whose value of a trait an action has set."""
+    return "trait", trait, "is set"
+
+
 class PolicyState:
-    """Arrays by key.
+    """The arrays that policies keep, by key.
 
     Attributes:
-        by_row: Those whose last axis is the rows of the population.
-        others: The rest. Where they name agents, that is by id.
+        by_row: Arrays whose last axis is the rows of the population.
+        bookings: The ids of the agents to whom something is due, by a key and a step.
+        memory: Each action's `step.memory`. Its arrays over people are in order of agent id.
+        others: Arrays that name no person.
         ledger: For each policy with a daily number, what is left of today's or is still to come.
     """
 
     def __init__(self, size: int) -> None:
         self._size = size
         self.by_row: dict[Key, NDArray[Any]] = {}
+        self.bookings: dict[Key, NDArray[Any]] = {}
+        self.memory: dict[Key, NDArray[Any]] = {}
         self.others: dict[Key, NDArray[Any]] = {}
         self.ledger: dict[str, float] = {}
 
@@ -30,19 +39,21 @@ class PolicyState:
         return self.by_row[key]
 
     def forget(self, rows: NDArray[Any], agents: NDArray[Any]) -> None:
-        """Drop all that is noted of some rows, and all that is booked for their agents."""
-        for notes in self.by_row.values():
-            notes[..., rows] = 0
-        for key, booked in self.others.items():
-            if isinstance(key[-1], int):  # the step of a booking
-                self.others[key] = booked[~np.isin(booked, agents)]
+        """Clear all that is kept or booked for some people, given by their rows and their ids."""
+        for array in self.by_row.values():
+            array[..., rows] = 0
+        for key, booked in self.bookings.items():
+            self.bookings[key] = booked[~np.isin(booked, agents)]
+        for array in self.memory.values():
+            if self._size in array.shape:
+                array.swapaxes(0, array.shape.index(self._size))[agents] = 0
 
     def book(self, key: Key, step: int, agents: NDArray[Any]) -> None:
-        """Note that something is due to some agents in a step."""
+        """Note that something, such as a test result, is due to some agents in a step."""
         if agents.size:
-            booked = self.others.get((*key, step))
-            self.others[(*key, step)] = agents if booked is None else np.append(booked, agents)
+            booked = self.bookings.get((*key, step))
+            self.bookings[(*key, step)] = agents if booked is None else np.append(booked, agents)
 
     def due(self, key: Key, step: int) -> NDArray[Any]:
-        """Return, once, the agents who were booked for a step."""
-        return self.others.pop((*key, step), np.empty(0, np.uint32))
+        """Remove and return the agents who were booked for a step."""
+        return self.bookings.pop((*key, step), np.empty(0, np.uint32))

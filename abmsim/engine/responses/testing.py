@@ -19,8 +19,10 @@ from abmsim.engine.kernels.testing import (
     list_seekers,
     take_samples,
 )
-from abmsim.engine.responses.confinement import confining
+from abmsim.engine.responses.confinement import home_sender
 from abmsim.engine.responses.context import StepContext
+from abmsim.engine.responses.rationing import Supply
+from abmsim.engine.tables.selection import TAKES_PART
 from abmsim.engine.tables.setting import Rows
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import FALSE_POSITIVES, REPORTED, TESTS, own_series
@@ -30,14 +32,14 @@ _BUSY, _ISOLATED = ("busy until",), ("isolated until",)
 
 
 class _Clinic:
-    """One policy, with its values in force."""
+    """One testing policy, with its values in force."""
 
     def __init__(self, now: StepContext, name: str, policy: Testing) -> None:
         self._name, self._policy = name, policy
         self._tests: Any = Box(_tests(now, name, policy))
         self._per_day = None if policy.per_day is None else now.amount(policy.per_day)
         self._delay, self._isolation = now.steps(policy.delay), now.steps(policy.isolation)
-        self._isolate = confining(now, name, policy, policy.isolation)
+        self._isolate = home_sender(now, name, policy, policy.isolation)
         self._is_detectable = now.is_one_of(_sensitivities(now.scenario, policy))
 
     def test(self, now: StepContext) -> None:
@@ -46,7 +48,8 @@ class _Clinic:
         if self._policy.symptoms is None and now.strength(name):
             self._call_round(now)
         rows = queue[: list_seekers(self._tests, now.context, now.step, queue)]
-        rows = now.first_served(name, self._per_day, rows) if now.strength(name) else rows
+        if self._per_day is not None and now.strength(name):
+            rows = Supply(now, name, self._per_day).ration(rows)
         self._count(now, TESTS, rows)
         comes_in = now.step + self._delay
         agents = rows[: take_samples(self._tests, now.context, now.step, comes_in, rows)]
@@ -61,12 +64,13 @@ class _Clinic:
         is_due = (now.step - now.since(name)) % max(now.steps(policy.every or 1), 1) == 0
         if np.any(is_due):
             rows = np.flatnonzero(np.broadcast_to(is_due, now.population.size))
-            rows = now.among(policy.among, now.within(name, rows))
-            share = now.amount(policy.share, rows) * now.strength(name)
-            self._tests.table.waiting[now.willing("takes part", name, share, rows)] = True
+            rows = now.select(
+                name, rows, policy.among, policy.share, TAKES_PART, now.strength(name)
+            )
+            self._tests.table.waiting[rows] = True
 
     def report(self, now: StepContext) -> None:
-        """Act on the results that come in."""
+        """Count the positive results that come in, and isolate those people."""
         name, rows_of = self._name, now.population.rows
         rows = rows_of[now.policy_state.due((name, "positive"), now.step)].astype(np.int64)
         self._count(now, REPORTED, rows)
@@ -97,7 +101,7 @@ def take_tests(now: StepContext) -> None:
 
 
 def _tests(now: StepContext, name: str, policy: Testing) -> Tests:
-    """People wait for as long as their symptoms last, or until the next round."""
+    """Return a policy's table. People wait while their symptoms last, or until the next round."""
     scenario, policy_state, strength = now.scenario, now.policy_state, now.strength(name)
     is_ill = now.is_one_of(policy.symptoms or ())
     may_wait = is_ill if policy.symptoms else True
@@ -105,7 +109,7 @@ def _tests(now: StepContext, name: str, policy: Testing) -> Tests:
     roles += MAY_WAIT * (may_wait & ~now.is_one_of(scenario.dead))
     masks = (
         now.reach(name),
-        now.fitting(policy.among) if policy.among and policy.symptoms else None,
+        now.is_among(policy.among) if policy.among and policy.symptoms else None,
     )
     reach, among = (np.empty(0, np.uint8) if it is None else it.view(np.uint8) for it in masks)
     waiting, seen, found = (

@@ -7,9 +7,10 @@ from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.meetings import SearchRule
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.random import named_purpose
-from abmsim.engine.responses.confinement import confining
+from abmsim.engine.responses.confinement import home_sender
 from abmsim.engine.responses.contact_history import contact_history, infections_of, snapshot_of
 from abmsim.engine.responses.context import StepContext
+from abmsim.engine.responses.rationing import Supply
 from abmsim.engine.tables.setting import Rows, Search
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import TRACED
@@ -23,14 +24,14 @@ def pending_steps(scenario: Scenario) -> int:
 
 
 class _Tracers:
-    """One policy, with its values in force."""
+    """One tracing policy, with its values in force."""
 
     def __init__(self, now: StepContext, name: str, policy: Tracing) -> None:
         known: Any = now.prepared(contact_history)
         self._name, self._tests = name, policy.tests
         self._per_day = None if policy.per_day is None else now.amount(policy.per_day)
         self._look_back = now.scenario.step_at(policy.look_back)
-        self._quarantine = confining(now, name, policy, policy.quarantine)
+        self._quarantine = home_sender(now, name, policy, policy.quarantine)
         self._searches = []
         for number, (title, setting) in enumerate(now.run.settings.items()):
             if chance := float(now.amount(policy.chance.get(title, 0)) * now.strength(name)):
@@ -42,9 +43,11 @@ class _Tracers:
                 self._searches.append((setting, rule, snapshots, now.steps(policy.delays[title])))
 
     def trace(self, now: StepContext) -> None:
-        """Do its part of a step."""
-        name, cases = self._name, now.within(self._name, now.positives(self._tests))
-        if now.strength(name) and (cases := now.first_served(name, self._per_day, cases)).size:
+        """Seek the contacts of this step's cases, and quarantine those who are reached now."""
+        name, cases = self._name, now.residents(self._name, now.positives(self._tests))
+        if self._per_day is not None and now.strength(name):
+            cases = Supply(now, name, self._per_day).ration(cases)
+        if cases.size and now.strength(name):
             self._find_contacts(now, cases)
         if (reached := now.policy_state.by_row.pop((name, "reached", now.step), None)) is not None:
             rows = now.living(rows_where(reached))
@@ -52,7 +55,7 @@ class _Tracers:
             self._quarantine(now, rows)
 
     def _find_contacts(self, now: StepContext, cases: Rows) -> None:
-        """Mark those of the cases' contacts whom tracers find, for the step in which they do."""
+        """Mark the contacts whom tracers find, under the step in which they are reached."""
         infections = infections_of(now, cases, self._look_back)
         for setting, rule, snapshots, delay in self._searches:
             found = now.policy_state.of_each((self._name, "reached", now.step + delay), bool)

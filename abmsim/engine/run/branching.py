@@ -15,7 +15,7 @@ from abmsim.scenario.sections.traits import Banded
 
 
 def _structure(scenario: Scenario) -> dict[str, Any]:
-    """Return what the agents' arrays depend on."""
+    """Return the parts of a scenario that shape the agents' arrays, which a branch must keep."""
     settings, declared = settings_of(scenario), scenario.all_settings
     return {
         "states": scenario.states,
@@ -84,7 +84,7 @@ def switch_scenario(simulation: Simulation, scenario: Scenario) -> None:
 
 
 def _carry_isolation_over(simulation: Simulation, scenario: Scenario) -> None:
-    """Give those in an isolation from some settings the bit that the new scenario has for it."""
+    """Give people who are isolated from some settings the new scenario's bit for those settings."""
     old, new = isolation_scopes(simulation.scenario), isolation_scopes(scenario)
     quarantine, absence = simulation.population.quarantine, simulation.population.people.absence
     if old.items() <= new.items():

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from abmsim import __version__
 from abmsim.engine.kernels.layout import EVENT, INFECTION, NONE, STOPPED, record
 from abmsim.engine.responses import contact_history
+from abmsim.engine.responses.state import PolicyState
 from abmsim.engine.run.history import History
 from abmsim.engine.run.simulation import Simulation
 from abmsim.engine.tables.by_age import ByAge
@@ -32,7 +33,7 @@ from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.population import AGE
 from abmsim.scenario.town.making import Columns
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _HEADER = "checkpoint.json"
 _FIRST_EVENT = record(step="i4", kind="i4", row="i4", other="i4", x="i4", y="i4")
 _DAMAGE = (
@@ -69,7 +70,7 @@ def _agent_arrays(simulation: Simulation) -> dict[str, NDArray[Any]]:
 
 
 def _timers(simulation: Simulation) -> list[tuple[Any, NDArray[np.bool_]]]:
-    """The file has a row for each timer, though some share a slot."""
+    """Return each timer's steps left, and for whom it runs. A file has a row for each."""
     scenario = simulation.scenario
     return [timer_of(scenario, simulation.population, name) for name in scenario.timers]
 
@@ -79,6 +80,8 @@ def _notes(simulation: Simulation) -> dict[str, dict[Any, NDArray[Any]]]:
     policy_state = simulation.policy_state
     notes: dict[str, dict[Any, NDArray[Any]]] = {
         "by_row": policy_state.by_row,
+        "bookings": policy_state.bookings,
+        "memory": policy_state.memory,
         "others": policy_state.others,
         "tally": simulation.tally.arrays,
     }
@@ -179,12 +182,18 @@ def _read_scenario(archive: zipfile.ZipFile, name: str) -> Scenario:
 
 
 def _with_settings(old: NDArray[Any]) -> NDArray[Any]:
-    """Return the events of format 1, in which every source was met in the space."""
+    """Convert the events of format 1, in which every source was met in the space."""
     events = np.empty(old.shape, EVENT)
     for field in old.dtype.names or ():
         events[field] = old[field]
     events["setting"] = np.where((old["kind"] == INFECTION) & (old["other"] >= 0), 0, NONE)
     return events
+
+
+def _separate_bookings(policy_state: PolicyState) -> None:
+    """Move the bookings out of `others`, where format 2 kept them under keys that end in a step."""
+    for key in [key for key in policy_state.others if isinstance(key[-1], int)]:
+        policy_state.bookings[key] = policy_state.others.pop(key)
 
 
 def _stored_policy(scenario: Scenario, header: dict[str, Any], in_force: InForce) -> Policy:
@@ -248,6 +257,8 @@ def _restore(simulation: Simulation, header: dict[str, Any], archive: zipfile.Zi
             array = stored(f"{part}/{number}", None, None)
             array = array.take(population.people.ids, -1) if part == "by_row" else array
             arrays[key if isinstance(key, str) else tuple(key)] = array
+    if header["format_version"] < 3:
+        _separate_bookings(simulation.policy_state)
     if not _is_sound(simulation):
         raise ValueError("an agent is outside the space or the states")
     if timers := _timers(simulation):

@@ -17,12 +17,12 @@ from abmsim.scenario.sections.population import AGE
 from abmsim.scenario.sections.quantities import product
 from abmsim.scenario.sections.responses import Response
 
-_FIXED_BYTES = 6  # id, state and held
+_FIXED_BYTES = 6  # id, state and absence
 _SEEN_BYTES = 2
 _POLICY_BYTES = 48  # who takes part, and the arrays in which that is worked out
 _ASSIGNING_BYTES = 4
 _TURNOVER_BYTES = 56  # ages and columns of its own, and the arrays of a turn
-_RESPONSE_BYTES = 24  # its notes on each person, and their place in a queue
+_RESPONSE_BYTES = 24  # what it keeps of each person, and their place in a queue
 _COUNT_BYTES = 24
 _WORTH_NAMING = 0.2  # of the whole
 
@@ -36,7 +36,7 @@ class _Use(NamedTuple):
 
 
 def bytes_needed(scenario: Scenario, *, record: bool = False) -> int:
-    """Return the most that a run needs: when everybody is infectious."""
+    """Return the most bytes that a run needs, which is when everybody is infectious."""
     return sum(use.size for use in _uses(scenario, record))
 
 
@@ -121,12 +121,12 @@ def _bytes_of_an_agent(scenario: Scenario) -> int:
 
 
 def counts_in_a_run(scenario: Scenario) -> int:
-    """Return how many numbers its tables of counts have."""
+    """Return how many numbers the tables of counts of one run hold."""
     return sum(_counts(scenario))
 
 
 def _counts(scenario: Scenario) -> tuple[int, int, int]:
-    """Return how many numbers a run keeps of everybody, of its breakdown and of its places."""
+    """Return how many numbers a run keeps for the whole, for its breakdown and for its places."""
     groups, breakdown, rows = 0, scenario.breakdown, scenario.step_count + 1
     if breakdown is not None:
         is_of_a_plan = breakdown.by == GROUP and scenario.groups

@@ -1,4 +1,4 @@
-"""What a run counts besides its states: series, and all of it by band or column."""
+"""What a run counts besides its states: series, and states and series by group or place."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +14,11 @@ from abmsim.scenario.sections.outcomes import NEW_DEATHS, NEW_INFECTIONS
 from abmsim.scenario.sections.places import PLACE
 
 STATES = ""
-"""The name of the counts that have an entry for each state: who entered it, less who left."""
+"""The key of the net changes in each state: those who entered it, less those who left."""
 FIRST_CASES = "first cases"
-"""The name of those who were infected at the start, which only places count."""
+"""The key of the count of people infected at the start, which is kept only by place."""
 BIRTHS, AGED_IN = "all births", "aged in"
-"""The names of those born so far, and of those who have grown into another band of age."""
+"""The keys of the counts of births so far, and of people who have entered another age band."""
 
 Counts = NDArray[np.int32]
 
@@ -29,7 +29,7 @@ class Tally:
     """Counts by [step, group]. Without a `split`, everybody is in one group.
 
     Attributes:
-        by_place: With [places], the same for those; but of the states only as they are now.
+        by_place: With [places], a tally whose groups are the places. It has only current states.
     """
 
     def __init__(self, scenario: Scenario, split: Split | None, *, has_past: bool = True) -> None:
@@ -77,7 +77,7 @@ class Tally:
         return fits and (self.by_place is None or self.by_place.is_sound)
 
     def up_to(self, name: str, step: int) -> Counts:
-        """Return some counts from step 0 on, to read or to add to."""
+        """Return a view of one series from step 0 to `step`, to read or to add to."""
         if (known := self.arrays.get(name)) is None or len(known) <= step:
             is_once = name in (BIRTHS, AGED_IN)
             is_once |= not self._has_past and name in (STATES, FIRST_CASES)
@@ -88,7 +88,7 @@ class Tally:
         return self.arrays[name][: step + 1]
 
     def count_flagged(self, step: int, name: str, flags: Bytes, count: int) -> None:
-        """Add so many flagged rows to a series. They are listed only to be told apart."""
+        """Add the `count` flagged rows to a series. They are listed only if groups need that."""
         if self.split is not None or self.by_place is not None:
             self.count(step, name, rows_where(flags))
         else:
@@ -112,7 +112,7 @@ class Tally:
         return np.asarray(self.up_to(BIRTHS, 0)[0] + self.up_to(AGED_IN, 0)[0])
 
     def note_start(self, population: Population) -> None:
-        """Take in who starts in which state."""
+        """Count each group's people by their first state."""
         for some in population.chunks() if self.split or self.by_place else ():
             rows, states = np.arange(some.start, some.stop), population.people.state[some]
             self.note_people(0, rows, states)
@@ -120,7 +120,7 @@ class Tally:
                 self.by_place.count(0, FIRST_CASES, rows[self._is_case[states]])
 
     def note_people(self, step: int, rows: Rows, states: Bytes, amount: int = 1) -> None:
-        """Take in who joins their group, in which state; or with -1, who leaves it."""
+        """Add people in the given states to their groups' counts, or with -1 remove them."""
         if self.split is not None:
             counts = self.up_to(STATES, step * self._has_past)[-1].reshape(-1)
             np.add.at(counts, self.split.groups_of(rows) * self._states + states, np.int32(amount))
@@ -128,7 +128,7 @@ class Tally:
             self.by_place.note_people(step, rows, states, amount)
 
     def note_changes(self, events: Records, last_step: int) -> None:
-        """Take in the changes of state among some events. At step 0, none counts as an entry."""
+        """Count the changes of state among some events. At step 0, none counts as an entry."""
         codes = groups = _NO_CODES
         if self.split is not None:
             codes, groups = self.split.column.codes, self.split.of_labels

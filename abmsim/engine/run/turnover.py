@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels.layout import STOPPED
 from abmsim.engine.kernels.random import Purpose
-from abmsim.engine.responses.state import PolicyState
+from abmsim.engine.responses.state import PolicyState, trait_is_set
 from abmsim.engine.tables.by_age import AGES, ByAge
 from abmsim.engine.tables.policy import Values
 from abmsim.engine.tables.population import Population
@@ -29,12 +29,12 @@ _BISECTIONS = 60
 
 
 def steps_in_a_turn(scenario: Scenario) -> int:
-    """Return how often it is done."""
+    """Return the number of steps between two rounds of births, deaths and ageing."""
     return max(scenario.step_at(scenario.demography.every), 1) if scenario.demography else NEVER
 
 
 class Turnover:
-    """One turn, at the end of a step. Those in a `dead` state take no part."""
+    """One round of births, deaths and ageing, after a step. The dead take no part."""
 
     def __init__(self, scenario: Scenario, population: Population, step: int) -> None:
         assert scenario.demography is not None
@@ -86,9 +86,13 @@ class Turnover:
         population.columns = Columns(recipe, codes, sites)
 
     def clear(self, born: Rows, policy_state: PolicyState) -> None:
-        """Stop whatever ran for the dead, and leave their rows in no state."""
+        """Clear the state, timers, isolation and policy records of the newborn's rows."""
         people, quarantine = self._population.people, self._population.quarantine
         people.state[born], people.timers[:, born] = len(self._scenario.states), STOPPED
+        for name, values in self._population.traits.items():  # an action's values are not inherited
+            if (is_set := policy_state.by_row.get(trait_is_set(name))) is not None:
+                rows = born[is_set[born]]
+                values[rows] = self._population.declared(self._scenario, name)[rows]
         policy_state.forget(born, people.ids[born])
         for notes in quarantine[:3]:
             notes[..., born if notes.size else born[:0]] = 0
@@ -123,7 +127,7 @@ class Turnover:
                 homeless = self._join(homes, homeless, np.flatnonzero(fitting & self._is_alive))
 
     def _join(self, homes: NDArray[Any], rows: Rows, hosts: Rows) -> Rows:
-        """Have each of some rows join a host in their place; return those whose place has none."""
+        """Move each row in with a random host in their place; return the rows that found none."""
         starts = self._town.recipe.starts
         places, ends = np.searchsorted(starts, rows, "right"), np.searchsorted(hosts, starts)
         first, count = ends[places - 1], ends[places] - ends[places - 1]

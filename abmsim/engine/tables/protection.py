@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels import layout
 from abmsim.engine.kernels.isolation import Screening
 from abmsim.engine.kernels.random import named_purpose
-from abmsim.engine.tables.policy import Active, InForce, Values, of_kind
+from abmsim.engine.tables.policy import InForce, Values, of_kind
 from abmsim.engine.tables.population import Population
+from abmsim.engine.tables.selection import takes_part
 from abmsim.scenario import limits
 from abmsim.scenario.local_settings import crosses_places
 from abmsim.scenario.schema import Scenario
@@ -26,26 +27,17 @@ class Protection(NamedTuple):
     outward: NDArray[np.float32]
 
 
-def takes_part(
-    active: Active, share: float | str, values: Values, population: Population
-) -> NDArray[np.bool_]:
-    """Return who follows a policy. A larger share adds to the same people."""
-    draws = population.draws(named_purpose("takes part", active.name))
-    is_there = active.places is None or population.in_places(active.places)
-    return np.asarray((draws < evaluate(share, values) * active.strength) & is_there)
-
-
-def _kept(stopped: float) -> np.float32:
+def _let_through(stopped: float) -> np.float32:
     return np.float32(max(0.0, 1 - stopped))
 
 
 def masks_worn(
     scenario: Scenario, in_force: InForce, values: Values, population: Population, zone: str = ""
 ) -> dict[str | None, Protection]:
-    """Return the effect of the masks worn everywhere, under None, and of more in each setting.
+    """Return the protection from masks by setting, and under None from those worn everywhere.
 
-    Where a setting's weight is below its highest, that acts as a mask too. `zone` is where in a
-    floor plan they are.
+    A setting's weight that is lowered in some places acts as a mask too. With `zone`, the result is
+    for people in that zone of a floor plan.
     """
     worn: dict[str | None, Protection] = {}
     for active, masks in of_kind(scenario, in_force, Masks):
@@ -56,8 +48,8 @@ def masks_worn(
                 worn[setting] = Protection(*np.ones((2, population.size), np.float32))
             if zone in (masks.off_in or ()) and setting in (SPACE, scenario.air):
                 continue
-            worn[setting].inward[wearers] *= _kept(evaluate(masks.protects_wearer, values))
-            worn[setting].outward[wearers] *= _kept(evaluate(masks.protects_others, values))
+            worn[setting].inward[wearers] *= _let_through(evaluate(masks.protects_wearer, values))
+            worn[setting].outward[wearers] *= _let_through(evaluate(masks.protects_others, values))
     for name, section in scenario.settings.items():
         if np.ndim(weights := evaluate(section.weight, values)):  # it is changed in some places
             worn.setdefault(name, Protection(*np.ones((2, population.size), np.float32)))
@@ -76,7 +68,7 @@ def isolation_scopes(scenario: Scenario) -> dict[frozenset[str], int]:
 
 
 def confining_bit(scenario: Scenario, policy: str) -> int:
-    """Return the bit of `People.absence` by which a policy keeps people out, or 0 if of nowhere."""
+    """Return the bit of `People.absence` by which a policy keeps people out, or else 0."""
     scope = scenario.confinements.get(policy, frozenset())
     return layout.ISOLATED if scope is None else isolation_scopes(scenario).get(scope, 0)
 
@@ -98,7 +90,7 @@ def isolated_from(scenario: Scenario, setting: str) -> int:
 def screening_table(
     scenario: Scenario, in_force: InForce, values: Values, population: Population
 ) -> Screening:
-    """Return a row for each isolation policy, in force or not: each remembers its chances."""
+    """Return the table of all isolation policies. Each notes whom it screened, in force or not."""
     policies, declared = population.policies, scenario.interventions.values()
     watched = [np.isin(scenario.states, it.states) for it in declared if isinstance(it, Isolation)]
     is_local = any(active.places for active, _ in of_kind(scenario, in_force, Isolation))

@@ -41,6 +41,12 @@ class Memory(MutableMapping[str, Any]):
             )
         self._arrays[(*self._prefix, name)] = array
 
+    def setdefault(self, name: str, default: Any = None) -> Any:
+        """Store `default` if there is no such entry. Return the stored entry, which is a copy."""
+        if name not in self:
+            self[name] = default
+        return self[name]
+
     def __delitem__(self, name: str) -> None:
         del self._arrays[(*self._prefix, name)]
 
@@ -89,7 +95,7 @@ class Step:
 
     def parameter(self, name: str) -> Any:
         """Return a parameter's value in force: a number, or an array if it is changed by place."""
-        if name not in self._scenario.parameters:
+        if not isinstance(name, str) or name not in self._scenario.parameters:
             raise self._mistake(f"unknown parameter '{name}'.", name, self._scenario.parameters)
         value = self._values[name]
         return self._by_agent(value) if np.ndim(value) else value
@@ -97,10 +103,7 @@ class Step:
     def in_state(self, *names: str) -> NDArray[np.bool_]:
         """Return whether each person is in one of some states or totals."""
         scenario = self._scenario
-        for name in (name for name in names if not scenario.is_count(name)):
-            raise self._mistake(
-                f"unknown state '{name}'.", name, [*scenario.states, *scenario.totals]
-            )
+        self._check_states(names)
         members = scenario.all_members(names)
         is_chosen = np.array([state in members for state in scenario.states])
         return self._population.by_agent(self._population.in_states(is_chosen))
@@ -111,6 +114,8 @@ class Step:
         A column of numbers has NaN for a blank, and one of names has "".
         """
         population = self._population
+        if not isinstance(name, str):
+            raise InputError(f"{self._key}: column takes one name, not {name!r:.60}.")
         if name == "state":
             return self._by_agent(np.take(self._scenario.states, population.people.state))
         if name in self._scenario.traits:
@@ -126,8 +131,17 @@ class Step:
 
         It depends only on the seed, the run, the step, the person, your key and the `purpose`.
         """
+        if not isinstance(purpose, str):
+            raise InputError(f"{self._key}: draw takes a text, not {purpose!r:.60}.")
         draws = self._population.draws(named_purpose(self._key, purpose), self.number)
         return self._population.by_agent(draws)
+
+    def _check_states(self, names: tuple[str, ...]) -> None:
+        scenario = self._scenario
+        for name in names or [""]:
+            if not (isinstance(name, str) and scenario.is_count(name)):
+                known = [*scenario.states, *scenario.totals]
+                raise self._mistake(f"unknown state '{name}'.", name, known)
 
     def _by_agent(self, values: NDArray[Any]) -> NDArray[Any]:
         view = self._population.by_agent(values).view()

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from abmsim.scenario import limits
+from abmsim.scenario.checks.actions import check_action_series
 from abmsim.scenario.checks.air import check_air_amounts
 from abmsim.scenario.checks.responses import (
     check_overflows,
@@ -15,6 +16,7 @@ from abmsim.scenario.checks.responses import (
 from abmsim.scenario.checks.values import StatedValues, check_values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem, check_names
+from abmsim.scenario.sections.extensions import PythonAction
 from abmsim.scenario.sections.interventions import (
     Change,
     Doses,
@@ -100,6 +102,8 @@ def _check_repeat(values: StatedValues, key: str, timed: Timed, repeat: float | 
 def _check_names(scenario: Scenario, key: str, intervention: Timed) -> None:
     if isinstance(intervention, Response):
         check_response_names(scenario, key, intervention)
+    if isinstance(intervention, PythonAction):
+        check_action_series(scenario, key, intervention)
     if isinstance(intervention, Isolation):
         check_names(f"{key}.states", intervention.states, scenario.states, "state")
     if isinstance(intervention, Imports):

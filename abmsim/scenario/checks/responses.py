@@ -31,7 +31,7 @@ def check_counts(scenario: Scenario, key: str, names: Iterable[str]) -> None:
 
 
 def check_response_names(scenario: Scenario, key: str, policy: Response) -> None:
-    """Check all that a policy names."""
+    """Check the states, columns, settings and tests that a policy names."""
     for name in (name for name in policy.series if scenario.is_count(name)):
         raise KeyProblem(key, f"counts '{name}', the name of a state or total. Rename that.")
     if isinstance(policy, Ranked) and policy.priority not in (None, *scenario.traits):
@@ -117,7 +117,7 @@ def check_overflows(scenario: Scenario) -> None:
 
 
 def check_response_amounts(values: StatedValues, key: str, policy: Response) -> None:
-    """Check the numbers that a policy's quantities come to."""
+    """Check that each of a policy's times, shares and daily numbers is within its range."""
     for field, given in policy:
         parts = given.items() if isinstance(given, dict) else [("", given)] * (given is not None)
         for part, amount in parts:

@@ -7,11 +7,12 @@ import dataclasses
 from abc import ABC, abstractmethod
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, model_validator
 
-from abmsim.scenario.sections.base import optional
+from abmsim.scenario.sections.base import KeyProblem, optional
 from abmsim.scenario.sections.base_setting import Setting
 from abmsim.scenario.sections.guarantees import EVERYTHING, OF_A_POLICY, Guarantee
+from abmsim.scenario.sections.outcomes import QUARANTINED
 from abmsim.scenario.sections.quantities import Identifier
 from abmsim.scenario.sections.responses import Confining
 
@@ -100,11 +101,39 @@ class PythonAction(Confining):
     counts: list[Identifier] = Field(default_factory=list)
     keeps_home: bool = optional(False)
 
+    @model_validator(mode="after")
+    def _can_honour_every_key(self) -> Self:
+        declared = self.code.extension._section() if isinstance(self.code, Code) else {}  # noqa: SLF001
+        for key in (key for key, value in declared.items() if getattr(self, key, None) != value):
+            raise KeyProblem(
+                key,
+                f"differs from what {self.code} declares. Change the class, or replace the whole "
+                "intervention.",
+            )
+        if self.ramp is not None:
+            raise KeyProblem(
+                "ramp",
+                "means nothing for an action. Have it read a parameter, and ramp that with a "
+                'kind = "change".',
+            )
+        if not self.keeps_home and (self.settings is not None or self.adherence != 1):
+            raise KeyProblem(
+                "adherence" if self.settings is None else "settings",
+                "is for an action whose class has keeps_home = True. Remove it.",
+            )
+        return self
+
+    @property
+    def series(self) -> tuple[str, ...]:  # type: ignore[override]
+        """The shared series that it adds to: those whom it keeps at home are in quarantine."""
+        return (QUARANTINED,) * self.keeps_home
+
     @property
     def sends_home(self) -> bool:
         """Whether it ever asks anybody to stay away."""
         return self.keeps_home
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what the engine sees to itself: an action changes people only through it."""
-        return OF_A_POLICY.without(Guarantee.PASSIVE, Guarantee.KEEPS_NOBODY_AWAY)
+        """Return what the engine ensures, since an action changes people only through its step."""
+        acting = OF_A_POLICY.without(Guarantee.PASSIVE, when=is_in_force or self.keeps_home)
+        return acting.without(Guarantee.KEEPS_NOBODY_AWAY, when=self.keeps_home)

@@ -28,7 +28,7 @@ _OF_SENDING_HOME = OF_A_POLICY.without(Guarantee.PASSIVE, Guarantee.KEEPS_NOBODY
 
 
 class Response(Timed):
-    """One of this module's policies.
+    """A policy that acts on single people or groups, between two steps.
 
     Attributes:
         series: What it counts in each step.
@@ -38,7 +38,7 @@ class Response(Timed):
 
 
 class Ranked(Response):
-    """Serves people in order of a trait or a column, and otherwise by lot.
+    """Serves people in order of a trait or a column, and otherwise at random.
 
     Attributes:
         priority: Who goes first. A trait, or a column such as age. By default, lots are drawn.
@@ -71,7 +71,7 @@ class Capacity(Ranked):
         return self
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what holds of a policy that only answers requests for a bed."""
+        """Return the guarantees of a policy that only answers requests for a bed."""
         return OF_A_POLICY
 
 
@@ -115,7 +115,7 @@ class Vaccination(Ranked):
         return self
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what holds of a campaign, which acts after each step while it gives doses."""
+        """Return the guarantees of a campaign, which acts after each step while it gives doses."""
         return OF_A_POLICY.without(Guarantee.PASSIVE, when=is_in_force or self.finish_courses)
 
 
@@ -185,7 +185,7 @@ class Testing(Confining):
         return self.isolation != 0
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what holds of a policy that sends people home, even after its end."""
+        """Return the guarantees of a policy that sends people home, even after its end."""
         return _OF_SENDING_HOME
 
 
@@ -218,7 +218,7 @@ class Tracing(Confining):
         return {it: given.get(it, 0) if isinstance(given, dict) else given for it in self.chance}
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what holds of a policy that sends people home, even after its end."""
+        """Return the guarantees of a policy that sends people home, even after its end."""
         return _OF_SENDING_HOME
 
 
@@ -262,7 +262,7 @@ class Closure(Response):
         return not (self.goes_by_groups or self.is_local)
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what holds of a weight of 0, or else of keeping single people out."""
+        """Return its guarantees. A whole closure is a weight of 0; any other keeps people out."""
         return OF_A_POLICY if self.is_whole else _OF_SENDING_HOME
 
 
@@ -278,5 +278,5 @@ class Travel(Response):
     share: Quantity = 1
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what holds of keeping commuters at home."""
+        """Return the guarantees of a policy that keeps commuters at home."""
         return _OF_SENDING_HOME

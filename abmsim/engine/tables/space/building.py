@@ -15,6 +15,7 @@ from abmsim.engine.kernels.space.layout import ANYWHERE, OUTSIDE
 from abmsim.engine.tables.personal import strongest_source
 from abmsim.engine.tables.policy import InForce, Values, of_kind
 from abmsim.engine.tables.population import Population
+from abmsim.engine.tables.selection import TAKES_PART, fixed_draws, lowest
 from abmsim.engine.tables.setting import Attendance, Conditions
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import HomeShare, Stagger, ZoneLimits
@@ -80,7 +81,7 @@ def new_occupants(scenario: Scenario) -> layout.Occupants:
 def house_people(
     scenario: Scenario, population: Population, who: layout.Occupants, homes: Homes, side: int
 ) -> None:
-    """Deal people into groups, and place each at home."""
+    """Assign people to groups, and place each at home."""
     people, group = population.people, who.group
     if scenario.roster is not None and scenario.roster.groups is not None:
         group[:] = scenario.roster.groups
@@ -153,12 +154,12 @@ def _kept_home(
 ) -> Bytes:
     kept = np.zeros(population.size, np.uint8)
     for active, policy in of_kind(scenario, in_force, HomeShare):
-        draws = population.draws(named_purpose("takes part", active.name))
+        draws = fixed_draws(population, TAKES_PART, active.name)
         for code, name in enumerate(list(scenario.groups) or [""]):
             if name in policy.groups or not policy.groups:
-                rows = np.flatnonzero(group == code)  # an exact share: rooms are too small for luck
+                rows = np.flatnonzero(group == code)  # an exact share, since groups are small
                 count = round(rows.size * min(evaluate(policy.share, values), 1) * active.strength)
-                kept[rows[np.argsort(draws[rows])[:count]]] = 1
+                kept[rows[lowest(count, draws[rows])]] = 1
     return kept
 
 

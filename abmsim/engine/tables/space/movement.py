@@ -9,7 +9,7 @@ from abmsim.engine.kernels.layout import HALTED
 from abmsim.engine.kernels.space import layout
 from abmsim.engine.tables.policy import of_kind
 from abmsim.engine.tables.population import Population
-from abmsim.engine.tables.protection import takes_part
+from abmsim.engine.tables.selection import takes_part
 from abmsim.engine.tables.setting import Conditions
 from abmsim.engine.tables.space.lattice import Lattice
 from abmsim.scenario.sections.interventions import Mobility
