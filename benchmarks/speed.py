@@ -101,13 +101,13 @@ def threads(python, folder):
         "`iran` of 4 million": load_agent_scenario("iran", {"population.size": 4 * 10**6}),
     }.items():
         seeded, rounds = scenario.with_town_of(1), 3 if scenario.population > 10**6 else 11
-        ways = [partial(rate, seeded, it, 1) for it in (2, 1)] + [partial(rate_of_two, seeded)]
-        two, one, apart = np.median([[way() for way in ways] for _ in range(rounds)], axis=0)
+        timings = [partial(rate, seeded, it, 1) for it in (2, 1)] + [partial(rate_of_two, seeded)]
+        two, one, apart = np.median([[it() for it in timings] for _ in range(rounds)], axis=0)
         times(f"{work}, two threads", two, one, f"one thread (two runs at once: {apart / one:.2f})")
 
 
 def mesa(python, folder):
-    """Mesa takes four steps from each of five moments of the outbreak: all 600 take minutes."""
+    """Mesa takes four steps from each of five times in the outbreak: all 600 take minutes."""
     counts, plain, ours = abmsim.run(FIGURES, seed=1).counts, [], []
     for step in range(60, 600, 120):
         town = plain_mesa.Town(counts.loc[step, FIGURES.states].to_dict(), rng=1)
@@ -135,6 +135,9 @@ def features(python, folder):
         "`svisa-ca-town` of a million": scaled("svisa-ca-town", 10**6),
     }.items():
         times(work, *rates_beside(scenario, FIGURES, 2), "`svisa-ca-figures`")
+    town = load_agent_scenario("covid-town").with_town_of(1)
+    watched = load_agent_scenario(town, {"interventions.watch": workloads.WatchesBeds()})
+    times("`covid-town` with a small action", *rates_beside(watched, town, 11), "the same without")
     crowd = rate(workloads.crowded_room(100_000, 50))
     dense = rate(workloads.crowded_room(400_000, 200), repeats=3)
     times("A crowded room, 4 times as full", dense, crowd, "one of 100,000")

@@ -26,6 +26,13 @@ POLICIES = {
 }
 
 
+class WatchesBeds(abmsim.Action):
+    """An action that does little: in every step it reads a count, and remembers the highest."""
+
+    def act(self, step):
+        step.memory["peak"] = max(step.memory.get("peak", 0), step.count("needing_a_bed"))
+
+
 def scaled(name, agents, **changes):
     """A bundled scenario with so many agents, at its own density."""
     base = load_agent_scenario(name)
@@ -164,7 +171,7 @@ def rate(scenario, threads=1, repeats=5):
 
 
 def mean_rate(scenario, duration=6):
-    """The same over some seconds, slow moments and all, as one long run of a peer has them."""
+    """The mean agent-steps a second over some seconds, slow spells included, as a peer's are."""
     Simulation(scenario, 1).advance(1)
     took = []
     while sum(took) < duration:

@@ -208,6 +208,20 @@ def test_a_newborn_inherits_neither_memory_nor_a_trait_that_was_set():
     assert result["new"].tolist() == result["untouched"].tolist()
 
 
+def test_a_newborn_inherits_no_memory_of_a_route_either():
+    ages_of_the_new = []
+
+    class Watches(abmsim.Route):
+        def exposure(self, step, sources):
+            is_known = step.memory.setdefault("known", np.zeros(step.size, bool))
+            ages_of_the_new.extend(step.column("age")[~is_known] if step.number > 1 else ())
+            is_known[:] = True
+            return 0
+
+    counts(town(changes={"settings.water": Watches()}, demography={"births": 0.2, "every": 4}))
+    assert set(ages_of_the_new) == {0}
+
+
 def test_engines_threads_stepping_and_shortcuts_agree():
     declared = ring_town()
     usual = abmsim.run(declared, seed=1, runs=2).counts

@@ -110,7 +110,7 @@ def test_a_target_out_of_reach_is_refused():
 
 
 def aim(errors, target=2.0, r0_at=lambda rate: 40 * rate):
-    """Search with a stand-in for the measurement, which is off by one error for each luck."""
+    """Search with a stand-in for the measurement, which is off by `errors[attempt]`."""
     attempts = []
 
     def measure(scenario, attempt):
@@ -123,7 +123,7 @@ def aim(errors, target=2.0, r0_at=lambda rate: 40 * rate):
 
 
 @pytest.mark.parametrize("r0_at", [lambda rate: 40 * rate, lambda rate: 0.036 / rate])
-def test_a_search_that_luck_misled_is_corrected(r0_at):
+def test_a_search_that_chance_misled_is_corrected(r0_at):
     true, found, attempts = aim([0.1, -0.1, 0], r0_at=r0_at)
     assert true == pytest.approx(2, abs=0.02)
     assert (found.estimate, attempts[-2:]) == (true, [1, 2])

@@ -1,4 +1,4 @@
-"""What the kernels read and write: state (`People`), parameters (`Rules`) and scratch, apart.
+"""What the kernels read and write: state (`People`), parameters (`Rules`) and `Scratch`.
 
 A setting's own table is declared beside its kernels.
 """
@@ -39,7 +39,7 @@ def record(**fields: str) -> np.dtype[Any]:
 STATE = record(first="i4", last="i4", timers="u4", roles="u4")
 # `value` is a probability, or with `is_rate` a rate a step. It is multiplied by the agent's entry
 # in `personal` (see `Disease`), by row `curve` of the load curves and by the exposure
-# along `route`, if those are set. Contacts apart, it is at `most` that for anybody.
+# along `route`, if those are set. `most` bounds that product for anybody, before the exposure.
 # Its `timer` is a slot. Those who take one that `is_counted` are logged, for the tally.
 TRANSITION = record(
     value="f8",
@@ -67,7 +67,7 @@ EVENT = record(step="i4", kind="i2", setting="i2", row="i4", other="i4", x="i4",
 
 
 class People(NamedTuple):
-    """One row an agent. Rows may be in order of starting position, which keeps look-ups cached."""
+    """The agents, one to a row. Rows may be in order of starting position, for the cache's sake."""
 
     ids: NDArray[np.uint32]
     state: Bytes
@@ -87,11 +87,11 @@ class Loads(NamedTuple):
 class Quarantine(NamedTuple):
     """Each agent's progress through isolation. Empty without such a policy."""
 
-    screened: Bytes  # [policy, row]: this spell has had its chance of detection
-    wait: NDArray[np.uint16]
-    left: NDArray[np.uint16]
+    screened: Bytes  # [policy, row]: this illness has had its chance of detection
+    wait: NDArray[np.uint16]  # steps until the isolation starts
+    left: NDArray[np.uint16]  # steps of it that are left
     reason: Bytes  # the bit of `People.absence` that the isolation sets
-    ordered: Bytes  # more such bits, which tests, tracing and closures set before each step
+    ordered: Bytes  # more such bits, which `responses/confinement.py` sets before each step
 
 
 class ViralLoad(NamedTuple):
@@ -124,14 +124,14 @@ class Disease(NamedTuple):
     strengths: Records  # by state; empty if every source's is 1
     channels: NDArray[np.uint32]  # by state: a bit for each list of sources that it is in
     each: bool
-    alone: NDArray[np.float64]  # by state: the most that untimed transitions come to, contact apart
+    alone: NDArray[np.float64]  # by state: a bound on its untimed transitions without contact
 
 
 class Seen(NamedTuple):
-    """The sources as they were when the settings that keep their sums last heard of them."""
+    """The sources as they were when the settings that keep their sums were last updated."""
 
-    like: Bytes  # by state: the first that is just the same source, or `NO_SOURCE`
-    states: Bytes  # each row's, of those; empty if no setting keeps its sums
+    like: Bytes  # by state: the first state whose sources are the same, or `NO_SOURCE`
+    states: Bytes  # each row's entry of `like`; empty if no setting keeps its sums
     absence: Bytes
 
 

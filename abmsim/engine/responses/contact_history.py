@@ -17,7 +17,7 @@ from abmsim.scenario.sections.responses import Tracing
 
 _PAST = "past"
 _STEPS, _NEEDED, _FREE = ((_PAST, it) for it in ("slots", "needed", "free"))
-_INFECTION_NOTES = {
+_LAST_INFECTION = {
     ("infected by",): np.uint32,
     ("infected in step",): np.int32,
     ("infected in setting",): np.int8,
@@ -62,20 +62,20 @@ def contact_history(now: StepContext) -> ContactHistory | None:
         _NEEDED: (policy_state.others, np.zeros((0, len(settings)), np.uint8)),
         _FREE: (policy_state.by_row, np.zeros((0, now.population.size), np.uint8)),
     }
-    for key, (notes, empty) in slots.items():
-        known = notes.setdefault(key, empty)
+    for key, (store, empty) in slots.items():
+        known = store.setdefault(key, empty)
         if (more := max(*steps.values(), 1) - len(known)) > 0:
-            notes[key] = np.concatenate([known, np.zeros((more, *empty.shape[1:]), empty.dtype)])
+            store[key] = np.concatenate([known, np.zeros((more, *empty.shape[1:]), empty.dtype)])
     own_free = {
         name: _own_free(policy_state, name) for name in local_weights(now.scenario) if name in steps
     }
     infections = (
         policy_state.of_each(key, kind) if now.tables.rules.record else np.empty(0, kind)
-        for key, kind in _INFECTION_NOTES.items()
+        for key, kind in _LAST_INFECTION.items()
     )
     traced = now.tables.rules.mixing.settings["absent"] * [name in steps for name in settings]
     return ContactHistory(
-        Box(Memory(*(notes[key] for key, (notes, _) in slots.items()), *infections)),
+        Box(Memory(*(store[key] for key, (store, _) in slots.items()), *infections)),
         traced.astype(np.uint8),
         [
             (number, setting, steps[name])

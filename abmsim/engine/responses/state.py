@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from abmsim.engine.tables.view import forget_people
+
 Key = tuple[str | int, ...]
 
 
@@ -44,9 +46,7 @@ class PolicyState:
             array[..., rows] = 0
         for key, booked in self.bookings.items():
             self.bookings[key] = booked[~np.isin(booked, agents)]
-        for array in self.memory.values():
-            if self._size in array.shape:
-                array.swapaxes(0, array.shape.index(self._size))[agents] = 0
+        forget_people(self.memory.values(), agents, self._size)
 
     def book(self, key: Key, step: int, agents: NDArray[Any]) -> None:
         """Note that something, such as a test result, is due to some agents in a step."""

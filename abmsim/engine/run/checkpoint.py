@@ -75,10 +75,10 @@ def _timers(simulation: Simulation) -> list[tuple[Any, NDArray[np.bool_]]]:
     return [timer_of(scenario, simulation.population, name) for name in scenario.timers]
 
 
-def _notes(simulation: Simulation) -> dict[str, dict[Any, NDArray[Any]]]:
-    """Return the arrays that responses and the tally keep. The header lists their keys."""
+def _keyed_arrays(simulation: Simulation) -> dict[str, dict[Any, NDArray[Any]]]:
+    """Return the arrays of policies, settings and tally. The header's "notes" has their keys."""
     policy_state = simulation.policy_state
-    notes: dict[str, dict[Any, NDArray[Any]]] = {
+    parts: dict[str, dict[Any, NDArray[Any]]] = {
         "by_row": policy_state.by_row,
         "bookings": policy_state.bookings,
         "memory": policy_state.memory,
@@ -86,10 +86,10 @@ def _notes(simulation: Simulation) -> dict[str, dict[Any, NDArray[Any]]]:
         "tally": simulation.tally.arrays,
     }
     for number, setting in enumerate(simulation.settings.values()):
-        notes[f"setting {number}"] = setting.lasting
+        parts[f"setting {number}"] = setting.lasting
     if simulation.population.years.size:
-        notes["sites"] = getattr(simulation.population.columns, "sites", {})
-    return notes | ({"by_place": it.arrays} if (it := simulation.tally.by_place) else {})
+        parts["sites"] = getattr(simulation.population.columns, "sites", {})
+    return parts | ({"by_place": it.arrays} if (it := simulation.tally.by_place) else {})
 
 
 def _renumbered(events: NDArray[Any], numbers: NDArray[Any]) -> NDArray[Any]:
@@ -108,7 +108,7 @@ def write_checkpoint(simulation: Simulation, file: Path | IO[bytes], extras: Any
         "abmsim": __version__,
         **{key: getattr(simulation, key) for key in ("seed", "run", "step", "record")},
         "ledger": simulation.policy_state.ledger,
-        "notes": {part: list(arrays) for part, arrays in _notes(simulation).items()},
+        "notes": {part: list(arrays) for part, arrays in _keyed_arrays(simulation).items()},
         "uncounted_infections": simulation.history.uncounted_infections,
         "triggered": simulation.policy.triggered,
         "triggered_by_place": {
@@ -133,7 +133,7 @@ def write_checkpoint(simulation: Simulation, file: Path | IO[bytes], extras: Any
             store(name, array[..., population.rows])
         if timers := [np.where(runs, left, STOPPED) for left, runs in _timers(simulation)]:
             store("timers", np.array(timers)[:, population.rows])
-        for part, arrays in _notes(simulation).items():
+        for part, arrays in _keyed_arrays(simulation).items():
             for number, array in enumerate(arrays.values()):
                 store(
                     f"{part}/{number}", array[..., population.rows] if part == "by_row" else array
@@ -252,7 +252,7 @@ def _restore(simulation: Simulation, header: dict[str, Any], archive: zipfile.Zi
     for name, array in _agent_arrays(simulation).items():
         if not (is_first_format and name == "isolation_reason"):  # then it was from everywhere
             array[...] = stored(name, array.dtype, array.shape)[..., population.people.ids]
-    for part, arrays in _notes(simulation).items():
+    for part, arrays in _keyed_arrays(simulation).items():
         for number, key in enumerate(header.get("notes", {}).get(part, ())):
             array = stored(f"{part}/{number}", None, None)
             array = array.take(population.people.ids, -1) if part == "by_row" else array

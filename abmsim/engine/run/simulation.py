@@ -50,7 +50,7 @@ _SECONDS_PER_CALL = 0.1  # between calls, progress shows and Ctrl-C is heard
 
 
 def can_start_again(scenario: Scenario) -> bool:
-    """Return whether one simulation can take its runs in turn, and is small enough to gain."""
+    """Return whether one simulation can be reused for several runs, and gains by that."""
     return shortcuts_of(scenario).start_again and scenario.population <= _MOST_WORTH_KEEPING
 
 
@@ -75,7 +75,7 @@ class Simulation:
         threads: int | None = 1,
         record: bool = False,
     ) -> None:
-        """Start a run. `threads=None` uses as many as pay; `record` logs who infected whom."""
+        """Start a run. `threads=None` chooses their number; `record` logs who infected whom."""
         scenario = drawn_for(scenario.with_town_of(seed), seed, run)
         extensions_of(scenario)
         require_room(scenario, record)
@@ -89,7 +89,7 @@ class Simulation:
         self.start(run)
 
     def start(self, run: int) -> Self:
-        """Be at step 0 of a run. Only if the scenario `can_start_again` may that be another."""
+        """Go to step 0 of a run. A second call is allowed only if `can_start_again` says so."""
         scenario, past = self.scenario, self.scenario.past
         self.run, self.step = run, 0
         root = run_key(self.seed, run) if past is None else run_key(past.seed, past.run or 0)
@@ -248,13 +248,13 @@ class Simulation:
             self._turn_over()
 
     def _have_deaths_changed_contacts(self) -> bool:
-        """Return whether the tables share contacts out among other people than now live."""
+        """Return whether who is alive has changed since contacts were shared among the living."""
         if not self.scenario.among_living:
             return False
         return not np.array_equal(self._dead_in_tables, self.population.is_dead(self.scenario))
 
     def _leave_the_past(self) -> None:
-        """Once a run that fitted has been repeated, go on with this run's own draws."""
+        """After replaying a calibrated run up to its last data, switch to this run's own draws."""
         past, population = self.scenario.past, self.population
         if past is None or self.step < past.until:
             return
@@ -347,7 +347,7 @@ class Simulation:
             tally.count(0, BIRTHS, born)
             if tally.split is not None:
                 tally.count_in_groups(0, AGED_IN, older[tally.split.groups_of(older) != bands])
-            turn.clear(born, self.policy_state)
+            turn.clear(born, self.policy_state, self.settings)
             self._enter(born, states)
             self.impose(self.in_force)
             move_people(StepContext(self, self.step, tally), born[:0], states[:0])

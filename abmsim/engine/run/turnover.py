@@ -12,10 +12,12 @@ from abmsim.engine.tables.by_age import AGES, ByAge
 from abmsim.engine.tables.policy import Values
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.schedule import NEVER
-from abmsim.engine.tables.setting import Rows
+from abmsim.engine.tables.setting import Rows, Setting
+from abmsim.engine.tables.view import forget_people
 from abmsim.scenario import limits
 from abmsim.scenario.attachments.columns import BLANK, count_codes, looked_up
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.extensions import PythonRoute
 from abmsim.scenario.sections.population import AGE, HOUSEHOLD, Demography
 from abmsim.scenario.sections.quantities import DAYS_IN_A_YEAR, evaluate
 from abmsim.scenario.sections.traits import Banded
@@ -85,8 +87,8 @@ class Turnover:
             sites = fill_groups(recipe, codes, int(now))
         population.columns = Columns(recipe, codes, sites)
 
-    def clear(self, born: Rows, policy_state: PolicyState) -> None:
-        """Clear the state, timers, isolation and policy records of the newborn's rows."""
+    def clear(self, born: Rows, policy_state: PolicyState, settings: dict[str, Setting]) -> None:
+        """Clear the state, timers, isolation and all that is remembered of the newborn's rows."""
         people, quarantine = self._population.people, self._population.quarantine
         people.state[born], people.timers[:, born] = len(self._scenario.states), STOPPED
         for name, values in self._population.traits.items():  # an action's values are not inherited
@@ -94,8 +96,11 @@ class Turnover:
                 rows = born[is_set[born]]
                 values[rows] = self._population.declared(self._scenario, name)[rows]
         policy_state.forget(born, people.ids[born])
-        for notes in quarantine[:3]:
-            notes[..., born if notes.size else born[:0]] = 0
+        for name, section in self._scenario.settings.items():
+            if isinstance(section, PythonRoute):
+                forget_people(settings[name].lasting.values(), people.ids[born], people.ids.size)
+        for array in (quarantine.screened, quarantine.wait, quarantine.left):
+            array[..., born if array.size else born[:0]] = 0
 
     def _follow_bands(self, rows: Rows, before: NDArray[Any]) -> None:
         for name, trait in self._scenario.traits.items():

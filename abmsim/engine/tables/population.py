@@ -44,7 +44,7 @@ def timer_slots(scenario: Scenario) -> dict[str, int]:
 
 
 def draws_states(scenario: Scenario) -> bool:
-    """Return whether who starts in which state is drawn, since ids are not all alike."""
+    """Return whether first states are assigned at random, as they are if ids mean something."""
     if scenario.roster is None:
         return scenario.has_network or scenario.town is not None
     return scenario.roster.states is None
@@ -56,7 +56,7 @@ def listed_trait(scenario: Scenario, name: str) -> NDArray[Any] | None:
 
 
 def own_copy(scenario: Scenario) -> Columns:
-    """Return a town whose codes may be changed."""
+    """Return a copy of a scenario's town, whose columns a run may change."""
     town: Any = scenario.columns
     return Columns(
         town.recipe, {title: it.copy() for title, it in town.codes.items()}, {**town.sites}
@@ -67,7 +67,7 @@ class Population:
     """The arrays of one run. Ids count from 0, state by state or as the agents file has them."""
 
     def __init__(self, scenario: Scenario, *, may_sort: bool) -> None:
-        """Make room for the agents, who are then to be dealt."""
+        """Allocate the agents' arrays. Their traits and states are assigned later."""
         size = self.size = scenario.population
         self.columns = scenario.columns  # a town lasts while somebody holds it
         self._atlas = scenario.atlas
@@ -88,9 +88,9 @@ class Population:
         self.loads = Loads(np.empty(loaded, np.float32), np.empty(loaded, np.int32))
 
     def draw_traits(self, scenario: Scenario, root: int) -> None:
-        """Draw the agents' traits. They are nowhere and in no state until they are put there."""
+        """Draw the agents' traits, and clear their states, timers and absences."""
         self.root = self.first_root = root
-        """What draws follow from; those of step 0, which say who is who, always from the first."""
+        """The key of the draws. Those of step 0, which fix who is who, always use `first_root`."""
         people = self.people
         people.state[:], people.absence[:], people.timers[:] = len(scenario.states), 0, STOPPED
         self.loads.peak[:] = self.loads.since[:] = 0
@@ -121,7 +121,7 @@ class Population:
         return np.repeat(np.isin(np.arange(sizes.size), places), sizes)
 
     def writable(self, trait: str) -> NDArray[np.float32]:
-        """Return a trait as an array, from now on."""
+        """Return a trait as an array that can be changed, and keep it so from now on."""
         values = self.traits[trait] = np.asarray(self.traits[trait])
         return values
 

@@ -1,6 +1,6 @@
 """What a user's route or action can read of a run. Arrays are in order of agent number."""
 
-from collections.abc import Callable, Iterator, MutableMapping
+from collections.abc import Callable, Iterable, Iterator, MutableMapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -57,6 +57,13 @@ class Memory(MutableMapping[str, Any]):
         return sum(1 for _ in self)
 
 
+def forget_people(arrays: Iterable[NDArray[Any]], agents: NDArray[Any], size: int) -> None:
+    """Zero some agents' entries in each array of a `Memory` that has one for all `size` people."""
+    for array in arrays:
+        if size in array.shape:
+            array.swapaxes(0, array.shape.index(size))[agents] = 0
+
+
 class Step:
     """One step of a run, as a `Route` or an `Action` sees it.
 
@@ -65,7 +72,7 @@ class Step:
     Attributes:
         number: The number of the step, from 1.
         memory: A mapping for your own numbers and arrays. Each run has its own, and checkpoints
-            and branches keep it.
+            and branches keep it. In an array with an entry for each person, a newborn's is 0.
     """
 
     def __init__(

@@ -128,6 +128,6 @@ class SpaceTable(NamedTuple):
     building: Building | None  # with None, the kernels are compiled without walls
     sources: Sources
     each: bool
-    may_stop: bool  # reading an exposure, once it is enough to settle a transition
+    may_stop: bool  # whether adding up an exposure may stop once it settles a transition
     strongest: NDArray[np.float64]  # of this step's sources; threads' rows are lines apart
     cells: Cells

@@ -171,7 +171,7 @@ def _take_turn(
 def _flag_turns(
     movement: Movement, building: Building, people: People, period: int, scratch: Scratch
 ) -> bool:
-    """Note where each is due, and flag who is not simply staying there. Return whether any is."""
+    """Note where each person is due, and flag those who must move. Return whether any must."""
     flags, due, other, absence = scratch.flags, building.who.due, building.who.spare, people.absence
     look_up(building.timetable[period], building.who.group, due)
     look_up(movement.alive, people.state, other)
@@ -203,7 +203,7 @@ def _stays_empty(building: Building, period: int) -> bool:
 
 @loop
 def _steps_left(building: Building, period: int, step: int) -> int:
-    """Return for how many more steps, at the least, a period lasts."""
+    """Return a lower bound on the steps left in a period of the timetable."""
     starts = building.period_starts
     end = starts[period + 1] if period + 1 < starts.size else WEEK
     return max(int((end - _clock_at(building, step) - 2) / building.step_length), 0)
