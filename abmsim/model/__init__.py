@@ -1,1 +1,1 @@
-"""The Mesa face: the model, its people, their grid, and the plain-Python step."""
+"""The Mesa interface: the model, its people, their grid, and the plain-Python step."""

@@ -29,7 +29,7 @@ def get_array(simulation: Simulation, name: str) -> Any:
 
 
 def set_array(simulation: Simulation, name: str, values: Any, where: Any) -> None:
-    """Give a state or a value of a trait to everybody, or to those whom a mask picks."""
+    """Give a state or a value of a trait to everybody, or to the people that a mask selects."""
     scenario, size = simulation.scenario, simulation.population.size
     if name != "state" and name not in scenario.traits:
         hint = suggestion(str(name), ["state", *scenario.traits])

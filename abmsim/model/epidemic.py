@@ -1,7 +1,7 @@
 """`EpidemicModel`: a scenario as a Mesa model."""
 
 import copy
-import gc
+import sys
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -10,30 +10,29 @@ from typing import Any, Self
 import mesa
 import numpy as np
 import pandas as pd
+from mesa.space import MultiGrid
 
 from abmsim import frames
-from abmsim.arguments import check_engine, check_threads, choose_seed, whole_number
+from abmsim.arguments import check_threads
 from abmsim.engine.run.branching import switch_scenario
-from abmsim.engine.run.checkpoint import read_checkpoint, write_checkpoint
+from abmsim.engine.run.checkpoint import read_checkpoint
 from abmsim.engine.run.simulation import Simulation
-from abmsim.engine.tables.policy import values_in_force
-from abmsim.errors import InputError, suggestion
-from abmsim.files.output import atomic
-from abmsim.model import arrays, subclasses
-from abmsim.model.habits import Parameters
-from abmsim.model.mesa_face import MesaFace
-from abmsim.model.person import RULES, Person
-from abmsim.scenario import limits
+from abmsim.errors import InputError
+from abmsim.model import arguments, arrays, current_values, idiom_checks, mesa_versions, subclasses
+from abmsim.model.agent_view import FIXED_POPULATION, AgentView
+from abmsim.model.lazy_agents import LazyAgents
+from abmsim.model.person import Person
+from abmsim.model.shared_run import SharedRun
+from abmsim.model.step_guard import StepGuard
 from abmsim.scenario.live_changes import with_intervention, with_value_from
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
-from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.outcomes import NEW_DEATHS
-
-_AGENTS_WORTH_COLLECTING = 1_000_000
 
 
-class EpidemicModel(MesaFace):
+class EpidemicModel(mesa.Model):  # type: ignore[misc]
     """A scenario as a `mesa.Model`, with `step()`, `agents`, `grid` and `datacollector`."""
+
+    steps: int
+    running: bool
 
     def __init__(
         self,
@@ -54,7 +53,7 @@ class EpidemicModel(MesaFace):
         """Set up step 0.
 
         Args:
-            scenario: A bundled name or a path.
+            scenario: A bundled name, a path or a mapping.
             changes: New values, by parameter name or dotted path.
             rng: A seed, or a NumPy generator to draw one from. `seed=` means the same.
             run: Which of the seed's replicates this is, as in `abmsim.run`.
@@ -74,23 +73,34 @@ class EpidemicModel(MesaFace):
         }
         if stored := subclasses.loading_into(self):
             scenario, options = stored.simulation, {**options, **stored.options}
-        _check_person(options["person"], check_engine(options["engine"]))
+        arguments.check_person(options["person"], options["engine"])
+        arguments.refuse_analyses(kwargs)
         if not isinstance(scenario, Simulation):
-            seed = _seed_from(rng, kwargs.pop("seed", None))
-            declared = load_agent_scenario(scenario, {**(changes or {}), **kwargs})
-            seed = choose_seed(seed, declared)
-            if declared.population >= _AGENTS_WORTH_COLLECTING:
-                gc.collect()  # Mesa models are cyclic, so earlier ones may still hold their arrays
-            run = whole_number("run", run, 0, limits.SEED)
-            scenario = Simulation(
-                declared, seed, run, threads=check_threads(threads), record=record
-            )
-        self._options = options
-        super().__init__(scenario, options["engine"], options["threads"], options["person"])
+            seed = arguments.seed_from(rng, kwargs.pop("seed", None))
+            changes = {**(changes or {}), **kwargs}
+            scenario = arguments.new_simulation(scenario, changes, seed, run, threads, record)
+        self._options, self._step_guard = options, StepGuard()
+        self._shared_run = SharedRun(scenario, options["threads"])
+        self._lazy_agents = LazyAgents(self, self._shared_run, options["person"])
+        self._attributes_seen: dict[str, str] = {}
+        self._internal_names: set[str] = set()  # the attributes that Mesa and abmsim keep
+        super().__init__(rng=scenario.seed + scenario.run * 2**64)
+        self._user_step, self._lazy_agents.is_pending = self._guarded_step, True
+        self._set_clock()
+        if options["engine"] == "mesa":
+            self._lazy_agents.use_mesa_engine()
         self._start_collecting()
-        self._not_users = {
-            name for name, it in vars(self).items() if before.get(name, ...) is not it
-        }
+        self._internal_names.update(
+            k for k, it in vars(self).items() if before.get(k, ...) is not it
+        )
+
+    @property
+    def _simulation(self) -> Simulation:
+        return self._shared_run.simulation
+
+    def _set_clock(self) -> None:
+        mesa_versions.set_clock(self, self._simulation.step)
+        self.running = self._simulation.step < self._simulation.scenario.step_count
 
     def _start_collecting(self) -> None:
         scenario, options = self._simulation.scenario, self._options
@@ -101,11 +111,7 @@ class EpidemicModel(MesaFace):
         )
         self.datacollector.collect(self)
 
-    def _start_from_here(self) -> None:
-        """Set the clocks, and start the model's own collector afresh."""
-        self._follow_simulation()
-        if self.datacollector is self._own_collector:
-            self._start_collecting()
+    # Stepping
 
     def step(self) -> None:
         """Take one step and collect its data. `running` turns False at the scenario's last."""
@@ -117,22 +123,39 @@ class EpidemicModel(MesaFace):
         self.running = self.running and simulation.step < simulation.scenario.step_count
         self.datacollector.collect(self)
 
+    def _check_ready(self) -> None:
+        """Refuse to step after a failure, or after a Mesa idiom that would have no effect."""
+        self._step_guard.check_not_failed()
+        idiom_checks.check_grid(self._shared_run)
+        idiom_checks.check_attributes(
+            self._simulation, self._user_attributes, self._attributes_seen
+        )
+        self._lazy_agents.check_complete()
+
+    def _wrapped_step(self, *args: Any, **kwargs: Any) -> None:  # what Mesa makes `model.step`
+        self._check_ready()
+        super()._wrapped_step(*args, **kwargs)
+        if not self.running and mesa_versions.is_old_batch_run(sys._getframe(1), self):  # noqa: SLF001
+            self.steps += 1
+
+    def _advance_time(self, until: float) -> None:  # Mesa 3.5 goes silent once a step has raised
+        self._step_guard.check_not_failed()
+        super()._advance_time(until)
+
+    def _guarded_step(self, *args: Any, **kwargs: Any) -> None:
+        with self._step_guard.watching(self, self._shared_run):
+            type(self).step(self, *args, **kwargs)
+
+    # Reading and changing the run
+
     @property
     def seed(self) -> int:
         """The seed, given or chosen."""
         return self._simulation.seed
 
     def count(self, name: str) -> int:
-        """Return how many are now in a state or named total, or the last step's of a series."""
-        simulation = self._simulation
-        states, scenario = simulation.scenario.states, simulation.scenario
-        if not scenario.is_count(name):
-            if name in (*scenario.series_names, NEW_DEATHS):
-                return int(simulation.recent(name, 1))
-            hint = suggestion(name, [*states, *scenario.totals, *scenario.series])
-            raise InputError(f"unknown state '{name}'. {hint}")
-        members = simulation.scenario.members(name)
-        return sum(simulation.current.item(states.index(state)) for state in members)
+        """Return how many are now in a state or named total, or a series' latest value."""
+        return current_values.count(self._simulation, name)
 
     @property
     def counts(self) -> pd.DataFrame:
@@ -161,14 +184,8 @@ class EpidemicModel(MesaFace):
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The values that the parameters had in the last step, local changes apart."""
-        simulation = self._simulation
-        scenario, people = simulation.scenario, simulation.population
-        values = simulation.values
-        if scenario.local_parameters:
-            everywhere = tuple(it for it in simulation.in_force if it.places is None)
-            values = values_in_force(scenario, everywhere, people.traits, people.redraw)
-        return Parameters((name, values[name]) for name in scenario.parameters)
+        """The parameters' values in the last step, ignoring changes in single places."""
+        return current_values.parameters(self._simulation)
 
     def set_parameter(self, name: str, value: Any) -> None:
         """Give a parameter or trait a new value from the next step on."""
@@ -184,14 +201,15 @@ class EpidemicModel(MesaFace):
         changed = with_intervention(simulation.scenario, name, intervention, simulation.step + 1)
         switch_scenario(simulation, changed)
 
+    # Checkpoints and copies
+
+    @property
+    def _user_attributes(self) -> dict[str, Any]:
+        return {name: it for name, it in vars(self).items() if name not in self._internal_names}
+
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Write a checkpoint, from which `EpidemicModel.load` continues identically."""
-        if Path(path).exists() and not overwrite:
-            raise InputError(f"{path}: already exists. Choose another name, or overwrite=True.")
-        if not Path(path).parent.is_dir():
-            raise InputError(f"{path}: its folder does not exist. Make it first.")
-        with atomic(Path(path)) as scratch:
-            write_checkpoint(self._simulation, scratch, subclasses.storable(self._users_attributes))
+        subclasses.save(self._simulation, self._user_attributes, Path(path), overwrite)
 
     @classmethod
     def load(
@@ -202,57 +220,101 @@ class EpidemicModel(MesaFace):
         A subclass's own arguments are among them, or else are its saved attributes of their names.
         `extensions` has the run's routes and actions by key, as {"settings.water": Reservoir()}.
         """
+        arguments.refuse_analyses(options)
         path, threads = Path(path), check_threads(options.get("threads"))
         simulation, extras = read_checkpoint(path, threads, extensions)
         attributes = subclasses.stored_attributes(extras, path)
-        arguments = subclasses.arguments_for(cls, EpidemicModel, options, attributes, simulation)
+        keywords = subclasses.arguments_for(cls, EpidemicModel, options, attributes, simulation)
         ours = {key: options[key] for key in subclasses.OPTIONS if key in options}
         with subclasses.loading(subclasses.Loading(cls, simulation, ours)):
-            model = cls(**arguments)
+            model = cls(**keywords)
         if cls.__init__ is not EpidemicModel.__init__:  # undo whatever it did to the run
-            cls._replace_run(model, read_checkpoint(path, threads, extensions)[0])
-            cls._start_from_here(model)
+            cls._restart(model, read_checkpoint(path, threads, extensions)[0])
         for name in attributes.keys() - options.keys():
             setattr(model, name, attributes[name])
         return model
 
-    def branch(self, scenario: Source | None = None, *, changes: Changes = None) -> Self:
+    def branch(
+        self, scenario: Source | None = None, *, changes: Changes = None, **unknown: Any
+    ) -> Self:
         """Return a copy that goes on from here, under another scenario or changes if given."""
+        arguments.refuse_analyses(unknown)
+        for name in unknown:
+            raise InputError(f"{name}: is not an option of branch. Give new values in changes=.")
         declared = load_agent_scenario(scenario or self._simulation.scenario, changes)
-        own = self._users_attributes.values()
-        shared = [self._options, self._own_collector, *filter(_is_uncopyable, own)]
+        uncopyable = filter(subclasses.is_uncopyable, self._user_attributes.values())
+        shared = [self._options, self._own_collector, *uncopyable]
         twin = copy.deepcopy(self, {id(thing): thing for thing in shared})
-        EpidemicModel._go_on_under(twin, declared)
+        switch_scenario(twin._simulation, declared)  # noqa: SLF001
+        EpidemicModel._restart(twin)
         return twin
 
-    def _go_on_under(self, scenario: Scenario) -> None:
-        switch_scenario(self._simulation, scenario)
-        self._start_from_here()
+    def _restart(self, simulation: Simulation | None = None) -> None:
+        """Set the clock and empty the model's own collector, with another simulation if given."""
+        if simulation is not None:
+            self._lazy_agents.replace_simulation(simulation)
+        self._set_clock()
+        if self.datacollector is self._own_collector:
+            self._start_collecting()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self._step_guard.is_stepping:  # it was copied by a callback, or by its own step
+            self._step_guard.is_stepping = False
+            mesa_versions.set_clock(self, self._simulation.step)
 
-def _is_uncopyable(thing: object) -> bool:
-    """Return whether something is an open file, a lock or the like, which a branch must share."""
-    try:
-        copy.copy(thing)
-    except TypeError:
-        return True
-    return False
+    def __copy__(self) -> None:
+        raise InputError("A shallow copy would share the run. Use copy.deepcopy, or branch().")
 
+    # Mesa's members, which make the agents on first use and keep the population fixed
 
-def _seed_from(rng: Any, seed: Any) -> Any:
-    if rng is not None and seed is not None:
-        raise InputError("Give rng or seed, not both.")
-    if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
-        return int(np.random.default_rng(rng).integers(limits.SEED))
-    return seed if rng is None else rng
+    @property
+    def agents(self) -> Any:
+        """All agents, as an AgentSet."""
+        self._lazy_agents.create()
+        return super().agents
 
+    @property
+    def agents_by_type(self) -> Any:
+        """An AgentSet for each class of agent."""
+        self._lazy_agents.create()
+        return super().agents_by_type
 
-def _check_person(person: type[Person], engine: str) -> None:
-    if not (isinstance(person, type) and issubclass(person, Person)):
-        raise InputError(f"person: must be a subclass of abmsim.Person, not {person!r}.")
-    for rule in RULES:
-        if engine == "numba" and getattr(person, rule) is not getattr(Person, rule):
-            raise InputError(
-                f"{person.__name__} overrides {rule}, which the numba engine would never call. "
-                'Use engine="mesa".'
-            )
+    @property
+    def agent_types(self) -> list[type]:
+        """The classes of the agents."""
+        return list(self.agents_by_type)
+
+    @property
+    def grid(self) -> MultiGrid:
+        """A MultiGrid of the agents: the cells of a grid, or bins of a room."""
+        return self._lazy_agents.grid()
+
+    @grid.setter
+    def grid(self, _: Any) -> None:
+        raise AttributeError("model.grid is the scenario's [space]. Declare the grid there.")
+
+    def register_agent(self, agent: Any) -> None:
+        """Register an agent, after the model's own people, who have the first ids."""
+        self._lazy_agents.assign_id(agent)
+        super().register_agent(agent)
+
+    def deregister_agent(self, agent: Any) -> None:
+        """Remove an agent of your own. A person is refused."""
+        if isinstance(agent, AgentView):
+            raise InputError(FIXED_POPULATION)
+        super().deregister_agent(agent)
+
+    def remove_all_agents(self) -> None:
+        """Refuse: counts always add up to the population."""
+        raise InputError(FIXED_POPULATION)
+
+    def reset_rng(self, rng: Any = None) -> None:
+        """Reset `model.rng`, which serves your own code alone. A new seed is refused."""
+        idiom_checks.refuse_new_seed("reset_rng", rng)
+        super().reset_rng()
+
+    def reset_randomizer(self, seed: Any = None) -> None:
+        """Reset `model.random`, which serves your own code alone. A new seed is refused."""
+        idiom_checks.refuse_new_seed("reset_randomizer", seed)
+        super().reset_randomizer()

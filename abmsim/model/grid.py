@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from abmsim.errors import InputError
 from abmsim.model.agent_view import AgentView
 from abmsim.model.cells import Cell
-from abmsim.model.world import World
+from abmsim.model.shared_run import SharedRun
 
 
 class _Line:
@@ -32,14 +32,14 @@ class _Line:
 
 
 class ArrayGrid(MultiGrid):  # type: ignore[misc]
-    """It stores only the occupied cells."""
+    """A MultiGrid that stores only its occupied cells."""
 
-    def __init__(self, model: Any, world: World) -> None:
+    def __init__(self, model: Any, run: SharedRun) -> None:
         # At full size, Mesa would make a list for every cell.
-        super().__init__(1, 1, torus=world.simulation.scenario.is_torus)
-        self.width, self.height = world.cells.width, world.cells.height
+        super().__init__(1, 1, torus=run.simulation.scenario.is_torus)
+        self.width, self.height = run.cells.width, run.cells.height
         self.num_cells = self.width * self.height
-        self._model, self._world = model, world
+        self._model, self._run = model, run
         self._occupied: dict[Cell, list[Any]] = {}
         self._indexed_at: int | None = None
         self._grid = _Line(self.width, self._column)
@@ -48,16 +48,16 @@ class ArrayGrid(MultiGrid):  # type: ignore[misc]
         return _Line(self.height, lambda y: self._index().get((x, y), []))
 
     def _index(self) -> dict[Cell, list[Any]]:
-        if self._indexed_at != self._world.step:
+        if self._indexed_at != self._run.step:
             self._occupied = {}
             for agent in self._model.agents:
                 if (pos := agent.pos) is not None:
                     self._occupied.setdefault(pos, []).append(agent)
-            self._indexed_at = self._world.step
+            self._indexed_at = self._run.step
         return self._occupied
 
-    def forget(self) -> None:
-        """Find out anew who is where."""
+    def clear_index(self) -> None:
+        """Drop the index of who is in which cell, so that it is rebuilt on next use."""
         self._indexed_at = None
 
     def __iter__(self) -> Iterator[list[Any]]:
@@ -98,9 +98,9 @@ class ArrayGrid(MultiGrid):  # type: ignore[misc]
 
     def place_agent(self, agent: Any, pos: Cell) -> None:
         """Put an agent in a cell, taking it from the one it is in."""
-        cell = self._world.cells.checked(pos)
+        cell = self._run.cells.checked(pos)
         if isinstance(agent, AgentView):
-            self._world.point_in(self._world.row_of(agent), cell)  # refuses a wall, in time
+            self._run.point_in(self._run.row_of(agent), cell)  # refuses a wall, in time
         self.remove_agent(agent)
         self._index().setdefault(cell, []).append(agent)
         agent.pos = cell

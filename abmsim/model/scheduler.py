@@ -5,33 +5,35 @@ import numpy as np
 from abmsim.engine.kernels.random import Purpose
 from abmsim.engine.run.agent_step import AgentStep
 from abmsim.engine.run.scheduler import Order, Steps
-from abmsim.model.body import Body
-from abmsim.model.world import World
+from abmsim.model.person_data import PersonData
+from abmsim.model.shared_run import SharedRun
 
 
 class MesaScheduler:
     """A scheduler that takes one step at a time, through the agents."""
 
-    def __init__(self, world: World, bodies: list[Body]) -> None:
-        self._world, self._bodies = world, bodies
+    def __init__(self, run: SharedRun, people: list[PersonData]) -> None:
+        self._run, self._people = run, people
 
     def take_steps(self, order: Order) -> Steps:
         """Take one step."""
-        world, people = self._world, [body.agent for body in self._bodies]
-        population = world.simulation.population
-        world.agent_step = agent_step = AgentStep(order, population)
+        run, agents = self._run, [person.agent for person in self._people]
+        population = run.simulation.population
+        run.agent_step = agent_step = AgentStep(order, population)
         try:
-            strengths = np.array([person.infectiousness() for person in people], np.float32)
+            strengths = np.array([agent.infectiousness() for agent in agents], np.float32)
             agent_step.spread(strengths[population.people.ids].astype(np.float64))
-            for person in people:
-                person.step()
-            for person in people:
-                person.advance()
-            first = self._bodies[0].one_of(len(people), Purpose.TURN)  # matters where zones fill
-            for person in people[first:] + people[:first]:
-                person.move()
+            for agent in agents:
+                agent.step()
+            for agent in agents:
+                agent.advance()
+            first = self._people[0].draw_below(
+                len(agents), Purpose.TURN
+            )  # matters where zones fill
+            for agent in agents[first:] + agents[:first]:
+                agent.move()
         finally:
-            world.agent_step = None
-            for body in self._bodies:
-                body.forget_step()
+            run.agent_step = None
+            for person in self._people:
+                person.clear_step()
         return agent_step.finish()

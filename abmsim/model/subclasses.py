@@ -1,5 +1,6 @@
-"""Saving and loading a model whose class has attributes, and an `__init__`, of its own."""
+"""Saving, loading and copying a model whose class has attributes, and an `__init__`, of its own."""
 
+import copy
 import inspect
 import json
 import warnings
@@ -7,19 +8,22 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from abmsim.engine.run.checkpoint import write_checkpoint
 from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError
+from abmsim.files.output import atomic
 
 OPTIONS = ("engine", "threads", "person", "callback", "model_reporters", "agent_reporters")
 
 
 @dataclass
 class Loading:
-    """The run that the next model of a class takes on, whatever its `__init__` asks for."""
+    """A stored run, which the next model of a class uses whatever its `__init__` asks for."""
 
     cls: type
     simulation: Simulation
@@ -32,7 +36,7 @@ _LOADING: ContextVar[Loading | None] = ContextVar("loading", default=None)
 
 @contextmanager
 def loading(what: Loading) -> Iterator[None]:
-    """Have a model that is made in this block take on a stored run."""
+    """Have a model that is made in this block use a stored run."""
     token = _LOADING.set(what)
     try:
         yield
@@ -41,14 +45,35 @@ def loading(what: Loading) -> Iterator[None]:
 
 
 def loading_into(model: Any) -> Loading | None:
-    """Return what is being loaded, if this is the model that takes it on."""
+    """Return the stored run, if this model is the one being loaded."""
     what = _LOADING.get()
     if what is not None and what.model is None and type(model) is what.cls:
         what.model = model
     return what if what is not None and what.model is model else None
 
 
-def storable(attributes: Mapping[str, Any]) -> dict[str, Any]:
+def save(
+    simulation: Simulation, attributes: Mapping[str, Any], path: Path, overwrite: bool
+) -> None:
+    """Write a checkpoint of a run, with those of the user's attributes that JSON can hold."""
+    if path.exists() and not overwrite:
+        raise InputError(f"{path}: already exists. Choose another name, or overwrite=True.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: its folder does not exist. Make it first.")
+    with atomic(path) as scratch:
+        write_checkpoint(simulation, scratch, _storable(attributes))
+
+
+def is_uncopyable(thing: object) -> bool:
+    """Return whether something is an open file, a lock or the like, which a branch must share."""
+    try:
+        copy.copy(thing)
+    except TypeError:
+        return True
+    return False
+
+
+def _storable(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """Return the attributes that JSON holds exactly, and the names of the others."""
     kept, left_out = {}, []
     for name, value in attributes.items():
@@ -65,7 +90,7 @@ def storable(attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def stored_attributes(extras: Any, path: object) -> dict[str, Any]:
-    """Return what `storable` kept, and say what it could not."""
+    """Return the user's attributes in a checkpoint, and warn of any that were left out."""
     if not isinstance(extras, dict) or not isinstance(extras.get("attributes"), dict):
         return {}
     if left_out := extras.get("left_out"):
@@ -80,7 +105,7 @@ def stored_attributes(extras: Any, path: object) -> dict[str, Any]:
 def arguments_for(
     cls: type, base: type, given: Mapping[str, Any], saved: Mapping[str, Any], run: Simulation
 ) -> dict[str, Any]:
-    """Return what to call a class with: what was `given`, or else its `saved` attributes."""
+    """Return a class's arguments: the `given` ones, or else its `saved` attributes."""
     parameters = inspect.signature(cls).parameters.values()
     named = [it for it in parameters if it.kind in (it.POSITIONAL_OR_KEYWORD, it.KEYWORD_ONLY)]
     own = {it.name for it in named} - set(inspect.signature(base).parameters)

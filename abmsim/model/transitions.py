@@ -1,4 +1,4 @@
-"""The engine's table of transitions, in the words of a scenario."""
+"""The engine's table of transitions, with the scenario's names."""
 
 from typing import NamedTuple
 
@@ -8,14 +8,14 @@ from abmsim.scenario.sections.settings import SPACE
 
 
 class Transition(NamedTuple):
-    """A way out of a state.
+    """A transition from one state to another.
 
     Attributes:
         number: Its place in the engine's table.
         is_rate: Whether its amount is a rate a step, or else a probability.
         after: The timer that must have run out, if any.
-        sources: The states whose people set it off in the space, if it can be set off there.
-        is_rationed: Whether a cap on doses or beds has the last word.
+        sources: The states whose people cause it by a contact in the space, if any.
+        is_rationed: Whether a cap on doses or beds decides if it is taken.
     """
 
     number: int
@@ -28,7 +28,7 @@ class Transition(NamedTuple):
 
 
 def transitions_by_state(scenario: Scenario, disease: Disease) -> dict[str, list[Transition]]:
-    """Return the ways out of each state, in the order in which they are tried."""
+    """Return the transitions from each state, in the order in which they are tried."""
     exits: dict[str, list[Transition]] = {state: [] for state in scenario.states}
     for number, (_, source, target, declared) in enumerate(scenario.edges):
         transition = disease.transitions[number]

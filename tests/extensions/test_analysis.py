@@ -191,3 +191,16 @@ def test_an_optimisation_analyses_new_runs_of_its_winner(tmp_path):
 def test_a_sensitivity_analysis_refuses_analyses_by_name():
     with pytest.raises(InputError, match=r"analyses: .*abmsim\.sweep"):
         abmsim.sensitivity(SCHOOL, {"recovery": (0.1, 1)}, analyses=[CasesByRun()])
+
+
+def test_a_model_refuses_analyses_by_name_and_its_remedy_works(tmp_path):
+    model, given = abmsim.EpidemicModel(SCHOOL, rng=1, steps=8), {"analyses": [CasesByRun()]}
+    model.save(tmp_path / "checkpoint")
+    with pytest.raises(InputError, match=r"analyses: .*table\(model\)"):
+        abmsim.EpidemicModel(SCHOOL, **given)
+    with pytest.raises(InputError, match=r"analyses: .*table\(model\)"):
+        model.branch(**given)
+    with pytest.raises(InputError, match=r"analyses: .*table\(model\)"):
+        abmsim.EpidemicModel.load(tmp_path / "checkpoint", **given)
+    (branch := model.branch()).run_model()
+    assert CasesByRun().table(branch)[0] == STUDIES["run"]().outcomes["infections"][0]

@@ -1,4 +1,4 @@
-"""One person's row of the engine's arrays, in plain words. `Person` states the rules in those."""
+"""Named access to one person's row of the engine's arrays, for the rules in `Person`."""
 
 from typing import Any
 
@@ -10,25 +10,25 @@ from abmsim.engine.kernels.random import UNIT, uniform
 from abmsim.engine.tables.personal import factor_of
 from abmsim.errors import InputError, suggestion
 from abmsim.model.cells import Cell, Point
+from abmsim.model.shared_run import SharedRun
 from abmsim.model.transitions import Transition
-from abmsim.model.world import World
 from abmsim.scenario.schema import Scenario
 
 
-class Body:
-    """What is so of one person, and what can be done to them.
+class PersonData:
+    """Reads and writes one person's state, position, timers and absences.
 
     Attributes:
         contacts: In a step, the infectious people whom they met in the space.
         decision: The state that they are about to enter, and `chosen` the transition, if any.
     """
 
-    def __init__(self, world: World, agent: Any) -> None:
-        self.world, self.agent, self.row = world, agent, world.row_of(agent)
-        self.forget_step()
+    def __init__(self, run: SharedRun, agent: Any) -> None:
+        self.run, self.agent, self.row = run, agent, run.row_of(agent)
+        self.clear_step()
 
-    def forget_step(self) -> None:
-        """Drop what was found and decided in a step."""
+    def clear_step(self) -> None:
+        """Forget the contacts and the decision of the last step."""
         self.contacts: list[Any] = []
         self.decision: str | None = None
         self.chosen: Transition | None = None
@@ -36,19 +36,19 @@ class Body:
     @property
     def scenario(self) -> Scenario:
         """The scenario in force."""
-        return self.world.simulation.scenario
+        return self.run.simulation.scenario
 
     @property
     def _people(self) -> People:
-        return self.world.simulation.population.people
+        return self.run.simulation.population.people
 
     def uniform(self, purpose: int) -> float:
         """Return this step's draw for a purpose, in [0, 1)."""
-        root = self.world.simulation.population.root
-        return uniform(root, self.world.step, int(purpose), self.agent.unique_id - 1)
+        root = self.run.simulation.population.root
+        return uniform(root, self.run.step, int(purpose), self.agent.unique_id - 1)
 
-    def one_of(self, count: int, purpose: int) -> int:
-        """Return that draw as a whole number below `count`."""
+    def draw_below(self, count: int, purpose: int) -> int:
+        """Return this step's draw for a purpose, as a whole number below `count`."""
         return int(self.uniform(purpose) / UNIT) * count >> 32
 
     @property
@@ -64,41 +64,41 @@ class Body:
 
     def has_role(self, role: int) -> bool:
         """Return whether the person's state has one of `layout`'s roles."""
-        return bool(self.world.rules.disease.states["roles"][self._people.state[self.row]] & role)
+        return bool(self.run.rules.disease.states["roles"][self._people.state[self.row]] & role)
 
     def steps_left(self, timer: str) -> int | None:
         """Return what is left of a timer, or None if it does not run."""
         if self.state not in self.scenario.timers[timer].states:
             return None
         return int(
-            self._people.timers.item(self.world.simulation.population.timer_slots[timer], self.row)
+            self._people.timers.item(self.run.simulation.population.timer_slots[timer], self.row)
         )
 
-    def is_stopped(self, reasons: int) -> bool:
-        """Return whether any of some bits of `People.absence` is set."""
+    def has_absence(self, reasons: int) -> bool:
+        """Return whether any of the given bits of `People.absence` is set."""
         return bool(self._people.absence.item(self.row) & reasons)
 
-    def hold(self, reason: int, holds: bool) -> None:
+    def set_absence(self, reason: int, is_set: bool) -> None:
         """Set or clear a bit of `People.absence`."""
         self._people.absence[self.row] = (
-            self._people.absence.item(self.row) & ~reason | reason * holds
+            self._people.absence.item(self.row) & ~reason | reason * is_set
         )
 
     @property
     def can_meet_anybody(self) -> bool:
         """Whether the person is in some setting: not isolated from all, or taken off the grid."""
-        return not all(map(self.is_stopped, self.world.rules.mixing.settings["absent"].tolist()))
+        return not all(map(self.has_absence, self.run.rules.mixing.settings["absent"].tolist()))
 
     @property
-    def mask_lets_out(self) -> float:
+    def mask_emission(self) -> float:
         """The share of transmission that gets past the masks that the person wears everywhere."""
-        emission = self.world.rules.disease.emission
+        emission = self.run.rules.disease.emission
         return float(emission.item(self.row)) if emission.size else 1.0
 
     @property
     def own_infectiousness(self) -> float:
         """What [infectiousness] gives this person in their state."""
-        disease = self.world.rules.disease
+        disease = self.run.rules.disease
         if not disease.strengths.size:
             return 1.0
         value, personal = disease.strengths[self._people.state[self.row]].item()
@@ -109,11 +109,11 @@ class Body:
         """The peak load of the person's infection and its age in steps, if it has a load."""
         if not self.has_role(layout.LOADED):
             return None
-        loads = self.world.simulation.population.loads
-        return loads.peak.item(self.row), self.world.step - loads.since.item(self.row)
+        loads = self.run.simulation.population.loads
+        return loads.peak.item(self.row), self.run.step - loads.since.item(self.row)
 
     def _membership(self, curve: int, load: float) -> float:
-        curves, points_per_load, *_ = self.world.rules.load
+        curves, points_per_load, *_ = self.run.rules.load
         return float(np.interp(load * points_per_load, np.arange(curves.shape[1]), curves[curve]))
 
     def transmission_at(self, load: float) -> float:
@@ -122,12 +122,12 @@ class Body:
 
     @property
     def transitions(self) -> list[Transition]:
-        """The ways out of the person's state, in the order listed."""
-        return self.world.transitions(self.state)
+        """The transitions from the person's state, in the order listed."""
+        return self.run.transitions(self.state)
 
     def own_amount(self, transition: Transition, load: float) -> float:
         """Return a transition's probability or rate, with the person's traits, mask and load."""
-        disease = self.world.rules.disease
+        disease = self.run.rules.disease
         declared = disease.transitions[transition.number]
         amount = float(declared["value"]) * factor_of(disease, int(declared["personal"]), self.row)
         return (
@@ -138,11 +138,11 @@ class Body:
 
     def route_of(self, transition: Transition) -> int:
         """Return the engine's number for the sources and settings of a transition."""
-        return int(self.world.rules.disease.transitions["route"][transition.number])
+        return int(self.run.rules.disease.transitions["route"][transition.number])
 
     def exposure_elsewhere(self, transition: Transition) -> float:
         """Return the person's weighted exposure in the settings other than the space."""
-        agent_step = self.world.agent_step
+        agent_step = self.run.agent_step
         return (
             0.0 if agent_step is None else agent_step.exposure(self.route_of(transition), self.row)
         )
@@ -150,7 +150,7 @@ class Body:
     @property
     def point(self) -> Point:
         """Where the person is, in ticks."""
-        return self.world.point_of(self.row)
+        return self.run.point_of(self.row)
 
     @point.setter
     def point(self, point: Point) -> None:
@@ -159,14 +159,14 @@ class Body:
     @property
     def cell(self) -> Cell | None:
         """The person's cell of the grid, if they are on one."""
-        if self.scenario.space is None or self.is_stopped(layout.OFF_GRID):
+        if self.scenario.space is None or self.has_absence(layout.OFF_GRID):
             return None
-        (x, y), side = self.point, self.world.cells.side
+        (x, y), side = self.point, self.run.cells.side
         return x // side, y // side
 
     def go_to(self, point: Point) -> None:
         """Put the person at a point, and in its cell of the grid."""
-        grid, side = self.world.grid, self.world.cells.side
+        grid, side = self.run.grid, self.run.cells.side
         cell = (point[0] // side, point[1] // side)
         if grid is None or self.cell in (None, cell):
             self.point = point

@@ -1,4 +1,4 @@
-"""Habits of Mesa's users that would have no effect here. Each is refused, with its remedy."""
+"""Mesa idioms that would have no effect here. Each is refused, with its remedy."""
 
 from collections.abc import Mapping
 from typing import Any, NoReturn
@@ -8,14 +8,19 @@ import numpy as np
 from abmsim.engine.run.simulation import Simulation
 from abmsim.engine.tables.policy import Policy, of_kind, values_in_force
 from abmsim.errors import InputError
-from abmsim.model.world import World
+from abmsim.model.shared_run import SharedRun
 from abmsim.scenario.documents.python_values import plain_value
 from abmsim.scenario.sections.interventions import Change
 
-RESEEDING = (
-    "A run's draws all follow from the seed that it started with, so a new one would change "
-    "nothing. Make a new model with rng=SEED. For draws of your own, assign to model.rng."
-)
+
+def refuse_new_seed(method: str, seed: Any) -> None:
+    """Refuse a seed that was given to one of Mesa's methods for resetting its generators."""
+    if seed is not None:
+        raise InputError(
+            f"{method}: A run's draws all follow from the seed that it started with, so a new one "
+            "would change nothing. Make a new model with rng=SEED. For draws of your own, assign "
+            "to model.rng."
+        )
 
 
 class Parameters(dict[str, float]):
@@ -33,13 +38,13 @@ class Parameters(dict[str, float]):
         return dict, (dict(self),)
 
 
-def check_grid(world: World) -> None:
+def check_grid(run: SharedRun) -> None:
     """Refuse a grid whose shape was changed."""
-    if world.grid is None:
+    if run.grid is None:
         return
-    declared = {"torus": world.simulation.scenario.is_torus, **world.cells._asdict()}
+    declared = {"torus": run.simulation.scenario.is_torus, **run.cells._asdict()}
     for key in ("torus", "width", "height"):
-        if (value := getattr(world.grid, key)) != declared[key]:
+        if (value := getattr(run.grid, key)) != declared[key]:
             raise InputError(
                 f"grid.{key} was set to {value}, but the scenario decides that. Make the model "
                 f'with changes={{"space.{key}": {value}}}.'
@@ -47,11 +52,11 @@ def check_grid(world: World) -> None:
 
 
 def check_attributes(
-    simulation: Simulation, attributes: Mapping[str, Any], ours: set[str], seen: dict[str, str]
+    simulation: Simulation, attributes: Mapping[str, Any], seen: dict[str, str]
 ) -> None:
-    """Refuse an attribute of the model that is named as a parameter, and newly differs from it."""
+    """Refuse a user's attribute that has a parameter's name, and was set to another value."""
     scenario = simulation.scenario
-    for name in attributes.keys() & {*scenario.parameters, *scenario.traits} - ours:
+    for name in attributes.keys() & {*scenario.parameters, *scenario.traits}:
         value = attributes[name]
         if seen.get(name) != repr(value) and plain_value(value) not in _values_of(simulation, name):
             raise InputError(
@@ -62,7 +67,7 @@ def check_attributes(
 
 
 def _values_of(simulation: Simulation, name: str) -> list[Any]:
-    """Return what a parameter or trait is in the next step; and in step 0, as it was declared."""
+    """Return a parameter's or trait's value in the next step, and in step 0 its declared one."""
     scenario = simulation.scenario
     declared = value = {**scenario.parameters, **scenario.traits}[name]
     policy = Policy(scenario, simulation.policy.triggered)

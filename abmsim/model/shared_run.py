@@ -1,4 +1,4 @@
-"""What a model, its people and its grid share: the run, as it stands just now."""
+"""The current state of a run, which a model, its people and its grid share."""
 
 import io
 from typing import Any
@@ -17,13 +17,14 @@ from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.settings import SPACE
 
 
-class World:
-    """A run, which can be copied and pickled.
+class SharedRun:
+    """A simulation with its grid and the step under way. It can be copied and pickled.
 
     Attributes:
         grid: The MultiGrid, once there is one.
         agent_step: The step that the `mesa` engine is taking, if any.
-        strays: During `model.step()`, how many people were stepped by other code; else None.
+        direct_steps: During `model.step()`, how often a user's code called `Person.step`
+            itself. None at other times.
     """
 
     def __init__(self, simulation: Simulation, threads: int | None) -> None:
@@ -31,9 +32,9 @@ class World:
         self.cells = Cells(1, 1, 1) if simulation.scenario.space is None else Cells.of(simulation)
         self.grid: Any = None
         self.agent_step: AgentStep | None = None
-        self.strays: int | None = None
+        self.direct_steps: int | None = None
         self._scheduler: Scheduler | None = None
-        self._worded: tuple[Tables, dict[str, list[Transition]]] | None = None
+        self._transitions: tuple[Tables, dict[str, list[Transition]]] | None = None
 
     def take_steps_by(self, scheduler: Scheduler) -> None:
         """Have something other than the kernels take the steps."""
@@ -41,7 +42,7 @@ class World:
         self.simulation.take_steps_by(scheduler)
 
     def replace(self, simulation: Simulation) -> None:
-        """Go on with another copy of the run."""
+        """Continue with another copy of the simulation."""
         self.simulation = simulation
         if self._scheduler is not None:
             simulation.take_steps_by(self._scheduler)
@@ -52,7 +53,7 @@ class World:
         with io.BytesIO() as buffer:
             write_checkpoint(self.simulation, buffer)
             stored = buffer.getvalue(), self.simulation.scenario.named_code
-            return vars(self) | {"simulation": stored, "_worded": None, "strays": None}
+            return vars(self) | {"simulation": stored, "_transitions": None, "direct_steps": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -62,38 +63,38 @@ class World:
 
     @property
     def step(self) -> int:
-        """The step in hand, or else the last one."""
+        """The current step: the one under way, or else the last one taken."""
         return self.simulation.step if self.agent_step is None else self.agent_step.step
 
     @property
     def tables(self) -> Tables:
-        """The tables of that step."""
+        """The tables of the current step."""
         return self.simulation.tables if self.agent_step is None else self.agent_step.tables
 
     @property
     def rules(self) -> Rules:
-        """The rules of that step."""
+        """The rules of the current step."""
         return self.tables.rules
 
     @property
     def space_table(self) -> SpaceTable:
-        """The space of that step."""
+        """The space of the current step."""
         space_table: SpaceTable = self.tables.of(SPACE)
         return space_table
 
     def transitions(self, state: str) -> list[Transition]:
-        """Return the ways out of a state."""
-        if self._worded is None or self._worded[0] is not self.tables:
-            worded = transitions_by_state(self.simulation.scenario, self.rules.disease)
-            self._worded = self.tables, worded
-        return self._worded[1][state]
+        """Return the transitions from a state."""
+        if self._transitions is None or self._transitions[0] is not self.tables:
+            by_state = transitions_by_state(self.simulation.scenario, self.rules.disease)
+            self._transitions = self.tables, by_state
+        return self._transitions[1][state]
 
     def row_of(self, agent: Any) -> int:
         """Return a person's row of the engine's arrays."""
         return int(self.simulation.population.rows.item(agent.unique_id - 1))
 
     def point_of(self, row: int) -> Point:
-        """Return where a row is, in ticks."""
+        """Return the position of a row's person, in ticks of the lattice."""
         people = self.simulation.population.people
         return people.x.item(row), people.y.item(row)
 
@@ -106,13 +107,13 @@ class World:
         return int(scenario.floor_plan.tiles[y, x])
 
     def on_floor(self, point: Point) -> Point:
-        """Return a point, unless it is in a wall."""
+        """Return the given point, or refuse it if it is in a wall."""
         if self.zone_at(point) == WALL:
             raise InputError("That place is in a wall. Choose one on the floor.")
         return point
 
     def point_in(self, row: int, cell: Cell) -> Point:
-        """Return where a row stands if put in a cell: where it is, or else the middle."""
+        """Return the position of a person put in a cell: its middle, unless already in it."""
         lattice, side = self.simulation.space.lattice, self.cells.side
         (column, line), (x, y) = self.cells.checked(cell), self.point_of(row)
         if (x // side, y // side) == (column, line):
