@@ -1,7 +1,7 @@
 """A calibration, as the studies that draw from it read it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -18,16 +18,18 @@ from abmsim.files.inputs import note_input
 from abmsim.frames import all_counts, count_titles
 from abmsim.scenario.documents.changes import declared_value
 from abmsim.scenario.drawing import with_numbers
+from abmsim.scenario.extensions import with_extensions
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.saving import SCENARIO_FILE, to_document
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.extensions import Code
 from abmsim.scenario.sections.uncertainty import PAST_COLUMNS, WEIGHT
 
 FITTING_RUNS = "fitting_runs"
 """The table of a calibration that has the run behind each particle."""
 TABLES = ("posterior", "parameters", "predictive", FITTING_RUNS)
 CHECKS = ("infections", "states_checksum", "series_checksum")
-"""The columns of that table by which a repeat of the run is known."""
+"""The columns of `fitting_runs` that show whether a run was repeated exactly."""
 
 _RUNS_COMPARED = 3
 
@@ -49,7 +51,7 @@ class Fitted:
 
     @classmethod
     def read(cls, given: Any) -> Self:
-        """Return that of a calibration, or of its folder."""
+        """Read a calibration, given as its result or its folder."""
         if hasattr(given, FITTING_RUNS):
             return cls(given.scenario, given.summary, {it: getattr(given, it) for it in TABLES})
         if isinstance(given, str | Path):
@@ -65,9 +67,21 @@ class Fitted:
         note_input(given.folder / "posterior.csv")
         return cls(load_agent_scenario(given.folder / SCENARIO_FILE), given.summary, given.tables)
 
+    def with_code_of(self, scenario: Scenario) -> Self:
+        """Return the fit with a scenario's routes and actions, where its folder only named them."""
+        named = self.scenario.named_code
+        objects = {
+            key: code.extension
+            for key, code in scenario.named_code.items()
+            if isinstance(code, Code)
+            and named.get(key) == code
+            and not isinstance(named[key], Code)
+        }
+        return replace(self, scenario=with_extensions(self.scenario, objects)) if objects else self
+
     @property
     def seed(self) -> int:
-        """The seed of its runs."""
+        """The seed of the calibration's runs."""
         return int(self.summary["seed"])
 
     @cached_property
@@ -83,7 +97,7 @@ class Fitted:
 
     @cached_property
     def record(self) -> dict[str, list[str]]:
-        """The [calibration] of a scenario that uses it."""
+        """The [calibration] section for a scenario that uses this fit."""
         warnings = fit_warnings(self.scenario, self.summary, self.tables)
         return {"fitted": self.keys, "warnings": warnings}
 

@@ -1,10 +1,14 @@
 """A results folder's record of its study."""
 
+import hashlib
 import posixpath
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
 
 from abmsim import __version__
 from abmsim.errors import InputError
@@ -20,9 +24,11 @@ from abmsim.files.results_folder import (
 )
 from abmsim.scenario.loading import AnyScenario, load_stored_scenarios
 from abmsim.scenario.saving import SCENARIO_FILE, shared_files, to_document, values_digest
+from abmsim.scenario.sections.extensions import Code
 
 STUDY_FILE = "study.json"
 DIGEST = "scenario_digest"
+_CODE_DIGEST = "code_digest"
 REPEAT = "Repeat the first command, or choose another --out."
 
 _STUDY_KEYS = {
@@ -43,7 +49,37 @@ def _description(study: Study) -> dict[str, Any]:
         "custom": sorted(study.custom),
         "arms": [dict(arm.labels) for arm in study.arms],
         DIGEST: values_digest(arm.scenario for arm in study.arms),
+        **code_digest(arm.scenario for arm in study.arms),
     }
+
+
+def _plain(value: object, depth: int = 8) -> object:
+    """Return the data in a value, in a form whose `repr` is the same in every process."""
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return value.to_csv()
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping) and depth:
+        return sorted(repr(_plain(it, depth - 1)) for it in value.items())
+    if isinstance(value, set | frozenset) and depth:
+        return sorted(repr(_plain(it, depth - 1)) for it in value)
+    if isinstance(value, list | tuple) and depth:
+        return [_plain(it, depth - 1) for it in value]
+    return value if isinstance(value, str | bytes | int | float | None) else type(value).__name__
+
+
+def code_digest(scenarios: Iterable[AnyScenario]) -> dict[str, str]:
+    """Return a record's entry for the attributes of routes and actions, which their names omit."""
+    names = (it for scenario in scenarios for it in getattr(scenario, "named_code", {}).values())
+    data = [_plain(getattr(it.extension, "__dict__", {})) for it in names if isinstance(it, Code)]
+    return {_CODE_DIGEST: hashlib.sha256(repr(data).encode()).hexdigest()} if data else {}
+
+
+def check_same_code(file: Path, scenarios: Iterable[AnyScenario]) -> None:
+    """Refuse to resume work whose routes or actions had other attributes."""
+    stored = read_json(file).get(_CODE_DIGEST)
+    if stored is not None and code_digest(scenarios).get(_CODE_DIGEST) != stored:
+        raise InputError(f"{file.parent}: was started with another route or action. {REPEAT}")
 
 
 def _arm_folder(arm: int) -> str:
@@ -115,7 +151,7 @@ def different_scenario(folder: Path) -> InputError:
 def writing_study(
     folder: Path, study: Study, planned: Iterable[str], *, overwrite: bool, resume: bool | None
 ) -> Iterator[Writer]:
-    """Hold a folder, having recorded `study` in it or checked that it is there."""
+    """Lock a folder and record `study` in it; or on resuming, check that it holds that study."""
     files = shared_files((_arm_folder(index), arm.scenario) for index, arm in enumerate(study.arms))
     planned, description = [*files, STUDY_FILE, *planned], _description(study)
     with writing(folder, planned, overwrite=overwrite, resume=resume, record=STUDY_FILE) as writer:
@@ -133,6 +169,7 @@ def _check_same_study(folder: Path, study: Study, description: Mapping[str, Any]
         raise InputError(f"{folder}: holds the results of another command. Choose another --out.")
     file = folder / STUDY_FILE
     check_same_counts(file, (arm.scenario for arm in study.arms))
+    check_same_code(file, (arm.scenario for arm in study.arms))
     # Both engines give the same counts.
     check_same(file, {key: description[key] for key in (*_STUDY_KEYS, "custom") if key != "engine"})
     # The digest, which releases up to 0.2.0 lack, notices an edit of the folder's own scenario.
@@ -141,7 +178,7 @@ def _check_same_study(folder: Path, study: Study, description: Mapping[str, Any]
 
 
 def _reworded_files(folder: Path, study: Study, files: Mapping[str, bytes]) -> dict[str, bytes]:
-    """Return the scenario files whose stored copies have other words. Other values are refused."""
+    """Return the scenario files whose descriptive text has changed. Refuse changed values."""
     if all((folder / it).is_file() and (folder / it).read_bytes() == files[it] for it in files):
         return {}
     old, new = ([arm.scenario for arm in it.arms] for it in (read_study(folder), study))

@@ -31,17 +31,20 @@ def continuing(scenario: Scenario, fitted: Fitted, varied: Collection[str] = ())
     New interventions start after the counts, and parameters keep their fitted values until then.
     Any other change stays as it is, and is refused if it alters the past.
     """
-    until = fitted.scenario.step_count
+    fitted, until = fitted.with_code_of(scenario), fitted.scenario.step_count
     if scenario.step_count <= until:
         raise InputError(f"--onward: the counts end in step {until}. Give more --steps.")
     changes: dict[str, Any] = {"start_date": fitted.scenario.start_date}
     scenario = load_agent_scenario(scenario, changes)
     differing = [*_differences(scenario, fitted), *map(_plain_name, varied)]
-    held = _values_to_hold(scenario, fitted, differing)
-    changed = [key for key in dict.fromkeys(differing) if _plain_name(key) not in held]
+    fitted_values = _fitted_values(scenario, fitted, differing)
+    changed = [key for key in dict.fromkeys(differing) if _plain_name(key) not in fitted_values]
     policies = _after_the_counts(scenario, fitted)
-    if held:  # first, so that the other interventions act on the values that it gives
-        policies = {FITTED_VALUES: {"kind": "change", "end": until + 1, "set": held}, **policies}
+    if fitted_values:  # first, so that the other interventions act on the values that it gives
+        policies = {
+            FITTED_VALUES: {"kind": "change", "end": until + 1, "set": fitted_values},
+            **policies,
+        }
     changes = {
         "interventions": policies,
         "posterior": fitted.particles.assign(**fitted.checks),
@@ -50,7 +53,7 @@ def continuing(scenario: Scenario, fitted: Fitted, varied: Collection[str] = ())
     if scenario.town is not None and scenario.town.seed is None:
         changes["population.seed"] = fitted.seed
     scenario = load_agent_scenario(scenario, changes)
-    if changed or held:
+    if changed or fitted_values:
         require_same_past(scenario, fitted)
     return scenario
 
@@ -58,10 +61,10 @@ def continuing(scenario: Scenario, fitted: Fitted, varied: Collection[str] = ())
 def require_same_past(scenario: Scenario, fitted: Fitted) -> None:
     """Refuse a scenario that alters any count of the likeliest particles' runs, before a study.
 
-    Each run of the study is held to its own checksums later.
+    Each run of the study is checked against its own checksums later.
     """
     assert scenario.past is not None
-    for particle, expected in fitted.likeliest_runs.items():
+    for particle, expected in fitted.with_code_of(scenario).likeliest_runs.items():
         drawn = {key: column[particle] for key, column in scenario.particles.items()}
         run = round(drawn[PAST_COLUMNS["run"]])
         drawn |= {key: it[0] for key, it in spread_draws(scenario, fitted.seed, [run]).items()}
@@ -80,11 +83,15 @@ def notes_on_the_past(scenarios: Sequence[Scenario]) -> list[str]:
     """Return how far the runs repeat ones that fit, and which changes wait until then."""
     if (past := scenarios[0].past) is None:
         return []
-    holds = (it.interventions.get(FITTED_VALUES) for it in scenarios)
-    held = {name: value for it in holds if isinstance(it, Change) for name, value in it.set.items()}
+    policies = (it.interventions.get(FITTED_VALUES) for it in scenarios)
+    fitted_values = {
+        name: value for it in policies if isinstance(it, Change) for name, value in it.set.items()
+    }
     notes = [f"Up to step {past.until:,} each repeats a run that fits. New policies start later."]
-    if held:
-        values = (f"{k} = {it:g}" if isinstance(it, int | float) else k for k, it in held.items())
+    if fitted_values:
+        values = (
+            f"{k} = {it:g}" if isinstance(it, int | float) else k for k, it in fitted_values.items()
+        )
         notes.append(
             f"Changed values apply from step {past.until + 1:,}. Until then they are as in the "
             f"calibration: {', '.join(values)}."
@@ -97,7 +104,7 @@ def _plain_name(key: str) -> str:
 
 
 def _differences(scenario: Scenario, fitted: Fitted) -> Iterator[str]:
-    """Yield the keys that differ from the calibration's, but for new parameters and policies."""
+    """Yield the keys that differ from the calibration's, except new parameters and policies."""
     old, new = to_document(fitted.scenario), to_document(scenario)
     for document in (old, new):
         traits = {name: str(it) for name, it in document.pop("traits", {}).items()}
@@ -129,7 +136,7 @@ def _differing_keys(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
             yield key
 
 
-def _values_to_hold(scenario: Scenario, fitted: Fitted, keys: list[str]) -> dict[str, Any]:
+def _fitted_values(scenario: Scenario, fitted: Fitted, keys: list[str]) -> dict[str, Any]:
     """Return the fitted value of each of `keys` that a `change` intervention can set."""
     old = fitted.scenario
     settable = {*old.parameters, *(k for k, it in old.traits.items() if not isinstance(it, Banded))}

@@ -30,7 +30,9 @@ from abmsim.experiments.executors import Executor
 from abmsim.experiments.folder import (
     DIGEST,
     check_same,
+    check_same_code,
     check_same_counts,
+    code_digest,
     different_scenario,
     stored_seed,
 )
@@ -45,7 +47,7 @@ Floats = NDArray[np.float64]
 Trial = tuple[int, Mapping[str, Any]]
 """The number of a run, and the values to run it with."""
 Simulate = Callable[[Sequence[Trial], int | None, Progress], list[Floats]]
-"""Gives some numbers for each trial, on so many threads. It can be pickled."""
+"""Returns an array of results for each trial, given the threads to use. It can be pickled."""
 
 # A task is the work lost in a crash.
 _AGENT_STEPS_IN_A_TASK = 100_000_000
@@ -53,7 +55,7 @@ _TASKS_AT_A_TIME, _FEWEST_IN_A_TASK = 16, 5
 
 
 def digest(*parts: bytes) -> str:
-    """Return what stands for some bytes in the record of a search."""
+    """Return a SHA-256 digest of the given bytes, for the record of a search."""
     return hashlib.sha256(b"\0".join(parts)).hexdigest()
 
 
@@ -133,6 +135,7 @@ class Trials:
 def _check_same_search(file: Path, asked: Mapping[str, Any], scenario: Scenario) -> bool:
     """Refuse to resume another search, and return whether its scenario is known to be this one."""
     check_same_counts(file, [scenario])
+    check_same_code(file, [scenario])
     check_same(file, {key: value for key, value in asked.items() if key != "scenario"})  # a name
     stored = read_json(file)
     if DIGEST not in stored:  # 0.2.0 kept only a digest of the whole text, words included
@@ -186,7 +189,7 @@ class Search:
         scenarios: list[Scenario],
         budget: int,
     ) -> Iterator[Trials]:
-        """Hold the folder and the workers. `asked` and the first scenario decide the result."""
+        """Lock the folder and start workers. `asked` and the first scenario decide the result."""
         largest, record = max(scenarios, key=bytes_needed), f"{kind}.json"
         threads, work = check_threads(self.threads), largest.population * max(largest.step_count, 1)
         extensions_of(scenarios[0])
@@ -201,6 +204,7 @@ class Search:
                 )
                 header = {"format_version": FORMAT_VERSION, "abmsim": __version__}
                 description = {**header, **asked, DIGEST: values_digest(scenarios[:1])}
+                description |= code_digest(scenarios[:1])
                 file = writer.path / record
                 if writer.is_resumed and not _check_same_search(file, asked, scenarios[0]):
                     confirmed = partial(writer.write, record, description)
