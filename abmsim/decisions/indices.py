@@ -9,7 +9,7 @@ import numpy as np
 from abmsim.experiments.trials import Floats
 
 CHANCE = "chance"
-"""In place of a parameter: what is left when all of those are known."""
+"""In place of a parameter: the variation that is left when all parameters are known."""
 
 LEVELS = 4
 _RESAMPLES, _Z = 200, 1.959964
@@ -32,9 +32,9 @@ def design(method: str, keys: list[str], samples: int, seed: int) -> Floats:
 
 
 def sobol_rows(keys: list[str], twice: Floats) -> Iterator[dict[str, Any]]:
-    """Yield shares of the variance, from an outcome by [luck, sample, point].
+    """Yield shares of the variance, from an outcome by [repeat, sample, point].
 
-    The mean of the two lucks has the parameters' effects and some chance. Half their difference
+    The mean of the two repeats has the parameters' effects and some chance. Half their difference
     has as much chance and nothing else, so its parts of the variance are taken off.
     """
     from SALib.analyze import sobol
@@ -70,7 +70,7 @@ def _with_interval(title: str, value: float, half: float) -> dict[str, float]:
 
 
 def morris_rows(keys: list[str], points: Floats, twice: Floats) -> Iterator[dict[str, Any]]:
-    """Yield mean absolute effects over a key's whole range; and what other luck alone gives."""
+    """Yield mean absolute effects over a key's whole range; and the effect of chance alone."""
     from SALib.analyze import morris
 
     found = morris.analyze(

@@ -19,7 +19,10 @@ Judge = Callable[[list[Values]], list[tuple[list[float], list[float]]]]
 
 
 class Levers:
-    """A tuple is a range, and a list has choices. An intervention is True for on, or False."""
+    """The keys that a search varies.
+
+    A tuple is a range, and a list has choices. An intervention is True for on, or False.
+    """
 
     def __init__(
         self, vary: Mapping[str, Any], scenario_with: Callable[[Values], Scenario]
@@ -50,7 +53,7 @@ class Levers:
 
     @property
     def described(self) -> Values:
-        """All of them, as JSON holds them."""
+        """Each lever's range or choices, in a form for JSON."""
         return {
             key: self.choices.get(key)
             or {"from": float(self.ranges[key][0]), "to": float(self.ranges[key][1])}
@@ -84,7 +87,7 @@ class Levers:
             }
 
     def search(self, judge: Judge, candidates: int, objectives: int, seed: int) -> None:
-        """Have so many candidates judged, each proposed in the light of those before."""
+        """Propose candidates in turn and pass them to `judge`, whose scores guide the next."""
         import optuna
 
         verbosity = optuna.logging.get_verbosity()

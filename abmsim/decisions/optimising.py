@@ -40,10 +40,10 @@ _OWN_COLUMNS = (COST, "chance", "low", "high", "miss", "meets")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Optimisation(Findings):
-    """Its `table` has the winner, or the trade-off, as judged on fresh runs.
+    """The result of a search. Its `table` has the winner, or the trade-off, on new runs.
 
     Attributes:
-        candidates: All that were tried, as the search saw them.
+        candidates: Every candidate that was tried, with its outcomes in the search's own runs.
         values: The levers of the winner: the cheapest that met the limits, or else the nearest.
         scenario: The scenario with the winner's values.
         analyses: By name, the `table` and `plot()` of each `abmsim.Analysis` that was given.
@@ -109,7 +109,7 @@ def optimise(
     """Search for the cheapest values of some levers that keep the outcomes within their limits.
 
     Args:
-        scenario: A bundled name or a path, with costs.
+        scenario: A bundled name, a path or a mapping. It must have costs.
         vary: For each key a tuple (low, high), or a list of choices. An intervention may be
             [False, True], for off and on.
         chance: The share of runs that must keep within all the limits.
@@ -214,7 +214,7 @@ class _Judge:
         self.rows: list[dict[str, Any]] = []
 
     def judged(self, candidates: list[Values], runs: range) -> list[dict[str, Any]]:
-        """Return each one's mean outcomes, and its chance of keeping within the limits."""
+        """Return each candidate's mean outcomes, and its chance of keeping within the limits."""
         found = np.array(self._simulate([(run, it) for it in candidates for run in runs]))
         rows = []
         for values, own in zip(

@@ -1,4 +1,4 @@
-"""A run's outcomes under some values, as a search asks for them."""
+"""The outcomes of the runs that a search proposes."""
 
 import sys
 from collections.abc import Mapping, Sequence
@@ -29,7 +29,7 @@ from abmsim.scenario.sections.quantities import evaluate
 def prepared(
     scenario: Source, vary: Any, changes: Changes, steps: int | None, options: dict[str, Any]
 ) -> tuple[Scenario, UncertainInputs, Search]:
-    """Return a scenario with the options of `UncertainInputs`, those options, and the others."""
+    """Return the loaded scenario, its options for uncertainty, and the options for the search."""
     of_uncertainty = {
         it.name: options.pop(it.name) for it in fields(UncertainInputs) if it.name in options
     }
@@ -44,7 +44,7 @@ def prepared(
 
 
 def state_runs(count: int, how: str) -> None:
-    """Say how many runs there will be, or refuse."""
+    """Print how many runs there will be, or refuse too many."""
     if count > MOST_RUNS:
         raise InputError(f"That takes {count:,} runs ({how}), and the limit is {MOST_RUNS:,}.")
     print(f"Making {count:,} runs: {how}.", file=sys.stderr)
@@ -59,14 +59,14 @@ def check_outcomes(scenario: Scenario, names: Sequence[str]) -> None:
 
 @dataclass(frozen=True)
 class Outcomes:
-    """Some outcomes of a scenario's runs. A value of True leaves a key as it is."""
+    """The named outcomes of a scenario's runs. A value of True leaves a key as it is."""
 
     scenario: Scenario
     seed: int
     names: list[str]
 
     def scenario_with(self, values: Mapping[str, Any]) -> Scenario:
-        """Return the scenario under some values."""
+        """Return the scenario with the given values of the varied keys."""
         is_switch = {
             key: key.startswith("interventions.") and it is True for key, it in values.items()
         }
@@ -77,7 +77,7 @@ class Outcomes:
     def simulate(
         self, trials: Sequence[Trial], threads: int | None, progress: Progress
     ) -> list[Floats]:
-        """Return each trial's outcomes; and then by how much each with a limit is above that."""
+        """Return each trial's outcomes, followed by the excess over each limit."""
         found: list[Floats] = []
         last: Any = None
         for run, values in trials:

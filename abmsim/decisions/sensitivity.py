@@ -32,7 +32,7 @@ _TAIL = 0.01  # of a distribution, which Morris's lowest and highest levels leav
 
 
 class Sensitivity(Findings):
-    """A row of `table` for each `outcome` and `parameter`, and one for chance."""
+    """Sensitivity indices, as a `table` with a row for each `outcome` and `parameter` or chance."""
 
     KIND = "sensitivity"
 
@@ -72,7 +72,7 @@ def sensitivity(
     """Find the share of each outcome's variance that each key explains, and that of chance.
 
     Args:
-        scenario: A bundled name or a path.
+        scenario: A bundled name, a path or a mapping.
         vary: The range of each parameter or dotted path. By default, the scenario's [uncertain].
         outcomes: By default, those that a run reports.
         method: "sobol" or, the default for more than 10 keys, "morris".
@@ -145,7 +145,7 @@ def sensitivity(
     ) as simulate:
         found = np.array(simulate(trials)).reshape(samples, points, 2, -1).transpose(3, 2, 0, 1)
         others = [key for key in base.uncertain_keys if key not in keys]
-        notes = [f"The doubt about {', '.join(others)} counts as chance."] * bool(others)
+        notes = [f"The uncertainty about {', '.join(others)} counts as chance."] * bool(others)
         table = _table(
             method, keys, ranks, dict(zip(names, found, strict=False)), notes, Scale.of(base)
         )

@@ -18,7 +18,7 @@ from abmsim.scenario.schema import Scenario
 Tables = dict[str, pd.DataFrame]
 """A batch's tables, as `Study.tables` names them."""
 
-_OTHER_DRAWS = 2**40  # past any run
+_FIRST_REPEAT = 2**40  # run numbers of repeats, beyond those of any ordinary run
 _LOGS = {
     "infections": frames.infections_frame,
     "exposures": frames.exposures_frame,
@@ -73,7 +73,7 @@ def run_batch(
         runs = study.repeated(batch)
         again = [
             frames.all_counts(
-                finished(started(drawn_for(scenario, study.seed, it), _OTHER_DRAWS + it, False))
+                finished(started(drawn_for(scenario, study.seed, it), _FIRST_REPEAT + it, False))
             )
             for it in runs
         ]

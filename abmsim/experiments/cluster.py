@@ -16,8 +16,8 @@ from abmsim.progress import silent
 T = TypeVar("T")
 
 _SECONDS_TO_CONNECT = 10
-_SECONDS_BEFORE_A_WORD = 2  # about having no workers; and then it is said again, at these gaps:
-_SECONDS_BETWEEN_WORDS = 300
+_SECONDS_BEFORE_A_NOTICE = 2  # that there are no workers
+_SECONDS_BETWEEN_NOTICES = 300
 
 
 def _on_worker(job: Job, version: str) -> Any:
@@ -30,7 +30,7 @@ class _ClusterExecutor:
     def __init__(self, client: Any, bytes_each: int) -> None:
         self._client, self._bytes_each = client, bytes_each
         self._address = client.scheduler.address
-        self._next_word = time.monotonic() + _SECONDS_BEFORE_A_WORD
+        self._next_notice = time.monotonic() + _SECONDS_BEFORE_A_NOTICE
 
     def run(
         self,
@@ -77,9 +77,9 @@ class _ClusterExecutor:
     def _workers(self) -> int:
         threads, now = sum(self._ask(self._client.nthreads).values()), time.monotonic()
         if threads:
-            self._next_word = now + _SECONDS_BEFORE_A_WORD
-        elif now >= self._next_word:
-            self._next_word = now + _SECONDS_BETWEEN_WORDS
+            self._next_notice = now + _SECONDS_BEFORE_A_NOTICE
+        elif now >= self._next_notice:
+            self._next_notice = now + _SECONDS_BETWEEN_NOTICES
             print(
                 f"The Dask scheduler at {self._address} has no workers, so abmsim is waiting. "
                 f"Start some with: dask worker {self._address}",

@@ -6,7 +6,7 @@ from abmsim.experiments.result import Result
 
 
 class Comparison(Result):
-    """A base and some policies. Its tables begin with a column `scenario`."""
+    """The runs of a base scenario and of each policy. Its tables begin with a column `scenario`."""
 
     @property
     def table(self) -> pd.DataFrame:

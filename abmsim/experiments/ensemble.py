@@ -88,7 +88,7 @@ def run(
     """Run a scenario.
 
     Args:
-        scenario: A bundled name or a path.
+        scenario: A bundled name, a path or a mapping.
         changes: New values, by parameter name or dotted path.
         runs: How many replicates.
         steps: How many steps, in place of the scenario's own number.

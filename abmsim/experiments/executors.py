@@ -40,7 +40,7 @@ class LocalExecutor:
     """Runs jobs side by side on threads; or one at a time, sharing the threads within a run."""
 
     def __init__(self, threads: int | None, bytes_each: int, *, in_python: bool = False) -> None:
-        """No more jobs run at once than fit in memory. Those `in_python` hold the GIL: so, one."""
+        """No more jobs run at once than fit in memory. Jobs `in_python` run one at a time."""
         self._threads = threads
         self._workers = 1 if in_python else threads or available_cores()
         if self._workers > 1:
@@ -94,13 +94,13 @@ def feed(
     keep: Callable[[Task, Any], None],
     report: Callable[[], None],
 ) -> None:
-    """Keep a few tasks in hand for each worker, and pass each on as it finishes."""
-    waiting, in_hand = iter(tasks), dict[Future[Any], Task]()
+    """Keep a few tasks queued for each worker, and pass each on as it finishes."""
+    waiting, pending = iter(tasks), dict[Future[Any], Task]()
     while True:
-        for task in islice(waiting, max(0, _QUEUED_PER_WORKER * workers() - len(in_hand))):
-            in_hand[submit(task)] = task
-        if not in_hand:
+        for task in islice(waiting, max(0, _QUEUED_PER_WORKER * workers() - len(pending))):
+            pending[submit(task)] = task
+        if not pending:
             return
-        for future in wait(in_hand, _SECONDS_BETWEEN_REPORTS, FIRST_COMPLETED).done:
-            keep(in_hand.pop(future), future.result())
+        for future in wait(pending, _SECONDS_BETWEEN_REPORTS, FIRST_COMPLETED).done:
+            keep(pending.pop(future), future.result())
         report()

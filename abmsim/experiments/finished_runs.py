@@ -23,7 +23,7 @@ if TYPE_CHECKING:  # Matplotlib is slow to import
 
 
 class Runs:
-    """Whatever is worked out from them is so when first asked for, and then kept.
+    """A study and its stored batches. Derived tables are computed on first use, and then kept.
 
     Attributes:
         asked: The options that were given for analyses, such as `baseline`.
@@ -40,14 +40,14 @@ class Runs:
 
     @property
     def recorded_scenario(self) -> Scenario:
-        """The same, for what needs to know who infected whom."""
+        """The first arm's scenario. It is refused unless who infected whom was recorded."""
         if not self.study.record or self.scenario is None:
             raise InputError("Infections were not recorded. Run again with record=True.")
         return self.scenario
 
     @property
     def names(self) -> "Names":
-        """What figures call things."""
+        """The titles and labels for figures."""
         from abmsim.plots.curves import Names
 
         arm = self.study.arms[0]
@@ -60,7 +60,7 @@ class Runs:
 
     @cached_property
     def scale(self) -> Scale:
-        """What turns the agents that tables count into the people that readers see."""
+        """The conversion from agents, which tables count, to people, which readers see."""
         return Scale.of(*(arm.scenario for arm in self.study.arms))
 
     def batches(self, arm: int, table: str) -> Iterator[pd.DataFrame]:
@@ -68,7 +68,7 @@ class Runs:
         return (self.store.read(batch, table) for batch in self.study.batches(arm))
 
     def labelled(self, arm: int, table: pd.DataFrame) -> pd.DataFrame:
-        """Return an arm's table behind the columns that tell it from other arms'."""
+        """Return an arm's table with leading columns that tell it from other arms'."""
         labels = self.study.arms[arm].labels
         return pd.concat([pd.DataFrame(labels, table.index), table], axis=1) if labels else table
 
@@ -83,7 +83,7 @@ class Runs:
 
     @cached_property
     def own_outcomes(self) -> list[str]:
-        """The outcomes that the scenarios name, and that their policies bring."""
+        """The outcomes that the scenarios name, and that their policies count."""
         names = [name for arm in self.study.arms for name in arm.layout.measures]
         return list(dict.fromkeys([*names, *[COST] * self.has_costs]))
 
@@ -104,7 +104,7 @@ class Runs:
 
     @cached_property
     def main_outcomes(self) -> list[str]:
-        """Those that tables and figures show."""
+        """The outcomes that summaries and figures show."""
         has_deaths = any(arm.layout.dead for arm in self.study.arms)
         return ["infections", "peak", *["deaths"] * has_deaths, *self.own_outcomes]
 
@@ -118,7 +118,7 @@ class Runs:
     def outcomes_in(
         self, arm: int, counts: pd.DataFrame, newcomers: Any = 0, *, priced: bool = True
     ) -> pd.DataFrame:
-        """Return a row for each run in some counts. An arm without tests, say, has used none."""
+        """Return each run's outcomes. What only other arms count, such as tests, is 0 or NaN."""
         table = summaries.run_outcomes(self.study.arms[arm].layout, counts, newcomers)
         scenario = self.study.arms[arm].scenario
         if priced and self.has_costs and isinstance(scenario, Scenario):
@@ -151,7 +151,7 @@ class Runs:
         ]
 
     def infected_bands(self, arm: int) -> pd.DataFrame:
-        """Return the same of all an arm's infected together, in people."""
+        """Return the mean and quantiles of an arm's infected in each step, in people."""
         layout = self.study.arms[arm].layout
         only_infected = layout._replace(states=[], totals={"": layout.infected}, series=[])
         bands = summaries.quantile_bands(only_infected, self.batches(arm, "counts"))

@@ -18,10 +18,10 @@ _KINDS = {"run": Result, "compare": Comparison, "sweep": Sweep}
 
 
 def load(folder: str | Path, *, decimal: str | None = None) -> Result | ReportFolder:
-    """Open a results folder. That of a fit, forecast, calibration or reproduction gives tables.
+    """Open a results folder. A fit, forecast, calibration or reproduction gives its tables.
 
     Args:
-        folder: Its path.
+        folder: The folder's path.
         decimal: The decimal mark, "." or ",", of tables that a spreadsheet saved again.
     """
     folder = Path(folder)

@@ -1,4 +1,4 @@
-"""A scenario's own outcomes, as ways to turn each run's counts into one number."""
+"""A scenario's own outcomes, as measures that turn each run's counts into one number."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -15,9 +15,10 @@ from abmsim.scenario.sections.quantities import evaluate
 
 
 class Measure(NamedTuple):
-    """`how` is a key of an outcome. A step counts `unit` times: by its days, or for events once.
+    """How one outcome is computed from counts.
 
-    For absences, `days_of_steps` gives each step's days of attendance instead.
+    `how` is a key of [outcomes], such as "peak". A step counts `unit` times: by its days, or for
+    events once. For absences, `days_of_steps` gives each step's days of attendance instead.
     """
 
     how: str
@@ -27,7 +28,7 @@ class Measure(NamedTuple):
     days_of_steps: Callable[[int], NDArray[Any]] | None = None
 
     def of(self, counts: NDArray[Any]) -> Any:
-        """Return it for each run, from the sum of its columns by [run, step]."""
+        """Return each run's outcome, given the sum of the measure's columns by [run, step]."""
         if self.how == "peak":
             return counts.max(axis=1)
         if self.how == "final":
@@ -40,7 +41,7 @@ class Measure(NamedTuple):
 
 
 def measures_of(scenario: Scenario) -> dict[str, Measure]:
-    """Return the outcomes that a scenario names, and then those that its policies bring."""
+    """Return the outcomes that a scenario names, and then those that its policies count."""
     brought = {TOTAL_OF[it]: Outcome(total=[it]) for it in scenario.series if it in TOTAL_OF}
     brought |= {it: Outcome(total=[it]) for it in scenario.series_of_policies}
     return {

@@ -39,7 +39,7 @@ def _radius(simulation: Simulation) -> float:
 def animate(
     runs: Runs, path: Path, run: int, frames: int, overwrite: bool, progress: Progress
 ) -> None:
-    """Write a GIF of one run of the first scenario, where a user wants it."""
+    """Write a GIF of one run of the first scenario, to a path that a user gave."""
     animated_scenario(runs)
     if path.suffix.lower() != ".gif" or not path.parent.is_dir():
         raise InputError(f"{path}: give a name that ends in .gif, in a folder that exists.")
@@ -57,7 +57,7 @@ def _evenly(last: int, count: int, progress: Progress) -> Iterator[int]:
 
 
 def replay(runs: Runs, file: Path, run: int, frames: int, progress: Progress) -> None:
-    """Write that GIF to a scratch file."""
+    """Write a GIF of one run of the first scenario to `file`, without checking the path."""
     from abmsim.plots.animation import scenes_of_people, scenes_of_places, write_animation
 
     study, scenario = runs.study, animated_scenario(runs)

@@ -117,7 +117,7 @@ class Result:
 
     @property
     def printed(self) -> Report:
-        """What printing it shows: a `title`, a `table` of text, and `notes`."""
+        """What printing the result shows: a `title`, a `table` of text, and `notes`."""
         return report(self._builtin, self.summary)
 
     def __copy__(self) -> Self:

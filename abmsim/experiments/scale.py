@@ -55,7 +55,7 @@ class Scale:
 
     @property
     def facts(self) -> dict[str, float]:
-        """Its entry of a `summary.json`, unless an agent is one person."""
+        """The entry for a `summary.json`, unless an agent is one person."""
         return {} if self.people_per_agent == 1 else {"people_per_agent": self.people_per_agent}
 
     @property

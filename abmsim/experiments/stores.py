@@ -59,7 +59,7 @@ def write_part(writer: Writer, name: str, table: pd.DataFrame) -> None:
 
 
 def read_part(file: Path) -> pd.DataFrame:
-    """Return what `write_part` wrote."""
+    """Read a Parquet table, verifying its checksums."""
     from pyarrow import parquet
 
     try:
@@ -77,7 +77,7 @@ class FolderStore:
     def __init__(self, folder: Path) -> None:
         self.folder: Path | None = folder
         self.writer: Writer | None = None
-        """What holds the folder, while batches are being added."""
+        """The writer that has locked the folder, while batches are being added."""
         self._path = folder
 
     def has(self, batch: Batch, table: str = "counts") -> bool:

@@ -91,7 +91,7 @@ class Batch(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
-    """All that decides a result. `custom` holds a user's `person` class and `callback`."""
+    """All that determines a result. `custom` holds a user's `person` class and `callback`."""
 
     kind: Kind
     arms: list[Arm]
@@ -101,7 +101,7 @@ class Study:
     record: bool = False
     engine: str = "numba"
     custom: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
-    has_uncertain_arm: bool = False  # by an arm that this part of a study lacks
+    has_uncertain_arm: bool = False  # in a worker's copy, which holds only one arm
 
     def batches(self, arm: int | None = None) -> Iterator[Batch]:
         """Yield the batches of one arm or of all, in order."""
@@ -133,7 +133,7 @@ class Study:
         )
 
     def repeated(self, batch: Batch) -> range:
-        """Return the runs that are made again with the same draws and other luck."""
+        """Return the runs that are repeated with the same parameters and other random numbers."""
         every = min(max(self.runs // _FEWEST_REPEATS, 1), _RUNS_FOR_A_REPEAT)
         first = -(-batch.first_run // every) * every
         return range(
@@ -148,8 +148,8 @@ class Study:
 def runs_in_a_batch(arms: list[Arm], runs: int, *, stays_here: bool, is_shared: bool) -> int:
     """Return a size of batch that depends on the study alone, never on the machine.
 
-    A study that `stays_here` is neither stored nor sent away. So its small runs go together; and
-    unless it `is_shared` among threads, as many as can.
+    A study that `stays_here` is neither stored nor sent to a cluster, so its batches can be larger.
+    They are largest unless it `is_shared` among threads.
     """
     size = runs * len(arms) // _BATCHES_TO_SHARE
     if stays_here:

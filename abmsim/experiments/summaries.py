@@ -1,4 +1,4 @@
-"""What many runs add up to. Counts are read a batch at a time, so memory does not grow."""
+"""Statistics over many runs. Counts are read a batch at a time, so memory does not grow."""
 
 import math
 from collections.abc import Iterable
@@ -23,7 +23,7 @@ _ENOUGH_RUNS = 100  # for a central 90% of them to hold nearly that share of oth
 
 
 def _by_run(counts: pd.DataFrame, columns: list[str]) -> NDArray[Any]:
-    """Return the sum of some columns, by [run, step]."""
+    """Return the sum of the given columns, by [run, step]."""
     total: NDArray[Any] = counts[columns].to_numpy().sum(axis=1)
     return total.reshape(-1, int(counts["step"].iloc[-1]) + 1)
 
@@ -34,7 +34,7 @@ def share_of(cases: Any, people: Any) -> Any:
 
 
 def run_outcomes(layout: Layout, counts: pd.DataFrame, joined: Any = 0) -> pd.DataFrame:
-    """Return a row for each run in `counts`. So many people `joined` each after step 0."""
+    """Return each run's outcomes. `joined` is how many people entered each run after step 0."""
     infected, dead = _by_run(counts, layout.infected), _by_run(counts, layout.dead)
     infections = _by_run(counts, ["new_infections"]).sum(axis=1)
     attack_rate = share_of(infections, _by_run(counts, layout.states)[:, 0] + joined)
@@ -106,7 +106,7 @@ def coverage_in_short(runs: int) -> str:
 
 
 def coverage_notes(runs: int) -> list[str]:
-    """Return the same caution as a sentence."""
+    """Return a caution, if there are too few runs for a 90% range to hold 90% of further ones."""
     return [
         f"From only {runs} runs, a 90% range or band holds about {coverage(runs):.0%} of further "
         f"runs. From {_ENOUGH_RUNS} it would hold {coverage(_ENOUGH_RUNS):.0%}."

@@ -48,7 +48,7 @@ def sweep(
     """Run a scenario at every combination of the given values, each on the same random draws.
 
     Args:
-        scenario: A bundled name or a path.
+        scenario: A bundled name, a path or a mapping.
         vary: The values of each parameter name or dotted path.
         changes: New values for every combination.
         runs: How many replicates of each combination.

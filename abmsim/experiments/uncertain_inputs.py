@@ -1,4 +1,4 @@
-"""The options that say what is uncertain and what is too much, as changes to some scenarios."""
+"""The options for uncertain parameters, posteriors and limits, as changes to scenarios."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class UncertainInputs:
         return None if self.posterior is None else Fitted.read(self.posterior)
 
     def given_to(self, scenarios: list[Any], varied: Collection[str] = ()) -> list[Any]:
-        """Return the scenarios with these options, and with the doubt that any of them declares.
+        """Return the scenarios with these options, and with every uncertain key that any declares.
 
         `varied` are the keys that a search will set later.
         """

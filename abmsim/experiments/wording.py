@@ -21,12 +21,12 @@ class Report(NamedTuple):
     notes: list[str]
 
     def text(self) -> str:
-        """Return it as plain text."""
+        """Return the report as plain text."""
         rows = [list(self.table.columns), *self.table.to_numpy().tolist()]
         return "\n".join([self.title, *aligned(rows), *self.notes])
 
     def html(self) -> str:
-        """Return it as HTML, in which no name is taken for mathematics."""
+        """Return the report as HTML, in which no name is taken for mathematics."""
         paragraphs = ""
         for is_table, lines in groupby(map(escape, self.notes), lambda it: it.startswith(" ")):
             tag, joint = ("pre", "\n") if is_table else ("p", "</p><p>")

@@ -87,7 +87,7 @@ def test_runs_go_on_from_those_that_fit_and_policies_start_after_the_counts(fitt
     assert set(past) <= set(fitted.fitting_runs["infections"])
     assert (policy.groupby("run")["new_infections"].sum() == past).all()
     future = base.query(f"step > {DAYS}").groupby("run")["new_infections"].sum()
-    assert future.groupby(result.draws["infection"]).nunique().max() > 1  # each has its own luck
+    assert future.groupby(result.draws["infection"]).nunique().max() > 1  # each has its own draws
 
 
 def test_going_on_in_another_scenario_than_the_fitted_one_is_refused(fitted):

@@ -52,7 +52,7 @@ def test_morris_gives_the_change_over_each_whole_range():
         assert assert_inside(table.loc[name], "effect", change) < 40
 
 
-def test_the_command_takes_the_scenario_s_doubt_and_gives_one_answer_on_any_threads(cli, tmp_path):
+def test_the_command_takes_the_uncertain_keys_and_gives_one_answer_on_any_threads(cli, tmp_path):
     uncertainty = 'uncertain={recovery=[0.2,0.8],transmission={distribution="gamma",mean=2,sd=0.3}}'
     flags = "boarding-school", "--set", uncertainty, "--samples", 4, "--steps", 30, "--seed", 2
     for threads in (1, 2):

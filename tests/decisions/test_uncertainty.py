@@ -32,14 +32,15 @@ def test_a_run_is_the_run_of_its_draws_on_either_engine_and_as_a_model():
     assert model.count("R") == expected["R"].iloc[-1]
 
 
-def test_chance_and_doubt_are_told_apart_as_the_law_of_total_variance_has_them():
+def test_chance_and_uncertainty_are_told_apart_as_the_law_of_total_variance_has_them():
     result = abmsim.run(lottery(), uncertain={"a": (0.4, 0.6)}, runs=600, seed=1)
     row = result.uncertainty.set_index("outcome").loc["deaths"]
     variance_of_p = 0.1**2 / 12
     chance, uncertainty = PEOPLE * (0.25 * 0.75 - variance_of_p), PEOPLE**2 * variance_of_p
     error = chance * np.sqrt(2 / 150)
     assert row.sd_chance**2 == pytest.approx(chance, abs=4 * error)
-    assert row.sd_doubt**2 == pytest.approx(
+    assert row.sd_doubt == row.sd_uncertainty
+    assert row.sd_uncertainty**2 == pytest.approx(
         uncertainty, abs=4 * np.hypot(error, 208 * np.sqrt(2 / 600))
     )
 
@@ -97,7 +98,7 @@ def test_an_uncertain_price_is_that_of_each_run():
     np.testing.assert_allclose(result.outcomes["cost"], 100 * result.draws["x"] ** 2 + 50)
 
 
-def test_a_sweep_under_doubt_is_stored_and_opens_again(cli, tmp_path):
+def test_an_uncertain_sweep_is_stored_and_opens_again(cli, tmp_path):
     flags = "--uncertain", "recovery=0.1:0.5", "--limit", "peak=30", "--runs", 6, "--steps", 8
     said = cli("sweep", "boarding-school", "--vary", "transmission=1,3", *flags, "--out", "s")
     assert said.status == 0, said.err

@@ -12,8 +12,8 @@ from tests.support import scenario
 @pytest.mark.parametrize("runs", [2, 5, 20, 100])
 def test_the_stated_coverage_is_that_of_uniform_draws(runs):
     draws = np.random.default_rng(runs).random((4000, runs))
-    held = np.subtract(*np.quantile(draws, [0.95, 0.05], axis=1))
-    assert abs(held.mean() - coverage(runs)) < 4 * held.std() / np.sqrt(held.size)
+    covered = np.subtract(*np.quantile(draws, [0.95, 0.05], axis=1))
+    assert abs(covered.mean() - coverage(runs)) < 4 * covered.std() / np.sqrt(covered.size)
 
 
 def test_few_runs_get_a_caution_in_print_and_in_the_figure():

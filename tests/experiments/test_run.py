@@ -211,8 +211,8 @@ def test_a_result_that_is_dropped_frees_its_tables_at_once():
     try:
         result = abmsim.run("seir", seed=1, runs=2, steps=5)
         assert result.summary["runs"] == 2
-        held = weakref.ref(result._runs.store)  # noqa: SLF001
+        store = weakref.ref(result._runs.store)  # noqa: SLF001
         del result
-        assert held() is None
+        assert store() is None
     finally:
         gc.enable()

@@ -104,16 +104,16 @@ def test_setting_a_state_changes_the_run(engine):
 @pytest.mark.parametrize(
     "space", [{}, {"space": {"kind": "room", "width": 20, "height": 20, "radius": 2}}]
 )
-@pytest.mark.parametrize("way", ["grid", "pos", "position"])
-def test_moving_an_agent_changes_the_run(engine, space, transition):
+@pytest.mark.parametrize("how", ["grid", "pos", "position"])
+def test_moving_an_agent_changes_the_run(engine, space, how):
     model = stepped(EpidemicModel(listed(PAIR, CERTAIN, movement=None, **space), engine=engine), 1)
     ill, healthy = model.agents
     old = healthy.pos
     assert model.grid.get_cell_list_contents([old]) == [healthy]
-    if transition == "grid":
+    if how == "grid":
         model.grid.move_agent(healthy, ill.pos)
     else:
-        setattr(healthy, transition, getattr(ill, transition))
+        setattr(healthy, how, getattr(ill, how))
     assert model.grid.is_cell_empty(old)
     assert set(model.grid[ill.pos]) == {ill, healthy}
     assert stepped(model, 1).count("I") == 2

@@ -1,4 +1,4 @@
-"""What users of Mesa do by habit works, or raises an error that says what to do."""
+"""Each common Mesa idiom works, or raises an error that says what to do."""
 
 import copy
 import pickle

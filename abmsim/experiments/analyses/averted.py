@@ -1,4 +1,4 @@
-"""What each policy averts, from runs that share their luck."""
+"""What each policy averts, from paired runs on common random numbers."""
 
 import json
 from collections.abc import Callable
@@ -51,7 +51,7 @@ class Averted(Headline):
 
     @cached_property
     def effects(self) -> pd.DataFrame:
-        """The table in people. Under doubt it has `q05` and `q95` of what single runs avert."""
+        """`table` in people. With uncertain parameters, also the `q05` and `q95` of single runs."""
         table, columns = self.table, ["base", "policy", "averted", "low", "high"]
         if self.runs.study.is_uncertain:
             spread = self._uncertainty.averted_spread
@@ -80,7 +80,7 @@ class Averted(Headline):
         }
 
     def findings(self) -> dict[str, Any]:
-        """Return the table."""
+        """Return what each policy averts, and the confidence level of its interval."""
         averted = json.loads(self.table.to_json(orient="records"))
         return {"confidence": CONFIDENCE, "averted": averted}
 
@@ -99,7 +99,7 @@ class Averted(Headline):
         ]
 
     def printed_table(self, summary: Summary) -> pd.DataFrame:
-        """Return the table, in words and round numbers. Under doubt, with the range over runs."""
+        """Return the table as text. With uncertain parameters, its range is that of single runs."""
         is_uncertain = self.runs.study.is_uncertain
         title, ends = (
             ("90% of runs", ["q05", "q95"]) if is_uncertain else ("95% interval", ["low", "high"])

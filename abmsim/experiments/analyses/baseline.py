@@ -27,7 +27,7 @@ class Baseline(BuiltinAnalysis):
 
     @property
     def applies(self) -> bool:
-        """Whether it was asked for, or is in the folder."""
+        """Whether the baseline was asked for, or is in the folder."""
         return bool(self.runs.asked.get("baseline")) or self._stored is not None
 
     def _solved(self, progress: Progress = silent) -> "MeanField":
@@ -45,20 +45,20 @@ class Baseline(BuiltinAnalysis):
         return self._solved().counts if self._stored is None else self._stored
 
     def prepare(self, progress: Progress) -> None:
-        """Solve it."""
+        """Solve the mean field."""
         self._solved(progress)
 
     def files(self) -> dict[str, Callable[[], Any]]:
-        """Return its counts."""
+        """Return the table of the mean field's counts."""
         return {_FILE: lambda: self.baseline}
 
     def findings(self) -> dict[str, Any]:
-        """Return its reproduction number at the start, and its notes."""
+        """Return the mean field's reproduction number at the start, and its notes."""
         r0, notes = self._solved().r0, list(self._solved().notes)
         return {"baseline": {"r0": "infinite" if r0 == math.inf else r0, "notes": notes}}
 
     def lines(self, summary: Summary) -> list[str]:
-        """Return the same in words."""
+        """Return the mean field's reproduction number and notes, in words."""
         found, scenario = summary.get("baseline", {}), self.runs.scenario
         r0, notes = found.get("r0"), found.get("notes", [])
         if r0 is None or scenario is None:
@@ -69,7 +69,7 @@ class Baseline(BuiltinAnalysis):
         return [f"Mean-field {name_of_number(scenario)}: {value}", *notes]
 
     def restore(self, folder: Path, summary: Summary, decimal: str | None) -> None:
-        """Read its counts. A file of that name is the user's own, unless the summary has them."""
+        """Read `baseline.csv`, unless the summary has no baseline and so the file is a user's."""
         scenario = self.runs.scenario
         if scenario is not None and "baseline" in summary and (folder / _FILE).exists():
             steps = scenario.step_count

@@ -21,16 +21,16 @@ _MOST_LINES, _MOST_OUTCOMES = 20, 5
 
 
 class Breakdown(BuiltinAnalysis):
-    """What `--by` adds."""
+    """The counts and outcomes of each group that `--by` defines."""
 
     @property
     def applies(self) -> bool:
-        """Whether the runs kept such counts."""
+        """Whether the runs kept counts by group."""
         return "counts_by" in self.runs.study.tables(0)
 
     @property
     def title(self) -> str:
-        """The column that they are by."""
+        """The column that defines the groups."""
         scenario = self.runs.scenario
         if scenario is None or scenario.breakdown is None:
             raise InputError('Counts were not broken down. Run again with by="age", or the like.')
@@ -121,7 +121,7 @@ class Breakdown(BuiltinAnalysis):
         return np.asarray(cases / np.maximum(people, 1))
 
     def files(self) -> dict[str, Callable[[], Any]]:
-        """Return its tables and its figure."""
+        """Return the tables and the figure of the outcomes by group."""
         files = {"outcomes_by.csv": lambda: self.outcomes_by, "by.png": self.plot_by}
         if self.runs.study.kind == "compare":
             files["comparison_by.csv"] = lambda: self.averted_by

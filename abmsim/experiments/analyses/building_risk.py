@@ -22,13 +22,15 @@ _MOST_MAP_CELLS = 80
 
 @dataclass(frozen=True)
 class BuildingRisk:
-    """Means over runs. Exposure is the hours that people at risk spent with a contact.
+    """The risk in a floor plan, as means over runs.
+
+    Exposure is the hours that people at risk spent with a contact.
 
     Attributes:
         zones: `infections` and `exposure_hours` in each `zone`.
-        hours: The same for each `hour` of the day, from 0 to 23.
+        hours: `infections` and `exposure_hours` in each `hour` of the day, from 0 to 23.
         infection_map: Infections by [y, x], over equal cells of the plan.
-        exposure_map: Hours of exposure, likewise.
+        exposure_map: Hours of exposure by [y, x].
     """
 
     zones: pd.DataFrame
@@ -90,7 +92,7 @@ class Indoors(BuiltinAnalysis):
         return plot_building(self.runs.recorded_scenario, risk.zones, risk.hours, risk.exposure_map)
 
     def files(self) -> dict[str, Callable[[], Any]]:
-        """Return its two tables and its figure."""
+        """Return the tables by zone and by hour, and the figure of the building."""
         return {
             "zones.csv": lambda: self.building.zones,
             "hours.csv": lambda: self.building.hours,

@@ -18,10 +18,10 @@ _RESAMPLES, _MOST_LINES = 1000, 12
 
 
 class Choosing(BuiltinAnalysis):
-    """What [limits] and costs add; and under doubt, the chance of being best."""
+    """The chances of passing limits and of being best, and the cost-effectiveness of policies."""
 
     @cached_property
-    def _parts(self) -> list[str]:
+    def _tables(self) -> list[str]:
         study = self.runs.study
         has = {
             "best": study.is_uncertain and len(study.arms) > 1,
@@ -32,8 +32,8 @@ class Choosing(BuiltinAnalysis):
 
     @property
     def applies(self) -> bool:
-        """Whether it has any of those."""
-        return bool(self._parts)
+        """Whether the study has limits, costs to compare, or uncertain scenarios to rank."""
+        return bool(self._tables)
 
     @cached_property
     def best(self) -> pd.DataFrame:
@@ -49,7 +49,7 @@ class Choosing(BuiltinAnalysis):
     @cached_property
     def exceedance(self) -> pd.DataFrame:
         """For each `outcome`: the `chance` that it passes its `limit`, from `low` to `high`."""
-        if "exceedance" not in self._parts:
+        if "exceedance" not in self._tables:
             raise InputError('No outcome has a limit. Run again with limits={"peak": 100}.')
 
         def chances(arm: int) -> pd.DataFrame:
@@ -70,7 +70,7 @@ class Choosing(BuiltinAnalysis):
 
         Its 95% interval, from `low` to `high`, is by resampling the pairs of runs.
         """
-        if "cost_effectiveness" not in self._parts:
+        if "cost_effectiveness" not in self._tables:
             raise InputError("That needs a comparison, with [costs] or a cost_per_day.")
         (base, *policies), rows = self.runs.outcomes, []
         runs = np.random.default_rng(0).integers(
@@ -93,8 +93,8 @@ class Choosing(BuiltinAnalysis):
         return pd.DataFrame(rows, columns=titles)
 
     def files(self) -> dict[str, Callable[[], Any]]:
-        """Return its tables."""
-        return {f"{name}.csv": lambda name=name: getattr(self, name) for name in self._parts}  # type: ignore[misc]
+        """Return the tables that apply to the study."""
+        return {f"{name}.csv": lambda name=name: getattr(self, name) for name in self._tables}  # type: ignore[misc]
 
     def _named(self, row: Any) -> str:
         labels = self.runs.study.arms[0].labels
@@ -110,23 +110,23 @@ class Choosing(BuiltinAnalysis):
         )
 
     def lines(self, summary: Summary) -> list[str]:
-        """Return the same in sentences, unless they are many."""
+        """Return the chances and the costs in sentences, unless there are too many."""
         said = []
-        for name in ("infections", "deaths", COST) if "best" in self._parts else ():
+        for name in ("infections", "deaths", COST) if "best" in self._tables else ():
             rows = self.best[self.best["outcome"] == name].nlargest(3, "chance").query("chance > 0")
             chances = "; ".join(
                 f"{self._named(it)} {it['chance']:.0%}" for _, it in rows.iterrows()
             )
             said += [f"The chance of the lowest {name}: {chances}."] * bool(chances)
-        if "exceedance" in self._parts and len(self.exceedance) > _MOST_LINES:
+        if "exceedance" in self._tables and len(self.exceedance) > _MOST_LINES:
             said.append("The chances of passing the limits are in exceedance.")
-        elif "exceedance" in self._parts:
+        elif "exceedance" in self._tables:
             said += [
                 f"In {self._named(it)}, {it['outcome']} is above {self._limit(it)} in "
                 f"{it['chance']:.0%} of runs (95% interval {it['low']:.0%} to {it['high']:.0%})."
                 for _, it in self.exceedance.iterrows()
             ]
-        if "cost_effectiveness" in self._parts:
+        if "cost_effectiveness" in self._tables:
             for name, rows in self.cost_effectiveness.groupby("scenario", sort=False):
                 added = self.runs.scale.people(rows["added_cost"].iloc[0], COST)
                 each = (

@@ -32,7 +32,7 @@ def daily_incidence(scenario: Scenario, spread: pd.DataFrame) -> tuple[NDArray[A
 
 
 class Geography(BuiltinAnalysis):
-    """What [places] add."""
+    """The epidemic's arrival, attack rate and spread in each of the [places]."""
 
     @property
     def applies(self) -> bool:
@@ -85,7 +85,7 @@ class Geography(BuiltinAnalysis):
         return self.runs.joined(self._places)
 
     def plot_map(self) -> "Figure":
-        """Draw the first scenario's days of arrival and attack rates, and moments of one run."""
+        """Draw the first scenario's days of arrival and attack rates, and snapshots of one run."""
         from abmsim.plots.maps import plot_map
 
         scenario, atlas = self._of(0)
@@ -106,7 +106,7 @@ class Geography(BuiltinAnalysis):
         return {"places": {"count": len(table), "reached": table["reached"].sum(), "half_by": half}}
 
     def lines(self, summary: Summary) -> list[str]:
-        """Return that in a sentence."""
+        """Return a sentence on how many places the epidemic reaches, and when."""
         if (found := summary.get("places")) is None:
             return []
         half = "" if found["half_by"] is None else f", half of those by day {found['half_by']:,.0f}"

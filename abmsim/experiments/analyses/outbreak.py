@@ -90,7 +90,7 @@ class Outbreak(Headline):
             name: {key: self.runs.scale.people(it, name) for key, it in spread.items()}
             for name, spread in {**summary["totals"], "peak": peak["size"]}.items()
         }
-        unit, moment = self._clock()
+        unit, show_time = self._clock()
         lines: list[tuple[str, dict[str, float], Any]] = [
             ("infections", totals["infections"], amount),
             ("attack rate", totals["attack_rate"], "{:.1%}".format),
@@ -99,7 +99,7 @@ class Outbreak(Headline):
                 totals["peak"],
                 amount,
             ),
-            (f"{unit} of the peak", peak["step"], moment),
+            (f"{unit} of the peak", peak["step"], show_time),
             *[("deaths", totals["deaths"], amount)] * bool(self.runs.study.arms[0].layout.dead),
             *((name, totals[name], amount) for name in self.runs.own_outcomes),
         ]
@@ -113,7 +113,7 @@ class Outbreak(Headline):
         return table.iloc[:, : 2 + several]
 
     def _clock(self) -> tuple[str, Callable[[float], str]]:
-        """Return what a moment is called, and how a step is written as one."""
+        """Return "step", "day" or "date", and a function that writes a step in that unit."""
         scenario = self.runs.scenario
         if scenario is None:
             return "step", "{:,.0f}".format
@@ -123,7 +123,7 @@ class Outbreak(Headline):
         return "day", lambda step: amount(step * days)
 
     def lines(self, summary: Summary) -> list[str]:
-        """Return how often it dies out, or the R0 of an equation model."""
+        """Return how often the outbreak dies out, or the R0 of an equation model."""
         if summary["runs"] > 1:
             wording = "It dies out in {chance:.0%} of runs (95% interval {low:.0%} to {high:.0%})."
             return [wording.format(**summary["died_out"])]

@@ -84,6 +84,6 @@ class Response(Headline):
         return pd.DataFrame(rows, columns=head)
 
     def lines(self, summary: Summary) -> list[str]:
-        """Return how many more there are."""
+        """Return how many combinations the printed table leaves out."""
         more = len(self.runs.study.arms) - _MOST_ROWS
         return [f"And {more:,} more combinations, in the table."] * (more > 0)

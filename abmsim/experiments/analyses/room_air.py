@@ -35,7 +35,7 @@ def _rooms_of(scenario: Scenario, infections: pd.DataFrame) -> NDArray[Any]:
 
 
 class RoomAir(BuiltinAnalysis):
-    """What a setting of air adds, with a record."""
+    """The dose, CO2 and infections in each room, from recorded runs with a setting of air."""
 
     @property
     def applies(self) -> bool:
@@ -118,7 +118,7 @@ class RoomAir(BuiltinAnalysis):
         return plot_air(self._scenario, self.rooms, self.air)
 
     def files(self) -> dict[str, Callable[[], Any]]:
-        """Return its two tables and its figure."""
+        """Return the tables by hour and by room, and the figure of the air."""
         return {
             "air.csv": lambda: self.air,
             "rooms.csv": lambda: self.rooms,
@@ -132,6 +132,6 @@ class RoomAir(BuiltinAnalysis):
         return {"highest_co2": found[0]} if found else {}
 
     def lines(self, summary: Summary) -> list[str]:
-        """Return that in a sentence."""
+        """Return a sentence on the room with the most CO2."""
         found = summary["kind"] == "run" and summary.get("highest_co2")
         return [f"CO2 is highest in {found['room']}: {amount(found['ppm'])} ppm."] if found else []

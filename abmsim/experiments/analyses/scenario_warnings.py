@@ -68,7 +68,7 @@ class ScenarioWarnings(BuiltinAnalysis):
 
     @cached_property
     def _overrides(self) -> list[str]:
-        """A warning for each of those that a callback set."""
+        """A warning for each parameter that differs between scenarios but was set by a callback."""
         store, batches = self.runs.store, self.runs.study.batches()
         tables = (store.read(it, OVERRIDES) for it in batches if store.has(it, OVERRIDES))
         return [
@@ -78,15 +78,15 @@ class ScenarioWarnings(BuiltinAnalysis):
         ]
 
     def conclude(self) -> None:
-        """Say those that only the runs could show."""
+        """Print the warnings that only the runs could show."""
         announce(self._overrides)
 
     def prepare(self, progress: Progress) -> None:
-        """Say them, while there is still time to stop."""
+        """Print the warnings before the runs, while there is still time to stop."""
         announce(self._warnings)
 
     def findings(self) -> dict[str, Any]:
-        """Return them, and what was assumed: once for each key."""
+        """Return the warnings, and a note of what was assumed for each key."""
         scenarios = (arm.scenario for arm in self.runs.study.arms)
         notes = (note for it in scenarios if isinstance(it, Scenario) for note in assumptions(it))
         first = {note.split(": ")[0]: note for note in reversed(list(notes))}
@@ -95,7 +95,7 @@ class ScenarioWarnings(BuiltinAnalysis):
         )
 
     def lines(self, summary: Summary) -> list[str]:
-        """Return the keys that they are about, since they were said in full before the runs."""
+        """Return the notes, and just the keys of the warnings, which were printed earlier."""
         keys = [warning.split(": ")[0] for warning in summary.get("warnings", [])]
         return [
             f"Mind the warnings on {', '.join(dict.fromkeys(keys))}; the summary has them."

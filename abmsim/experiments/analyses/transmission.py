@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from abmsim.experiments.analyses.analysis import Analysis
+from abmsim.experiments.analyses.builtin import BuiltinAnalysis
 from abmsim.scenario.checks.settings import anonymous_settings, require_infectors
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.settings import SPACE
@@ -23,7 +23,7 @@ _MAP_CELLS = 100
 
 @dataclass(frozen=True)
 class Transmission:
-    """Summed over runs.
+    """Summaries of who infected whom, summed over runs.
 
     Attributes:
         rt: For each `step`: the `cases` infected in it, how many of them have `ended`, their
@@ -117,10 +117,8 @@ def analyse(scenario: Scenario, batches: Iterable[pd.DataFrame]) -> Transmission
     )
 
 
-class Chains(Analysis):
+class Chains(BuiltinAnalysis):
     """The chains of infection in recorded runs."""
-
-    members = ("transmission", "plot_transmission")
 
     @property
     def applies(self) -> bool:
@@ -143,7 +141,7 @@ class Chains(Analysis):
         return plot_transmission(*tables, found.map, self.runs.recorded_scenario)
 
     def files(self) -> dict[str, Callable[[], Any]]:
-        """Return its three tables and its figure."""
+        """Return the tables of Rt, generation intervals and offspring, and their figure."""
         return {
             "rt.csv": lambda: self.transmission.rt,
             "generation_interval.csv": lambda: self.transmission.generation_interval,

@@ -1,4 +1,4 @@
-"""How much of the spread is chance, and how much is doubt about the parameters."""
+"""How much of the spread is chance, and how much is uncertainty about the parameters."""
 
 import sys
 from collections.abc import Callable
@@ -26,8 +26,8 @@ _KNOWN = (
 )
 
 
-def _apart(values: pd.Series, again: pd.Series) -> dict[str, float]:
-    """Return the spread of some values by run. `again` has some of them under other luck."""
+def _split_variance(values: pd.Series, again: pd.Series) -> dict[str, float]:
+    """Return an outcome's spread over runs, split by cause. `again` has its value in repeats."""
     total = float(values.var())
     chance = min(float(((values[again.index] - again) ** 2).mean()) / 2, total)
     parts = {"sd": total, "sd_chance": chance, "sd_doubt": total - chance}
@@ -36,7 +36,7 @@ def _apart(values: pd.Series, again: pd.Series) -> dict[str, float]:
 
 
 class Uncertainty(BuiltinAnalysis):
-    """What [uncertain] or a posterior adds."""
+    """Each run's uncertain parameters, and how much of the outcomes' spread they cause."""
 
     @property
     def applies(self) -> bool:
@@ -78,7 +78,7 @@ class Uncertainty(BuiltinAnalysis):
         return pd.DataFrame({"run": runs, **table})
 
     @cached_property
-    def _twice(self) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
+    def _with_repeats(self) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
         """For each arm, the outcomes of its runs and of their repeats, by run."""
         self._scenarios()
         found, names = [], self.runs.main_outcomes
@@ -94,19 +94,21 @@ class Uncertainty(BuiltinAnalysis):
 
     @staticmethod
     def _table(outcomes: pd.DataFrame, again: pd.DataFrame) -> pd.DataFrame:
-        return pd.DataFrame({"outcome": it, **_apart(outcomes[it], again[it])} for it in outcomes)
+        return pd.DataFrame(
+            {"outcome": it, **_split_variance(outcomes[it], again[it])} for it in outcomes
+        )
 
     @cached_property
     def uncertainty(self) -> pd.DataFrame:
         """For each `outcome`: its central 90%, `sd`, `sd_chance` and `sd_uncertainty`."""
-        return self.runs.joined(lambda arm: self._table(*self._twice[arm]))
+        return self.runs.joined(lambda arm: self._table(*self._with_repeats[arm]))
 
     @cached_property
     def averted_spread(self) -> pd.DataFrame:
-        """The same of what each policy of a comparison averts."""
+        """The columns of `uncertainty`, for what each policy of a comparison averts."""
         if self.runs.study.kind != "compare":
             raise InputError("Only a comparison averts anything. See uncertainty.")
-        (base, base_again), *policies = self._twice
+        (base, base_again), *policies = self._with_repeats
         tables = (
             self.runs.labelled(arm, self._table(base - own, base_again - again))
             for arm, (own, again) in enumerate(policies, 1)
@@ -114,7 +116,7 @@ class Uncertainty(BuiltinAnalysis):
         return pd.concat(tables, ignore_index=True)
 
     def files(self) -> dict[str, Callable[[], Any]]:
-        """Return its tables."""
+        """Return the tables of the draws and the spreads."""
         if not self.runs.study.is_uncertain:
             return {}
         files = {"draws.csv": lambda: self.draws, "uncertainty.csv": lambda: self.uncertainty}

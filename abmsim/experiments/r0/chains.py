@@ -20,7 +20,7 @@ from abmsim.progress import Progress
 from abmsim.scenario import limits
 
 Tallies = NDArray[np.float64]
-"""[chain, generation, column]."""
+"""`CASES` and their `OFFSPRING`, by [chain, generation, column]."""
 CASES, OFFSPRING = range(2)
 
 _STEPS_IN_A_CALL = 4096
@@ -37,7 +37,7 @@ class Plan(NamedTuple):
     engine: str
 
     def follow(self, runs: range, threads: int | None, progress: Progress) -> Tallies:
-        """Follow the chains of some populations to their ends."""
+        """Follow the chains of the given runs to their ends."""
         tallies = []
         for run in runs:
             simulation = Simulation(
@@ -52,12 +52,12 @@ class _Chains:
     def __init__(self, plan: Plan, simulation: Simulation) -> None:
         self._plan, self._simulation = plan, simulation
         states, population = simulation.scenario.states, simulation.population
-        self._at_rest = self._susceptible_states()
-        self._rest(np.flatnonzero(population.people.state != self._at_rest))
+        self._susceptible = self._susceptible_states()
+        self._make_susceptible(np.flatnonzero(population.people.state != self._susceptible))
         entries = np.array([states.index(plan.strain.entries.get(it, it)) for it in states])
-        entered = entries.astype(np.uint8)[self._at_rest]
+        entered = entries.astype(np.uint8)[self._susceptible]
         firsts = np.argsort(population.draws(named_purpose("first cases", "")))
-        firsts = firsts[(entered != self._at_rest)[firsts]][: plan.chains]
+        firsts = firsts[(entered != self._susceptible)[firsts]][: plan.chains]
         simulation.set_states(firsts, entered[firsts])
         self._tallies = np.zeros((firsts.size, len(plan.followed) + 1, 2))
         self._tallies[:, 0, CASES] = 1
@@ -71,20 +71,20 @@ class _Chains:
             self._model = EpidemicModel(simulation, engine="mesa")
 
     def _susceptible_states(self) -> NDArray[np.uint8]:
-        """Return the state that each person is in while they are no case."""
+        """Return the state that each person is in while they are not a case."""
         states, population = self._simulation.scenario.states, self._simulation.population
-        at_rest = population.people.state.astype(np.uint8)
+        susceptible = population.people.state.astype(np.uint8)
         for state, shares in self._plan.strain.placement.items():
             rows = population.people.state == states.index(state)
             codes, chosen = np.array([states.index(it) for it in shares]), np.zeros(1, np.intp)
             if len(shares) > 1:
                 draws = population.draws(named_purpose("susceptible state", ""))[rows]
                 chosen = np.searchsorted(np.cumsum(list(shares.values()))[:-1], draws)
-            at_rest[rows] = codes[chosen]
-        return at_rest
+            susceptible[rows] = codes[chosen]
+        return susceptible
 
-    def _rest(self, rows: NDArray[np.int64]) -> None:
-        self._simulation.set_states(rows, self._at_rest[rows])
+    def _make_susceptible(self, rows: NDArray[np.int64]) -> None:
+        self._simulation.set_states(rows, self._susceptible[rows])
 
     def follow(self) -> Tallies:
         simulation, scenario = self._simulation, self._simulation.scenario
@@ -93,13 +93,13 @@ class _Chains:
             if simulation.step >= last:
                 raise InputError(
                     f"{scenario.name}: some infections last over {simulation.step:,} steps, so R0 "
-                    "cannot be measured. Check the ways out of the infected states."
+                    "cannot be measured. Check the transitions from the infected states."
                 )
             events = simulation.take(_STEPS_IN_A_CALL, most_events=0)
             self._count_offspring(events)
             ended = events["row"][events["kind"] == INFECTION_END].astype(np.int64)
             self._ended |= {row: self._cases.pop(row) for row in ended.tolist()}
-            self._rest(ended)
+            self._make_susceptible(ended)
             simulation.history.forget()
         return self._tallies
 

@@ -26,12 +26,12 @@ from abmsim.scenario.schema import Scenario
 from abmsim.scenario.susceptibility import Susceptibility
 from abmsim.wording import amount
 
-_PEOPLE_FOR_A_CHAIN = 500  # so that chains next to never meet
+_PEOPLE_FOR_A_CHAIN = 500  # so that chains almost never meet
 _IMMUNE_SHARE = 0.01  # of the population: about the most that one chain leaves immune
 _MOST_GENERATIONS = 8
 _CASES, _CASES_IF_SMALL, _FEWEST_CASES, _PILOT_CASES = 4000, 1000, 100, 200
 _PILOT_GENERATIONS = (0, 1, 3)
-_RUNS_OF_A_PILOT, _RUNS_OF_A_MEASUREMENT = 10**8, 10**9  # run numbers, so that none share luck
+_RUNS_OF_A_PILOT, _RUNS_OF_A_MEASUREMENT = 10**8, 10**9  # run numbers, so that none share draws
 _TASKS = 16
 _Z = 1.959964
 
@@ -52,7 +52,7 @@ def r0(
     """Measure R0 in the agents, with no intervention and everybody susceptible.
 
     Args:
-        scenario: A bundled name or a path.
+        scenario: A bundled name, a path or a mapping.
         changes: New values, by parameter name or dotted path.
         seed: Chosen, and kept in the result, if not given.
         cases: How many first cases. Four times as many halve the interval.
@@ -78,20 +78,20 @@ def r0(
     with executor_for(
         check_threads(threads), scheduler, needed, in_python=engine == "mesa"
     ) as pool:
-        meter = _Meter(pool, seed, cases, engine, progress)
+        estimator = _Estimator(pool, seed, cases, engine, progress)
         if target is None or vary is None:
-            found = meter.measure(base)
+            found = estimator.measure(base)
         else:
-            found = _on_target(meter, base, vary, target)
+            found = _on_target(estimator, base, vary, target)
     announce(found.warnings)
     return found
 
 
 def _on_target(
-    meter: "_Meter", scenario: Scenario, vary: str | tuple[str, float, float], target: float
+    estimator: "_Estimator", scenario: Scenario, vary: str | tuple[str, float, float], target: float
 ) -> R0:
     def measure(changed: Scenario, attempt: int) -> R0:
-        return meter._replace(first_run=attempt * _RUNS_OF_A_MEASUREMENT).measure(changed)
+        return estimator._replace(first_run=attempt * _RUNS_OF_A_MEASUREMENT).measure(changed)
 
     key, value, found = find_value(scenario, vary, target, measure)
     said = f"{key} = {value:g} gives that, measured afresh, for a target of {target:g}."
@@ -103,7 +103,7 @@ def _on_target(
     return replace(found, value=value, notes=(said, *found.notes), warnings=warnings)
 
 
-class _Meter(NamedTuple):
+class _Estimator(NamedTuple):
     executor: Executor
     seed: int
     cases: int | None
@@ -184,8 +184,8 @@ class _Meter(NamedTuple):
         size, found = math.ceil(count / _TASKS), dict[range, Tallies]()
         tasks = [range(first, first + count)[at : at + size] for at in range(0, count, size)]
 
-        def report(in_hand: int) -> None:
-            self.progress(sum(map(len, found)) + in_hand, count)
+        def report(under_way: int) -> None:
+            self.progress(sum(map(len, found)) + under_way, count)
 
         self.executor.run(tasks, lambda it: partial(plan.follow, it), found.__setitem__, report)
         report(0)
@@ -193,7 +193,10 @@ class _Meter(NamedTuple):
 
 
 def _chains_at_once(strain: Strain) -> int:
-    """Under the rule "any" two sources in range of one person count once, so fewer fit."""
+    """Return how many chains one population can carry without their meeting.
+
+    Under the rule "any", two sources in range of one person count once, so fewer fit.
+    """
     scenario = strain.scenario
     crowding = max(Sample(scenario).contacts.values()) if scenario.contact_rule == "any" else 1
     return min(max(int(strain.people / _PEOPLE_FOR_A_CHAIN / max(crowding, 1)), 1), _PILOT_CASES)

@@ -11,7 +11,7 @@ from abmsim.scenario.susceptibility import Susceptibility
 
 
 class Strain(NamedTuple):
-    """One kind of infection, in a scenario in which infections are only asked for.
+    """One kind of infection, with a scenario in which infections are requested but never applied.
 
     Attributes:
         entries: The susceptible states of its first cases, each with the state that they enter.
@@ -28,7 +28,7 @@ class Strain(NamedTuple):
 
     @property
     def entry(self) -> str:
-        """The state by which it is named."""
+        """The first infected state, which names the strain."""
         return next(iter(self.entries.values()))
 
 
@@ -125,11 +125,11 @@ def _without_policies(
                 "to": target
             }
             infections += [[source, target]] * (infects and [source, target] not in infections)
-    held_back = {"kind": "doses", "transitions": infections, "per_day": 0}
+    no_doses = {"kind": "doses", "transitions": infections, "per_day": 0}
     sections = {
         "transitions": transitions,
         "infected": [state for state in scenario.states if state in carrying],
-        "interventions": {"infections are only asked for": held_back},
+        "interventions": {"infections are only asked for": no_doses},
         **{section: {} for section in ("outcomes", "costs", "limits", "uncertain")},
         **{key: False for key in ("posterior", "past") if getattr(scenario, key) is not None},
         **({} if scenario.breakdown is None else {"breakdown": False}),

@@ -28,7 +28,7 @@ def find_value(
 ) -> tuple[str, float, R0]:
     """Return the key, its value, and a measurement there that played no part in choosing it.
 
-    Calls of `measure` with the same number share their luck.
+    Calls of `measure` with the same number use the same random numbers.
     """
     if isinstance(target, bool) or not isinstance(target, Real) or not 0 < float(target) < math.inf:
         raise InputError(f"--target: must be a number above 0, not {target!r}.")
@@ -42,8 +42,8 @@ def find_value(
         return (found.estimate - target) * (abs(found.estimate - target) > half / 3)
 
     value = _search(scenario, vary, target, miss, tried)
-    # The search has fitted its own luck, so it is as far off as any one measurement. Where a
-    # fresh one shows that, the mean of all so far gives a better value.
+    # The search has fitted its own noise, so it is as far off as any one measurement. Where a
+    # new one shows that, the mean of all so far gives a better value.
     near = [min(tried.items(), key=lambda it: abs(it[0] - value))]
     for attempt in count(1):
         value = float(f"{value:.4g}")
@@ -63,10 +63,10 @@ def find_value(
 def _corrected(
     tried: dict[float, float], near: list[tuple[float, float]], target: float, noise: float
 ) -> float | None:
-    """Return the value that the measurements `near` the target point to, if they do to any.
+    """Return the value that the measurements `near` the target point to, or None if they do not.
 
     R0 is taken as a power of the value: that between the first of them, which is among those
-    `tried` with one luck, and the nearest other whose R0 differs by more than the `noise`.
+    `tried` on the same random numbers, and the nearest other whose R0 differs by over `noise`.
     """
     value, r0 = near[0]
     others = [it for it in tried.items() if min(it) > 0 and it[0] != value and it[1] != r0]

@@ -67,8 +67,8 @@ def calibrate(
     """Find the values under which an agent scenario gives the reported counts, by ABC-SMC.
 
     Args:
-        scenario: A bundled name or a path. Step 0 is its `start_date`, or else the day before the
-            first one reported.
+        scenario: A bundled name, a path or a mapping. Step 0 is its `start_date`, or else the day
+            before the first one reported.
         cases: A table with `date` and `new_cases`, as from `read_cases`.
         vary: The bounds of a uniform prior, for each parameter, dotted path or "reporting".
         observe: "new_infections" or another series, such as "reported"; or a state or total.
@@ -81,7 +81,7 @@ def calibrate(
         population: How many people the agents stand for. By default, as the scenario's
             `people_per_agent` says, or else themselves.
         start: The first date to use.
-        end: The last.
+        end: The last date to use.
         changes: New values that are not varied.
         particles: The size of the posterior sample.
         simulations: The most runs that the search may make.
@@ -151,7 +151,7 @@ def calibrate(
 
 
 def _with_warnings(found: Calibration, base: Scenario) -> Calibration:
-    """Return it with its warnings, and with those and its scale written in its scenario."""
+    """Return a calibration with warnings added, and with them and its scale in its scenario."""
     record, scale = Fitted.read(found).record, found.summary["scale"]
     changes: dict[str, Any] = {"calibration": record}
     if scale != (base.people_per_agent or 1):
@@ -172,7 +172,7 @@ def _predictive(
     rng: np.random.Generator | None,
     notes: list[str],
 ) -> pd.DataFrame:
-    """Return the band of fresh runs. With `rng`, it gets the noise that daily counts show."""
+    """Return the band of fresh runs. With `rng`, it includes the noise that daily counts show."""
     tables, parts = [], np.split(fresh, np.cumsum([it.counts.size for it in data]), axis=1)
     for series, own, runs in zip(target.observed, data, parts, strict=False):
         if rng is not None and series.is_incidence and (noise := reported.noise_in(own)) > 0.05:

@@ -44,7 +44,7 @@ class Observed(NamedTuple):
 
 
 def with_noise(reports: Floats, noise: float, rng: np.random.Generator) -> Floats:
-    """Multiply each by a gamma draw with the mean 1 and the sd `noise`."""
+    """Multiply each report by a gamma draw with the mean 1 and the sd `noise`."""
     if not noise:
         return reports
     return np.floor(

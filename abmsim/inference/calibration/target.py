@@ -47,7 +47,7 @@ class Target:
         return key.partition(".")[0] in reporting.KEYS and not is_own
 
     def scenario_with(self, values: Mapping[str, Any]) -> Scenario:
-        """Return the scenario under some values of the varied keys."""
+        """Return the scenario with the given values of the varied keys."""
         return with_numbers(
             self.scenario, {k: v for k, v in values.items() if not self.is_of_reporting(k)}
         )

@@ -1,5 +1,0 @@
-"""The former name of `BuiltinAnalysis`."""
-
-from abmsim.experiments.analyses.builtin import BuiltinAnalysis as Analysis
-
-__all__ = ["Analysis"]
