@@ -10,7 +10,7 @@ from abmsim.scenario.town import reading
 
 
 def assumptions(scenario: Scenario) -> Iterator[str]:
-    """Yield a sentence for each, which starts with its key."""
+    """Yield a sentence for each assumption, starting with the key that it concerns."""
     if scenario.town is not None:
         yield from reading.assumptions(scenario.town, scenario.recipe, scenario.attachments)
     for name, setting in scenario.settings.items():

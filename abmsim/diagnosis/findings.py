@@ -8,12 +8,12 @@ MOST_SHIFT = 0.1
 
 
 class Finding(NamedTuple):
-    """The key that it is about, and what gives its words: a sweep needs those only once."""
+    """A warning's key, and a function for its text, which a sweep then computes only once."""
 
     key: str
     words: Callable[[], str]
 
 
 def found(key: str, words: str) -> Finding:
-    """Return a finding whose words are at hand."""
+    """Return a finding whose text is already known."""
     return Finding(key, lambda: words)

@@ -52,7 +52,7 @@ def stay(sample: Sample, state: str, days: float) -> Stay:
     ]
     chances = _chances(sample, edges, hazards, days)
     leaving = np.minimum(sum(chances), 1)
-    with np.errstate(all="ignore"):  # a phase may be endless, or have no way out
+    with np.errstate(all="ignore"):  # a phase may be endless, or have no transition out
         staying = np.where((leaving > 0) & (steps > 0), np.exp(steps * np.log1p(-leaving)), 1)
         spent = np.where(leaving > 0, (1 - staying) / leaving, steps)
         reaching = np.cumprod(np.vstack([np.ones(SIZE), staying[:-1]]), axis=0)

@@ -17,10 +17,10 @@ from abmsim.scenario.sections.settings import SPACE
 from abmsim.scenario.susceptibility import Susceptibility
 from abmsim.wording import amount, amount_of_days
 
-_FINEST = 1e-5  # of the scenario's step: it stands for no step at all
+_FINEST = 1e-5  # of the scenario's step: it stands for continuous time
 _MINUTES = (1440, 720, 360, 240, 180, 120, 60, 30, 20, 15, 10, 5, 2, 1)
 _UNITS = ((1440, "day"), (60, "hour"), (1, "minute"))
-_R0 = ""  # its key among the states
+_R0 = ""  # the key of R0, among those of the states
 
 
 def step_findings(sample: Sample) -> Iterator[Finding]:
@@ -51,7 +51,7 @@ def _shifted(sample: Sample, days: float, meant: dict[str, float]) -> dict[str, 
 
 
 def _infections_a_day(sample: Sample, edge: Edge, days: float) -> float:
-    """Return how many take a transition through one source, if all are in its state."""
+    """Return the daily infections by one source along a transition, if all are at risk."""
     scenario, transition = sample.scenario, edge.transition
     declared, total = evaluate(transition.quantity, sample.values), 0.0
     for name in scenario.via(transition):
@@ -65,7 +65,7 @@ def _infections_a_day(sample: Sample, edge: Edge, days: float) -> float:
 
 
 def _rough_r0(sample: Sample, stays: dict[str, Stay], days: float) -> float:
-    """Return R0 if all were alike, which is good for how it moves with the step."""
+    """Return R0 for a homogeneous population, which shows how it changes with the step."""
     scenario = sample.scenario
     carrying = sorted(Susceptibility(scenario).carrying)
     counts = dict(zip(scenario.states, scenario.initial_counts, strict=True))

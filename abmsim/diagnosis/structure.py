@@ -160,7 +160,7 @@ def settings_with_lost_contacts(scenario: Scenario) -> list[str]:
 
 
 def contacts_with_the_dead(scenario: Scenario) -> Iterator[Finding]:
-    """Yield those settings, if many are dead from the start."""
+    """Yield the settings that lose contacts to the dead, if many are dead from the start."""
     counts = zip(scenario.states, scenario.initial_counts, strict=True)
     share = sum(count for state, count in counts if state in scenario.dead) / scenario.population
     for name in settings_with_lost_contacts(scenario) if share > MOST_SHIFT else ():

@@ -40,7 +40,7 @@ def age_margins(scenario: Scenario) -> pd.DataFrame:
 
 
 def size_margins(scenario: Scenario, title: str, sizes: Sizes) -> pd.DataFrame:
-    """Return the same of each bin of a column's group sizes."""
+    """Return the share of a column's groups in each bin of sizes, as `asked` and as `made`."""
     bins = np.searchsorted(sizes.sizes, scenario.column(title).sizes, "right").clip(1) - 1
     made = np.bincount(bins, minlength=len(sizes.sizes))
     return _margins("size", band_labels(sizes.sizes, is_whole=True), sizes.shares, made)
@@ -76,7 +76,7 @@ def commuters(scenario: Scenario, title: str) -> pd.DataFrame:
 
 
 def who_meets_whom(scenario: Scenario) -> dict[str, Array]:
-    """Return each setting's contacts by [own, other's] `MIXING_BANDS`; a matrix's as given too."""
+    """Return each setting's contacts between `MIXING_BANDS`, and each matrix as it was given."""
     ages, found = scenario.column(AGE), {}
     bands, people = ages.bands(MIXING_BANDS), ages.band_sizes(MIXING_BANDS).clip(1)[:, np.newaxis]
     count = len(MIXING_BANDS)

@@ -32,9 +32,9 @@ def findings_of(scenario: Scenario, *, has_own_rules: bool = False) -> Iterator[
 def warnings_of_all(
     scenarios: Iterable[tuple[str, Scenario]], *, has_own_rules: bool = False
 ) -> list[str]:
-    """Return what the scenarios do not explain. A key's come from the first that has any.
+    """Return the unexplained warnings, each key's from the first scenario that has any.
 
-    Each scenario comes with what tells it from the others, if its name does not.
+    Each scenario comes with a label, which is empty if its name identifies it.
     """
     warnings, said, first_name = [], set[str](), None
     for label, scenario in scenarios:
@@ -49,6 +49,6 @@ def warnings_of_all(
 
 
 def announce(warnings: Iterable[str]) -> None:
-    """Say each on stderr."""
+    """Print each warning on stderr."""
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)

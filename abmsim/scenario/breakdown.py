@@ -24,7 +24,7 @@ class Split(NamedTuple):
     of_labels: NDArray[np.int32]
 
     def groups_of(self, rows: NDArray[Any]) -> NDArray[np.int32]:
-        """Return the group of each of some agents."""
+        """Return the group of each of the given rows."""
         return self.of_labels.take(self.column.codes.take(rows))
 
 

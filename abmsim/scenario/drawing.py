@@ -24,13 +24,13 @@ def _ranks(seed: int, runs: Any, key: str) -> Floats:
 def draws_of(
     scenario: Scenario, seed: int, runs: Sequence[int] | NDArray[Any]
 ) -> dict[str, Floats]:
-    """Return each uncertain key's value in some runs; and which runs they repeat, if they do."""
+    """Return each uncertain key's value in the given runs, and any fitted runs they repeat."""
     found = {}
     if particles := scenario.particles:
         ends = particles[WEIGHT].cumsum()
         rows = np.searchsorted(ends / ends[-1], _ranks(seed, runs, WEIGHT))
         found = {key: column[rows] for key, column in particles.items() if key != WEIGHT}
-    if scenario.past is not None and RUN in found:  # they drew the same when they were fitted
+    if scenario.past is not None and RUN in found:  # repeat the draws of the fitted runs
         seed, runs = scenario.past.seed, found[RUN]
     return spread_draws(scenario, seed, runs) | found
 
@@ -43,7 +43,7 @@ def spread_draws(
 
 
 def with_numbers(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
-    """Return it with other values, rounding those for keys that take only whole numbers."""
+    """Return a scenario with new values, rounded for the keys that take only whole numbers."""
     try:
         return load_agent_scenario(scenario, values)
     except InputError as error:

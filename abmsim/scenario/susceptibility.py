@@ -89,7 +89,7 @@ class Susceptibility:
 
     @cached_property
     def _ranks(self) -> dict[str, tuple[bool, float, bool]]:
-        """What makes a state at risk the fully susceptible one: its name, its risk, and no dose."""
+        """How fully susceptible each state at risk is: by name, risk, and being unvaccinated."""
         scenario, risks = self._scenario, dict[str, float]()
         # Only ratios matter, and a trait that two rates share cancels.
         values: Any = dict.fromkeys([*scenario.traits, *LOAD_FACTORS], 1.0) | scenario.parameters

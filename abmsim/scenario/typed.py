@@ -365,7 +365,7 @@ class TimerDict(TypedDict, total=False):
 
 
 class TransitionDict(TypedDict, total=False):
-    """A way out of a state. Its key in the file is the state it leads to, unless `to` is given."""
+    """A change of state. Its key in the file is the state it leads to, unless `to` is given."""
 
     probability: float | str | None
     rate: float | str | None

@@ -18,7 +18,7 @@ from abmsim.scenario.sections.week import WEEK
 Floats = NDArray[np.float64]
 
 THE_ROOM = "room"
-"""The name of the one that there is without a floor plan."""
+"""The name of the single room of a scenario that has no floor plan."""
 
 
 class Airflow(NamedTuple):
@@ -38,7 +38,7 @@ class Airflow(NamedTuple):
 
 
 def airflow(scenario: Scenario, name: str, values: Mapping[str, Any]) -> Airflow:
-    """Return that of a setting under some values. Raise `KeyProblem` if it makes no sense."""
+    """Return a setting's airflow for the given parameters, or raise `KeyProblem`."""
     air, key = scenario.setting(name, Air), f"settings.{name}"
     names, areas, doors = _rooms(scenario)
     rooms = _by_room(scenario, key, air, names)
@@ -71,7 +71,7 @@ def _rooms(scenario: Scenario) -> tuple[list[str], list[float | None], list[tupl
 
 
 def _by_room(scenario: Scenario, key: str, air: Air, names: list[str]) -> list[RoomAir]:
-    """Return what is said of each room: by its own name, or by that of a zone in it."""
+    """Return the keys given for each room, under its own name or that of a zone in it."""
     given: list[dict[str, Any]] = [{} for _ in names]
     if air.rooms and not isinstance(scenario.space, Plan):
         raise KeyProblem(

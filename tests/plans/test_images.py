@@ -75,6 +75,6 @@ def test_a_picture_that_is_too_large_or_no_png():
         planned(drawn(), form="JPEG")
 
 
-def test_the_picture_travels_with_the_results(tmp_path):
+def test_the_picture_is_saved_with_the_results(tmp_path):
     first = abmsim.run(planned(drawn()), seed=1, out=tmp_path)
     assert abmsim.run(tmp_path / "scenario.toml", seed=1).counts.equals(first.counts)

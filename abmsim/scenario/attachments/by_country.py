@@ -53,11 +53,11 @@ class Listing:
         return None
 
     def place(self, pattern: str) -> int | None:
-        """Return the place of the first column whose title fits."""
+        """Return the index of the first column whose title fits."""
         return next((i for i, it in enumerate(self.titles) if re.fullmatch(pattern, it)), None)
 
     def cells(self, place: int) -> list[str]:
-        """Return a column."""
+        """Return the cells of one column."""
         return [row[place] for row in self.rows.values()]
 
     def amounts(
@@ -108,12 +108,12 @@ class Listing:
 
     @property
     def names_countries(self) -> bool:
-        """Whether it has a column for them."""
+        """Whether the table has a column of countries."""
         return self.place(_COUNTRY) is not None
 
     @property
     def years(self) -> list[str]:
-        """The years that its rows are of."""
+        """The years for which the table has rows."""
         return self._labels(self.place(_YEAR))
 
     def of_year(self, year: str) -> Self:

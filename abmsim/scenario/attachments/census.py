@@ -82,7 +82,7 @@ def read_ages(content: bytes, name: str, country: str | None, year: int | None) 
 
 @lru_cache(maxsize=8)
 def read_households(content: bytes, name: str, country: str | None) -> tuple[Sizes, str]:
-    """Return one country's households by bin of size, and the year of that survey: its latest."""
+    """Return one country's households by bin of size, from its latest survey, and the year."""
     table = Listing.read(content, name, lambda it: it.place(_BIN) is not None)
     if table is None:
         raise InputError(

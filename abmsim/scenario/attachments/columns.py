@@ -28,7 +28,7 @@ def label_of(cell: str) -> str:
 
 
 def find_columns(header: Sequence[str], name: str, known: Mapping[str, str]) -> dict[str, int]:
-    """Return the place of each column that is there. `known` maps titles to the columns meant."""
+    """Return the index of each column that is there. `known` maps titles to the columns meant."""
     spelling = {title.casefold(): column for title, column in known.items()}
     places: dict[str, int] = {}
     others = []
@@ -42,13 +42,15 @@ def find_columns(header: Sequence[str], name: str, known: Mapping[str, str]) -> 
             others.append(title)
     absent = [title for title, column in spelling.items() if column not in places]
     for title in others:
-        if get_close_matches(title.casefold(), absent, cutoff=0.7):  # a slip, not a remark
+        if get_close_matches(
+            title.casefold(), absent, cutoff=0.7
+        ):  # a typing mistake, not a comment
             raise InputError(f"{name}: unknown column '{title}'. {suggestion(title, known)}")
     return places
 
 
 class _Numerals(Sequence[str]):
-    """Whole numbers in a row as labels, each written only when it is asked for."""
+    """Consecutive whole numbers as labels, each written only when it is asked for."""
 
     def __init__(self, numbers: range) -> None:
         self.numbers = numbers
@@ -61,7 +63,7 @@ class _Numerals(Sequence[str]):
 
 
 def count_codes(codes: NDArray[Any], count: int) -> NDArray[np.int64]:
-    """Return how often each code comes, `BLANK` apart, with no copy of them all."""
+    """Return how often each code but `BLANK` occurs, without copying all the codes."""
     sizes = np.zeros(count + 1, np.int64)
     for start in range(0, codes.size, _CHUNK):
         np.add.at(sizes, codes[start : start + _CHUNK], 1)
@@ -84,7 +86,7 @@ class Column:
         file: The table's name, and `title` the column's, for messages.
         lines: The line of the file that each agent is on, if there is a file.
         labels: The different labels, in the order in which they first appear.
-        codes: Each agent's place in `labels`, or `BLANK`.
+        codes: Each agent's index in `labels`, or `BLANK`.
     """
 
     file: str
@@ -115,7 +117,7 @@ class Column:
 
     @cached_property
     def groups(self) -> NDArray[np.int32]:
-        """`codes`, as kernels take them."""
+        """Each agent's code, in the form that the kernels take."""
         return self.codes.astype(np.int32, copy=False)
 
     @cached_property
@@ -134,7 +136,7 @@ class Column:
 
     @cached_property
     def firsts(self) -> NDArray[np.int64]:
-        """Where each label's agents start among the `members`."""
+        """Where each label's agents start, in a list of the agents sorted by label."""
         return self.sizes.cumsum() - self.sizes
 
     @cached_property

@@ -18,7 +18,7 @@ from abmsim.scenario.attachments.regrouping import GivenMatrix
 from abmsim.scenario.sections.settings import Matrix
 
 Rows = dict[int, list[str]]
-"""By line."""
+"""The cells of each row, by line number."""
 
 _OWN, _OTHER, _CONTACTS = r"age(_from)?", r"contact_age(_from)?", r"contacts(_per_day|_a_day)?"
 _FIVE_YEARS = list(range(0, 80, 5))  # the bands of Prem et al., whose squares have no header
@@ -109,7 +109,7 @@ def _rise(cells: list[str]) -> bool:
 
 
 def _split(rows: Rows) -> tuple[list[str], Rows]:
-    """Return the header, if any, and the rows of numbers: one of their cells may be a slip."""
+    """Return the header, if any, and the rows of numbers: one of their cells may be a typo."""
 
     def is_of_numbers(row: list[str]) -> bool:
         words = sum(not is_number(cell) and not is_blank(cell) for cell in row[1:])

@@ -84,7 +84,7 @@ def read_edge_list(
 def _layout(
     sample: list[Numbered], name: str, columns: tuple[str, ...] | None
 ) -> tuple[dict[str, int], list[Numbered], bool]:
-    """Return each column's place, the sample without its header, and whether it is of badges."""
+    """Return each column's index, the rows below any header, and whether it is SocioPatterns'."""
     for index, (line, row) in enumerate(sample):
         if {"source", "target"} <= {_TITLES.get(cell.casefold()) for cell in row}:
             if columns is not None:

@@ -24,7 +24,7 @@ Legend = tuple[tuple[str, str], ...]
 
 @dataclass(frozen=True, eq=False)
 class FloorPlan:
-    """Arrays are by [y, x], with y = 0 the bottom line of the drawing.
+    """A building's tiles. Arrays are by [y, x], with y = 0 the bottom line of the drawing.
 
     Attributes:
         meanings: What each entry of the legend stands for.

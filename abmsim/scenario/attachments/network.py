@@ -51,7 +51,7 @@ class Edges:
 
     @property
     def neighbours(self) -> NDArray[np.int32]:
-        """The agent at the other end of each."""
+        """The agent at the other end of each edge."""
         return self.padded[:-PADDING]
 
     @cached_property

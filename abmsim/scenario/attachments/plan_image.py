@@ -101,7 +101,7 @@ def _pixels(content: bytes, name: str) -> tuple[NDArray[np.uint8], Mask]:
 
 
 def _in_a_patch(marks: NDArray[np.integer]) -> Mask:
-    """Return the pixels in a 3 x 3 square of one mark. A soft edge may match a colour by luck."""
+    """Return the pixels in a 3 x 3 square of one mark. A soft edge can match by chance."""
     centres = ndimage.maximum_filter(marks, 3) == ndimage.minimum_filter(marks, 3)
     return np.asarray(ndimage.maximum_filter(centres, 3))
 

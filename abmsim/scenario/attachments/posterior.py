@@ -13,7 +13,7 @@ from abmsim.scenario.sections.uncertainty import WEIGHT
 
 @lru_cache(maxsize=4)
 def read_posterior(name: str, content: bytes) -> dict[str, NDArray[np.float64]]:
-    """Return each column that has a title. Without weights, all are alike."""
+    """Return each titled column. Without a column of weights, the particles weigh the same."""
     rows = {line: row for line, row in enumerate(read_rows(content, name), 1) if any(row)}
     widest = max((sum(map(bool, row)) for row in rows.values()), default=0)
     lines = [line for line, row in rows.items() if widest < 2 or sum(map(bool, row)) > 1]

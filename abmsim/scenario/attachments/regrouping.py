@@ -12,14 +12,14 @@ Square = NDArray[np.float64]
 
 
 class GivenMatrix(NamedTuple):
-    """Contacts a day between some bands, which may be `assumed`."""
+    """Contacts a day between bands, and whether those bands were assumed."""
 
     contacts: Square
     bands: list[Any]
     assumed: bool = False
 
     def regrouped(self, bands: list[Any], column: Column) -> Square:
-        """Return it in other bands. Everybody keeps their contacts, spread evenly within a band."""
+        """Return the matrix in other bands. Contacts are kept, and spread evenly in a band."""
         if bands == self.bands:
             return self.contacts
         cuts = sorted({*bands, *self.bands})
@@ -31,7 +31,7 @@ class GivenMatrix(NamedTuple):
         return _each(joining @ pairs @ joining.T, joining @ people)
 
     def fitted(self, setting: Matrix, column: Column) -> Square:
-        """Return it in the setting's bands and, if that is wanted, made reciprocal."""
+        """Return the matrix in the setting's bands, made reciprocal if the setting asks."""
         contacts = self.regrouped(setting.bands or [], column)
         if not setting.is_reciprocal:
             return contacts

@@ -13,7 +13,7 @@ from abmsim.scenario.sections.base import KeyProblem
 
 
 class Rooms(NamedTuple):
-    """A room is called after its largest zone; the second of one name is "name (2)".
+    """A plan's rooms, each named after its largest zone. A repeated name becomes "name (2)".
 
     Attributes:
         tiles: The room of each tile. A door's tiles belong to the rooms beside them.

@@ -20,7 +20,7 @@ class Wanted(NamedTuple):
     needs_states: bool
     traits: tuple[str, ...]
     groups: tuple[str, ...]
-    labels: tuple[str, ...]  # the columns that something is `by`
+    labels: tuple[str, ...]  # the columns that the scenario's keys name
     ids: bool
     on_grid: bool
     extent: tuple[float, float] | None

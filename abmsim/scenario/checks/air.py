@@ -14,7 +14,7 @@ _MOST = 1e9
 
 
 def check_air(scenario: Scenario) -> None:
-    """Raise `KeyProblem` at the first mistake, but for those in amounts."""
+    """Raise `KeyProblem` at the first mistake in room air. Amounts are checked separately."""
     names = [name for name, it in scenario.settings.items() if isinstance(it, Air)]
     if len(names) > 1:
         raise KeyProblem(f"settings.{names[1]}", f"is air, as {names[0]} is. Keep one of them.")
@@ -55,7 +55,7 @@ def _room_amounts(key: str, room: RoomAir) -> Iterator[tuple[str, object]]:
 
 
 def check_air_amounts(values: StatedValues) -> None:
-    """Check the numbers that its quantities come to."""
+    """Check the values of the quantities of room air."""
     for name, air in values.scenario.settings.items():
         if not isinstance(air, Air):
             continue

@@ -18,7 +18,7 @@ def outcome_names(scenario: Scenario) -> list[str]:
 
 
 def check_outcomes(scenario: Scenario) -> None:
-    """Raise `KeyProblem` at the first mistake."""
+    """Raise `KeyProblem` at the first mistake in [outcomes] or [breakdown]."""
     taken = [*_COLUMNS, *outcomes.USUAL_OUTCOMES, *outcomes.TOTAL_OF, *outcomes.TOTAL_OF.values()]
     for name, outcome in scenario.outcomes.items():
         key, named = f"outcomes.{name}.{outcome.measure}", getattr(outcome, outcome.measure)

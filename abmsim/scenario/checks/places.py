@@ -39,7 +39,7 @@ def check_place_keys(scenario: Scenario) -> None:
 
 
 def check_places(scenario: Scenario) -> None:
-    """Check what is said of the places, once the people are known."""
+    """Check the keys that name places, once the people are known."""
     values = StatedValues.declared(scenario)
     _check_demography(values)
     if (atlas := scenario.atlas) is None or scenario.places is None:

@@ -17,7 +17,7 @@ _OWN_COLUMNS = (AGE, HOUSEHOLD, "agent", "state", "x", "y", "present", "id", "gr
 
 
 def check_people(scenario: Scenario) -> None:
-    """Raise `KeyProblem` at the first mistake. No town is made."""
+    """Raise `KeyProblem` at the first mistake in the people, without generating the town."""
     if scenario.town is not None:
         _check_town(scenario, scenario.town)
         _check_margins(scenario)

@@ -18,7 +18,7 @@ _FIXED_SECTIONS = (
 
 
 def check_uncertainty(scenario: Scenario) -> None:
-    """Raise `KeyProblem` at the first mistake. Whether the draws make sense shows when they are."""
+    """Raise `KeyProblem` at the first mistake. Drawn values are checked when they are drawn."""
     values, names = StatedValues.declared(scenario), outcome_names(scenario)
     has_cost = bool(scenario.costs or scenario.daily_costs)
     if has_cost and COST in scenario.outcomes:

@@ -1,4 +1,4 @@
-"""Checks of the numbers that quantities come to."""
+"""Checks of the values of quantities."""
 
 import math
 from dataclasses import dataclass, replace

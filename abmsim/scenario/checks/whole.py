@@ -28,7 +28,7 @@ _PERSON_MEMBERS = (
 
 
 def check_scenario(scenario: Scenario) -> None:
-    """Raise `KeyProblem` at the first mistake."""
+    """Raise `KeyProblem` at the first mistake in a scenario."""
     _check_declarations(scenario)
     _check_state_names(scenario)
     _check_transitions(scenario)

@@ -34,10 +34,10 @@ _MOST_PEOPLE = 10**10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Atlas:
-    """The places that have people. Those of one place have consecutive rows, in this order.
+    """The inhabited places. The people of one place have consecutive rows, in this order.
 
     Attributes:
-        listed: The people that the file gives each, and `sizes` those that it gets.
+        listed: Each place's population in the file; `sizes` has it after scaling.
         spellings: The places that each name or id may mean, by `name_key`.
         shapes: Each place's own outline, if they have those; `borders` are only drawn. Both go
             with `map_longitude`.
@@ -72,7 +72,7 @@ class Atlas:
 
     @cached_property
     def map_longitude(self) -> Floats:
-        """The longitudes at which to draw them, which pass 180° to keep a country in one piece."""
+        """The places' longitudes on a map, which pass 180° to keep a country in one piece."""
         return side_by_side(self.longitude)
 
     def column(self, title: str) -> Column | None:

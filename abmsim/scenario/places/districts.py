@@ -26,7 +26,7 @@ class Towns(NamedTuple):
 
 
 class _Sprawl(NamedTuple):
-    """What is taken for a city whose districts are listed.
+    """The thresholds by which a place counts as a city whose districts are listed.
 
     Attributes:
         density: Its people for each km². It covers the disc that they fill.

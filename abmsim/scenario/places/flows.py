@@ -39,13 +39,13 @@ class Flows:
 
     @cached_property
     def _line(self) -> Floats:
-        """Where each pair's share ends, those of origin o lying from o on."""
+        """The cumulative share of each pair, offset by the number of its origin."""
         ends = self.shares.cumsum()
         before = (ends - self.shares)[np.searchsorted(self.origins, self.origins)]
         return np.asarray(self.origins + (ends - before).clip(max=1))
 
     def destinations_of(self, origins: Numbers, ranks: Floats) -> Numbers:
-        """Return where workers go, by their ranks from 0 to 1 among their place's."""
+        """Return where workers go, given their ranks from 0 to 1 within their own place."""
         pairs = np.searchsorted(self._line, origins + ranks, "right")
         leaves = np.append(self.origins, -1)[pairs] == origins
         return np.where(leaves, np.append(self.destinations, -1)[pairs], origins)

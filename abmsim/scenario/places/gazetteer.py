@@ -1,4 +1,4 @@
-"""A country's towns from GeoNames, as a table that travels with the scenario."""
+"""A country's towns from GeoNames, as a table that is saved with the scenario."""
 
 import csv
 import io

@@ -52,7 +52,7 @@ def name_key(name: str) -> str:
 
 
 def title_of(key: str, given: str | None, titles: Sequence[str], file: str) -> str | None:
-    """Return which of some plain titles is the one that a key names, or else a usual one."""
+    """Return the column title that a key names, or else a usual title that the file has."""
     if given is None:
         patterns = (key, USUAL_TITLES[key])
         return next((it for p in patterns for it in titles if re.fullmatch(p, it)), None)

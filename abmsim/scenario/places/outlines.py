@@ -34,7 +34,7 @@ class Features(NamedTuple):
 
     @property
     def spots(self) -> list[str]:
-        """Where each is in its file."""
+        """Where each feature is in its file, for messages."""
         return [f"feature {number}" for number in range(1, len(self.geometries) + 1)]
 
     @property

@@ -28,7 +28,7 @@ def is_raster(content: bytes) -> bool:
 
 
 def read_raster(content: bytes, file: str, section: Places) -> PlaceList:
-    """Return the blocks that have people, each at the centre of those."""
+    """Return the blocks that have people, each located at its centre of population."""
     with needing_the_extra(f"{file}: reading a raster"):
         import pyproj
         import rasterio

@@ -100,7 +100,7 @@ class Air(Setting, RoomAir):
     zones: dict[str, Activity] = Field(default_factory=dict)
 
     def guarantees(self) -> Guarantee:
-        """Return what holds of air, in which quanta linger."""
+        """Return the guarantees of air, in which quanta linger."""
         return EVERYTHING.without(
             Guarantee.IDLE_WITHOUT_SOURCES, Guarantee.SAME_TABLES_IN_EVERY_RUN
         )

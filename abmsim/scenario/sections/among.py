@@ -48,4 +48,4 @@ def _some_places(given: object) -> list[str] | Among:
 
 
 SomePlaces = Annotated[list[str] | Among, PlainValidator(_some_places), _LABELS]
-"""By their names or ids, or by a column of theirs."""
+"""A choice of places: by their names or ids, or by one of their columns."""

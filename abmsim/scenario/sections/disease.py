@@ -33,7 +33,7 @@ class Chance(Section):
 
     @property
     def quantity(self) -> float | str:
-        """Whichever of the two is given."""
+        """The probability or the rate, whichever is given."""
         return self.probability or self.rate or 0.0
 
 
@@ -47,10 +47,10 @@ def _sources(given: object) -> bool | list[str]:
 
 
 class Transition(Chance):
-    """A way out of a state. Its key in the file is the state it leads to, unless `to` is given.
+    """A change of state. Its key in the file is the state it leads to, unless `to` is given.
 
     Attributes:
-        to: The state that it leads to. This allows two ways to one state.
+        to: The state that it leads to. This allows two transitions to one state.
         contact: If true, it needs an infectious contact. A list of states counts only those
             sources.
         via: The settings in which a contact counts. By default these are all settings except air.
@@ -88,5 +88,5 @@ class ViralLoad(Memberships):
     treatment: Quantity = 0.0
 
     def guarantees(self) -> Guarantee:
-        """Return what holds when a source's strength rises and falls."""
+        """Return the guarantees that remain when a source's strength rises and falls."""
         return EVERYTHING.without(Guarantee.STEADY_STRENGTHS, Guarantee.UNIT_STRENGTHS)

@@ -55,7 +55,7 @@ class Change(Timed):
         }
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what holds of new values. A local weight weakens the sources who live there."""
+        """Return a change's guarantees. A local weight weakens the sources who live there."""
         return OF_A_POLICY.without(Guarantee.UNIT_STRENGTHS, when=is_in_force and self.is_local)
 
 
@@ -81,7 +81,7 @@ class Masks(Timed):
     off_in: Names | None = None
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what holds of masks, which weaken sources, and may come off as people move."""
+        """Return the guarantees of masks, which weaken sources, and may come off as people move."""
         worn = OF_A_POLICY.without(Guarantee.UNIT_STRENGTHS, when=is_in_force)
         return worn.without(Guarantee.STEADY_STRENGTHS, when=is_in_force and self.off_in)
 
@@ -106,7 +106,7 @@ class Isolation(Timed):
     settings: Names | None = None
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what holds of isolation, which the kernels start and end, even after its end."""
+        """Return the guarantees of isolation, whose spells may outlast the policy."""
         return OF_A_POLICY.without(Guarantee.KEEPS_NOBODY_AWAY)
 
 
@@ -126,7 +126,7 @@ class Mobility(Timed):
     long_moves: Quantity = 1
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what holds of a policy that only changes the tables."""
+        """Return the guarantees of a policy that only changes the tables."""
         return OF_A_POLICY
 
 
@@ -148,7 +148,7 @@ class Doses(Timed):
     first: Literal["highest", "lowest"] = "highest"
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what holds of a policy that has a daily number to keep track of."""
+        """Return the guarantees of a policy that has a daily number to keep track of."""
         return OF_A_POLICY.without(Guarantee.PASSIVE, when=is_in_force)
 
 
@@ -168,7 +168,7 @@ class Imports(Timed):
     to: str
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what holds of a policy that has a daily number to keep track of."""
+        """Return the guarantees of a policy that has a daily number to keep track of."""
         return OF_A_POLICY.without(Guarantee.PASSIVE, when=is_in_force)
 
 
@@ -192,7 +192,7 @@ class ZoneLimits(Timed):
         return self
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what holds of a policy that only changes the tables."""
+        """Return the guarantees of a policy that only changes the tables."""
         return OF_A_POLICY
 
 
@@ -210,7 +210,7 @@ class Stagger(Timed):
     zone: str | None = None
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what holds of a policy that only changes the tables."""
+        """Return the guarantees of a policy that only changes the tables."""
         return OF_A_POLICY
 
 
@@ -228,7 +228,7 @@ class HomeShare(Timed):
     groups: NameList = Field(default_factory=list)
 
     def guarantees(self, is_in_force: bool = True) -> Guarantee:
-        """Return what holds of a policy that only changes the tables."""
+        """Return the guarantees of a policy that only changes the tables."""
         return OF_A_POLICY
 
 

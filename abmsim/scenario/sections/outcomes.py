@@ -12,7 +12,7 @@ from abmsim.scenario.sections.quantities import Quantity
 NEW_INFECTIONS, NEW_DEATHS = "new_infections", "new_deaths"
 TESTS, REPORTED, TRACED, DOSES = EVENT_SERIES = ("tests", "reported", "traced", "doses")
 ISOLATED, QUARANTINED = LEVEL_SERIES = ("isolated", "quarantined")
-"""What policies count: events in a step, and people during it."""
+"""The series that policies count: events in a step, and people during it."""
 
 FALSE_POSITIVES = "false_positives"
 
@@ -20,7 +20,7 @@ TOTAL_OF = {it: it for it in EVENT_SERIES} | {
     ISOLATED: "isolation_days",
     QUARANTINED: "quarantine_days",
 }
-"""The outcome that each of those series gives."""
+"""The outcome that is the total of each series that policies count."""
 
 USUAL_OUTCOMES = ("infections", "attack_rate", "peak", "peak_step", "deaths")
 COST = "cost"
@@ -54,10 +54,10 @@ class Outcome(Section):
         entries: How many entered these states. It is a series too.
         absent: The days that people were kept out of this setting. It is a series too.
         peak: The highest count of some states, or of a series.
-        total: The days spent in those, or the sum of a series of events.
-        final: Their last count.
-        days: The days on which their count is `above` an amount, by default 0.
-        above: That amount.
+        total: The days spent in some states, or the sum of a series of events.
+        final: The last count of some states, or of a series.
+        days: The days on which the count of some states is `above` an amount, by default 0.
+        above: The threshold for `days`.
     """
 
     entries: Names | None = None
@@ -78,7 +78,7 @@ class Outcome(Section):
 
     @property
     def measure(self) -> str:
-        """The key that it has."""
+        """The one key of the outcome that says what is measured."""
         return next(key for key in _MEASURES if getattr(self, key) is not None)
 
     @property
@@ -87,7 +87,7 @@ class Outcome(Section):
         return self.measure in ("entries", "absent")
 
     def guarantees(self) -> Guarantee:
-        """Return all, unless it counts absences, which go on after an outbreak."""
+        """Return every guarantee, unless the outcome counts absences, which outlast an outbreak."""
         return EVERYTHING.without(Guarantee.IDLE_WITHOUT_SOURCES, when=self.absent)
 
 

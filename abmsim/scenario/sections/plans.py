@@ -73,7 +73,7 @@ class Plan(Setting):
         return self
 
     def guarantees(self) -> Guarantee:
-        """Return what holds of a building, in which people move in order of id."""
+        """Return the guarantees of a building, in which people move in order of id."""
         return EVERYTHING.without(Guarantee.ANY_ROW_ORDER)
 
 
@@ -112,12 +112,12 @@ class Hours(Section):
 
     @property
     def seconds(self) -> int:
-        """How long it lasts."""
+        """The length of the period, in seconds."""
         return (_seconds(self.end) - _seconds(self.start)) % DAY or DAY
 
     @property
     def starts(self) -> list[int]:
-        """When it starts, in seconds from Monday midnight."""
+        """When the period starts, in seconds from Monday midnight."""
         days = {day for name in self.days for day in days_named(name)}
         return [day * DAY + _seconds(self.start) for day in sorted(days)]
 
@@ -152,7 +152,7 @@ class Group(Section):
     timetable: list[Appointment] = Field(default_factory=list, max_length=200)
 
     def days_in(self, closed: Container[str] = ()) -> set[int]:
-        """Return the days, Monday being 0, on which it comes in while some zones are closed.
+        """Return the days, Monday being 0, on which the group attends while some zones are closed.
 
         A shift that runs past midnight belongs to the day on which it starts.
         """

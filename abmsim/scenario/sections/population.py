@@ -135,7 +135,7 @@ class Town(Section):
 
     @property
     def titles(self) -> list[str]:
-        """The names of its columns."""
+        """The titles of the town's columns."""
         return [AGE, HOUSEHOLD, *self.groups]
 
 
@@ -155,7 +155,7 @@ class Demography(Section):
     every: Duration = optional("2 weeks")
 
     def guarantees(self) -> Guarantee:
-        """Return what holds when people are born. The simulation stops for each turn by itself."""
+        """Return the guarantees that remain when people are born and age."""
         return EVERYTHING.without(
             Guarantee.IDLE_WITHOUT_SOURCES, Guarantee.SAME_SCENARIO_IN_EVERY_RUN
         )

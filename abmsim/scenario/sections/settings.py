@@ -54,7 +54,7 @@ class Groups(Setting):
         return super().amounts | {"contacts": self.contacts or 0}
 
     def guarantees(self) -> Guarantee:
-        """Return all, unless the tables follow who is alive."""
+        """Return every guarantee, unless the tables follow who is alive."""
         return EVERYTHING.without(Guarantee.PASSIVE, when=self.among_living)
 
 
@@ -86,7 +86,7 @@ class Network(Setting):
         return self
 
     def guarantees(self) -> Guarantee:
-        """Return what holds of edges, which name ids and keep what was deposited along them."""
+        """Return the guarantees of a network, whose edges name ids and keep running sums."""
         return EVERYTHING.without(Guarantee.ANY_ROW_ORDER, Guarantee.SAME_TABLES_IN_EVERY_RUN)
 
 
@@ -160,7 +160,7 @@ class Matrix(Setting):
 
     @property
     def is_reciprocal(self) -> bool:
-        """Whether it is made so."""
+        """Whether the matrix is made reciprocal."""
         return isinstance(self.matrix, str) if self.reciprocal is None else self.reciprocal
 
     @property
@@ -169,7 +169,7 @@ class Matrix(Setting):
         return super().amounts | {"contacts": self.contacts or 0}
 
     def guarantees(self) -> Guarantee:
-        """Return all, unless the tables follow who is alive."""
+        """Return every guarantee, unless the tables follow who is alive."""
         return EVERYTHING.without(Guarantee.PASSIVE, when=self.among_living)
 
 

@@ -32,7 +32,7 @@ class Grid(Setting):
     torus: bool = optional(False)
 
     def guarantees(self) -> Guarantee:
-        """Return all: only the sources who are in range now count."""
+        """Return every guarantee: only the sources who are in range now count."""
         return EVERYTHING
 
 
@@ -53,7 +53,7 @@ class Room(Setting):
     torus: bool = optional(False)
 
     def guarantees(self) -> Guarantee:
-        """Return all: only the sources who are in range now count."""
+        """Return every guarantee: only the sources who are in range now count."""
         return EVERYTHING
 
 
@@ -68,7 +68,7 @@ class Mixed(Setting):
     contacts: Quantity
 
     def guarantees(self) -> Guarantee:
-        """Return all: only the sources who are in range now count."""
+        """Return every guarantee: only the sources who are in range now count."""
         return EVERYTHING
 
 

@@ -60,7 +60,7 @@ class Timer(Section):
 
     @property
     def durations(self) -> list[float | str]:
-        """Every time that its length names."""
+        """Every duration that the timer's length names."""
         if isinstance(length := self.length, list):
             return length
         return length.values or [time for time in (length.mean, length.sd) if time is not None]

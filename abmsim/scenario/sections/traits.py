@@ -96,7 +96,7 @@ class Distribution(Section):
         return self
 
     def law(self) -> Any:
-        """Return it as SciPy has it, before `min` and `max` cut it."""
+        """Return the SciPy distribution, before `min` and `max` truncate it."""
         from scipy import stats
 
         given = self.model_dump(exclude_none=True)
@@ -121,7 +121,7 @@ class Distribution(Section):
         return stats.gamma(mean**2 / variance, scale=variance / mean)
 
     def kept_shares(self) -> tuple[float, float]:
-        """Return the shares of that law below `min` and below `max`."""
+        """Return the untruncated distribution's probabilities below `min` and below `max`."""
         law = self.law()
         return (
             0.0 if self.min is None else float(law.cdf(self.min)),

@@ -53,7 +53,7 @@ class Past(Section):
     changed: list[str] = Field(default_factory=list)
 
     def guarantees(self) -> Guarantee:
-        """Return what holds of a run that has to reach the end of the past, to be checked there."""
+        """Return the guarantees of a run that must reach the end of the past to be checked."""
         return EVERYTHING.without(Guarantee.IDLE_WITHOUT_SOURCES)
 
 

@@ -12,9 +12,9 @@ from abmsim.scenario.town.recipe import Recipe
 def commuters(
     recipe: Recipe, title: str, place_of: Numbers, districts: Iterable[tuple[Numbers, Draws]]
 ) -> tuple[Numbers, Numbers]:
-    """Return those of each district's shuffled members who leave, in order of their desks.
+    """Return the members who commute, and their destination rows, in order of those rows.
 
-    A desk is a random row of the other place, and so says which of its districts they join.
+    A destination row is a random row of the other place. It decides which district they join.
     """
     flows, starts, found = recipe.commuting[title], recipe.starts, []
     for members, draws in districts:

@@ -1,4 +1,4 @@
-"""Chance in the making of a town."""
+"""The random draws from which a town is generated."""
 
 import zlib
 
@@ -11,7 +11,7 @@ Floats = NDArray[np.float64]
 class Draws:
     """The draws for one purpose in one district.
 
-    It uses only the generator's raw bits: NumPy promises that those never change, unlike its laws.
+    Only the generator's raw bits are used. NumPy keeps those stable, but not its distributions.
     """
 
     def __init__(self, seed: int, purpose: str, district: int) -> None:
@@ -22,7 +22,7 @@ class Draws:
         return np.asarray((self._bits.random_raw(count) >> np.uint64(11)) * 2.0**-53)
 
     def around_zero(self, count: int, reach: float) -> Floats:
-        """Return draws within ±`reach`, the more often the nearer to 0."""
+        """Return triangular draws within ±`reach`, with their mode at 0."""
         return (self.uniform(count) - self.uniform(count)) * reach
 
     def evenly(self, count: int) -> Floats:

@@ -12,7 +12,7 @@ Numbers = NDArray[np.integer]
 
 
 def members_of(grouping: Grouping, ages: Numbers, outer: Numbers | None, draws: Draws) -> Numbers:
-    """Return who is to be in such a group, shuffled. `outer` is the column that it is within."""
+    """Return the rows of a grouping's members, shuffled. `outer` is the column it subdivides."""
     youngest, oldest = grouping.ages or (0, limits.AGE)
     may_join = (youngest <= ages) & (ages <= oldest)
     rows = np.flatnonzero(may_join if outer is None else may_join & (outer >= 0))
@@ -22,7 +22,7 @@ def members_of(grouping: Grouping, ages: Numbers, outer: Numbers | None, draws: 
 def cut_into_groups(
     grouping: Grouping, rows: Numbers, sites: Numbers, codes: dict[str, Numbers], draws: Draws
 ) -> tuple[NDArray[np.intp], Numbers]:
-    """Return an order of some shuffled members, and the rising group of each in it, from 0.
+    """Return the order that sorts the members by group, and each one's group in that order.
 
     No group has members with different `sites`: places, or the groups that it is within.
     """
@@ -30,11 +30,11 @@ def cut_into_groups(
     if grouping.alike is not None:
         order = np.argsort(codes[grouping.alike][rows], kind="stable")
     order = order[np.argsort(sites[order], kind="stable")]
-    wholes = np.unique_counts(sites).counts
+    totals = np.unique_counts(sites).counts
     if not isinstance(grouping.size, int):
-        sizes = drawn_sizes(size_shares(grouping.size, of_households=False), wholes, draws)
+        sizes = drawn_sizes(size_shares(grouping.size, of_households=False), totals, draws)
         return order, np.repeat(np.arange(sizes.size), sizes)
-    parts = np.rint(wholes / grouping.size).astype(int).clip(1)
-    whole = np.repeat(np.arange(wholes.size), wholes)
-    rank = np.arange(rows.size) - (wholes.cumsum() - wholes)[whole]
-    return order, (parts.cumsum() - parts)[whole] + rank * parts[whole] // wholes[whole]
+    parts = np.rint(totals / grouping.size).astype(int).clip(1)
+    site = np.repeat(np.arange(totals.size), totals)
+    rank = np.arange(rows.size) - (totals.cumsum() - totals)[site]
+    return order, (parts.cumsum() - parts)[site] + rank * parts[site] // totals[site]

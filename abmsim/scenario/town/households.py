@@ -1,7 +1,7 @@
-"""Who lives with whom. Ages and sizes are given, so this only deals the ages out to the seats.
+"""Who lives with whom. Ages and sizes are given, so this only assigns ages to households.
 
-The first seat of a home is an adult's. Children are seated first. Then each kind of adult takes,
-of the ages that are left, those nearest to what would suit.
+A household has a slot for each member, and the first is an adult's. Children are assigned first.
+Then parents, partners and other adults get the remaining ages nearest to a target age.
 """
 
 import numpy as np
@@ -18,11 +18,11 @@ _BETWEEN_SIBLINGS, _TO_FIRST_CHILD, _TO_GROWN_UP_CHILD = 2.5, 26, 28  # years
 _OF_GROWN_UP_FAMILIES = 55  # the usual age of the first in a home of three or more adults
 _MARGIN = 3  # years within `PARENT_GAP`, since nobody of just the age that suits may be left
 
-Places = NDArray[np.intp]
+Indices = NDArray[np.intp]
 
 
-class _Seats:
-    """The seats of all homes, one home after the other, and the adults who have none yet."""
+class _Slots:
+    """A slot for each member of each household, and the ages of the adults not yet assigned."""
 
     def __init__(self, sizes: NDArray[np.int64], adults: Floats, draws: Draws) -> None:
         self.sizes, self.draws, self._waiting = sizes, draws, adults
@@ -32,63 +32,63 @@ class _Seats:
         self.ages = np.full(self.home.size, np.nan)
 
     def of_home(self) -> Floats:
-        """Return a draw for each seat, which the seats of one home share."""
+        """Return a draw for each slot, which the slots of one home share."""
         return self.draws.uniform(self.sizes.size)[self.home]
 
-    def empty(self, among: NDArray[np.bool_]) -> Places:
-        """Return those of some seats that nobody has."""
+    def empty(self, among: NDArray[np.bool_]) -> Indices:
+        """Return the chosen slots that are still empty."""
         return np.flatnonzero(among & np.isnan(self.ages))
 
-    def give(self, seats: Places, suiting: Floats) -> None:
-        """Seat the waiting adults who are nearest to the ages that would suit."""
-        order, before = np.argsort(suiting), np.arange(seats.size)
-        skipped = np.searchsorted(self._waiting, suiting[order]) - before
+    def give(self, slots: Indices, targets: Floats) -> None:
+        """Fill slots with the unassigned adults who are nearest to the target ages."""
+        order, before = np.argsort(targets), np.arange(slots.size)
+        skipped = np.searchsorted(self._waiting, targets[order]) - before
         # Where too many want one age, they spread out to both sides of it.
         upward = np.maximum.accumulate(skipped)
         downward = np.minimum.accumulate(skipped[::-1])[::-1]
-        taken = ((upward + downward) // 2).clip(0, self._waiting.size - seats.size) + before
-        self.ages[seats[order]] = self._waiting[taken]
+        taken = ((upward + downward) // 2).clip(0, self._waiting.size - slots.size) + before
+        self.ages[slots[order]] = self._waiting[taken]
         self._waiting = np.delete(self._waiting, taken)
 
     def give_the_rest(self) -> None:
-        """Fill the last seats, those of one home with people of about one age."""
-        seats = np.flatnonzero(np.isnan(self.ages))
-        order = self.of_home()[seats] + self.draws.around_zero(seats.size, 0.06)
-        self.ages[seats[np.argsort(order)]] = self._waiting
+        """Fill the last slots, those of one home with people of about one age."""
+        slots = np.flatnonzero(np.isnan(self.ages))
+        order = self.of_home()[slots] + self.draws.around_zero(slots.size, 0.06)
+        self.ages[slots[np.argsort(order)]] = self._waiting
 
 
-def seat_people(ages: Floats, sizes: NDArray[np.int64], draws: Draws) -> Floats:
-    """Return the rising `ages` in order of homes of the given sizes."""
+def assign_ages(ages: Floats, sizes: NDArray[np.int64], draws: Draws) -> Floats:
+    """Return the sorted `ages` rearranged household by household, for the given sizes."""
     children = int(np.searchsorted(ages, ADULT_AGE))
-    seats = _Seats(sizes, ages[children:], draws)
-    _seat_children(seats, ages[:children])
-    eldest = np.fmax.reduceat(seats.ages, seats.firsts)
-    youngest = np.fmin.reduceat(seats.ages, seats.firsts)
+    slots = _Slots(sizes, ages[children:], draws)
+    _assign_children(slots, ages[:children])
+    eldest = np.fmax.reduceat(slots.ages, slots.firsts)
+    youngest = np.fmin.reduceat(slots.ages, slots.firsts)
     parents = ~np.isnan(eldest)
-    suiting = (eldest + _TO_FIRST_CHILD + draws.around_zero(sizes.size, 10)).clip(
+    targets = (eldest + _TO_FIRST_CHILD + draws.around_zero(sizes.size, 10)).clip(
         eldest + PARENT_GAP[0] + _MARGIN, youngest + PARENT_GAP[1] - 2 * _MARGIN
     )
-    seats.give(seats.firsts[parents], suiting[parents] + draws.around_zero(int(parents.sum()), 0.5))
-    grown_up = seats.firsts[~parents & (sizes > 2)]
-    seats.give(grown_up, _OF_GROWN_UP_FAMILIES + draws.around_zero(grown_up.size, 18))
+    slots.give(slots.firsts[parents], targets[parents] + draws.around_zero(int(parents.sum()), 0.5))
+    grown_up = slots.firsts[~parents & (sizes > 2)]
+    slots.give(grown_up, _OF_GROWN_UP_FAMILIES + draws.around_zero(grown_up.size, 18))
 
-    first = seats.ages[seats.firsts][seats.home]
-    partners = seats.empty((seats.rank == 1) & ~np.isnan(first))
-    seats.give(partners, first[partners] + draws.around_zero(partners.size, 7))
-    others = seats.empty(seats.rank > 1)
+    first = slots.ages[slots.firsts][slots.home]
+    partners = slots.empty((slots.rank == 1) & ~np.isnan(first))
+    slots.give(partners, first[partners] + draws.around_zero(partners.size, 7))
+    others = slots.empty(slots.rank > 1)
     gap = _TO_GROWN_UP_CHILD + draws.around_zero(others.size, 8)
     could_be_a_child = first[others] - gap > ADULT_AGE - 2 * _MARGIN
-    seats.give(others[could_be_a_child], (first[others] - gap)[could_be_a_child])
-    seats.give_the_rest()
-    return seats.ages
+    slots.give(others[could_be_a_child], (first[others] - gap)[could_be_a_child])
+    slots.give_the_rest()
+    return slots.ages
 
 
-def _seat_children(seats: _Seats, ages: Floats) -> None:
-    """Give them the later seats of some homes, and siblings ages that are near each other."""
-    draws, rank = seats.draws, seats.rank
+def _assign_children(slots: _Slots, ages: Floats) -> None:
+    """Assign children to the later slots of some homes, with siblings close in age."""
+    draws, rank = slots.draws, slots.rank
     is_a_partners = (rank == 1) & (draws.uniform(rank.size) > _LONE_PARENTS)
-    claim = seats.of_home() + draws.uniform(rank.size) - 2 * is_a_partners - 9 * (rank == 0)
+    claim = slots.of_home() + draws.uniform(rank.size) - 2 * is_a_partners - 9 * (rank == 0)
     chosen = np.sort(np.argsort(-claim)[: ages.size])
-    from_middle = rank[chosen] - (seats.sizes[seats.home[chosen]] + 1) / 2
-    order = ADULT_AGE * seats.of_home()[chosen] - _BETWEEN_SIBLINGS * from_middle
-    seats.ages[chosen[np.argsort(order + draws.around_zero(ages.size, 1.5))]] = ages
+    from_middle = rank[chosen] - (slots.sizes[slots.home[chosen]] + 1) / 2
+    order = ADULT_AGE * slots.of_home()[chosen] - _BETWEEN_SIBLINGS * from_middle
+    slots.ages[chosen[np.argsort(order + draws.around_zero(ages.size, 1.5))]] = ages

@@ -18,7 +18,7 @@ from abmsim.scenario.town import margins
 from abmsim.scenario.town.commuting import commuters
 from abmsim.scenario.town.draws import Draws
 from abmsim.scenario.town.grouping import Numbers, cut_into_groups, members_of
-from abmsim.scenario.town.households import seat_people
+from abmsim.scenario.town.households import assign_ages
 from abmsim.scenario.town.recipe import Recipe
 
 _SECONDS_BETWEEN_LINES = 5
@@ -74,7 +74,7 @@ def town_columns(recipe: Recipe, key: str) -> Columns:
 
 
 def _in_turn(recipe: Recipe, title: str) -> Iterator[tuple[int, slice]]:
-    """Yield the districts, and say now and then how far the work is."""
+    """Yield the districts, and report progress every few seconds."""
     said = time.monotonic()
     for number, rows in enumerate(recipe.districts):
         if time.monotonic() - said > _SECONDS_BETWEEN_LINES:
@@ -102,11 +102,11 @@ def _homes(recipe: Recipe, places: Numbers, draws: Draws) -> tuple[Numbers, Numb
     shares = margins.size_shares(recipe.households, of_households=True)
     sizes = margins.drawn_sizes(shares, places.astype(np.int64), draws)
     ages[-sizes.size :] = ages[-sizes.size :].clip(margins.ADULT_AGE)  # a handful may lack adults
-    return seat_people(ages, sizes, draws).astype(np.int8), sizes
+    return assign_ages(ages, sizes, draws).astype(np.int8), sizes
 
 
 def fill_groups(recipe: Recipe, codes: dict[str, Numbers], year: int = 0) -> dict[str, Numbers]:
-    """Add the columns of the groups to `codes`, and return `Columns.sites`."""
+    """Add the columns of the groups to `codes`, and return the place of each group commuted to."""
     sites = {}
     for title in recipe.groups:
         codes[title], sites[title] = _groups(
@@ -118,7 +118,7 @@ def fill_groups(recipe: Recipe, codes: dict[str, Numbers], year: int = 0) -> dic
 def _groups(
     recipe: Recipe, title: str, codes: dict[str, Numbers], purpose: str
 ) -> tuple[Numbers, Numbers]:
-    """Return a column, and the site of each of its groups."""
+    """Return a grouping's column, and the place or the outer group of each of its groups."""
     grouping, column = recipe.groups[title], np.full(recipe.size, BLANK, np.int32)
     outer, districts = codes.get(grouping.within or ""), recipe.districts
     site_of = codes.get(PLACE) if outer is None else outer
@@ -129,20 +129,20 @@ def _groups(
         return rows.start + members_of(grouping, codes[AGE][rows], inside, draws), draws
 
     nobody: Numbers = np.empty(0, np.int32)
-    travellers, desks = nobody, nobody
+    travellers, destinations = nobody, nobody
     if title in recipe.commuting:
-        travellers, desks = commuters(
+        travellers, destinations = commuters(
             recipe, title, codes[PLACE], map(drawn, range(len(districts)))
         )
-    is_away, made, sites = np.zeros(recipe.size * bool(desks.size), bool), 0, [nobody]
+    is_away, made, sites = np.zeros(recipe.size * bool(destinations.size), bool), 0, [nobody]
     is_away[travellers] = True
     for number, rows in _in_turn(recipe, title):
         members, draws = drawn(number)
-        at, come = members, slice(*np.searchsorted(desks, [rows.start, rows.stop]))
-        if desks.size:
+        at, come = members, slice(*np.searchsorted(destinations, [rows.start, rows.stop]))
+        if destinations.size:
             staying = members[~is_away[members]]
             order = draws.order(staying.size + come.stop - come.start)
-            members, at = (np.append(staying, it[come])[order] for it in (travellers, desks))
+            members, at = (np.append(staying, it[come])[order] for it in (travellers, destinations))
         if members.size:
             site = np.zeros(at.size, np.int16) if site_of is None else site_of[at]
             order, groups = cut_into_groups(grouping, members, site, codes, draws)

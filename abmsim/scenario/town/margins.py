@@ -12,7 +12,7 @@ from abmsim.scenario.town.draws import Draws, Floats
 
 ADULT_AGE = 18
 FALL_OF_HOUSEHOLDS = 0.6
-"""With no mean to go by: how common a household's size is, beside the size below it in its bin."""
+"""The frequency of a household size over that of the next smaller in its bin, with no mean."""
 
 _OLDEST, _LARGEST_HOUSEHOLD = 89, 30
 _STEEPEST = 30.0
@@ -83,11 +83,11 @@ def drawn_ages(shares: Floats, people: int, draws: Draws) -> Floats:
     return np.asarray(years + ((ranks - ends[years]) / shares[years]).clip(0, 1 - 1e-9))
 
 
-def drawn_sizes(shares: Floats, wholes: NDArray[np.int64], draws: Draws) -> NDArray[np.int64]:
-    """Return shuffled sizes of groups that hold some wholes in turn. Each whole's end cuts one."""
-    people = int(wholes.sum())
+def drawn_sizes(shares: Floats, totals: NDArray[np.int64], draws: Draws) -> NDArray[np.int64]:
+    """Return random group sizes that fill each of `totals` in turn, cutting its last group."""
+    people = int(totals.sum())
     count = max(1, draws.rounded(people / mean_size(shares)))
     sizes = np.searchsorted(shares.cumsum() / shares.sum(), draws.evenly(count), "right")
     sizes = sizes.clip(max=np.flatnonzero(shares)[-1])[draws.order(count)]
     ends = np.tile(sizes, -(-people // int(sizes.sum()))).cumsum()
-    return np.diff(np.union1d(ends[ends < people], wholes.cumsum()), prepend=0)
+    return np.diff(np.union1d(ends[ends < people], totals.cumsum()), prepend=0)

@@ -1,4 +1,4 @@
-"""[population] with its files read, and what was assumed on the way."""
+"""[population] with its files read, and the assumptions that were needed."""
 
 from collections.abc import Iterator, Mapping
 

@@ -15,7 +15,7 @@ DISTRICT = 250_000
 
 
 class Recipe(NamedTuple):
-    """Its `repr` tells it from any other. `commuting` has the flows of some of the `groups`."""
+    """The inputs from which a town is generated. Its `repr` identifies the town."""
 
     size: int
     ages: Ages
@@ -27,7 +27,7 @@ class Recipe(NamedTuple):
 
     @property
     def bytes_needed(self) -> int:
-        """The memory of its columns."""
+        """The bytes that the town's columns take."""
         return self.size * (1 + 4 * (1 + len(self.groups)) + 2 * bool(self.atlas))
 
     @property
@@ -37,7 +37,7 @@ class Recipe(NamedTuple):
 
     @property
     def districts(self) -> list[slice]:
-        """The rows of several small places together, and of equal parts of a large one."""
+        """The rows that are generated together: several small places, or part of a large one."""
         cuts = [0]
         for start, stop in pairwise(self.starts.tolist()):
             if stop - cuts[-1] > DISTRICT:
