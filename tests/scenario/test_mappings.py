@@ -19,7 +19,6 @@ import abmsim
 from abmsim.scenario.documents.layers import bundled_names, locate
 from abmsim.scenario.loading import load_scenario
 from abmsim.scenario.saving import to_document, values_digest
-from abmsim.scenario.sections.extensions import Extension
 from tests.support import SIR
 
 MIXED = {key: it for key, it in SIR.items() if key != "movement"} | {
@@ -144,12 +143,12 @@ def test_a_table_and_a_graph_are_read_and_left_as_they_are():
     assert mapping["settings"]["line"] == setting
 
 
-class Water(Extension):
+class Water(abmsim.Route):
     def __init__(self):
         self.lock = threading.Lock()  # it cannot be copied
 
-    def _section(self):
-        return {"kind": "route"}
+    def exposure(self, step, sources):
+        return sources.mean()
 
 
 def test_a_route_is_not_copied():
@@ -171,6 +170,7 @@ def test_a_route_is_not_copied():
         ({"start_date": pd.NaT}, "start_date: must be a date"),
         ({"agents": Path("nobody.csv")}, "agents: .*nobody.csv"),
         ({"extends": "sier"}, "extends: .*Did you mean 'seir'"),
+        ({"posterior": pd.DataFrame({"recovery": [np.nan, 0.1]})}, "line 2: has no recovery"),
         ({"format_version": 2}, "format_version: is 2"),
     ],
 )
@@ -223,6 +223,16 @@ def test_a_saved_file_has_what_was_given_and_no_more():
     assert 'states = ["S", "I", "R"]\n' in text
 
 
+def test_uncertain_keys_and_a_posterior_draw_the_same_once_saved():
+    given = MIXED | {
+        "uncertain": {"space.contacts": (1, 3)},
+        "posterior": pd.DataFrame({"recovery": [0.1, 0.5]}),
+    }
+    saved = abmsim.save_scenario(given, "uncertain.toml")
+    first, second = (abmsim.run(it, runs=4, seed=1).counts for it in (given, saved))
+    assert first.equals(second)
+
+
 def test_text_that_looks_like_a_list_is_saved_as_it_is():
     about = "x = [\n    1,\n]"
     assert load_scenario(abmsim.save_scenario(MIXED | {"about": about}, "a.toml")).about == about
@@ -250,5 +260,8 @@ def test_a_route_is_saved_by_name_and_that_is_said():
     with pytest.warns(UserWarning, match="settings.water is written in Python"):
         saved = abmsim.save_scenario(MIXED | {"settings": {"water": Water()}}, "water.toml")
     assert saved.read_text(encoding="utf-8").startswith("# settings.water is written in Python")
-    restored = load_scenario(saved, {"settings.water.code": (water := Water())})
-    assert restored.settings["water"].code.extension is water
+    with pytest.raises(abmsim.InputError, match="a file holds only its name"):
+        abmsim.run(saved)
+    restored = abmsim.run(saved, changes={"settings.water.code": Water()}, seed=1).counts
+    assert restored.equals(abmsim.run(MIXED | {"settings": {"water": Water()}}, seed=1).counts)
+    assert not restored.equals(abmsim.run(MIXED, seed=1).counts)

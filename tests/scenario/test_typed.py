@@ -17,12 +17,14 @@ HEAD = [
     "from pathlib import Path",
     "import numpy as np",
     "import abmsim",
+    "water: abmsim.Route",
 ]
 RIGHT = [
     '{"extends": Path("a.toml"), "agents": Path("a.csv"), "seed": None, "states": ("S", "I")}',
     '{"traits": {"a": {"by": "age", "bands": np.arange(2), "values": [0, 0.5]}, "b": (0, 1)}}',
     '{"extends": "seir", "space": {"width": 9}, "interventions": {"masks": False}}',
     '{"interventions": {"a": {"kind": "imports", "from": "S", "to": "I", "per_day": 1}}}',
+    '{"settings": {"a": water, "b": {"code": water, "weight": 2}}}',
     "abmsim.ScenarioDict(steps=3, start_date=datetime.date(2021, 3, 1))",
 ]
 WRONG = [

@@ -8,8 +8,9 @@ from abmsim.errors import InputError
 from abmsim.scenario.attachments.columns import Column, looked_up
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.air import Air
+from abmsim.scenario.sections.base_setting import Setting
 from abmsim.scenario.sections.quantities import evaluate
-from abmsim.scenario.sections.settings import Groups, Matrix, Network, Setting
+from abmsim.scenario.sections.settings import Groups, Matrix, Network
 from abmsim.scenario.sections.traits import Banded
 from abmsim.scenario.ventilation import airflow
 

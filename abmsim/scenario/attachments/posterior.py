@@ -17,6 +17,9 @@ def read_posterior(name: str, content: bytes) -> dict[str, NDArray[np.float64]]:
     rows = {line: row for line, row in enumerate(read_rows(content, name), 1) if any(row)}
     widest = max((sum(map(bool, row)) for row in rows.values()), default=0)
     lines = [line for line, row in rows.items() if widest < 2 or sum(map(bool, row)) > 1]
+    if lines and rows[lines[0]][0].isdigit():  # one title beside an index looks like a remark
+        titled = [line for line, row in rows.items() if line < lines[0] and not row[0]]
+        lines = [line for line in rows if line >= titled[-1]] if titled else lines
     header, body = rows[lines[0]] if lines else [], np.array(lines[1:])
     if not body.size:
         raise InputError(f"{name}: needs a header with the keys, and a row for each particle.")
