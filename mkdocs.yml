@@ -45,6 +45,7 @@ nav:
       - equations.md
       - mean-field.md
       - python.md
+      - extending.md
       - keys.md
       - commands.md
       - names.md

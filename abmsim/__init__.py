@@ -28,6 +28,7 @@ _HOMES = {
     "Step": "engine.tables.view",
     "backtest": "inference.forecasts.backtest",
     "calibrate": "inference.calibration.calibrating",
+    "check_conformance": "experiments.conformance",
     "compare": "experiments.comparison",
     "fit_markov": "inference.fits.markov",
     "fit_sir": "inference.fits.sir",

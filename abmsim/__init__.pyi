@@ -16,6 +16,7 @@ from abmsim.equations.sir import SIR as SIR
 from abmsim.errors import InputError as InputError
 from abmsim.experiments.analyses.custom import Analysis as Analysis
 from abmsim.experiments.comparison import compare as compare
+from abmsim.experiments.conformance import check_conformance as check_conformance
 from abmsim.experiments.ensemble import run as run
 from abmsim.experiments.loading import load as load
 from abmsim.experiments.r0.measuring import r0 as r0

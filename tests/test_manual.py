@@ -47,7 +47,9 @@ def printed(command, folder):
 
 @pytest.mark.manual
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", DOCS / "tutorial.md", *HOW_TOS], ids=lambda page: page.stem
+    "page",
+    [ROOT / "README.md", DOCS / "tutorial.md", DOCS / "extending.md", *HOW_TOS],
+    ids=lambda page: page.stem,
 )
 def test_the_commands_of_a_page_work(page, tmp_path):
     shutil.copytree(DOCS / "examples", tmp_path / "docs" / "examples")

@@ -6,7 +6,7 @@ import sys
 SPACES = """
 for name in ("office", "svisa-ca-town-response", "viral-load", "seir"):
     abmsim.run(name, changes={"initial.S": 30}, steps=1, record=True)
-abmsim.run("choir", record=True)
+abmsim.run("choir", record=True, changes={"shortcuts": "checked"})
 """
 SETTINGS = """
 abmsim.run("covid-town-tracing", changes={"population.size": 500}, steps=30)
