@@ -231,6 +231,16 @@ def test_engines_threads_stepping_and_shortcuts_agree():
     assert to_the_end(EpidemicModel(declared, rng=1)).equals(usual[usual["run"] == 0])
 
 
+def test_in_a_building_it_keeps_people_out_on_both_engines():
+    action = Does(lambda step: step.keep_home(step.in_state("I"), "1 day"), keeps_home=True)
+    job = {"seed": 1, "steps": 200, "runs": 2}
+    changes = {"interventions.own": action, "initial": {"S": 20, "I": 20}}
+    ours = abmsim.run("office", changes=changes, **job).counts
+    assert ours.equals(abmsim.run("office", changes=changes, engine="mesa", **job).counts)
+    without = abmsim.run("office", changes={"initial": changes["initial"]}, **job).counts
+    assert ours["new_infections"].sum() == 0 < without["new_infections"].sum()
+
+
 def test_copies_and_checkpoints_continue_identically(tmp_path):
     model, file = stepped(EpidemicModel(ring_town(), rng=1), 8), tmp_path / "run.ckpt"
     model.save(file)

@@ -25,14 +25,14 @@ def shut_out_until(now: StepContext, name: str, policy: Closure | Travel) -> Las
     if not now.strength(name):
         return None
     find: Any = _stopped_commuters if isinstance(policy, Travel) else _shut_out
-    return now.kept((name, "until"), lambda: find(now, name, policy) * _WHILE_IN_FORCE)
+    return now.kept((name, "until"), lambda: np.asarray(find(now, name, policy) * _WHILE_IN_FORCE))
 
 
 def _shut_out(now: StepContext, name: str, closure: Closure) -> Mask:
     """Return whether each row lives where a closure is in force, and is in a group that closes."""
     is_out = np.ones(now.population.size, bool) if (reach := now.reach(name)) is None else reach
     if closure.goes_by_groups:
-        return is_out & looked_up(_groups_that_close(now, name, closure), _by(now, closure).codes)
+        is_out = is_out & looked_up(_groups_that_close(now, name, closure), _by(now, closure).codes)
     return is_out
 
 

@@ -39,7 +39,8 @@ def takes_part(
 
 def sort_key(priorities: NDArray[Any], first: str) -> NDArray[Any]:
     """Return a key that sorts the "highest" or the "lowest" priorities first, and blanks last."""
-    return np.nan_to_num(priorities * (-1 if first == "highest" else 1), nan=math.inf)
+    signed = priorities * (-1 if first == "highest" else 1)
+    return np.asarray(np.nan_to_num(signed, nan=math.inf))
 
 
 def lowest(count: int, *keys: NDArray[Any]) -> NDArray[np.intp]:
