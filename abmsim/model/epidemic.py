@@ -258,7 +258,7 @@ class EpidemicModel(mesa.Model):  # type: ignore[misc]
             self._start_collecting()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
         if self._step_guard.is_stepping:  # it was copied by a callback, or by its own step
             self._step_guard.is_stepping = False
             mesa_versions.set_clock(self, self._simulation.step)

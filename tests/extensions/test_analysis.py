@@ -1,6 +1,7 @@
 """A user's own `abmsim.Analysis`, in every kind of study."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -166,7 +167,11 @@ def test_a_calibration_analyses_runs_from_its_posterior(tmp_path):
         {"date": pd.date_range("2021-01-01", periods=4), "new_cases": [2, 5, 12, 30]}
     )
     quick = {"particles": 20, "simulations": 200, "seed": 1, "out": tmp_path}
-    fit = abmsim.calibrate(SCHOOL, reported, {"recovery": (0.1, 1)}, **quick, analyses=CasesByRun())
+    calibrate = partial(abmsim.calibrate, SCHOOL, reported, {"recovery": (0.1, 1)}, **quick)
+    with pytest.raises(InputError, match="failed: KeyError"):
+        calibrate(analyses=[Broken()])
+    assert len(abmsim.load(tmp_path).tables["posterior"]) == 20
+    fit = calibrate(analyses=[CasesByRun()], resume=True)
     drawn = abmsim.run(fit.scenario, posterior=fit, runs=20, seed=1)
     assert cases(fit) == cases(abmsim.load(tmp_path)) == drawn.outcomes["infections"].tolist()
     assert 'alt="Figure: cases_by_run"' in abmsim.report(tmp_path).read_text()
