@@ -40,7 +40,7 @@ def takes_part(
 def sort_key(priorities: NDArray[Any], first: str) -> NDArray[Any]:
     """Return a key that sorts the "highest" or the "lowest" priorities first, and blanks last."""
     signed = priorities * (-1 if first == "highest" else 1)
-    return np.asarray(np.nan_to_num(signed, nan=math.inf))
+    return np.asarray(np.fmin(signed, math.inf))  # `fmin` passes over NaN
 
 
 def lowest(count: int, *keys: NDArray[Any]) -> NDArray[np.intp]:
