@@ -39,6 +39,7 @@ def prepared(
         list(map(str, vary)) if isinstance(vary, Mapping) else [],
     )
     (loaded,) = uncertainty.given_to([loaded], varied)
+    uncertainty.warn_of_overridden(changes)
     announce(warnings_carried(loaded))
     return loaded, uncertainty, Search(**options)
 

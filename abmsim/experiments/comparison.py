@@ -71,7 +71,7 @@ def compare(
         is_taken = any(arm.labels["scenario"] == scenario.name for arm in arms)
         arms.append(Arm(scenario, {"scenario": scenario.name + f" ({len(arms) + 1})" * is_taken}))
     runs = whole_number("runs", runs, 2, MOST_RUNS)
-    return conduct("compare", arms, runs, Options(**options), Comparison)
+    return conduct("compare", arms, runs, Options(**options), Comparison, changes=changes)
 
 
 def _counting_alike(scenarios: list[Scenario]) -> Iterator[Scenario]:

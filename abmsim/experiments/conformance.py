@@ -63,8 +63,8 @@ def _variants(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
     """Yield a scenario, the same with all its settings closed midway, and with shorter steps."""
     yield "as it is", scenario
     middle = _checkpoint_step(scenario)
-    closure = {"kind": "closure", "settings": list(scenario.all_settings)}
-    closure |= {"start": max(middle - 1, 0), "end": middle + 2}
+    timing = {"start": max(middle - 1, 0), "end": middle + 2}
+    closure = {"kind": "closure", "settings": list(scenario.all_settings), **timing}
     yield "with closed days", load_agent_scenario(scenario, {"interventions.closed days": closure})
     shorter = {"step_length": f"{scenario.step_days / 4!r} days", "steps": scenario.step_count}
     yield "with a short step", load_agent_scenario(scenario, shorter)

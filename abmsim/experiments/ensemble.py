@@ -99,7 +99,9 @@ def run(
             `onward` and `limits`.
     """
     arm = Arm(load_scenario(scenario, with_options(changes, steps, by)))
-    return conduct("run", [arm], runs, Options(**options), Result, baseline=baseline)
+    return conduct(
+        "run", [arm], runs, Options(**options), Result, changes=changes, baseline=baseline
+    )
 
 
 def conduct(
@@ -109,16 +111,19 @@ def conduct(
     options: Options,
     result: type[R],
     *,
+    changes: Changes = None,
     animate: bool = False,
     **asked: Any,
 ) -> R:
     """Run every arm `count` times, and return the runs as an object of the class `result`.
 
+    `changes` are those that the user made to every arm.
     `asked` is for the built-in analyses. With `animate`, the folder gets the first run as a GIF.
     """
     analyses = checked_analyses(options.analyses, record=options.record)
     study = _study(kind, arms, whole_number("runs", count, 1, MOST_RUNS), options)
     _check_memory(study, options)
+    options.warn_of_overridden(changes)
     store = MemoryStore() if options.out is None else FolderStore(Path(options.out))
     runs = Runs(study, store, **asked)
     builtin = BuiltinAnalyses(runs)

@@ -82,7 +82,7 @@ def sweep(
         labels, values = zip(*combination, strict=True)
         changed = load_scenario(base, dict(zip(choices, values, strict=True)))
         arms.append(Arm(changed, dict(zip(columns, labels, strict=True))))
-    return conduct("sweep", arms, runs, Options(**options), Sweep)
+    return conduct("sweep", arms, runs, Options(**options), Sweep, changes=changes)
 
 
 def _labelled_values(key: str, given: Iterable[Any]) -> list[tuple[Any, Any]]:

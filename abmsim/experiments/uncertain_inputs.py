@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from abmsim.diagnosis.warnings import announce
 from abmsim.errors import InputError
 from abmsim.experiments.fitted import Fitted
 from abmsim.experiments.onward import continuing, require_same_past
 from abmsim.scenario.documents.changes import declared_value
 from abmsim.scenario.documents.python_values import plain_value
-from abmsim.scenario.loading import load_agent_scenario
+from abmsim.scenario.loading import Changes, load_agent_scenario
 from abmsim.scenario.saving import to_document
 from abmsim.scenario.schema import Scenario
 
@@ -74,6 +75,17 @@ class UncertainInputs:
         return [
             continuing(it, fitted, varied) if fitted and self.onward else it for it in scenarios
         ]
+
+    def warn_of_overridden(self, changes: Changes) -> None:
+        """Say which of a user's changes have no effect, since each run draws that key."""
+        drawn = {*(self.uncertain or ()), *(self.fitted.keys if self.fitted else ())}
+        drawn = {key.removeprefix("parameters.") for key in drawn}
+        announce(
+            f"{key}: is drawn anew for each run, so the value that was set has no effect. To "
+            "change it, scale it by an intervention."
+            for key in changes or ()
+            if key.removeprefix("parameters.") in drawn
+        )
 
     def require_same_past(self, scenarios: list[Scenario]) -> None:
         """Refuse, before a search, any variant of its scenario that alters the fitted past."""

@@ -241,7 +241,9 @@ class EpidemicModel(mesa.Model):  # type: ignore[misc]
         arguments.refuse_analyses(unknown)
         for name in unknown:
             raise InputError(f"{name}: is not an option of branch. Give new values in changes=.")
-        declared = load_agent_scenario(scenario or self._simulation.scenario, changes)
+        declared = load_agent_scenario(
+            self._simulation.scenario if scenario is None else scenario, changes
+        )
         uncopyable = filter(subclasses.is_uncopyable, self._user_attributes.values())
         shared = [self._options, self._own_collector, *uncopyable]
         twin = copy.deepcopy(self, {id(thing): thing for thing in shared})

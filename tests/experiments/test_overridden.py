@@ -29,3 +29,9 @@ def test_a_policy_that_sets_what_is_swept(timing, is_warned):
     policies = {"it": {"kind": "change", "set": {"infection": 0.1}} | timing}
     result = abmsim.sweep(scenario(steps=3, interventions=policies), {"infection": [0.2, 0.3]})
     assert ("sets infection for the whole run" in str(result.summary["warnings"])) == is_warned
+
+
+@pytest.mark.parametrize("key", ["infection", "parameters.infection", "recovery"])
+def test_a_value_that_is_set_and_also_drawn(key, capsys):
+    abmsim.run(scenario(steps=1), changes={key: 0.2}, uncertain={"infection": [0.1, 0.3]})
+    assert (f"{key}: is drawn anew" in capsys.readouterr().err) == (key != "recovery")

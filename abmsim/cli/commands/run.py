@@ -44,7 +44,8 @@ def run(
     from abmsim.scenario.loading import load_scenario, with_options
     from abmsim.scenario.sections.plans import Plan
 
-    loaded = load_scenario(scenario, with_options(parse_changes(changes), steps, parse_by(by)))
+    changed = with_options(parse_changes(changes), steps, parse_by(by))
+    loaded = load_scenario(scenario, changed)
     if record is None:
         record = isinstance(getattr(loaded, "space", None), Plan) or bool(
             getattr(loaded, "air", "")
@@ -55,9 +56,8 @@ def run(
 
     def call(**given: Any) -> Result:
         chosen = Options(record=record, **given)
-        return conduct(
-            "run", [Arm(loaded)], runs, chosen, Result, animate=animate, baseline=baseline
-        )
+        asked: Any = {"changes": changed, "animate": animate, "baseline": baseline}
+        return conduct("run", [Arm(loaded)], runs, chosen, Result, **asked)
 
     carry_out(
         call,

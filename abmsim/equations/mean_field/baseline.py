@@ -44,7 +44,7 @@ def mean_field(
     """Return the expected counts if everyone mixed evenly, within the bands of any matrix.
 
     Args:
-        scenario: A bundled name or a path.
+        scenario: A bundled name, a path or a mapping.
         changes: New values, by parameter name or dotted path.
         contacts: With False, the plain Markov chain of `transition_matrix` instead.
         progress: Called before each step. Raising from it cancels.

@@ -61,11 +61,12 @@ class Uncertainty(BuiltinAnalysis):
             for scenario in self._scenarios():
                 check_draws(scenario, study.seed, study.runs)
             repeats = sum(len(study.repeated(batch)) for batch in study.batches())
-            print(
-                f"Making {study.runs * len(study.arms) + repeats:,} runs. {repeats:,} of them "
-                "are repeats, which separate chance from the uncertainty of the parameters.",
-                file=sys.stderr,
-            )
+            if repeats:
+                print(
+                    f"Making {study.runs * len(study.arms) + repeats:,} runs. {repeats:,} of them "
+                    "are repeats, which separate chance from the uncertainty of the parameters.",
+                    file=sys.stderr,
+                )
 
     @cached_property
     def draws(self) -> pd.DataFrame:
