@@ -81,6 +81,8 @@ def _never_taken(scenario: Scenario, edges: list[Edge], chances: list[Any]) -> s
 
 def unreachable_states(scenario: Scenario) -> Iterator[Finding]:
     """Yield the states that nobody starts in, and that nothing leads to."""
+    if any(it.kind == "action" for it in scenario.interventions.values()):
+        return  # its code may put people in any state
     counts = zip(scenario.states, scenario.initial_counts, strict=True)
     reached = {state for state, count in counts if count}
     if scenario.demography is not None:

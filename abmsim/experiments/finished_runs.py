@@ -124,7 +124,10 @@ class Runs:
         if priced and self.has_costs and isinstance(scenario, Scenario):
             table[COST] = cost_of(scenario, self.values_in(arm, table["run"]), table, counts)
         lacking = (name for name in self.own_outcomes if name not in table)
-        return table.assign(**{it: 0 if it in TOTAL_OF.values() else math.nan for it in lacking})
+        counted = {*TOTAL_OF.values()}
+        for other in (it.scenario for it in self.study.arms if isinstance(it.scenario, Scenario)):
+            counted.update(other.series_of_policies)
+        return table.assign(**{it: 0 if it in counted else math.nan for it in lacking})
 
     @cached_property
     def outcomes(self) -> list[pd.DataFrame]:

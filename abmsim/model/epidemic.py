@@ -14,6 +14,7 @@ from mesa.space import MultiGrid
 
 from abmsim import frames
 from abmsim.arguments import check_threads
+from abmsim.engine.responses.action import Action
 from abmsim.engine.run.branching import switch_scenario
 from abmsim.engine.run.checkpoint import read_checkpoint
 from abmsim.engine.run.simulation import Simulation
@@ -193,8 +194,8 @@ class EpidemicModel(mesa.Model):  # type: ignore[misc]
         changed = with_value_from(simulation.scenario, name, value, simulation.step + 1)
         switch_scenario(simulation, changed)
 
-    def intervene(self, name: str, intervention: Mapping[str, Any]) -> None:
-        """Add an intervention, written as in a scenario. By default it starts next step."""
+    def intervene(self, name: str, intervention: Mapping[str, Any] | Action) -> None:
+        """Add an action, or an intervention given by its keys. By default it starts next step."""
         simulation = self._simulation
         if subclasses.loading_into(self):  # a subclass's __init__ adds what the stored run has
             return

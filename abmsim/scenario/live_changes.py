@@ -7,18 +7,20 @@ from abmsim.errors import InputError, suggestion
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.saving import to_document
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.extensions import Extension
 from abmsim.scenario.sections.interventions import Change
 
 _LIVE = "changes in the run from step"
 
 
 def with_intervention(
-    scenario: Scenario, name: str, intervention: Mapping[str, Any], step: int
+    scenario: Scenario, name: str, intervention: Mapping[str, Any] | Extension, step: int
 ) -> Scenario:
     """Return a scenario with one more intervention, which starts at `step` unless it says later."""
     if name in scenario.interventions:
         raise InputError(f"interventions.{name}: is already declared. Choose another name.")
-    changed = _with_last(scenario, name, {"start": step, **intervention})
+    keys = intervention if isinstance(intervention, Mapping) else {"code": intervention}
+    changed = _with_last(scenario, name, {"start": step, **keys})
     if changed.step_at(changed.interventions[name].start) < step:
         raise InputError(f"interventions.{name}.start: is in the past. Give step {step} or later.")
     return changed

@@ -258,7 +258,7 @@ def test_it_can_be_added_during_a_run():
     expected = to_the_end(EpidemicModel(plain, rng=1, changes={"interventions.ring": late}))
     model = stepped(EpidemicModel(plain, rng=1), 5)
     assert to_the_end(model.branch(changes=RING)).equals(expected)
-    model.intervene("ring", {"code": Ring()})
+    model.intervene("ring", Ring())
     model.set_parameter("efficacy", 0.7)
     assert to_the_end(model).equals(expected)
 
@@ -270,7 +270,9 @@ def test_a_comparison_is_loaded_without_the_code(tmp_path):
     own = loaded.counts[loaded.counts["scenario"] == "ring"]
     assert own["V"].tolist() == abmsim.run(ring_town(), runs=3, seed=1).counts["V"].tolist()
     assert loaded.summary == made.summary
-    assert (loaded.outcomes.groupby("scenario")["courses"].max() > 0).tolist() == [True, False]
+    courses = loaded.outcomes.set_index("scenario")["courses"]
+    assert (courses["ring"] > 0).all()
+    assert (courses["test"] == 0).all()
 
 
 def test_a_sweep_varies_its_parameter_or_the_object():
