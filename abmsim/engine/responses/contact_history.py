@@ -10,7 +10,8 @@ from abmsim.engine.kernels.layout import Bytes, Records
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.responses.context import StepContext
 from abmsim.engine.responses.state import Key, PolicyState
-from abmsim.engine.tables.setting import Rows, Setting, Snapshot
+from abmsim.engine.tables.contact_search import Snapshot
+from abmsim.engine.tables.setting import Rows, Setting
 from abmsim.scenario.local_settings import local_weights
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.responses import Tracing

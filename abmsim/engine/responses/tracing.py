@@ -11,7 +11,8 @@ from abmsim.engine.responses.confinement import home_sender
 from abmsim.engine.responses.contact_history import contact_history, infections_of, snapshot_of
 from abmsim.engine.responses.context import StepContext
 from abmsim.engine.responses.rationing import Supply
-from abmsim.engine.tables.setting import Rows, Search
+from abmsim.engine.tables.contact_search import Search
+from abmsim.engine.tables.setting import Rows
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import TRACED
 from abmsim.scenario.sections.responses import Tracing

@@ -27,7 +27,9 @@ def states_checksum(scenario: Scenario, counts: Counts) -> int:
 
 def series_checksum(scenario: Scenario, tally: Tally, until: int) -> int:
     """Return the checksum of what the policies count, such as tests and doses, up to a step."""
-    counted = (name for name in scenario.series if name in TOTAL_OF)
+    counted = (
+        name for name in scenario.series if name in (*TOTAL_OF, *scenario.series_of_policies)
+    )
     return _checksum((name, tally.up_to(name, until).sum(axis=1)) for name in counted)
 
 

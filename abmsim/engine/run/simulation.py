@@ -22,7 +22,7 @@ from abmsim.engine.run.history import History
 from abmsim.engine.run.memory import require_room
 from abmsim.engine.run.past import require_repeated
 from abmsim.engine.run.scheduler import NumbaScheduler, Order, Scheduler
-from abmsim.engine.run.tally import AGED_IN, BIRTHS, STATES, Tally
+from abmsim.engine.run.tally import STATES, Tally
 from abmsim.engine.run.turnover import Turnover, steps_in_a_turn
 from abmsim.engine.tables.bound_check import raise_for_broken_bound
 from abmsim.engine.tables.policy import InForce, Policy, recent_in, values_in_force
@@ -338,15 +338,8 @@ class Simulation:
         states = np.full(born.size, turn.first_state, np.uint8)
         with self._within_the_last_step():
             self.set_states(born, states)
-            movers = turn.changing_age(born) if tally.split is not None else born[:0]
-            tally.note_people(self.step, movers, state[movers], -1)
-            older = np.setdiff1d(movers, born, assume_unique=True)
-            bands = None if tally.split is None else tally.split.groups_of(older)
-            turn.take(born)
-            tally.note_people(self.step, movers, state[movers])
-            tally.count(0, BIRTHS, born)
-            if tally.split is not None:
-                tally.count_in_groups(0, AGED_IN, older[tally.split.groups_of(older) != bands])
+            with tally.following_ages(self.step, state, born, turn.birthdays):
+                turn.take(born)
             turn.clear(born, self.policy_state, self.settings)
             self._enter(born, states)
             self.impose(self.in_force)

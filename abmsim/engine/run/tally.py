@@ -1,5 +1,8 @@
 """What a run counts besides its states: series, and states and series by group or place."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -96,11 +99,11 @@ class Tally:
 
     def count(self, step: int, name: str, rows: Rows) -> None:
         """Add some rows to a series."""
-        self.count_in_groups(step, name, rows)
+        self._count_in_groups(step, name, rows)
         if self.by_place is not None:
             self.by_place.count(step, name, rows)
 
-    def count_in_groups(self, step: int, name: str, rows: Rows) -> None:
+    def _count_in_groups(self, step: int, name: str, rows: Rows) -> None:
         """Add some rows to a series that is not kept by place."""
         if rows.size and self.split is not None:
             np.add.at(self.up_to(name, step)[step], self.split.groups_of(rows), np.int32(1))
@@ -110,6 +113,20 @@ class Tally:
     def joined(self) -> Counts:
         """Return how many have joined each group since step 0, by birth or by growing older."""
         return np.asarray(self.up_to(BIRTHS, 0)[0] + self.up_to(AGED_IN, 0)[0])
+
+    @contextmanager
+    def following_ages(self, step: int, states: Bytes, born: Rows, older: Rows) -> Iterator[None]:
+        """Count the births, and move people between bands while the block changes their ages."""
+        self.count(0, BIRTHS, born)
+        if self.split is None:
+            yield
+            return
+        older = np.setdiff1d(older, born, assume_unique=True)
+        changing, bands = np.append(born, older), self.split.groups_of(older)
+        self.note_people(step, changing, states[changing], -1)
+        yield
+        self.note_people(step, changing, states[changing])
+        self._count_in_groups(0, AGED_IN, older[self.split.groups_of(older) != bands])
 
     def note_start(self, population: Population) -> None:
         """Count each group's people by their first state."""

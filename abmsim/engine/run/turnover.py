@@ -49,7 +49,7 @@ class Turnover:
         self._ages = self._town[AGE].codes
         self._later = population.years + np.float32(self._years) * self._is_alive
         np.minimum(self._later, limits.AGE, out=self._later)
-        self._birthdays = np.flatnonzero(self._later.astype(np.int8) != self._ages)
+        self.birthdays = np.flatnonzero(self._later.astype(np.int8) != self._ages)
         self.first_state = scenario.states.index(self._declared.born or scenario.states[0])
 
     def deaths(self, values: Values) -> Rows:
@@ -65,14 +65,10 @@ class Turnover:
         rows = np.flatnonzero(draws < looked_up(chances * (wanted > 0), self._ages))
         return rows[self._is_alive[rows]]
 
-    def changing_age(self, born: Rows) -> Rows:
-        """Return all whose age in years is about to change."""
-        return np.union1d(self._birthdays, born)
-
     def take(self, born: Rows) -> None:
         """Give everybody their new age, home and groups."""
         population, ages, codes = self._population, self._ages, self._town.codes
-        changing = self.changing_age(born)
+        changing = np.union1d(self.birthdays, born)
         before = ages[changing]
         self._later[born] = self._years * population.draws(Purpose.BIRTHDAY, self._step, born)
         population.years[:] = self._later
@@ -115,7 +111,7 @@ class Turnover:
         ages, starts = self._ages, self._town.recipe.starts
         eldest = np.full(int(homes.max()) + 1, -1, np.int8)
         np.maximum.at(eldest, homes, np.where(self._is_alive, ages, np.int8(0)))
-        young = self._birthdays[ages[self._birthdays] == LEAVING_AGE]
+        young = self.birthdays[ages[self.birthdays] == LEAVING_AGE]
         young = young[eldest[homes[young]] >= LEAVING_AGE + PARENT_GAP[0]]
         places = np.searchsorted(starts, young, "right")
         order = np.lexsort([self._population.draws(Purpose.HOME, self._step, young), places])

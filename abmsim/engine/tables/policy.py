@@ -96,7 +96,7 @@ class Policy:
             for name, it in self._triggers.items()
             if it.units is not None
         }
-        """The same by place, for triggers with `each`. It is `NEVER` where they are off."""
+        """For each trigger with `each`, the step from which it is on in each place, or `NEVER`."""
 
     def since(self, name: str, step: int) -> Any:
         """Return the step in which a policy that is in force in `step` last came into force.

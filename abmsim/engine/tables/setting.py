@@ -1,18 +1,16 @@
 """What a setting is to a run. For what it is to the kernels, see `kernels.contract`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from abmsim.engine.kernels.contract import SettingKernels
-from abmsim.engine.kernels.layout import NONE, OFF_GRID, Bytes, Disease, Records, ViralLoad
-from abmsim.engine.kernels.meetings import mark_found
+from abmsim.engine.kernels.layout import NONE, OFF_GRID, Bytes, Disease, ViralLoad
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.sieves import TOP_BYTES
+from abmsim.engine.tables.contact_search import Search, Snapshot
 from abmsim.engine.tables.policy import InForce, Values
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.protection import isolated_from, weeks_in_force
@@ -51,10 +49,6 @@ class Conditions(NamedTuple):
 
 
 Rows = NDArray[np.int64]
-Snapshot = dict[str, NDArray[Any]]
-
-MOST_PAIRS = 2**21
-"""About how many pairs are listed at a time."""
 
 
 class Attendance(NamedTuple):
@@ -70,60 +64,6 @@ class Attendance(NamedTuple):
         """Return the attendance of a setting whose members are due on every day."""
         days = np.repeat([[False], [True]], 7, axis=1)
         return cls(is_member.view(np.uint8), days, days)
-
-
-class Past(NamedTuple):
-    """A setting in a past step. A row was in it if its entry of `free` has all the `bits`."""
-
-    step: int
-    free: Bytes
-    bits: int
-    snapshot: Snapshot
-
-    def had(self, rows: Any = slice(None)) -> NDArray[np.bool_]:
-        """Return whether each of the given rows was in the setting."""
-        return np.asarray(self.free[rows] & self.bits == self.bits)
-
-
-class Search(NamedTuple):
-    """A search for whom some cases met in one setting. Each pair is found by some chance."""
-
-    rule: Any  # a boxed `SearchRule`
-    context: Any
-    step: int
-    found: NDArray[np.bool_]  # by row
-    cases: Rows
-    infections: Records  # a `LINK` for each of the cases' own, in any setting
-    snapshots: Callable[[int], Snapshot | None]  # by step
-
-    @property
-    def pasts(self) -> list[Past]:
-        """The steps within the look-back in which the setting was open."""
-        memory, setting, look_back, *_ = self.rule.table
-        slots = zip(
-            memory.steps.tolist(), memory.free, memory.needed[:, setting].tolist(), strict=True
-        )
-        return [
-            Past(step, free, bits, snapshot)
-            for step, free, bits in slots
-            if bits
-            and step > self.step - look_back
-            and (snapshot := self.snapshots(step)) is not None
-        ]
-
-    def offer(self, cases: Rows, contacts: Rows) -> None:
-        """Give each pair of a case and a contact its chance of being found. Pairs may repeat."""
-        mark_found(self.rule, self.context, self.step, self.found, cases, contacts)
-
-
-def runs_of(starts: NDArray[Any], lengths: NDArray[Any]) -> Iterator[tuple[Rows, Rows]]:
-    """Expand ranges of numbers in chunks: yield each number's range, and the number itself."""
-    ends = lengths.cumsum()
-    cuts = dict.fromkeys(ends.searchsorted(np.arange(0, lengths.sum(), MOST_PAIRS), "right"))
-    for first, last in pairwise([*cuts, lengths.size]):
-        run = np.repeat(np.arange(first, last), lengths[first:last])
-        offset = ends[first] - lengths[first]
-        yield run, starts[run] + offset + np.arange(run.size) - (ends - lengths)[run]
 
 
 class Setting(ABC):

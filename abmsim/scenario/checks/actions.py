@@ -1,13 +1,19 @@
 """Checks of the series that an action written in Python counts."""
 
-from abmsim.scenario.checks.outcomes import _COLUMNS, _OF_SUMMARIES
+from abmsim.scenario.checks.outcomes import RESULT_COLUMNS, SUMMARY_COLUMNS
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections import outcomes
 from abmsim.scenario.sections.base import KeyProblem, check_names
 from abmsim.scenario.sections.extensions import PythonAction
 
 _OF_RESULTS = (
-    *(*_COLUMNS, *_OF_SUMMARIES, *outcomes.USUAL_OUTCOMES, outcomes.NEW_DEATHS, outcomes.COST),
+    *(
+        *RESULT_COLUMNS,
+        *SUMMARY_COLUMNS,
+        *outcomes.USUAL_OUTCOMES,
+        outcomes.NEW_DEATHS,
+        outcomes.COST,
+    ),
     *(*outcomes.TOTAL_OF, *outcomes.TOTAL_OF.values(), "date", "place"),
 )
 

@@ -7,8 +7,8 @@ from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections import outcomes
 from abmsim.scenario.sections.base import KeyProblem, check_names
 
-_COLUMNS = ("run", "step", "scenario", "people", "ended", "died_out", outcomes.NEW_INFECTIONS)
-_OF_SUMMARIES = ("outcome", "mean", "median", "q05", "q95", "base", "policy", "low", "high")
+RESULT_COLUMNS = ("run", "step", "scenario", "people", "ended", "died_out", outcomes.NEW_INFECTIONS)
+SUMMARY_COLUMNS = ("outcome", "mean", "median", "q05", "q95", "base", "policy", "low", "high")
 
 
 def outcome_names(scenario: Scenario) -> list[str]:
@@ -19,7 +19,12 @@ def outcome_names(scenario: Scenario) -> list[str]:
 
 def check_outcomes(scenario: Scenario) -> None:
     """Raise `KeyProblem` at the first mistake in [outcomes] or [breakdown]."""
-    taken = [*_COLUMNS, *outcomes.USUAL_OUTCOMES, *outcomes.TOTAL_OF, *outcomes.TOTAL_OF.values()]
+    taken = [
+        *RESULT_COLUMNS,
+        *outcomes.USUAL_OUTCOMES,
+        *outcomes.TOTAL_OF,
+        *outcomes.TOTAL_OF.values(),
+    ]
     for name, outcome in scenario.outcomes.items():
         key, named = f"outcomes.{name}.{outcome.measure}", getattr(outcome, outcome.measure)
         if name in taken or (outcome.is_series and scenario.is_count(name)):
@@ -36,7 +41,7 @@ def check_outcomes(scenario: Scenario) -> None:
         return
     if scenario.is_count(breakdown.by) or breakdown.by in (
         *taken,
-        *_OF_SUMMARIES,
+        *SUMMARY_COLUMNS,
         *scenario.outcomes,
     ):
         raise KeyProblem("breakdown.by", "is already a column of the results. Rename it.")

@@ -11,9 +11,10 @@ from abmsim.engine.kernels.layout import AWAY
 from abmsim.engine.kernels.settings import air
 from abmsim.engine.kernels.settings.air import Floats
 from abmsim.engine.kernels.settings.listing import LISTED
+from abmsim.engine.tables.contact_search import Search, runs_of
 from abmsim.engine.tables.disease import routes_of
 from abmsim.engine.tables.population import Population
-from abmsim.engine.tables.setting import Attendance, Conditions, Search, Setting, runs_of
+from abmsim.engine.tables.setting import Attendance, Conditions, Setting
 from abmsim.engine.tables.space.building import attendance_in_building
 from abmsim.engine.tables.space.lattice import lattice_of
 from abmsim.scenario.schema import Scenario

@@ -11,9 +11,10 @@ from abmsim.engine.kernels.contract import MOST_THREADS, SettingKernels
 from abmsim.engine.kernels.intrinsics import RUN
 from abmsim.engine.kernels.settings import network
 from abmsim.engine.kernels.settings.listing import LISTED
+from abmsim.engine.tables.contact_search import Search, runs_of
 from abmsim.engine.tables.personal import strongest_source
 from abmsim.engine.tables.population import Population
-from abmsim.engine.tables.setting import Conditions, Search, Setting, runs_of
+from abmsim.engine.tables.setting import Conditions, Setting
 from abmsim.scenario.attachments.network import PADDING
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.week import DAY

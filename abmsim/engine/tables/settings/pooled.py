@@ -13,10 +13,11 @@ from abmsim.engine.kernels.random import named_purpose
 from abmsim.engine.kernels.settings import groups, matrix
 from abmsim.engine.kernels.settings.listing import LISTED
 from abmsim.engine.kernels.settings.pools import FULL, Members, Pools, sort_by_pool
+from abmsim.engine.tables.contact_search import Search
 from abmsim.engine.tables.personal import strongest_source
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.protection import travel_kept
-from abmsim.engine.tables.setting import Attendance, Conditions, Search, Setting
+from abmsim.engine.tables.setting import Attendance, Conditions, Setting
 from abmsim.errors import InputError
 from abmsim.scenario.attachments.columns import BLANK, count_codes
 from abmsim.scenario.schema import Scenario
@@ -172,7 +173,7 @@ class Groups(_Pooled):
         )
 
     def attendance(self, now: Conditions, population: Population) -> Attendance:
-        """Return that the members of the groups are due, and nobody else."""
+        """Return an attendance in which the members of the groups are due every day."""
         return Attendance.daily(self._members(now.scenario, population)[0] != BLANK)
 
     def is_diffuse(self, scenario: Scenario) -> bool:

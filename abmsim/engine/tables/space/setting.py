@@ -26,8 +26,9 @@ from abmsim.engine.kernels.space.layout import (
 from abmsim.engine.kernels.space.past import list_in_range, place_keys
 from abmsim.engine.kernels.space.setting import kernels_of
 from abmsim.engine.kernels.space.timetable import take_roll
+from abmsim.engine.tables.contact_search import MOST_PAIRS, Search
 from abmsim.engine.tables.population import Population
-from abmsim.engine.tables.setting import MOST_PAIRS, Attendance, Conditions, Rows, Search, Setting
+from abmsim.engine.tables.setting import Attendance, Conditions, Rows, Setting
 from abmsim.engine.tables.space.building import (
     Homes,
     attendance_in_building,
