@@ -7,6 +7,7 @@ from pathlib import Path
 import abmsim
 
 OWNERS = (abmsim, abmsim.EpidemicModel, abmsim.Result, abmsim.Person)
+OWNERS += (abmsim.Route, abmsim.Action, abmsim.ActionStep, abmsim.Analysis)
 
 
 def positional(function):

@@ -117,15 +117,16 @@ class Tally:
     @contextmanager
     def following_ages(self, step: int, states: Bytes, born: Rows, older: Rows) -> Iterator[None]:
         """Count the births, and move people between bands while the block changes their ages."""
-        self.count(0, BIRTHS, born)
         if self.split is None:
             yield
+            self.count(0, BIRTHS, born)
             return
         older = np.setdiff1d(older, born, assume_unique=True)
         changing, bands = np.append(born, older), self.split.groups_of(older)
         self.note_people(step, changing, states[changing], -1)
         yield
         self.note_people(step, changing, states[changing])
+        self.count(0, BIRTHS, born)
         self._count_in_groups(0, AGED_IN, older[self.split.groups_of(older) != bands])
 
     def note_start(self, population: Population) -> None:
