@@ -37,6 +37,7 @@ def take(run, steps):
         run.advance(min(37, end - run.simulation.step))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", catalogue.names())
 def test_every_offered_scenario_draws_and_replays_after_moves(name):
     declared = catalogue.named(name)
@@ -130,6 +131,7 @@ def serve_fails(*arguments):
     return message
 
 
+@pytest.mark.slow
 def test_without_assets_or_network_it_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setenv("SOLARA_ASSETS_PROXY_CACHE_DIR", str(tmp_path))
     assert 'pip install ".[offline]"' in serve_fails("--port", "0")

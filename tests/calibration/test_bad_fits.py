@@ -46,6 +46,7 @@ def late_wave():
     return abmsim.calibrate(ward(), cases, vary, observe=["new_infections", "new_deaths"], **QUICK)
 
 
+@pytest.mark.slow
 def test_the_warning_goes_with_the_posterior(late_wave, tmp_path, capsys):
     warning = "The fit to new_deaths is poor"
     folder = late_wave.save(tmp_path / "fit")
@@ -60,6 +61,7 @@ def test_the_warning_goes_with_the_posterior(late_wave, tmp_path, capsys):
     assert warning in repr(search)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "ends", "daily", "is_advised"),
     [

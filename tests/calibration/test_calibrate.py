@@ -43,6 +43,7 @@ def interrupted(after):
     return progress
 
 
+@pytest.mark.slow
 def test_a_calibration_is_locked_heeds_an_interrupt_and_resumes(tmp_path, monkeypatch):
     cases, started, advance = simulated({}, 1), [], Simulation.advance
     monkeypatch.setattr(Simulation, "advance", lambda *it: started.append(1) or advance(*it))
@@ -154,6 +155,7 @@ def test_the_boarding_school(cli, real_data):
     assert abmsim.run("o/scenario.toml", seed=1, runs=20).outcomes.peak.max() > 250
 
 
+@pytest.mark.slow
 def test_the_result_is_the_same_anywhere():
     distributed = pytest.importorskip("distributed")
     cases, vary = simulated({}, 1), PRIORS | {"initial.I": (1, 20)}

@@ -9,6 +9,7 @@ from tests.calibration.ward import SCALE, ward
 FEW = {"runs": 3, "seed": 1, "threads": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stored", ["ward_fit", "released_folder"])
 def test_a_comparison_and_its_report_are_in_people(request, stored, tmp_path):
     posterior = request.getfixturevalue(stored)

@@ -51,6 +51,7 @@ def fitted(cases):
     return abmsim.calibrate(town(), cases, vary, observe=observe, **QUICK)
 
 
+@pytest.mark.slow
 def test_deaths_beside_cases_pin_down_the_chance_of_dying(fitted):
     found = fitted.parameters.set_index("parameter")
     assert found.low["dying"] < 0.02 < found.high["dying"] < 0.04

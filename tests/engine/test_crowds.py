@@ -31,10 +31,11 @@ def assert_engines_agree(declared):
     assert 20 < plain.counts.S[1] < 220
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0, 0.5, 1])
 @pytest.mark.parametrize("rule", ["any", "each"])
 @pytest.mark.parametrize("kind", ["probability", "rate"])
-def test_two_ways_out_with_masks(kind, rule, share):
+def test_two_transitions_with_masks(kind, rule, share):
     transition = {kind: 0.4 if rule == "any" else 0.08, "contact": True}
     masks = {"masks": MASKS | {"share": share}}
     assert_engines_agree(

@@ -4,6 +4,7 @@ import pytest
 from benchmarks.ensembles import agreement, cases, limit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", range(11))
 def test_ensembles_agree_with_a_separate_implementation(expected_ensembles, case):
     expected = pd.read_csv(expected_ensembles)

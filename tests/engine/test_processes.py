@@ -87,6 +87,7 @@ raise SystemExit(os.waitpid(child, 0)[1] or not counts().equals(before))
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_the_engine_runs_after_a_fork():
     assert subprocess.run([sys.executable, "-c", FORK], timeout=240).returncode == 0
@@ -124,6 +125,7 @@ def test_scenarios_of_one_kind_share_one_compilation():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="checked on x86-64")
 def test_the_loops_meant_to_vectorise_do():
     simulation = Simulation(load_scenario("svisa-ca", {"initial.S": 50}), 1)

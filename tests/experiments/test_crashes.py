@@ -61,6 +61,7 @@ def test_resuming_a_killed_job_gives_the_unbroken_result(cli, how):
     assert tables("broken") == tables("whole")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failing_write", [0, 1, 4, 12, 14, 19])
 def test_resuming_after_a_full_disk(tmp_path, monkeypatch, failing_write):
     job, writes = {"seed": 1, "runs": 5, "record": True}, iter(range(99))

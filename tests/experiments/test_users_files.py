@@ -48,6 +48,7 @@ def cases():
     return "cases.csv"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["new", "run", "compare", "sweep"])
 def test_overwriting_takes_all_earlier_results_and_nothing_else(cli, first):
     """The folders of 0.1.0 have no manifest."""

@@ -292,6 +292,7 @@ def screening():
     return with_action(unchanging({}, 400, parameters=PARAMETERS, steps=10), Screens())
 
 
+@pytest.mark.slow
 def test_calibration_finds_a_parameter_from_its_series():
     cases = pd.DataFrame({"date": pd.date_range("2020-03-01", periods=10), "new_cases": 120})
     options = {"observe": "screened", "particles": 20, "simulations": 200, "seed": 1}

@@ -162,6 +162,7 @@ def test_an_analysis_is_not_sent_to_a_cluster():
     assert cases(result) == STUDIES["run"]().outcomes["infections"].tolist()
 
 
+@pytest.mark.slow
 def test_a_calibration_analyses_runs_from_its_posterior(tmp_path):
     reported = pd.DataFrame(
         {"date": pd.date_range("2021-01-01", periods=4), "new_cases": [2, 5, 12, 30]}

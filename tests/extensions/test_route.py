@@ -123,6 +123,7 @@ def test_its_infections_are_by_contact_in_its_setting_with_no_infector(tmp_path)
     assert result.settings.infections[0] == len(later) == result.outcomes.infections[0] > 0
 
 
+@pytest.mark.slow
 def test_comparisons_sweeps_and_calibration_reach_its_parameters():
     declared = cholera(steps=60)
     averted = abmsim.compare(declared, {"decay": 1}, runs=3, seed=1).table.iloc[0]

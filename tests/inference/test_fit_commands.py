@@ -12,6 +12,7 @@ def counts(tmp_path):
     return tmp_path / "counts.csv"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "options", "table", "rows"),
     [

@@ -35,6 +35,7 @@ def named(fit, name):
     return fit.parameters[fit.parameters.parameter == name]
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_true_rates():
     fits = [abmsim.fit_sir(outbreak(s), population=1e6, periods=["2021-02-10"]) for s in range(15)]
     betas = pd.concat(named(fit, "beta").assign(true=[0.25, 0.11]) for fit in fits)

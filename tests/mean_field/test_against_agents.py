@@ -117,6 +117,7 @@ def worst_gap(declared):
     return (np.abs(runs.mean(axis=0) - expected) / np.sqrt(variance / RUNS)).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_agents_that_jump_follow_the_mean_field(case):
     assert worst_gap(scenario(**TOWN | CASES[case])) < 4.5

@@ -22,6 +22,7 @@ def stepped(model, steps):
     return model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes"),
     [

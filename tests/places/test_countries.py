@@ -88,6 +88,7 @@ def test_a_large_city_is_counted_once(source, country, city, millions, districts
     assert table.population[neighbours].all()
 
 
+@pytest.mark.slow
 def test_what_was_assumed_is_said_and_a_district_stands_for_its_city(source):
     places = {"country": "Australia", "first_cases": ["Parramatta"]}
     atlas = town(changes={"places": places, "population.size": 5000}).atlas

@@ -61,6 +61,7 @@ def test_a_policy_in_all_places_is_the_global_one(kind, others, start, seed):
     assert counts(local, seed).equals(counts(everywhere, seed))
 
 
+@pytest.mark.slow
 @for_each_kind
 @settings(max_examples=3)
 @given(others, st.integers(1, 6), st.sampled_from([{}, {"each": "place"}]), seeds)
@@ -75,6 +76,7 @@ def test_a_triggered_policy_is_the_one_started_on_that_date(kind, others, step, 
     assert counts(triggered, seed).equals(counts(dated, seed))
 
 
+@pytest.mark.slow
 @for_each_kind
 @settings(max_examples=3)
 @given(others, st.integers(1, 4), st.integers(1, 4), seeds)

@@ -2,6 +2,7 @@
 
 import matplotlib
 import pandas as pd
+import pytest
 from PIL import Image
 
 import abmsim
@@ -23,6 +24,7 @@ def test_arrivals_and_spread_are_those_of_the_record():
     assert spread.to_dict() == later.groupby(["step", "place"]).size().to_dict()
 
 
+@pytest.mark.slow
 def test_a_small_iran_is_drawn_and_loads_again(cli, tmp_path):
     small = ["--set", "population.size=30000", "--steps", 4, "--seed", 1]
     said = cli("run", "iran", *small, "--by", "province", "--animate", "--out", "iran")

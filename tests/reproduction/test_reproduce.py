@@ -55,6 +55,7 @@ def test_france_against_the_reports(cli, monkeypatch, real_data):
     ]
 
 
+@pytest.mark.slow
 def test_the_facilitys_numbers_fit_its_program_better_than_its_text(monkeypatch):
     monkeypatch.setattr(facility, "RUNS", 100)
     claims = pd.DataFrame(facility.reproduce().claims)

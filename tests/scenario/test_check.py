@@ -147,6 +147,7 @@ def test_what_only_resembles_it():
     assert not warnings(scenario(infectious=["I", "R"], transitions={"S": one_disease}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled_names())
 def test_a_bundled_scenario_explains_all_that_is_found_in_it(name):
     smaller = {"population.size": 1_000_000} if name == "iran" else None

@@ -12,6 +12,7 @@ from abmsim.scenario.saving import scenario_files, to_document
 from tests.support import listed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", layers.bundled_names())
 def test_a_bundled_scenario_survives_show_and_saving(cli, name):
     assert name in cli("list").out.split()

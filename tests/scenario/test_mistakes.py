@@ -149,6 +149,7 @@ ODD_VALUES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.data(), st.sampled_from(["svisa-ca-town-response", "viral-load", "office-staggered"]))
 def test_any_value_at_any_key_is_refused_or_runs(data, name):

@@ -111,6 +111,7 @@ def test_on_the_square_lattice_spread_sets_in_at_a_half():
     assert (crossings(0.38, 30), crossings(0.62, 30)) == (0, 30)
 
 
+@pytest.mark.slow
 def test_the_office_network_agrees_with_eon(real_data):
     eon = pytest.importorskip("EoN")
     folder = real_data / "networks"

@@ -30,6 +30,7 @@ def assert_holds(found, expected):
     assert abs(found.estimate - expected) < 4 * error < 0.1 * expected, (found, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [0.015, 0.05, 0.2])
 def test_well_mixed(rate):
     assert_holds(
@@ -37,6 +38,7 @@ def test_well_mixed(rate):
     )
 
 
+@pytest.mark.slow
 def test_on_a_random_network_typical_cases_infect_more_than_the_first():
     degrees = np.where(np.arange(40_000) % 5, 2, 12)
     graph = nx.Graph(nx.configuration_model(degrees.tolist(), seed=1))
@@ -75,6 +77,7 @@ def test_a_target_is_found():
     assert found.value == pytest.approx(3 / 40, rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_engines_and_threads_agree():
     scenario = mixed(size=60)
     transitions = [{"threads": 1}, {"threads": 2}, {"engine": "mesa"}]
