@@ -117,9 +117,9 @@ def test_every_import_of_a_kernels_module_is_followed():
 
 
 NAMES = """
-from abmsim.engine.kernels import cache, contract, stepping
+from abmsim.engine.kernels import cache, contract, main_loop
 from abmsim.engine.kernels.settings import network
-kernels = stepping.run_steps, network.NETWORK.read
+kernels = main_loop.run_steps, network.NETWORK.read
 print(*(cache.file_of(it, (contract.CONTEXT,)).name for it in kernels))
 """
 
