@@ -1,6 +1,7 @@
 """`abmsim.run`, and what it shares with comparisons and sweeps."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -19,6 +20,7 @@ from abmsim.experiments.analyses.register import BuiltinAnalyses
 from abmsim.experiments.analysis_outputs import files_of
 from abmsim.experiments.batch import Tables, batch_job
 from abmsim.experiments.cluster import executor_for
+from abmsim.experiments.executors import Executor
 from abmsim.experiments.export import export, planned_files
 from abmsim.experiments.finished_runs import Runs
 from abmsim.experiments.folder import STUDY_FILE, stored_seed, writing_study
@@ -137,8 +139,14 @@ def conduct(
         finished.analyses = apply_analyses(analyses, lambda: finished, None)
         return finished
     planned = [*planned_files(runs, builtin), *files_of(analyses), *animations]
-    flags = {"overwrite": options.overwrite, "resume": bool(options.resume)}
-    with writing_study(Path(options.out or ""), study, planned, **flags) as store.writer:
+    with writing_study(
+        Path(options.out or ""),
+        study,
+        planned,
+        overwrite=options.overwrite,
+        resume=bool(options.resume),
+        runs_agree=partial(_stored_batches_agree, runs, options),
+    ) as store.writer:
         _run_missing_batches(runs, builtin, options)
         export(runs, builtin, store.writer)
         for name in animations:
@@ -195,6 +203,34 @@ def _check_memory(study: Study, options: Options) -> None:
         require_memory(counts * _BYTES_PER_COUNT, what, "Give a folder as out=, to stream them.")
 
 
+def _executor(study: Study, options: Options) -> AbstractContextManager[Executor]:
+    scenarios = [arm.scenario for arm in study.arms if isinstance(arm.scenario, Scenario)]
+    needed = max((bytes_needed(one, record=study.record) for one in scenarios), default=1)
+    in_python = bool(study.custom) or study.engine == "mesa"
+    return executor_for(options.threads, options.scheduler, needed, in_python=in_python)
+
+
+def _stored_batches_agree(runs: Runs, options: Options) -> bool:
+    """Run the stored batches again, and return whether every stored table comes out the same."""
+    study, store = runs.study, runs.store
+    stored = [batch for batch in study.batches() if store.has(batch)]
+    total, done, agree = sum(map(study.work, stored)), 0, True
+
+    def compare(batch: Batch, tables: Tables) -> None:
+        nonlocal done, agree
+        done += study.work(batch)
+        for name, table in tables.items():
+            if store.has(batch, name):
+                agree &= table.to_csv(index=False) == store.read(batch, name).to_csv(index=False)
+
+    def report(under_way: int) -> None:
+        options.progress(done + under_way, total)
+
+    with _executor(study, options) as executor:
+        executor.run(stored, partial(batch_job, study), compare, report)
+    return agree
+
+
 def _run_missing_batches(runs: Runs, builtin: BuiltinAnalyses, options: Options) -> None:
     study, store = runs.study, runs.store
     missing = [  # a batch of release 0.2 lacks the births, which attack rates need
@@ -214,10 +250,7 @@ def _run_missing_batches(runs: Runs, builtin: BuiltinAnalyses, options: Options)
     def report(under_way: int) -> None:
         options.progress(done + under_way, total)
 
-    scenarios = [arm.scenario for arm in study.arms if isinstance(arm.scenario, Scenario)]
-    needed = max((bytes_needed(one, record=study.record) for one in scenarios), default=1)
-    in_python = bool(study.custom) or study.engine == "mesa"
-    with executor_for(options.threads, options.scheduler, needed, in_python=in_python) as executor:
+    with _executor(study, options) as executor:
         executor.run(missing, partial(batch_job, study), keep, report)
     report(0)
     for analysis in builtin.applicable():

@@ -2,7 +2,7 @@
 
 import hashlib
 import posixpath
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, get_args
@@ -132,14 +132,20 @@ def check_same(file: Path, description: Mapping[str, Any]) -> None:
             )
 
 
-def check_same_counts(file: Path, scenarios: Iterable[AnyScenario]) -> None:
-    """Refuse to resume the work of a version whose counts may differ for these scenarios."""
+def check_same_counts(
+    file: Path, scenarios: Iterable[AnyScenario], runs_agree: Callable[[], bool] | None = None
+) -> None:
+    """Refuse to resume the work of a version whose counts may differ for these scenarios.
+
+    If they may differ, `runs_agree` can show that this version gives the stored runs all the same.
+    """
     release = read_json(file).get("abmsim")
-    if not all(has_same_counts(release, it) for it in scenarios):
-        raise InputError(
-            f"{file.parent}: was started with abmsim = {release}, whose counts for this scenario "
-            f"may differ from those of {__version__}. Start again, with --overwrite."
-        )
+    if all(has_same_counts(release, it) for it in scenarios) or (runs_agree and runs_agree()):
+        return
+    raise InputError(
+        f"{file.parent}: was started with abmsim = {release}, whose counts for this scenario "
+        f"may differ from those of {__version__}. Start again, with --overwrite."
+    )
 
 
 def different_scenario(folder: Path) -> InputError:
@@ -149,7 +155,13 @@ def different_scenario(folder: Path) -> InputError:
 
 @contextmanager
 def writing_study(
-    folder: Path, study: Study, planned: Iterable[str], *, overwrite: bool, resume: bool | None
+    folder: Path,
+    study: Study,
+    planned: Iterable[str],
+    *,
+    overwrite: bool,
+    resume: bool | None,
+    runs_agree: Callable[[], bool] | None = None,
 ) -> Iterator[Writer]:
     """Lock a folder and record `study` in it; or on resuming, check that it holds that study."""
     files = shared_files((_arm_folder(index), arm.scenario) for index, arm in enumerate(study.arms))
@@ -158,6 +170,7 @@ def writing_study(
         if writer.is_resumed:
             _check_same_study(folder, study, description)
             files = _reworded_files(folder, study, files)
+            check_same_counts(folder / STUDY_FILE, (it.scenario for it in study.arms), runs_agree)
         if files:
             for name, content in (files | {STUDY_FILE: description}).items():
                 writer.write(name, content)
@@ -168,7 +181,6 @@ def _check_same_study(folder: Path, study: Study, description: Mapping[str, Any]
     if not holds_study(folder):
         raise InputError(f"{folder}: holds the results of another command. Choose another --out.")
     file = folder / STUDY_FILE
-    check_same_counts(file, (arm.scenario for arm in study.arms))
     check_same_code(file, (arm.scenario for arm in study.arms))
     # Both engines give the same counts.
     check_same(file, {key: description[key] for key in (*_STUDY_KEYS, "custom") if key != "engine"})

@@ -123,6 +123,9 @@ def test_runs_that_the_release_got_wrong_are_not_mixed_with_right_ones(cli):
     cli(*command)
     record = Path("o/study.json")
     record.write_text(record.read_text().replace(abmsim.__version__, "0.1.0"))
+    part = next(Path("o/parts/counts").glob("*.parquet"))
+    right = pd.read_parquet(part)
+    right.assign(new_infections=right.new_infections + 1).to_parquet(part)
     status, _, err = cli(*command, "--resume")
     assert (status, "was started with abmsim = 0.1.0" in err) == (2, True)
 

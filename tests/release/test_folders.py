@@ -5,6 +5,7 @@ import shutil
 from importlib.metadata import version
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import abmsim
@@ -106,3 +107,17 @@ def test_a_later_version_resumes_only_the_runs_that_it_would_repeat(cli, monkeyp
         scenario = load_scenario(write_scenario(name, "."))
         assert corrections.has_same_counts("0.2.0", scenario) == is_same
         assert not corrections.has_same_counts("10.0.0", scenario)
+
+
+@pytest.mark.slow
+def test_a_stored_run_that_a_correction_changes_is_not_resumed(cli):
+    folders.write_inputs()
+    unpack("0.2", "air", "unfinished")
+    part = next(Path("air", "parts", "counts").glob("*.parquet"))
+    counts = pd.read_parquet(part)
+    counts.loc[counts.index[-1], "reported"] += 1
+    counts.to_parquet(part)
+    before = contents("air")
+    outcome = cli(*folders.arguments("air"), "--resume")
+    assert (outcome.status, "was started with abmsim = 0.2.0" in outcome.err) == (2, True)
+    assert before == contents("air")
