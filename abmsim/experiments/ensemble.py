@@ -1,7 +1,6 @@
 """`abmsim.run`, and what it shares with comparisons and sweeps."""
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -20,7 +19,6 @@ from abmsim.experiments.analyses.register import BuiltinAnalyses
 from abmsim.experiments.analysis_outputs import files_of
 from abmsim.experiments.batch import Tables, batch_job
 from abmsim.experiments.cluster import executor_for
-from abmsim.experiments.executors import Executor
 from abmsim.experiments.export import export, planned_files
 from abmsim.experiments.finished_runs import Runs
 from abmsim.experiments.folder import STUDY_FILE, stored_seed, writing_study
@@ -203,31 +201,43 @@ def _check_memory(study: Study, options: Options) -> None:
         require_memory(counts * _BYTES_PER_COUNT, what, "Give a folder as out=, to stream them.")
 
 
-def _executor(study: Study, options: Options) -> AbstractContextManager[Executor]:
-    scenarios = [arm.scenario for arm in study.arms if isinstance(arm.scenario, Scenario)]
-    needed = max((bytes_needed(one, record=study.record) for one in scenarios), default=1)
-    in_python = bool(study.custom) or study.engine == "mesa"
-    return executor_for(options.threads, options.scheduler, needed, in_python=in_python)
+def _run_batches(
+    study: Study,
+    batches: list[Batch],
+    options: Options,
+    receive: Callable[[Batch, Tables], None],
+) -> None:
+    """Run some of a study's batches. Progress counts its other batches as done."""
+    total = sum(map(study.work, study.batches()))
+    done = total - sum(map(study.work, batches))
 
-
-def _stored_batches_agree(runs: Runs, options: Options) -> bool:
-    """Run the stored batches again, and return whether every stored table comes out the same."""
-    study, store = runs.study, runs.store
-    stored = [batch for batch in study.batches() if store.has(batch)]
-    total, done, agree = sum(map(study.work, stored)), 0, True
-
-    def compare(batch: Batch, tables: Tables) -> None:
-        nonlocal done, agree
+    def finish(batch: Batch, tables: Tables) -> None:
+        nonlocal done
+        receive(batch, tables)
         done += study.work(batch)
-        for name, table in tables.items():
-            if store.has(batch, name):
-                agree &= table.to_csv(index=False) == store.read(batch, name).to_csv(index=False)
 
     def report(under_way: int) -> None:
         options.progress(done + under_way, total)
 
-    with _executor(study, options) as executor:
-        executor.run(stored, partial(batch_job, study), compare, report)
+    scenarios = [arm.scenario for arm in study.arms if isinstance(arm.scenario, Scenario)]
+    needed = max((bytes_needed(one, record=study.record) for one in scenarios), default=1)
+    in_python = bool(study.custom) or study.engine == "mesa"
+    with executor_for(options.threads, options.scheduler, needed, in_python=in_python) as executor:
+        executor.run(batches, partial(batch_job, study), finish, report)
+    report(0)
+
+
+def _stored_batches_agree(runs: Runs, options: Options) -> bool:
+    """Run the stored batches again, and return whether every stored table comes out the same."""
+    study, store, agree = runs.study, runs.store, True
+
+    def compare(batch: Batch, tables: Tables) -> None:
+        nonlocal agree
+        for name, table in tables.items():
+            if store.has(batch, name):
+                agree &= table.to_csv(index=False) == store.read(batch, name).to_csv(index=False)
+
+    _run_batches(study, [it for it in study.batches() if store.has(it)], options, compare)
     return agree
 
 
@@ -239,19 +249,6 @@ def _run_missing_batches(runs: Runs, builtin: BuiltinAnalyses, options: Options)
         if not store.has(batch)
         or (JOINED in study.tables(batch.arm) and not store.has(batch, JOINED))
     ]
-    total = sum(map(study.work, study.batches()))
-    done = total - sum(map(study.work, missing))
-
-    def keep(batch: Batch, tables: Tables) -> None:
-        nonlocal done
-        store.keep(batch, tables)
-        done += study.work(batch)
-
-    def report(under_way: int) -> None:
-        options.progress(done + under_way, total)
-
-    with _executor(study, options) as executor:
-        executor.run(missing, partial(batch_job, study), keep, report)
-    report(0)
+    _run_batches(study, missing, options, store.keep)
     for analysis in builtin.applicable():
         analysis.conclude()
