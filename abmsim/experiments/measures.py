@@ -66,7 +66,9 @@ def _measure(scenario: Scenario, name: str, outcome: Outcome) -> Measure:
 def _open_days(scenario: Scenario, setting: str, steps: int) -> NDArray[Any]:
     """Return the days on which a setting is usually open, in each step from the first."""
     is_open = open_days(scenario, setting)
-    return np.array([weekdays_in_step(scenario, 1 + step) @ is_open for step in range(steps)])
+    return np.array(
+        [np.dot(is_open, weekdays_in_step(scenario, 1 + step)) for step in range(steps)]
+    )
 
 
 def cost_of(scenario: Scenario, values: Mapping[str, Any], outcomes: Any, counts: Any) -> Any:

@@ -119,9 +119,9 @@ def test_notes_that_would_lead_the_kernels_astray_are_refused(member, array, tmp
 
 def test_a_newer_format_is_refused(saved):
     rewrite(
-        saved, "checkpoint.json", lambda text: json.dumps(json.loads(text) | {"format_version": 4})
+        saved, "checkpoint.json", lambda text: json.dumps(json.loads(text) | {"format_version": 5})
     )
-    with pytest.raises(InputError, match=r"format 4.*Upgrade"):
+    with pytest.raises(InputError, match=r"format 5.*Upgrade"):
         EpidemicModel.load(saved)
 
 

@@ -1,4 +1,4 @@
-"""Keeping people out of settings: starting their stays at home, and marking who is out."""
+"""Keeping people out of settings: starting their stays at home, and counting who is out."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from abmsim.engine.kernels.layout import Bytes, Context
 from abmsim.engine.kernels.random import Share, id_of, is_in_share
 
 
-class Stays(NamedTuple):
+class Request(NamedTuple):
     """The stays at home that one policy asks for."""
 
     until: NDArray[np.int32]  # each row's last step at home
@@ -21,7 +21,7 @@ class Stays(NamedTuple):
 
 
 @kernel
-def start_stays(stays: Stays, context: Context, step: int, rows: NDArray[np.int64]) -> None:
+def start_stays(stays: Request, context: Context, step: int, rows: NDArray[np.int64]) -> None:
     """Start a stay at home in the next step for each of the given rows who adheres."""
     for row in rows:
         adheres = is_in_share(stays.adherence, stays.key, id_of(context.people, row), row)
@@ -37,21 +37,10 @@ def _count(flags: Bytes) -> int:
 
 
 @kernel
-def order_out(
-    until: NDArray[np.int32], step: int, bit: int, ordered: Bytes, uncounted: Bytes, counted: Bytes
-) -> int:
-    """Set `bit` in `ordered` for each row whose last step out is `step` or later.
-
-    Unless `uncounted` is empty, move those rows' flags from it to `counted`, and return how many.
-    """
-    if not uncounted.size:
-        for i in range(until.size):
-            ordered[i] |= uint8(bit) if until[i] >= int32(step) else uint8(0)
-        return 0
+def flag_at_home(until: NDArray[np.int32], step: int, uncounted: Bytes, counted: Bytes) -> int:
+    """Move to `counted` the flags of the rows whose stay covers `step`, and return how many."""
     for i in range(until.size):
-        is_out = uint8(until[i] >= int32(step))
-        ordered[i] |= uint8(bit) if is_out else uint8(0)
-        counted[i] = is_counted = uncounted[i] & is_out
+        counted[i] = is_counted = uncounted[i] & uint8(until[i] >= int32(step))
         uncounted[i] ^= is_counted
     return _count(counted)
 

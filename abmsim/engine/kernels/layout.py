@@ -60,7 +60,7 @@ STRENGTH = record(value="f8", personal="i8")
 # Its slot of `People.timers`, and its part of `Disease.lengths`.
 TIMER = record(purpose="i8", slot="i4", first="i4", count="i4")
 SCREENING = record(
-    purpose="i8", detection="f8", delay="u2", duration="u2", reason="u1", is_in_force="?"
+    purpose="i8", detection="f8", delay="i4", duration="i4", line="i4", is_in_force="?"
 )
 # `row` is the agent, and `other` its source's row, the transition that it asks for, or states.
 EVENT = record(step="i4", kind="i2", setting="i2", row="i4", other="i4", x="i4", y="i4")
@@ -84,14 +84,12 @@ class Loads(NamedTuple):
     since: NDArray[np.int32]
 
 
-class Quarantine(NamedTuple):
-    """Each agent's progress through isolation. Empty without such a policy."""
+class Stays(NamedTuple):
+    """Who stays out of which settings, and when. `tables/exclusions.py` says what its lines are."""
 
-    screened: Bytes  # [policy, row]: this illness has had its chance of detection
-    wait: NDArray[np.uint16]  # steps until the isolation starts
-    left: NDArray[np.uint16]  # steps of it that are left
-    reason: Bytes  # the bit of `People.absence` that the isolation sets
-    ordered: Bytes  # more such bits, which `responses/confinement.py` sets before each step
+    bits: Bytes  # by line: the bit of `People.absence` that stands for those settings
+    since: NDArray[np.int32]  # [line, row]: the first step out. Only isolation's lines have one
+    until: NDArray[np.int32]  # [line, row]: the last step out
 
 
 class ViralLoad(NamedTuple):
@@ -161,7 +159,7 @@ class Rules(NamedTuple):
     disease: Disease
     load: ViralLoad
     loads: Loads
-    isolation: OptionalKernel
+    exclusion: OptionalKernel
     by_load: OptionalKernel
     naming: OptionalKernel
     bound_check: OptionalKernel

@@ -160,9 +160,9 @@ def run_steps(
             spans[index, thread, 0] = spans[index, thread, 1] = room * first
         for start in range(first, last, block):
             rows = (start, min(start + block, last))
-            if rules.isolation.code:
+            if rules.exclusion.code:
                 run_optional(
-                    rules.isolation.code, rules.isolation.table, context, start, rows[1], step
+                    rules.exclusion.code, rules.exclusion.table, context, start, rows[1], step
                 )
             collect_sources(rules, context, rows, step, spans)
         if not _barrier(board, thread):

@@ -21,8 +21,8 @@ def run_clocks(rules: Rules, context: Context, step: int) -> None:
     """Count everybody's timers down, and detect and isolate the ill."""
     size = context.people.ids.size
     count_down(context.people, (0, size), context.scratch.marks)
-    if rules.isolation.code:
-        run_optional(rules.isolation.code, rules.isolation.table, context, 0, size, step)
+    if rules.exclusion.code:
+        run_optional(rules.exclusion.code, rules.exclusion.table, context, 0, size, step)
 
 
 @announced

@@ -61,7 +61,7 @@ def note_absences(rules: Rules, context: Context, absence: Bytes) -> None:
 
 @inline
 def _may_be_absent(rules: Rules, context: Context) -> bool:
-    return bool(context.people.x.size or rules.isolation.code)
+    return bool(context.people.x.size or rules.exclusion.code)
 
 
 @loop

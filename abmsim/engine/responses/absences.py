@@ -47,24 +47,29 @@ def _registers(now: StepContext) -> list[_Register]:
 def may_have_absences(now: StepContext) -> bool:
     """Return whether anybody can be counted as absent, under the policies in force."""
     return any(
-        now.population.quarantine.left.size or it.lost.any() or it.is_excluded is not None
+        now.population.exclusions.lines or it.lost.any() or it.is_excluded is not None
         for it in now.prepared(_registers)
     )
 
 
 def count_absences(now: StepContext) -> None:
     """Count who is absent in this step. A long step has the mean over its open days."""
-    population = now.population
-    for register in now.prepared(_registers):
-        days = weekdays_in_step(now.scenario, now.step)
-        if not (open_days := register.usual.any(axis=0) @ days):
-            continue
-        due, lost = register.usual @ days / open_days, register.lost @ days / open_days
-        key = register.outcome, due.tobytes(), lost.tobytes()
-        reasons, away = now.kept(key, partial(_absentees, now, register, due, lost))
+    absence, days = now.population.people.absence, weekdays_in_step(now.scenario, now.step)
+    for outcome, reasons, away in now.kept((_plans, days), partial(_plans, now, np.array(days))):
         flags = now.alive()
-        count = keep_absent(reasons, population.people.absence, away, flags)
-        now.count_flagged(register.outcome, flags, count)
+        now.count_flagged(outcome, flags, keep_absent(reasons, absence, away, flags))
+
+
+def _plans(now: StepContext, days: NDArray[np.float64]) -> list[tuple[str, Bytes, Bytes]]:
+    """Return the outcome and the `_absentees` of each setting that is open in this step."""
+    plans = []
+    for register in now.prepared(_registers):
+        if open_days := register.usual.any(axis=0) @ days:
+            due, lost = register.usual @ days / open_days, register.lost @ days / open_days
+            key = register.outcome, due.tobytes(), lost.tobytes()
+            absentees = now.kept(key, partial(_absentees, now, register, due, lost))
+            plans.append((register.outcome, *absentees))
+    return plans
 
 
 def _absentees(

@@ -1,4 +1,4 @@
-"""Whom closures and cuts in travel keep out, as each row's last step out (see `confinement.py`)."""
+"""Whom closures and cuts in travel keep out, as each row's last step out."""
 
 from functools import partial
 from typing import Any
@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.random import named_purpose, uniforms
-from abmsim.engine.responses.context import LastSteps, Mask, StepContext
+from abmsim.engine.responses.context import Mask, StepContext
+from abmsim.engine.tables.exclusions import LastSteps
 from abmsim.engine.tables.selection import fixed_draws, lowest
 from abmsim.scenario.attachments.columns import BLANK, Column, looked_up
 from abmsim.scenario.sections.outcomes import REPORTED
@@ -15,17 +16,21 @@ from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.quantities import whole
 from abmsim.scenario.sections.responses import Closure, Travel
 
-_WHILE_IN_FORCE = np.int32(2**31 - 1)  # the tables, and so these arrays, are made anew at its end
+_WHILE_IN_FORCE = np.int32(2**31 - 1)  # the stays are written anew with the tables, at its end
 
 
-def shut_out_until(now: StepContext, name: str, policy: Closure | Travel) -> LastSteps | None:
-    """Return each row's last step out of a policy's settings, or None if it can keep nobody out."""
+def shut_people_out(now: StepContext) -> None:
+    """Write whom each closure and each cut in travel keeps out, under the policies in force."""
+    for name in now.scenario.confinements:
+        if isinstance(policy := now.scenario.interventions[name], Closure | Travel):
+            now.population.exclusions.until(name)[:] = _last_steps_out(now, name, policy)
+
+
+def _last_steps_out(now: StepContext, name: str, policy: Closure | Travel) -> Any:
     if isinstance(policy, Closure) and policy.after is not None:
-        return now.kept((name, "until"), partial(_members_until, now, name, policy))
-    if not now.strength(name):
-        return None
+        return _members_until(now, name, policy)
     find: Any = _stopped_commuters if isinstance(policy, Travel) else _shut_out
-    return now.kept((name, "until"), lambda: np.asarray(find(now, name, policy) * _WHILE_IN_FORCE))
+    return find(now, name, policy) * _WHILE_IN_FORCE if now.strength(name) else 0
 
 
 def _shut_out(now: StepContext, name: str, closure: Closure) -> Mask:
@@ -97,5 +102,4 @@ def close_after_cases(now: StepContext) -> None:
         chosen = now.kept((name, "groups"), partial(_groups_that_close, now, name, closure))
         if (groups := groups[chosen[groups] & (until[groups] < now.step)]).size:
             until[groups] = now.step + now.steps(closure.duration or 0)
-            members: Any = shut_out_until(now, name, closure)
-            members[:] = _members_until(now, name, closure)
+            now.population.exclusions.until(name)[:] = _members_until(now, name, closure)

@@ -23,7 +23,6 @@ from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.quantities import evaluate, in_steps, whole
 
 Mask = NDArray[np.bool_]
-LastSteps = NDArray[np.int32]  # by row: the last step in which a policy keeps the person out
 V = TypeVar("V")
 
 _NOBODY = np.empty(0, np.int64)

@@ -30,7 +30,8 @@ def _act_in_every_step(now: StepContext) -> bool:
 
 def before_step(now: StepContext) -> None:
     """Keep people out of settings for the coming step, and note for tracing who is in them."""
-    confinement.keep_people_out(now)
+    now.prepared(closures.shut_people_out)
+    confinement.count_at_home(now)
     contact_history.snapshot_settings(now)
 
 

@@ -40,6 +40,9 @@ class _Clinic:
         self._per_day = None if policy.per_day is None else now.amount(policy.per_day)
         self._delay, self._isolation = now.steps(policy.delay), now.steps(policy.isolation)
         self._isolate = home_sender(now, name, policy, policy.isolation)
+        self._not_tested_until = [
+            now.policy_state.of_each(key, np.int32) for key in (_BUSY, _ISOLATED)
+        ]
         self._is_detectable = now.is_one_of(_sensitivities(now.scenario, policy))
 
     def test(self, now: StepContext) -> None:
@@ -78,9 +81,8 @@ class _Clinic:
             false = rows_of[now.policy_state.due((name, "false"), now.step)].astype(np.int64)
             now.count(own_series(name, FALSE_POSITIVES), false)
         now.results[name] = rows
-        for key in (_BUSY, _ISOLATED):
-            until = now.policy_state.of_each(key, np.int32)
-            until[rows] = until[rows].clip(now.step + self._isolation)
+        for until in self._not_tested_until:
+            until[rows] = np.maximum(until.take(rows), now.step + self._isolation)
         self._isolate(now, rows)
 
     def _count(self, now: StepContext, series: str, rows: Rows) -> None:

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from abmsim.engine.kernels.layout import ISOLATED
 from abmsim.engine.run.simulation import Simulation
+from abmsim.engine.tables.exclusions import Exclusions, scope_bits
 from abmsim.engine.tables.policy import Policy
 from abmsim.engine.tables.population import listed_trait
-from abmsim.engine.tables.protection import isolation_scopes
 from abmsim.engine.tables.settings.register import settings_of
 from abmsim.errors import InputError
 from abmsim.scenario.drawing import drawn_for
@@ -60,7 +61,7 @@ def switch_scenario(simulation: Simulation, scenario: Scenario) -> None:
                 f"{scenario.name}: {key}: differs from the run so far. A run can go on with other "
                 "parameters, transitions and interventions, but not with another structure."
             )
-    _carry_isolation_over(simulation, scenario)
+    _carry_stays_over(simulation, scenario)
     if scenario.town is None:
         population.columns = scenario.columns
     for name, trait in scenario.traits.items():
@@ -68,7 +69,6 @@ def switch_scenario(simulation: Simulation, scenario: Scenario) -> None:
         has_new_column = _cells(scenario, name) != _cells(old, name)
         if has_new_table or has_new_column or trait != old.traits[name]:
             population.traits[name] = population.declared(scenario, name)
-    population.fit_quarantine(scenario)
     simulation.scenario = scenario
     policy = simulation.policy
     simulation.policy = Policy(scenario, policy.triggered, policy.triggered_by_place)
@@ -83,23 +83,28 @@ def switch_scenario(simulation: Simulation, scenario: Scenario) -> None:
     )
 
 
-def _carry_isolation_over(simulation: Simulation, scenario: Scenario) -> None:
-    """Give people who are isolated from some settings the new scenario's bit for those settings."""
-    old, new = isolation_scopes(simulation.scenario), isolation_scopes(scenario)
-    quarantine, absence = simulation.population.quarantine, simulation.population.people.absence
-    if old.items() <= new.items():
-        return
-    serving = {
-        scope: (quarantine.reason == bit) & (quarantine.left > 0) for scope, bit in old.items()
-    }
-    for scope, rows in serving.items():
-        if rows.any() and scope not in new:
+def _carry_stays_over(simulation: Simulation, scenario: Scenario) -> None:
+    """Let stays at home go on, under the new scenario's bit for their settings."""
+    population, old, new = (
+        simulation.population,
+        scope_bits(simulation.scenario),
+        scope_bits(scenario),
+    )
+    known, absence = population.exclusions, population.people.absence
+    for scope, bit in old.items():
+        is_served = bit in known.lines and known.until(bit).max() > simulation.step
+        if is_served and scope not in new:
             raise InputError(
                 f"{scenario.name}: interventions: some people are in an isolation from "
-                f"{', '.join(sorted(scope))}. Keep that policy, and give it an end."
+                f"{', '.join(sorted(scope or ()))}. Keep that policy, and give it an end."
             )
-    were_isolated = absence & sum(old.values()) > 0
+    new_bits = {bit: new[scope] for scope, bit in old.items() if scope in new}
+    going_on = [new_bits[bit] for bit in known.isolation_bits if bit in new_bits]
+    if known.lines and not scenario.confinements:
+        going_on.append(ISOLATED)  # with no line, nothing would clear the last step's absences
+    population.exclusions = Exclusions(scenario, population.size, going_on)
+    population.exclusions.take_over(known, new_bits)
+    before = absence.copy()
     absence &= 0xFF ^ sum(old.values())
-    for scope in serving.keys() & new.keys():
-        quarantine.reason[serving[scope]] = new[scope]
-        absence[serving[scope] & were_isolated] |= new[scope]
+    for bit, new_bit in new_bits.items():
+        absence[before & bit > 0] |= new_bit

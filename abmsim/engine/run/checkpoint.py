@@ -15,13 +15,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim import __version__
-from abmsim.engine.kernels.layout import EVENT, INFECTION, NONE, STOPPED, record
+from abmsim.engine.kernels.layout import EVENT, STOPPED
 from abmsim.engine.responses import contact_history
-from abmsim.engine.responses.state import PolicyState
 from abmsim.engine.run.history import History
+from abmsim.engine.run.old_checkpoints import (
+    FIRST_EVENT,
+    Stored,
+    events_with_settings,
+    separate_bookings,
+    stays_from_countdowns,
+    stays_from_policy_state,
+    stored_policy,
+)
 from abmsim.engine.run.simulation import Simulation
 from abmsim.engine.tables.by_age import ByAge
-from abmsim.engine.tables.policy import Active, InForce, Policy
+from abmsim.engine.tables.exclusions import Exclusions
+from abmsim.engine.tables.policy import Active
 from abmsim.engine.tables.timers import timer_of
 from abmsim.errors import InputError
 from abmsim.scenario import limits
@@ -33,9 +42,9 @@ from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.population import AGE
 from abmsim.scenario.town.making import Columns
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _HEADER = "checkpoint.json"
-_FIRST_EVENT = record(step="i4", kind="i4", row="i4", other="i4", x="i4", y="i4")
+_STAYS = "since", "until"
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
     *(LookupError, ValueError, TypeError, AttributeError, OverflowError),
@@ -49,7 +58,7 @@ def _agent_arrays(simulation: Simulation) -> dict[str, NDArray[Any]]:
         "state": population.people.state,
         "held": population.people.absence,
         **{f"load_{name}": array for name, array in population.loads._asdict().items()},
-        **{f"isolation_{name}": array for name, array in population.quarantine._asdict().items()},
+        "isolation_screened": population.exclusions.screened,
         **{
             f"trait_{name}": it
             for name, it in population.traits.items()
@@ -63,7 +72,6 @@ def _agent_arrays(simulation: Simulation) -> dict[str, NDArray[Any]]:
             for title, it in population.columns.items()
             if title != PLACE
         }
-    del arrays["isolation_ordered"]  # it is worked out anew before each step
     for setting in simulation.settings.values():
         arrays |= setting.state(population)
     return {name: array for name, array in arrays.items() if array.size}
@@ -115,6 +123,7 @@ def write_checkpoint(simulation: Simulation, file: Path | IO[bytes], extras: Any
             name: steps.tolist() for name, steps in simulation.policy.triggered_by_place.items()
         },
         "in_force": simulation.in_force,
+        "stays": simulation.population.exclusions.lines,
         "extras": extras,
     }
     population = simulation.population
@@ -131,6 +140,8 @@ def write_checkpoint(simulation: Simulation, file: Path | IO[bytes], extras: Any
         store("events", _renumbered(simulation.events, population.people.ids))
         for name, array in _agent_arrays(simulation).items():
             store(name, array[..., population.rows])
+        for name in _STAYS:
+            store(f"stays_{name}", getattr(population.exclusions.stays, name)[:, population.rows])
         if timers := [np.where(runs, left, STOPPED) for left, runs in _timers(simulation)]:
             store("timers", np.array(timers)[:, population.rows])
         for part, arrays in _keyed_arrays(simulation).items():
@@ -181,29 +192,12 @@ def _read_scenario(archive: zipfile.ZipFile, name: str) -> Scenario:
     return scenario
 
 
-def _with_settings(old: NDArray[Any]) -> NDArray[Any]:
-    """Convert the events of format 1, in which every source was met in the space."""
-    events = np.empty(old.shape, EVENT)
-    for field in old.dtype.names or ():
-        events[field] = old[field]
-    events["setting"] = np.where((old["kind"] == INFECTION) & (old["other"] >= 0), 0, NONE)
-    return events
-
-
-def _separate_bookings(policy_state: PolicyState) -> None:
-    """Move the bookings out of `others`, where format 2 kept them under keys that end in a step."""
-    for key in [key for key in policy_state.others if isinstance(key[-1], int)]:
-        policy_state.bookings[key] = policy_state.others.pop(key)
-
-
-def _stored_policy(scenario: Scenario, header: dict[str, Any], in_force: InForce) -> Policy:
-    """Return the triggers as they stood. Release 0.2 kept where they were on, not since when."""
-    policy = Policy(scenario, header["triggered"], header.get("triggered_by_place"))
-    for name, _, _, places in () if "triggered_by_place" in header else in_force:
-        if name in policy.triggered_by_place:
-            start = scenario.step_at(scenario.interventions[name].start)
-            policy.triggered_by_place[name][list(places or ())] = start
-    return policy
+def _restore_stays(simulation: Simulation, lines: list[int | str], stored: Stored) -> None:
+    population, bits = simulation.population, [it for it in lines if isinstance(it, int)]
+    population.exclusions = Exclusions(simulation.scenario, population.size, bits)
+    for name in _STAYS:
+        array = getattr(population.exclusions.stays, name)
+        array[:] = stored(f"stays_{name}", np.int32, array.shape)[:, population.people.ids]
 
 
 def _is_sound(simulation: Simulation) -> bool:
@@ -244,21 +238,24 @@ def _restore(simulation: Simulation, header: dict[str, Any], archive: zipfile.Zi
             raise ValueError(f"{name} does not fit the scenario")
         return array
 
-    if "isolation_left.npy" in archive.namelist():
-        population.allow_isolation()
+    if header["format_version"] >= 4:
+        _restore_stays(simulation, header["stays"], stored)
+    elif "isolation_left.npy" in archive.namelist():
+        stays_from_countdowns(simulation, header, stored)
     for name in (it for it in population.traits if f"trait_{it}.npy" in archive.namelist()):
         population.writable(name)
     is_first_format = header["format_version"] == 1
     for name, array in _agent_arrays(simulation).items():
-        if not (is_first_format and name == "isolation_reason"):  # then it was from everywhere
-            array[...] = stored(name, array.dtype, array.shape)[..., population.people.ids]
+        array[...] = stored(name, array.dtype, array.shape)[..., population.people.ids]
     for part, arrays in _keyed_arrays(simulation).items():
         for number, key in enumerate(header.get("notes", {}).get(part, ())):
             array = stored(f"{part}/{number}", None, None)
             array = array.take(population.people.ids, -1) if part == "by_row" else array
             arrays[key if isinstance(key, str) else tuple(key)] = array
     if header["format_version"] < 3:
-        _separate_bookings(simulation.policy_state)
+        separate_bookings(simulation.policy_state)
+    if header["format_version"] < 4:
+        stays_from_policy_state(simulation)
     if not _is_sound(simulation):
         raise ValueError("an agent is outside the space or the states")
     if timers := _timers(simulation):
@@ -269,8 +266,8 @@ def _restore(simulation: Simulation, header: dict[str, Any], archive: zipfile.Zi
     simulation.step = int(header["step"])
     counts = stored("counts", np.int64, (simulation.step + 1, states + 1))
     simulation.history = History(population.people, counts)
-    events = stored("events", _FIRST_EVENT if is_first_format else EVENT, None)
-    events = _with_settings(events) if is_first_format else events
+    events = stored("events", FIRST_EVENT if is_first_format else EVENT, None)
+    events = events_with_settings(events) if is_first_format else events
     simulation.history.add_events(_renumbered(events, population.rows))
     simulation.current = np.bincount(population.people.state, minlength=states)
     simulation.history.uncounted_infections = int(header["uncounted_infections"])
@@ -281,7 +278,7 @@ def _restore(simulation: Simulation, header: dict[str, Any], archive: zipfile.Zi
         )
         for name, strength, table_values, *places in header["in_force"]
     )
-    simulation.policy = _stored_policy(simulation.scenario, header, in_force)
+    simulation.policy = stored_policy(simulation.scenario, header, in_force)
     if isinstance(town := population.columns, Columns) and population.years.size:
         population.columns = Columns(town.recipe, town.codes, town.sites)
     simulation.impose(in_force)

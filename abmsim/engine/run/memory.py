@@ -6,7 +6,8 @@ from abmsim.engine.kernels.layout import EVENT
 from abmsim.engine.responses.contact_history import look_backs, needs_sources
 from abmsim.engine.responses.tracing import pending_steps
 from abmsim.engine.tables.disease import routes_of
-from abmsim.engine.tables.population import draws_states, isolation_policies, timer_slots
+from abmsim.engine.tables.exclusions import isolation_policies
+from abmsim.engine.tables.population import draws_states, timer_slots
 from abmsim.engine.tables.settings.register import settings_of
 from abmsim.machine import require_memory
 from abmsim.scenario.breakdown import split_of
@@ -113,7 +114,7 @@ def _bytes_of_an_agent(scenario: Scenario) -> int:
     each += _SEEN_BYTES * bool(scenario.settings)
     each += _TURNOVER_BYTES * bool(scenario.demography)
     each += 16 * len(scenario.settings) * bool(scenario.local_parameters)
-    each += 8 * bool(scenario.viral_load) + 6 * len(isolation_policies(scenario))
+    each += 8 * bool(scenario.viral_load) + 9 * len(isolation_policies(scenario))
     each += _POLICY_BYTES * bool(policies) + 16 * len(masked)
     each += 4 * sum(len(getattr(policy, "set", ())) for policy in policies)
     each += _RESPONSE_BYTES * sum(isinstance(policy, Response) for policy in policies)

@@ -173,7 +173,7 @@ class Simulation:
     def _guarantees(self) -> Guarantee:
         """Return what is true of the run itself, beyond its scenario."""
         return EVERYTHING.without(  # a branch may drop a policy whose isolations go on
-            Guarantee.KEEPS_NOBODY_AWAY, when=self.population.quarantine.left.size
+            Guarantee.KEEPS_NOBODY_AWAY, when=self.population.exclusions.lines
         ).without(  # Mesa agents say for themselves how infectious they are
             Guarantee.STEADY_STRENGTHS,
             Guarantee.UNIT_STRENGTHS,

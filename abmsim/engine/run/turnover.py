@@ -85,7 +85,7 @@ class Turnover:
 
     def clear(self, born: Rows, policy_state: PolicyState, settings: dict[str, Setting]) -> None:
         """Clear the state, timers, isolation and all that is remembered of the newborn's rows."""
-        people, quarantine = self._population.people, self._population.quarantine
+        people = self._population.people
         people.state[born], people.timers[:, born] = len(self._scenario.states), STOPPED
         for name, values in self._population.traits.items():  # an action's values are not inherited
             if (is_set := policy_state.by_row.get(trait_is_set(name))) is not None:
@@ -95,8 +95,7 @@ class Turnover:
         for name, section in self._scenario.settings.items():
             if isinstance(section, PythonRoute):
                 forget_people(settings[name].lasting.values(), people.ids[born], people.ids.size)
-        for array in (quarantine.screened, quarantine.wait, quarantine.left):
-            array[..., born if array.size else born[:0]] = 0
+        self._population.exclusions.forget(born)
 
     def _follow_bands(self, rows: Rows, before: NDArray[Any]) -> None:
         for name, trait in self._scenario.traits.items():

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.blocks import look_up_all
-from abmsim.engine.kernels.layout import ISOLATED, STOPPED, Loads, People, Quarantine
+from abmsim.engine.kernels.layout import STOPPED, Loads, People
 from abmsim.engine.kernels.random import Purpose, named_purpose, sort_by_draw, stream, uniforms
 from abmsim.engine.tables.by_age import ByAge
+from abmsim.engine.tables.exclusions import Exclusions
 from abmsim.engine.tables.initial_states import bring_cases_to, count_reached, drawn_states
 from abmsim.engine.tables.trait_values import values_by_rank
 from abmsim.scenario.attachments.columns import Column, looked_up
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.interventions import Isolation
 from abmsim.scenario.sections.outcomes import GROUP
 from abmsim.scenario.sections.population import AGE
 from abmsim.scenario.sections.traits import Banded, Trait
@@ -24,14 +24,6 @@ from abmsim.scenario.town.making import Columns
 
 _CHUNK = 2**15  # bounds the temporary arrays of start-up
 _FEWEST_WORTH_SORTING = 4096
-_NO_QUARANTINE = Quarantine._make(
-    [np.zeros((0, 0), np.uint8), *np.zeros((2, 0), np.uint16), *np.zeros((2, 0), np.uint8)]
-)
-
-
-def isolation_policies(scenario: Scenario) -> list[str]:
-    """Return the names of the isolation policies, in the order of their rows."""
-    return [name for name, it in scenario.interventions.items() if isinstance(it, Isolation)]
 
 
 def timer_slots(scenario: Scenario) -> dict[str, int]:
@@ -97,9 +89,7 @@ class Population:
         if self._is_sorted:
             sort_by_draw(stream(root, 0, Purpose.Y.value), people.ids)
             vars(self).pop("rows", None)
-        self.quarantine, self.policies = _NO_QUARANTINE, list[str]()
-        if scenario.confinements:
-            self.fit_quarantine(scenario)
+        self.exclusions = Exclusions(scenario, self.size)
         self.years = np.empty(0, np.float32)
         """Exact ages, if people grow older. The run then has columns of its own."""
         if scenario.demography is not None:
@@ -181,25 +171,6 @@ class Population:
         for rows in self.chunks():
             states = count_reached(ends, self.people.ids[rows]) if listed is None else listed[rows]
             self.people.state[rows] = states
-
-    def fit_quarantine(self, scenario: Scenario) -> None:
-        """Make room for the scenario's isolation policies, keeping what is known of each."""
-        policies = isolation_policies(scenario)
-        screened = np.zeros((len(policies), self.size), np.uint8)
-        for name, known in zip(self.policies, self.quarantine.screened, strict=True):
-            if name in policies:
-                screened[policies.index(name)] = known
-        self.quarantine, self.policies = self.quarantine._replace(screened=screened), policies
-        self.quarantine.ordered[:] = 0
-        if scenario.confinements:
-            self.allow_isolation()
-
-    def allow_isolation(self) -> None:
-        """Make room for each agent's time in isolation."""
-        if not self.quarantine.left.size:
-            wait, left = np.zeros((2, self.size), np.uint16)
-            reason, ordered = np.full(self.size, ISOLATED, np.uint8), np.zeros(self.size, np.uint8)
-            self.quarantine = Quarantine(self.quarantine.screened, wait, left, reason, ordered)
 
     def in_states(self, is_chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Return whether each row's state is one of those chosen."""

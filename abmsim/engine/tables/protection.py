@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels import layout
-from abmsim.engine.kernels.isolation import Screening
+from abmsim.engine.kernels.exclusion import Screening
 from abmsim.engine.kernels.random import named_purpose
+from abmsim.engine.tables.exclusions import confining_bit
 from abmsim.engine.tables.policy import InForce, Values, of_kind
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.selection import takes_part
@@ -61,18 +62,6 @@ def masks_worn(
     return worn
 
 
-def isolation_scopes(scenario: Scenario) -> dict[frozenset[str], int]:
-    """Return the bit of `People.absence` for each list of settings that people are kept out of."""
-    scopes = dict.fromkeys(filter(None, scenario.confinements.values()))
-    return dict(zip(scopes, layout.CONFINED, strict=False))
-
-
-def confining_bit(scenario: Scenario, policy: str) -> int:
-    """Return the bit of `People.absence` by which a policy keeps people out, or else 0."""
-    scope = scenario.confinements.get(policy, frozenset())
-    return layout.ISOLATED if scope is None else isolation_scopes(scenario).get(scope, 0)
-
-
 def weeks_in_force(scenario: Scenario, in_force: InForce, values: Values) -> NDArray[np.float64]:
     """Return the settings' weights by [setting, day]. One that is closed to all has none."""
     closures = (it for _, it in of_kind(scenario, in_force, Closure) if it.is_whole)
@@ -81,34 +70,31 @@ def weeks_in_force(scenario: Scenario, in_force: InForce, values: Values) -> NDA
     return np.array([[0.0] * 7 if name in closed else it.week(values) for name, it in settings])
 
 
-def isolated_from(scenario: Scenario, setting: str) -> int:
-    """Return the bits of `People.absence` by which isolation keeps a person out of a setting."""
-    scopes = isolation_scopes(scenario)
-    return layout.ISOLATED | sum(bit for scope, bit in scopes.items() if setting in scope)
-
-
 def screening_table(
     scenario: Scenario, in_force: InForce, values: Values, population: Population
 ) -> Screening:
     """Return the table of all isolation policies. Each notes whom it screened, in force or not."""
-    policies, declared = population.policies, scenario.interventions.values()
+    exclusions, declared = population.exclusions, scenario.interventions.values()
+    policies = exclusions.screeners
     watched = [np.isin(scenario.states, it.states) for it in declared if isinstance(it, Isolation)]
     is_local = any(active.places for active, _ in of_kind(scenario, in_force, Isolation))
     screening = Screening(
         np.zeros(len(policies), layout.SCREENING),
         np.array(watched, np.uint8).reshape(len(policies), len(scenario.states)),
-        population.quarantine,
+        exclusions.screened,
         np.ones((len(policies), population.size * is_local), np.uint8),
+        exclusions.stays,
     )
     for active, policy in of_kind(scenario, in_force, Isolation):
-        index, reason = policies.index(active.name), confining_bit(scenario, active.name)
+        index = policies.index(active.name)
+        line = exclusions.lines.index(confining_bit(scenario, active.name))
         delay, duration = (
             min(whole(in_steps(time, values, scenario.step_days)), limits.TIMER_STEPS)
             for time in (policy.delay, policy.duration)
         )
         detection = evaluate(policy.detection, values) * active.strength
         purpose = named_purpose("detection", active.name)
-        screening.policies[index] = (purpose, detection, delay, duration, reason, True)
+        screening.policies[index] = (purpose, detection, delay, duration, line, True)
         if active.places is not None:
             screening.reach[index] = population.in_places(active.places)
     return screening

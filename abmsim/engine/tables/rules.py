@@ -7,8 +7,8 @@ import numpy as np
 
 from abmsim.engine.kernels import contract, precompile
 from abmsim.engine.kernels.bound_check import check_bounds
+from abmsim.engine.kernels.exclusion import keep_out
 from abmsim.engine.kernels.exposure import name_infectors
-from abmsim.engine.kernels.isolation import isolate
 from abmsim.engine.kernels.layout import NO_SOURCE, NONE, Disease, Mixing, Records, Rules, Seen
 from abmsim.engine.kernels.optional import NO_KERNEL, WITH_SPANS, optional_kernel
 from abmsim.engine.kernels.pointers import Box
@@ -82,10 +82,8 @@ def build_tables(
         scenario, in_force, values, disease, load, routes.channels, record, threads, shortcuts
     )
     boxes = {name: Box(setting.table(now, population)) for name, setting in settings.items()}
-    may_isolate = population.quarantine.left.size > 0
-    screening = (
-        Box(screening_table(scenario, in_force, values, population)) if may_isolate else None
-    )
+    excludes = bool(population.exclusions.lines)
+    screening = Box(screening_table(scenario, in_force, values, population)) if excludes else None
     mixing = _mixing(now, population, settings, boxes, masks)
     course = Box(Course(load, population.loads)) if scenario.viral_load else None
     naming = Box(mixing) if record else None
@@ -96,7 +94,7 @@ def build_tables(
     precompile.HELPER.start(rules)
     _link_kernels(now, mixing.settings, settings, boxes)
     rules = rules._replace(
-        isolation=optional_kernel(isolate, screening),
+        exclusion=optional_kernel(keep_out, screening),
         by_load=optional_kernel(weigh_by_load, course),
         naming=optional_kernel(name_infectors, naming, WITH_SPANS),
     )

@@ -4,7 +4,6 @@ import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from abmsim.engine.kernels.sources import weight_in_step
 from abmsim.scenario.schema import Scenario
@@ -32,10 +31,10 @@ def next_delivery(due: float, step: int, step_days: float) -> float:
     return (due if is_on_time else today) + max(step_days, 1)
 
 
-def weekdays_in_step(scenario: Scenario, step: int) -> NDArray[np.float64]:
+def weekdays_in_step(scenario: Scenario, step: int) -> tuple[float, ...]:
     """Return how many days of a step fall on each day of the week, from Monday."""
-    shares = [weight_in_step(day, *scenario.clock, step) for day in _WEEKDAYS]
-    return np.array(shares) * scenario.step_days
+    (start, length), days = scenario.clock, scenario.step_days
+    return tuple([weight_in_step(day, start, length, step) * days for day in _WEEKDAYS])
 
 
 class Schedule(NamedTuple):

@@ -11,9 +11,10 @@ from abmsim.engine.kernels.layout import NONE, OFF_GRID, Bytes, Disease, ViralLo
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.sieves import TOP_BYTES
 from abmsim.engine.tables.contact_search import Search, Snapshot
+from abmsim.engine.tables.exclusions import bits_of_setting
 from abmsim.engine.tables.policy import InForce, Values
 from abmsim.engine.tables.population import Population
-from abmsim.engine.tables.protection import isolated_from, weeks_in_force
+from abmsim.engine.tables.protection import weeks_in_force
 from abmsim.engine.tables.shortcuts import Shortcuts
 from abmsim.scenario.schema import Scenario
 
@@ -117,7 +118,7 @@ class Setting(ABC):
 
     def absent(self, scenario: Scenario) -> int:
         """Return the bits of `People.absence` that keep a person out of it."""
-        return OFF_GRID | isolated_from(scenario, self.name)
+        return OFF_GRID | bits_of_setting(scenario, self.name)
 
     def place(self, scenario: Scenario, population: Population) -> None:  # noqa: B027
         """Give the agents whatever it keeps for each, before they enter their first states."""
