@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from abmsim.engine.kernels.layout import EXPOSURE, IMPORTED, INFECTION, INFECTION_END
+from abmsim.engine.kernels.layout import EXPOSURE, FIRST_STOCK, IMPORTED, INFECTION, INFECTION_END
 from abmsim.engine.run.simulation import Simulation
 from abmsim.engine.run.tally import BIRTHS, FIRST_CASES, STATES
+from abmsim.engine.tables.disease import stock_origins
 from abmsim.engine.tables.settings.air import HOURS
 from abmsim.errors import InputError
 from abmsim.scenario.attachments.columns import Column
@@ -24,13 +25,22 @@ ORIGINS = ("contact", "initial", "imported", "no contact")
 _MOST_PERIODS = 100
 
 
-def all_counts(simulation: Simulation, out: NDArray[np.int64] | None = None) -> NDArray[np.int64]:
+def counts_type(scenario: Scenario) -> type[np.generic]:
+    """Return the type of the numbers of `all_counts`. Stocks are not whole."""
+    return np.float64 if scenario.stocks else np.int64
+
+
+def all_counts(simulation: Simulation, out: NDArray[Any] | None = None) -> NDArray[Any]:
     """Return a row for each step: the states, the new infections and the series."""
-    step, series, first = simulation.step, simulation.scenario.series, simulation.current.size + 1
-    out = np.empty((step + 1, first + len(series)), np.int64) if out is None else out
+    scenario, step, first = simulation.scenario, simulation.step, simulation.current.size + 1
+    if out is None:
+        out = np.empty((step + 1, first + len(scenario.series)), counts_type(scenario))
     out[:, :first] = simulation.counts
-    for column, name in enumerate(series, first):
-        out[:, column] = simulation.tally.up_to(name, step).sum(axis=1)
+    for column, name in enumerate(scenario.series, first):
+        if name not in scenario.stocks:
+            out[:, column] = simulation.tally.up_to(name, step).sum(axis=1)
+    if stocks := simulation.inputs.stocks:
+        out[:, -len(scenario.stocks) :] = stocks.totals
     return out
 
 
@@ -46,7 +56,10 @@ def counts_frame(
     run[:], step[:] = first_run + np.arange(runs)[:, np.newaxis], np.arange(steps)
     keys = {"run": run.ravel(), "step": step.ravel()}
     by_title = zip(count_titles(scenario), counts.reshape(-1, columns).T, strict=False)
-    return pd.DataFrame(keys | dict(by_title), copy=False)
+    found = keys | dict(by_title)
+    for title in found.keys() - scenario.stocks.keys() if counts.dtype.kind == "f" else ():
+        found[title] = found[title].astype(np.int64)
+    return pd.DataFrame(found, copy=False)
 
 
 def count_titles(scenario: Scenario) -> list[str]:
@@ -59,9 +72,8 @@ def breakdown_frame(simulation: Simulation) -> pd.DataFrame:
     scenario, tally, last = simulation.scenario, simulation.tally, simulation.step
     if tally.split is None:
         raise InputError('Counts were not broken down. Run again with by="age", or another column.')
-    names = [
-        name for name in (NEW_INFECTIONS, *scenario.series) if name not in scenario.daily_costs
-    ]
+    shared = {*scenario.daily_costs, *scenario.stocks}
+    names = [name for name in (NEW_INFECTIONS, *scenario.series) if name not in shared]
     series = (tally.up_to(name, last) for name in names)
     counts = np.dstack([tally.up_to(STATES, last).cumsum(axis=0, dtype=np.int32), *series])
     frame = counts_frame(scenario, counts.swapaxes(0, 1))
@@ -205,7 +217,10 @@ def infections_frame(simulation: Simulation) -> pd.DataFrame:
     cases = [by_contact, from_outside & (events["step"] == 0), from_outside]
     agents = ids[source.clip(0)].astype(np.int64) + 1
     frame.insert(3, "source", pd.arrays.IntegerArray(agents, source < 0))
-    frame.insert(4, "origin", pd.Categorical.from_codes(np.select(cases, [0, 1, 2], 3), ORIGINS))
+    stocks = [*dict.fromkeys(stock_origins(simulation.scenario).values())]
+    others = np.where(source <= FIRST_STOCK, len(ORIGINS) + FIRST_STOCK - source, 3)
+    origins = np.select(cases, [0, 1, 2], others)
+    frame.insert(4, "origin", pd.Categorical.from_codes(origins, [*ORIGINS, *stocks]))
     frame.insert(5, "ended", _ends(simulation.events))
     if simulation.scenario.settings:
         frame["setting"] = pd.Categorical.from_codes(events["setting"], list(simulation.settings))

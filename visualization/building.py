@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from abmsim.errors import InputError
+from abmsim.scenario.inputs import expected_initial_counts
 from abmsim.scenario.loading import load_agent_scenario, load_scenario
 from abmsim.scenario.saving import to_document
 from abmsim.scenario.schema import Scenario
@@ -59,7 +60,7 @@ def basics_of(scenario: Scenario) -> dict[str, int]:
 
 
 def _initial(scenario: Scenario) -> dict[str, int]:
-    return dict(zip(scenario.states, scenario.initial_counts, strict=True))
+    return dict(zip(scenario.states, expected_initial_counts(scenario), strict=True))
 
 
 def _first_state(scenario: Scenario) -> str:

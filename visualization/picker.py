@@ -11,7 +11,6 @@ from abmsim.errors import InputError
 from abmsim.experiments.r0.measuring import r0
 from abmsim.progress import Progress
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.quantities import product
 from abmsim.wording import amount
 
 from . import building, catalogue, uploads, widgets
@@ -73,7 +72,7 @@ def Picker(session: Session) -> None:
 def _transmission(scenario: Scenario) -> str | None:
     """Return the first parameter that a chance of infection is in proportion to."""
     edges = (it for own in scenario.transitions.values() for it in own.values() if it.contact)
-    factors = (factor for it in edges for factor in product(it.rate or it.probability or 0).factors)
+    factors = (factor for it in edges for factor in scenario.formula(it.quantity).plain_factors)
     return next(
         (name for name, is_rest in factors if name in scenario.parameters and not is_rest), None
     )

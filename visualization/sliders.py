@@ -31,7 +31,7 @@ def settable(scenario: AnyScenario) -> dict[str, Any]:
     return {
         name: declared[name]
         for name in dict.fromkeys([*scenario.controls, *declared])
-        if name in declared and not isinstance(declared[name], Distribution | Banded)
+        if name in declared and not isinstance(declared[name], Distribution | Banded | str)
     }
 
 

@@ -90,9 +90,9 @@ class Outcomes:
             counts = frames.counts_frame(own, frames.all_counts(simulation)[np.newaxis])
             table = run_outcomes(arm.layout, counts, frames.births_so_far(simulation))
             row = table.iloc[0].to_dict()
-            row.setdefault(COST, float(np.sum(cost_of(own, own.parameters, table, counts))))
+            row.setdefault(COST, float(np.sum(cost_of(own, own.constants, table, counts))))
             excess = (
-                row.get(name, 0) - evaluate(it, own.parameters) for name, it in own.limits.items()
+                row.get(name, 0) - evaluate(it, own.constants) for name, it in own.limits.items()
             )
             found.append(np.array([*(row.get(name, 0) for name in self.names), *excess], float))
         return found

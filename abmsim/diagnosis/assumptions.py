@@ -1,9 +1,10 @@
-"""What was assumed of a scenario's people and matrices, or done to them."""
+"""What was assumed of a scenario's people, data and matrices, or done to them."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from abmsim.diagnosis.formulas import data_assumptions
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.settings import Matrix
 from abmsim.scenario.town import reading
@@ -13,6 +14,7 @@ def assumptions(scenario: Scenario) -> Iterator[str]:
     """Yield a sentence for each assumption, starting with the key that it concerns."""
     if scenario.town is not None:
         yield from reading.assumptions(scenario.town, scenario.recipe, scenario.attachments)
+    yield from data_assumptions(scenario)
     for name, setting in scenario.settings.items():
         if (
             isinstance(setting, Matrix)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from abmsim.diagnosis.assumptions import assumptions
+from abmsim.diagnosis.formulas import describe_formulas
 from abmsim.diagnosis.policy_words import describe_policies
 from abmsim.diagnosis.sample import Sample
 from abmsim.diagnosis.stays import stay
@@ -13,6 +14,7 @@ from abmsim.diagnosis.warnings import findings_of
 from abmsim.equations.mean_field.reproduction_number import name_of_number, reproduction_number
 from abmsim.errors import InputError
 from abmsim.scenario.drawing import check_draws
+from abmsim.scenario.inputs import expected_initial_counts, start_values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.air import Air
 from abmsim.scenario.sections.base_setting import Setting
@@ -30,7 +32,7 @@ from abmsim.wording import amount, amount_of_days
 def describe(scenario: Scenario) -> Iterator[str]:
     """Yield the lines that say what a scenario means, before any intervention."""
     sample = Sample(scenario)
-    counts = zip(scenario.states, scenario.initial_counts, strict=True)
+    counts = zip(scenario.states, expected_initial_counts(scenario), strict=True)
     yield f"{scenario.name}: {scenario.description}".removesuffix(": ")
     yield (
         f"People: {scenario.population:,}. At the start: "
@@ -50,6 +52,7 @@ def describe(scenario: Scenario) -> Iterator[str]:
     yield "Mean stay in each state, for someone who meets no source:"
     yield from (f"  {_stay(sample, state)}" for state in scenario.states)
     yield from _r0(scenario)
+    yield from describe_formulas(scenario)
     if scenario.interventions:
         yield "Interventions, which the figures above leave out:"
     yield from describe_policies(scenario)
@@ -83,7 +86,7 @@ def _town(scenario: Scenario) -> Iterator[str]:
             away = flows.shares @ atlas.sizes[flows.origins] / scenario.population
             yield f"  {away:.0%} of those with a {title} have it in another place."
     if (demography := scenario.demography) is not None:
-        births = evaluate(demography.births, scenario.parameters)
+        births = evaluate(demography.births, start_values(scenario))
         yield f"  They age. Each year {amount(1000 * births)} in 1,000 are born, and as many die."
 
 
@@ -130,7 +133,7 @@ def _contacts(sample: Sample, name: str, setting: Setting) -> str:
 
 
 def _rooms(scenario: Scenario, name: str) -> str:
-    flow, said = airflow(scenario, name, scenario.parameters), ["all who share a room"]
+    flow, said = airflow(scenario, name, start_values(scenario)), ["all who share a room"]
     for room, volume, changes, filtered in zip(
         flow.names, flow.volumes, flow.changes.T, flow.filters, strict=True
     ):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.quantities import evaluate, product
+from abmsim.scenario.sections.quantities import evaluate
 from abmsim.scenario.sections.responses import Closure, Confining, Testing, Vaccination
 from abmsim.scenario.sections.timing import Timed
 
@@ -28,7 +28,13 @@ def _timing(scenario: Scenario, timed: Timed) -> str:
         said += f", and again every {timed.repeat}"
     if timed.places is not None and scenario.atlas is not None:
         said += f", in {scenario.atlas.chosen('', timed.places).sum():,} of the places"
-    if when := timed.when:
+    if (when := timed.when) and when.condition is not None:
+        said += (
+            f", from when {when.condition} until {when.until}"
+            if when.until
+            else f", while {when.condition}"
+        )
+    elif when:
         said += f", when {when.count} is above {when.above}"
         said += f" in a {when.each}" if when.each else ""
     return said
@@ -43,7 +49,11 @@ def _leaving(scenario: Scenario, policy: str) -> str:
 
 
 def _remarks(scenario: Scenario, policy: Timed) -> Iterator[str]:
-    if policy.when and not evaluate(policy.when.until_below, scenario.parameters):
+    if (
+        policy.when
+        and policy.when.count
+        and not evaluate(policy.when.until_below, scenario.constants)
+    ):
         yield "Once it is on, it stays on however low the count falls. until_below would end it."
     if policy.cost_per_day is not None:
         if isinstance(policy, Closure) and policy.after is not None:
@@ -83,6 +93,6 @@ def _with_own_adherence(scenario: Scenario) -> list[str]:
         name
         for name, it in scenario.interventions.items()
         if isinstance(it, Confining) and name in scenario.confinements
-        if all(factor.name in scenario.parameters for factor in product(it.adherence).factors)
-        and 0 < evaluate(it.adherence, scenario.parameters) < 1
+        if scenario.formula(it.adherence).keys.keys() <= scenario.parameters.keys()
+        and 0 < evaluate(it.adherence, scenario.constants) < 1
     ]

@@ -2,18 +2,15 @@
 
 import zlib
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from abmsim.engine.tables.policy import Values
-from abmsim.engine.tables.population import listed_trait
 from abmsim.equations.mean_field.geometry import meeting_chance
 from abmsim.equations.mean_field.strata import Array, has_mean_field, mean_contacts
+from abmsim.scenario.inputs import Values, start_values, typical_people
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.settings import SPACE
-from abmsim.scenario.sections.traits import Banded, quantiles
 
 SIZE = 840  # so that the lengths of a timer with up to 8 come equally often
 
@@ -28,23 +25,15 @@ class Sample:
     """A scenario before any intervention.
 
     Attributes:
-        values: Each parameter, and each trait for each person. Viral-load factors are 0.
+        values: Each parameter, and each trait and column for each person. Other inputs of formulas
+            are as at the start, and viral-load factors are 0.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.values: Values = {**scenario.parameters, **dict.fromkeys(LOAD_FACTORS, 0.0)}
         rows = (ranks("rows") * scenario.population).astype(int)
-        for name, trait in scenario.traits.items():
-            drawn = (
-                scenario.column(trait.by).by_band(trait.bands, trait.values, rows)
-                if isinstance(trait, Banded)
-                else quantiles(trait, ranks(name))
-            )
-            listed: Any = listed_trait(scenario, name)
-            self.values[name] = (
-                drawn if listed is None else np.where(np.isnan(listed[rows]), drawn, listed[rows])
-            )
+        self.values: Values = start_values(scenario) | typical_people(scenario, rows, ranks)
+        self.values |= dict.fromkeys(LOAD_FACTORS, 0.0)
 
     @cached_property
     def contacts(self) -> dict[str, float]:

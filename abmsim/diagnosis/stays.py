@@ -15,13 +15,16 @@ from abmsim.engine.tables.timers import spread_lengths
 from abmsim.equations.mean_field.exposure import Hazard, chances_of, in_order
 from abmsim.equations.mean_field.rules import memberships
 from abmsim.equations.mean_field.strata import Array
-from abmsim.scenario.schema import Edge
+from abmsim.scenario import limits
+from abmsim.scenario.formulas.syntax import SINCE, Input
+from abmsim.scenario.inputs import OF_OWN_STATE
+from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
-from abmsim.scenario.sections.quantities import evaluate, in_steps, product, split_unit, whole
+from abmsim.scenario.sections.quantities import evaluate, in_steps, split_unit, whole
 from abmsim.scenario.sections.timers import Lengths
 from abmsim.scenario.sections.traits import quantiles
 
-_PHASES_OF_A_LOAD = 24
+_PHASES_OF_A_LOAD, _PHASES_OF_SINCE = 24, 120
 
 
 class Stay(NamedTuple):
@@ -40,10 +43,19 @@ def stay(sample: Sample, state: str, days: float) -> Stay:
     timers = dict.fromkeys(edge.transition.after for edge in edges if edge.transition.after)
     lengths = {timer: _lengths(sample, timer, days) for timer in timers}
     opens = [_opening(sample, edge, lengths, days) for edge in edges]
-    starts = np.sort([np.zeros(SIZE), *opens, *_load_phases(sample, edges)], axis=0)
+    starts = np.sort(
+        [
+            np.zeros(SIZE),
+            *opens,
+            *_load_phases(sample, edges),
+            *_since_phases(sample, state, edges),
+        ],
+        axis=0,
+    )
     steps = np.diff(starts, axis=0, append=np.inf) / days
     middles = starts + np.where(np.isinf(steps), 0, steps / 2) * days
     values = sample.values | _load_factors(sample, edges, middles + days / 2)
+    values |= own_inputs_in(scenario, state, middles + days / 2)
     hazards = [
         Hazard(
             edge.transition.rate is not None, _amount(sample, edge, values, days) * (starts >= at)
@@ -118,9 +130,27 @@ def _chances(sample: Sample, edges: list[Edge], hazards: list[Hazard], days: flo
     ]
 
 
-def _uses_load(edges: list[Edge]) -> bool:
-    factors = (factor for edge in edges for factor in product(edge.transition.quantity).factors)
-    return any(factor.name in LOAD_FACTORS for factor in factors)
+def own_inputs_in(scenario: Scenario, state: str, days: Any) -> dict[Input, Any]:
+    """Return `in_state` and `since` for somebody who entered a state so many days ago."""
+    own = (it for it in scenario.inputs if it.kind in OF_OWN_STATE)
+    return {
+        it: days if it.kind == SINCE else 1.0 for it in own if state in scenario.members(it.name)
+    }
+
+
+def _since_phases(sample: Sample, state: str, edges: list[Edge]) -> list[Array]:
+    """Return times at which to work out a chance anew, if it follows the time in the state."""
+    scenario, own = sample.scenario, own_inputs_in(sample.scenario, state, 0)
+    read = {it for edge in edges for it in scenario.formula(edge.transition.quantity).inputs}
+    if not any(it.kind == SINCE for it in read & own.keys()):
+        return []
+    steps = np.unique(np.geomspace(1, limits.TIMER_STEPS, _PHASES_OF_SINCE).round())
+    return [np.full(SIZE, step * scenario.step_days) for step in steps]
+
+
+def _uses_load(sample: Sample, edges: list[Edge]) -> bool:
+    formulas = (sample.scenario.formula(edge.transition.quantity) for edge in edges)
+    return any(it.names & {*LOAD_FACTORS} for it in formulas)
 
 
 def _load_days(sample: Sample) -> tuple[float, float]:
@@ -133,7 +163,7 @@ def _load_days(sample: Sample) -> tuple[float, float]:
 
 
 def _load_phases(sample: Sample, edges: list[Edge]) -> list[Array]:
-    if not _uses_load(edges):
+    if not _uses_load(sample, edges):
         return []
     course, step = sum(filter(math.isfinite, _load_days(sample))), sample.scenario.step_days
     edges_in_steps = np.unique(np.ceil(np.linspace(0, course / step, _PHASES_OF_A_LOAD + 1)))
@@ -143,7 +173,7 @@ def _load_phases(sample: Sample, edges: list[Edge]) -> list[Array]:
 def _load_factors(sample: Sample, edges: list[Edge], ages: Array) -> dict[str, Any]:
     """Return the memberships of infections of these ages, which start as the state is entered."""
     load = sample.scenario.viral_load
-    if load is None or not _uses_load(edges):
+    if load is None or not _uses_load(sample, edges):
         return {}
     rise, fall = _load_days(sample)
     falling = np.maximum(1 - (ages - rise) / max(fall, 1e-9), 0)

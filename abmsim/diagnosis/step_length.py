@@ -8,9 +8,10 @@ import numpy as np
 
 from abmsim.diagnosis.findings import MOST_SHIFT, Finding
 from abmsim.diagnosis.sample import Sample
-from abmsim.diagnosis.stays import Stay, stay
+from abmsim.diagnosis.stays import Stay, own_inputs_in, stay
 from abmsim.equations.mean_field.reproduction_number import name_of_number, reproduction_number
 from abmsim.errors import InputError
+from abmsim.scenario.inputs import expected_initial_counts
 from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.quantities import evaluate, split_unit
 from abmsim.scenario.sections.settings import SPACE
@@ -68,7 +69,7 @@ def _rough_r0(sample: Sample, stays: dict[str, Stay], days: float) -> float:
     """Return R0 for a homogeneous population, which shows how it changes with the step."""
     scenario = sample.scenario
     carrying = sorted(Susceptibility(scenario).carrying)
-    counts = dict(zip(scenario.states, scenario.initial_counts, strict=True))
+    counts = dict(zip(scenario.states, expected_initial_counts(scenario), strict=True))
     onward, caused = np.zeros((2, len(carrying), len(carrying)))
     for edge in scenario.edges:
         if edge.transition.contact and edge.target in carrying and edge.source not in carrying:
@@ -76,7 +77,10 @@ def _rough_r0(sample: Sample, stays: dict[str, Stay], days: float) -> float:
                 counts[edge.source] / scenario.population * _infections_a_day(sample, edge, days)
             )
             for source in scenario.sources(edge.transition) if cases else ():
-                strength = np.mean(evaluate(scenario.infectiousness_of(source), sample.values))
+                values = sample.values | own_inputs_in(scenario, source, stays[source].days / 2)
+                strength = np.nan_to_num(
+                    np.mean(evaluate(scenario.infectiousness_of(source), values))
+                )
                 caused[carrying.index(source), carrying.index(edge.target)] += (
                     cases * stays[source].days * strength
                 )

@@ -13,10 +13,11 @@ from abmsim.diagnosis.town import share_with_a_parent
 from abmsim.engine.tables.policy import Policy, of_kind, values_in_force
 from abmsim.equations.mean_field.exposure import Hazard, chances_of
 from abmsim.equations.mean_field.rules import amount_of
+from abmsim.scenario.inputs import expected_initial_counts, follows_the_run
 from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.interventions import Change, Doses
-from abmsim.scenario.sections.quantities import evaluate, product
+from abmsim.scenario.sections.quantities import evaluate
 from abmsim.scenario.sections.settings import SPACE, Groups, Matrix, Network
 from abmsim.scenario.sections.spaces import Mixed, Moving
 from abmsim.scenario.sections.traits import quantiles
@@ -57,8 +58,7 @@ def overfull_states(sample: Sample) -> Iterator[Finding]:
 
 def _never_taken(scenario: Scenario, edges: list[Edge], chances: list[Any]) -> str | None:
     """Return a warning of the first of a state's transitions that has no chance left to it."""
-    changes = (it for it in scenario.interventions.values() if isinstance(it, Change))
-    changed = {name for it in changes for name in (*it.set, *it.scale, *it.table)}
+    changed = {name for it in scenario.changes for name in it.changed}
     for index, edge in enumerate(edges):
         before = [
             (other, chance)
@@ -66,7 +66,8 @@ def _never_taken(scenario: Scenario, edges: list[Edge], chances: list[Any]) -> s
             if other.transition.rate is None
             and not other.transition.contact
             and other.transition.after in (None, edge.transition.after)
-            and not changed & {it.name for it in product(other.transition.quantity).factors}
+            and not changed & (formula := scenario.formula(other.transition.quantity)).names
+            and not follows_the_run(formula)
         ]
         if np.all(sum(chance for _, chance in before) >= 1 - 1e-9):
             rest = before[-1][0]
@@ -83,8 +84,9 @@ def unreachable_states(scenario: Scenario) -> Iterator[Finding]:
     """Yield the states that nobody starts in, and that nothing leads to."""
     if any(it.kind == "action" for it in scenario.interventions.values()):
         return  # its code may put people in any state
-    counts = zip(scenario.states, scenario.initial_counts, strict=True)
+    counts = zip(scenario.states, expected_initial_counts(scenario), strict=True)
     reached = {state for state, count in counts if count}
+    reached.update(scenario.initial_formulas)
     if scenario.demography is not None:
         reached.add(scenario.demography.born or scenario.states[0])
     while True:  # a transition by contact opens once one of its sources is reached
@@ -163,7 +165,7 @@ def settings_with_lost_contacts(scenario: Scenario) -> list[str]:
 
 def contacts_with_the_dead(scenario: Scenario) -> Iterator[Finding]:
     """Yield the settings that lose contacts to the dead, if many are dead from the start."""
-    counts = zip(scenario.states, scenario.initial_counts, strict=True)
+    counts = zip(scenario.states, expected_initial_counts(scenario), strict=True)
     share = sum(count for state, count in counts if state in scenario.dead) / scenario.population
     for name in settings_with_lost_contacts(scenario) if share > MOST_SHIFT else ():
         yield found(
@@ -179,11 +181,10 @@ def lapsing_caps(sample: Sample) -> Iterator[Finding]:
     """Yield the caps on doses that are out of force in a step in which their transition is open."""
     scenario, named = sample.scenario, set()
     caps = {name: it for name, it in scenario.interventions.items() if isinstance(it, Doses)}
-    traits = {name: sample.values[name] for name in scenario.traits}
     for step in _turning_points(scenario) if caps else ():
         in_force = Policy(scenario).in_force(step, [0] * len(scenario.states))  # no trigger is on
         values = values_in_force(
-            scenario, in_force, traits, lambda name, it: quantiles(it, ranks(name))
+            scenario, in_force, sample.values, lambda name, it: quantiles(it, ranks(name))
         )
         values |= dict.fromkeys(LOAD_FACTORS, 1.0)
         capped = [ends for _, cap in of_kind(scenario, in_force, Doses) for ends in cap.transitions]

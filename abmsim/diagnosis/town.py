@@ -11,6 +11,7 @@ from abmsim.equations.mean_field.strata import Array
 from abmsim.scenario.attachments.columns import BLANK
 from abmsim.scenario.attachments.regrouping import GivenMatrix
 from abmsim.scenario.breakdown import band_labels
+from abmsim.scenario.inputs import start_values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.population import AGE, HOUSEHOLD, Sizes
@@ -86,7 +87,7 @@ def who_meets_whom(scenario: Scenario) -> dict[str, Array]:
             inside = column.codes >= 0
             cells, shape = (column.codes[inside], bands[inside]), (column.sizes.size, count)
             members = sparse.csr_array((np.ones(inside.sum(), np.float32), cells), shape)
-            met = members.T * setting.share_met(column.sizes, scenario.parameters)
+            met = members.T * setting.share_met(column.sizes, start_values(scenario))
             found[name] = ((met @ members).toarray() - np.diag(met.sum(axis=1))) / people
         elif isinstance(setting, Network):
             edges = scenario.network(name)
@@ -101,7 +102,7 @@ def who_meets_whom(scenario: Scenario) -> dict[str, Array]:
 
 
 def _of_matrix(scenario: Scenario, name: str, setting: Matrix) -> dict[str, Array]:
-    ages, used = scenario.column(AGE), scenario.contact_matrix(name, scenario.parameters)
+    ages, used = scenario.column(AGE), scenario.contact_matrix(name, start_values(scenario))
     found = {name: GivenMatrix(used, setting.bands or [0]).regrouped(MIXING_BANDS, ages)}
     if setting.by is not None:
         given = scenario.given_matrix(name).regrouped(MIXING_BANDS, ages)

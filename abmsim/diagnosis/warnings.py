@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from abmsim.diagnosis import structure
 from abmsim.diagnosis.ages import age_findings
 from abmsim.diagnosis.findings import Finding
+from abmsim.diagnosis.formulas import formula_findings
 from abmsim.diagnosis.policies import policy_findings
 from abmsim.diagnosis.sample import Sample
 from abmsim.diagnosis.step_length import step_findings
@@ -27,6 +28,7 @@ def findings_of(scenario: Scenario, *, has_own_rules: bool = False) -> Iterator[
     yield from structure.contacts_with_the_dead(scenario)
     yield from age_findings(scenario)
     yield from policy_findings(scenario)
+    yield from formula_findings(scenario)
 
 
 def warnings_of_all(

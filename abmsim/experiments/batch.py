@@ -53,7 +53,8 @@ def run_batch(
         return simulation
 
     # One block with `run` and `step`, column by column: then the table needs no more memory.
-    table = np.empty((2 + len(frames.count_titles(scenario)), batch.runs, arm.steps + 1), np.int64)
+    shape = 2 + len(frames.count_titles(scenario)), batch.runs, arm.steps + 1
+    table = np.empty(shape, frames.counts_type(scenario))
     counts = table[2:].transpose(1, 2, 0)
     logs = {name: list[pd.DataFrame]() for name in study.tables(batch.arm) if name in _LOGS}
     spare: Simulation | None = None
@@ -78,7 +79,7 @@ def run_batch(
             for it in runs
         ]
         repeats = frames.counts_frame(
-            scenario, np.array(again, np.int64).reshape(len(runs), *counts[0].shape)
+            scenario, np.array(again, table.dtype).reshape(len(runs), *counts[0].shape)
         )
         tables[REPEATS] = repeats.assign(run=np.repeat(runs, arm.steps + 1).astype(np.int64))
     return {**tables, "counts": frames.counts_frame(scenario, counts, batch.first_run, table[:2])}

@@ -11,6 +11,7 @@ from abmsim.experiments.comparison_result import Comparison
 from abmsim.experiments.ensemble import Options, conduct
 from abmsim.experiments.study import MOST_RUNS, Arm
 from abmsim.files.inputs import minding_inputs
+from abmsim.scenario.formulas.syntax import names_written
 from abmsim.scenario.loading import (
     WHOLE_SCENARIO_KEYS,
     By,
@@ -23,7 +24,6 @@ from abmsim.scenario.loading import (
 from abmsim.scenario.saving import to_document, values_digest
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.extensions import Extension
-from abmsim.scenario.sections.quantities import product
 
 _COUNTED = ("outcomes", "costs", "limits")
 
@@ -88,13 +88,27 @@ def _counting_alike(scenarios: list[Scenario]) -> Iterator[Scenario]:
     for scenario, sections in zip(scenarios, own, strict=True):
         lacking = {key: to_document(it) for key, it in wanted.items() if key not in sections}
         amounts: list[Any] = [it for it in lacking.values() if isinstance(it, str)]
-        used = {factor.name for it in amounts for factor in product(it).factors}
         borrowed = {
-            f"parameters.{name}": it.parameters[name]
-            for it in scenarios
-            for name in used & it.parameters.keys() - scenario.parameters.keys()
+            key: it
+            for other in scenarios
+            for key, it in _named_by(other, amounts, scenario).items()
         }
         yield load_agent_scenario(scenario, borrowed | lacking)
+
+
+def _named_by(owner: Scenario, texts: list[str], scenario: Scenario) -> dict[str, Any]:
+    """Return the parameters and formulas of `owner` that some texts need, and `scenario` lacks."""
+    found: dict[str, Any] = {}
+    for name in {word for text in texts for word in names_written(text)} - {
+        *scenario.parameters,
+        *scenario.formulas,
+    }:
+        if name in owner.parameters:
+            found[f"parameters.{name}"] = owner.parameters[name]
+        elif name in owner.formulas:
+            found[f"formulas.{name}"] = owner.formulas[name]
+            found |= _named_by(owner, [str(owner.formulas[name])], scenario)
+    return found
 
 
 def _policy(base: Scenario, policy: Source, shared: Changes, base_is_mapping: bool) -> Scenario:

@@ -98,7 +98,7 @@ class Runs:
         scenario: Any = self.study.arms[arm].scenario
         drawn = draws_of(scenario, self.study.seed, runs)
         return {
-            **scenario.parameters,
+            **scenario.constants,
             **{k.removeprefix("parameters."): v for k, v in drawn.items()},
         }
 

@@ -56,7 +56,7 @@ def _measure(scenario: Scenario, name: str, outcome: Outcome) -> Measure:
     if scenario.is_count(first):
         columns = scenario.all_members([first, *others])
     unit = 1 if how == "total" and scenario.counts_events(first) else scenario.step_days
-    measure = Measure(how, columns, unit, evaluate(outcome.above or 0, scenario.parameters))
+    measure = Measure(how, columns, unit, evaluate(outcome.above or 0, scenario.constants))
     setting = scenario.outcomes[first].absent if first in scenario.outcomes else None
     if setting is None or scenario.step_days <= 1 or scenario.is_count(first):
         return measure
@@ -71,7 +71,7 @@ def _open_days(scenario: Scenario, setting: str, steps: int) -> NDArray[Any]:
     )
 
 
-def cost_of(scenario: Scenario, values: Mapping[str, Any], outcomes: Any, counts: Any) -> Any:
+def cost_of(scenario: Scenario, values: Mapping[Any, Any], outcomes: Any, counts: Any) -> Any:
     """Return each run's cost, from its row of `outcomes` and its rows of `counts`."""
     total = sum(evaluate(it, values) * outcomes.get(name, 0) for name, it in scenario.costs.items())
     for series, price in scenario.daily_costs.items():

@@ -139,7 +139,10 @@ def _differing_keys(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
 def _fitted_values(scenario: Scenario, fitted: Fitted, keys: list[str]) -> dict[str, Any]:
     """Return the fitted value of each of `keys` that a `change` intervention can set."""
     old = fitted.scenario
-    settable = {*old.parameters, *(k for k, it in old.traits.items() if not isinstance(it, Banded))}
+    settable = {
+        *old.parameters,
+        *(k for k, it in old.traits.items() if not isinstance(it, Banded | str)),
+    }
     settable &= {*scenario.parameters, *scenario.traits}
     settable -= {*fixed_parameters(scenario), *map(_plain_name, [*old.uncertain, *fitted.keys])}
     document = to_document(old)

@@ -220,6 +220,10 @@ class Result:
         """Rt, generation intervals, offspring and a map. It needs `record=True`."""
         return self._builtin.chains.transmission
 
+    def plot_stocks(self) -> "Figure":
+        """Draw each stock over time."""
+        return self._builtin.stocks.plot_stocks()
+
     def plot_transmission(self) -> "Figure":
         """Draw Rt, the generation interval, the offspring distribution and the map."""
         return self._builtin.chains.plot_transmission()

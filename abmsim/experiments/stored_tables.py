@@ -51,9 +51,9 @@ def _with_plain_numbers(cells: pd.DataFrame, where: str, decimal: str | None) ->
     return cells
 
 
-def read_baseline(file: Path, states: list[str], steps: int, decimal: str | None) -> pd.DataFrame:
+def read_baseline(file: Path, series: list[str], steps: int, decimal: str | None) -> pd.DataFrame:
     """Return the mean field's counts, refusing them if any is missing."""
-    names = ["step", *states, "new_infections"]
+    names = ["step", *series]
     written = read_rows(csv_text(pd.DataFrame(columns=names)).encode(), str(file))[0]
     table = read_table(file, decimal).reindex(columns=written).apply(pd.to_numeric, errors="coerce")
     table = table.set_axis(names, axis=1).sort_values("step", ignore_index=True)

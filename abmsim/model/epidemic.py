@@ -154,8 +154,8 @@ class EpidemicModel(mesa.Model):  # type: ignore[misc]
         """The seed, given or chosen."""
         return self._simulation.seed
 
-    def count(self, name: str) -> int:
-        """Return how many are now in a state or named total, or a series' latest value."""
+    def count(self, name: str) -> Any:
+        """Return how many are now in a state or named total, or a series' or stock's value."""
         return current_values.count(self._simulation, name)
 
     @property

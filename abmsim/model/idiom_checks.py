@@ -73,10 +73,10 @@ def _values_of(simulation: Simulation, name: str) -> list[Any]:
     policy = Policy(scenario, simulation.policy.triggered)
     in_force = policy.in_force(simulation.step + 1, simulation.current)
     if name in scenario.parameters:
-        nobody = dict.fromkeys(scenario.traits, np.zeros(0))
+        nobody = dict.fromkeys(scenario.traits, np.zeros(0)) | simulation.inputs.values
         value = values_in_force(scenario, in_force, nobody, lambda *_: np.zeros(0))[name]
     else:
         for _, change in of_kind(scenario, in_force, Change):
-            value = change.targets(scenario.parameters).get(name, value)
+            value = change.targets(simulation.values).get(name, value)
     forms = [value, *[declared] * (simulation.step == 0)]
     return [it.model_dump(exclude_none=True) if hasattr(it, "model_dump") else it for it in forms]

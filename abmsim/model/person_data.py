@@ -101,7 +101,7 @@ class PersonData:
         disease = self.run.rules.disease
         if not disease.strengths.size:
             return 1.0
-        value, personal = disease.strengths[self._people.state[self.row]].item()
+        value, personal, _ = disease.strengths[self._people.state[self.row]].item()
         return float(value * factor_of(disease, personal, self.row))
 
     @property

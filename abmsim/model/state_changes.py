@@ -72,11 +72,11 @@ def carry_out_decision(person: PersonData) -> None:
     if person.run.rules.record and change < 0:
         agent_step.log(layout.INFECTION_END, person.row)
     if person.run.rules.record and change > 0:
-        infectors = (
-            _infectors(person, agent_step, transition)
-            if transition is not None and transition.needs_contact
-            else ()
-        )
+        infectors: tuple[int, ...] = ()
+        if transition is not None and transition.needs_contact:
+            infectors = _infectors(person, agent_step, transition)
+        elif transition is not None:
+            infectors = (int(person.run.rules.disease.transitions["origin"][transition.number]),)
         agent_step.log(layout.INFECTION, person.row, *infectors)
 
 

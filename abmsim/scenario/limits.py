@@ -33,3 +33,11 @@ ZONES = ROOMS = 200
 GROUPS = 200
 PLAN_PIXELS = 4096 * 4096
 PLAN_PARTS = 10_000
+FORMULA_LENGTH = 1_000  # characters
+FORMULA_DEPTH = 64  # of its tree, with the formulas that it names written out
+FORMULA_TERMS = 2_000  # likewise
+FORMULAS = 200
+DATA = STOCKS = FUNCTIONS = 32
+DATA_VALUES = 20_000_000  # times by places
+SINCE = 32  # states or totals in `since`: the engine keeps a bit for each
+STOCK = 1e100

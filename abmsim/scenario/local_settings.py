@@ -1,7 +1,6 @@
 """How settings differ between places, and which of them join places."""
 
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.quantities import product
 from abmsim.scenario.sections.settings import Groups
 
 
@@ -14,9 +13,10 @@ def crosses_places(scenario: Scenario, setting: str) -> bool:
 
 
 def local_weights(scenario: Scenario) -> list[str]:
-    """Return the settings whose weight is changed in only some places."""
+    """Return the settings whose weight differs between places."""
+    weights = {name: scenario.formula(it.weight) for name, it in scenario.settings.items()}
     return [
         name
-        for name, it in scenario.settings.items()
-        if any(factor.name in scenario.local_parameters for factor in product(it.weight).factors)
+        for name, it in weights.items()
+        if it.names & scenario.local_parameters or any(map(scenario.each_of, it.inputs))
     ]

@@ -6,6 +6,11 @@ from typing import Any
 from abmsim.scenario.sections.outcomes import GROUP
 from abmsim.scenario.sections.responses import Ranked
 
+_NAMING = (
+    *(("settings", "by"), ("traits", "by"), ("timers", "days_left")),
+    *(("data", "each"), ("stocks", "each")),
+)
+
 
 def named_columns(sections: Mapping[str, Any]) -> dict[str, str]:
     """Return the title of each column, by the dotted key that names it.
@@ -15,7 +20,7 @@ def named_columns(sections: Mapping[str, Any]) -> dict[str, str]:
     """
     named = {
         f"{section}.{name}.{key}": getattr(entry, key, None)
-        for section, key in (("settings", "by"), ("traits", "by"), ("timers", "days_left"))
+        for section, key in _NAMING
         for name, entry in sections[section].items()
     }
     chosen = {"breakdown.by": getattr(sections["breakdown"], "by", None)}

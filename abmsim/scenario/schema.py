@@ -14,26 +14,32 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, TypeVar
 from pydantic import Field, PrivateAttr, model_validator
 
 from abmsim.scenario import limits as most
+from abmsim.scenario.formulas import syntax
+from abmsim.scenario.formulas.syntax import Input
 from abmsim.scenario.named_columns import named_columns
 from abmsim.scenario.sections import outcomes
 from abmsim.scenario.sections.air import Air
 from abmsim.scenario.sections.base import Section, optional
 from abmsim.scenario.sections.base_setting import Setting
 from abmsim.scenario.sections.controls import Control
-from abmsim.scenario.sections.disease import Transition, ViralLoad
+from abmsim.scenario.sections.disease import LOAD_FACTORS, Transition, ViralLoad
+from abmsim.scenario.sections.dynamics import Data, Function, Stock
 from abmsim.scenario.sections.extensions import PythonAction, PythonRoute
 from abmsim.scenario.sections.interventions import Change, Intervention, Isolation
 from abmsim.scenario.sections.outcomes import Breakdown, Outcome
-from abmsim.scenario.sections.places import Places
+from abmsim.scenario.sections.places import PLACE, Places
 from abmsim.scenario.sections.plans import Group, Plan, Zone
 from abmsim.scenario.sections.population import HOUSEHOLD, Demography, Town
 from abmsim.scenario.sections.quantities import (
+    SCOPE,
     Duration,
+    FormulaText,
     Identifier,
     Label,
     Number,
     People,
     Quantity,
+    SignedQuantity,
     evaluate,
     in_steps,
     split_unit,
@@ -52,6 +58,7 @@ from abmsim.scenario.sections.timers import Timer
 from abmsim.scenario.sections.traits import DeclaredTrait
 from abmsim.scenario.sections.uncertainty import PAST_COLUMNS, WEIGHT, Calibrated, Past, Spread
 from abmsim.scenario.sections.week import DAY
+from abmsim.scenario.sections.written import Path, formulas_in
 
 if TYPE_CHECKING:  # these bring in NumPy and SciPy, which listing and showing scenarios do without
     import numpy as np
@@ -62,6 +69,9 @@ if TYPE_CHECKING:  # these bring in NumPy and SciPy, which listing and showing s
     from abmsim.scenario.attachments.network import Edges
     from abmsim.scenario.attachments.regrouping import GivenMatrix
     from abmsim.scenario.attachments.roster import Roster
+    from abmsim.scenario.attachments.time_series import TimeSeries
+    from abmsim.scenario.formulas.formula import Formula
+    from abmsim.scenario.formulas.scope import Scope
     from abmsim.scenario.places.atlas import Atlas
     from abmsim.scenario.town.recipe import Recipe
 
@@ -113,11 +123,16 @@ class Scenario(Section):
         places: Several towns, joined by commuting.
         demography: Births, deaths and ageing.
         initial: The number of people in each state at step 0. With a population or a table of
-            agents, shares such as "94%" are allowed, and the first state takes the rest.
+            agents, shares such as "94%" are allowed, and the first state takes the rest. So is a
+            formula, for each person's chance of starting in a state.
         totals: Named sums of states.
         parameters: Named numbers.
-        traits: Named numbers that differ between people: a number, a range, a distribution, or
-            values by band.
+        traits: Named numbers that differ between people: a number, a range, a distribution,
+            values by band, or a formula of their columns and other traits.
+        formulas: Named formulas, which any other formula can use.
+        data: Values over time from tables, by the names that formulas use.
+        stocks: Shared amounts with a rate of change, by the names that formulas use.
+        functions: Python functions, by the names that formulas call.
         space: Where people are. It is optional if there are settings.
         settings: Other routes of infection, by name.
         movement: How people move in the space.
@@ -169,6 +184,12 @@ class Scenario(Section):
     totals: dict[Label, list[str]] = Field(default_factory=dict)
     parameters: dict[Identifier, Number] = Field(default_factory=dict)
     traits: dict[Identifier, DeclaredTrait] = Field(default_factory=dict, max_length=most.TRAITS)
+    formulas: dict[Identifier, SignedQuantity] = Field(
+        default_factory=dict, max_length=most.FORMULAS
+    )
+    data: dict[Identifier, Data] = Field(default_factory=dict, max_length=most.DATA)
+    stocks: dict[Identifier, Stock] = Field(default_factory=dict, max_length=most.STOCKS)
+    functions: dict[Identifier, Function] = Field(default_factory=dict, max_length=most.FUNCTIONS)
     space: Space | None = None
     settings: dict[Label, AnySetting] = Field(default_factory=dict)
     movement: Movement = Still(kind="still")
@@ -202,13 +223,99 @@ class Scenario(Section):
         has_settings = isinstance(table, dict) and table.get("settings")
         return {"contact_rule": "each", **table} if has_settings else table
 
+    # Formulas
+
+    @cached_property
+    def written(self) -> list[tuple[Path, str]]:
+        """The key and the text of every formula, wherever it stands."""
+        return list(formulas_in(self))
+
+    @cached_property
+    def formula_columns(self) -> list[str]:
+        """The people's columns that formulas name."""
+        words = {word for _, text in self.written for word in syntax.names_written(text)}
+        words -= {*self.parameters, *self.traits, *self.formulas, *self.data, *self.stocks}
+        if words and self.agents is not None:
+            from abmsim.scenario.attachments.roster import titles_in
+
+            origin, content = self._attachments[self.agents]
+            return sorted(words & titles_in(content, origin) - {"state", "x", "y"})
+        titles = [*self.town.titles] if self.town else []
+        if words - {*titles} and self.atlas is not None:
+            titles += [PLACE, *self.atlas.attributes]
+        return sorted(words & {*titles})
+
+    @cached_property
+    def names(self) -> Scope:
+        """What the names in its formulas stand for."""
+        from abmsim.scenario.formulas.scope import Scope
+
+        named = {
+            syntax.COLUMN: self.formula_columns,
+            syntax.DATA: [*self.data],
+            syntax.STOCK: [*self.stocks],
+        }
+        return Scope(
+            parameters=[*self.parameters, *LOAD_FACTORS],
+            traits=[*self.traits],
+            formulas={name: str(text) for name, text in self.formulas.items()},
+            inputs={name: Input(kind, name) for kind, names in named.items() for name in names},
+            functions={name: it.code for name, it in self.functions.items()},
+            counts=[*self.states, *self.totals],
+            series=[*self.series_names, *[outcomes.NEW_DEATHS] * bool(self.dead)],
+        )
+
+    def formula(self, quantity: float | str, *, signed: bool = False) -> Formula:
+        """Return a number or a text as a formula. For `signed`, see `Scope.formula`."""
+        return self.names.formula(quantity, signed=signed)
+
+    @property
+    def constants(self) -> dict[Any, Any]:
+        """The values for a key that follows neither a person nor the time."""
+        return {**self.parameters, SCOPE: self.names}
+
+    @cached_property
+    def inputs(self) -> list[Input]:
+        """All that its formulas read, besides parameters and traits."""
+        used = (self.formula(text) for path, text in self.written if path[0] != "formulas")
+        return sorted({it for formula in used for it in formula.inputs})
+
+    def each_of(self, read: Input) -> str | None:
+        """Return the column by which an input differs between people, if it goes by one."""
+        if read.kind in (syntax.DATA, syntax.STOCK):
+            return (self.data if read.kind == syntax.DATA else self.stocks)[read.name].each
+        return read.name if read.kind in (syntax.COLUMN, syntax.LABEL) else None
+
+    def labelled(self, title: str) -> Column:
+        """Return a column for its labels: by place if it is of the places, or else by agent."""
+        is_of_places = self.town is not None and title not in self.town.titles
+        found = self.atlas.column(title) if is_of_places and self.atlas else None
+        return self.column(title) if found is None else found
+
+    def time_series(self, name: str) -> TimeSeries:
+        """Return the values of one of [data]."""
+        if name not in self._time_series:
+            from abmsim.scenario.attachments.time_series import read_time_series
+
+            data = self.data[name]
+            origin, content = self._attachments[data.file]
+            labels = tuple(self.labelled(data.each).labels) if data.each else ()
+            self._time_series[name] = read_time_series(
+                content, origin, f"data.{name}", data.model_dump_json(), self.start_date, labels
+            )
+        return self._time_series[name]
+
+    @cached_property
+    def _time_series(self) -> dict[str, TimeSeries]:
+        return {}
+
     # Time
 
     @cached_property
     def step_days(self) -> float:
         """The length of a step in days."""
         quantity, unit_days = split_unit(self.step_length)
-        return float(evaluate(quantity, self.parameters)) * (unit_days or 0.0)
+        return float(evaluate(quantity, self.constants)) * (unit_days or 0.0)
 
     @cached_property
     def step_count(self) -> int:
@@ -220,7 +327,7 @@ class Scenario(Section):
         if isinstance(moment, date):
             assert self.start_date is not None
             return whole((moment - self.start_date).days / self.step_days)
-        return whole(in_steps(moment, self.parameters, self.step_days))
+        return whole(in_steps(moment, self.constants, self.step_days))
 
     @property
     def first_weekday(self) -> int:
@@ -306,7 +413,9 @@ class Scenario(Section):
             needs_states=not self.initial,
             traits=tuple(self.traits),
             groups=tuple(self.groups),
-            labels=tuple(dict.fromkeys(named_columns(dict(self)).values())),
+            labels=tuple(
+                dict.fromkeys([*named_columns(dict(self)).values(), *self.formula_columns])
+            ),
             ids=self.has_network,
             on_grid=isinstance(self.space, Grid),
             extent=self.extent,
@@ -365,16 +474,22 @@ class Scenario(Section):
         return None if self.roster is None else self.roster.size
 
     @cached_property
+    def initial_formulas(self) -> dict[str, str]:
+        """Each person's chance of starting in a state, for the states that [initial] gives so."""
+        return {state: it for state, it in self.initial.items() if isinstance(it, FormulaText)}
+
+    @cached_property
     def initial_counts(self) -> list[int]:
-        """How many agents start in each state."""
+        """How many agents start in each state, with those of `initial_formulas` in the first."""
         if self.roster is not None and self.roster.states is not None:
             return [int((self.roster.states == code).sum()) for code in range(len(self.states))]
+        initial = {key: it for key, it in self.initial.items() if key not in self.initial_formulas}
         first, *others = (
             whole(float(it[:-1]) / 100 * (self.people_given or 0)) if isinstance(it, str) else it
-            for it in (self.initial.get(state, 0) for state in self.states)
+            for it in (initial.get(state, 0) for state in self.states)
         )
         if self.people_given is not None:
-            rest, given = max(self.people_given - sum(others), 0), self.initial.get(self.states[0])
+            rest, given = max(self.people_given - sum(others), 0), initial.get(self.states[0])
             is_rounded = isinstance(given, str) and abs(rest - first) < len(self.initial)
             first = rest if given is None or is_rounded else first
         return [first, *others]
@@ -522,11 +637,20 @@ class Scenario(Section):
     @cached_property
     def local_parameters(self) -> frozenset[str]:
         """The parameters that are changed in only some places."""
-        changes = (
-            it for it in self.interventions.values() if isinstance(it, Change) and it.is_local
-        )
-        named = {name for it in changes for name in (*it.set, *it.scale, *it.table)}
+        named = {name for it in self.changes if it.is_local for name in it.changed}
+        named |= {name for name, it in self.new_values if any(map(self.each_of, it.inputs))}
         return frozenset(named & self.parameters.keys())
+
+    @property
+    def changes(self) -> list[Change]:
+        """The interventions that change parameters or traits."""
+        return [it for it in self.interventions.values() if isinstance(it, Change)]
+
+    @property
+    def new_values(self) -> list[tuple[str, Formula]]:
+        """Each name that a change sets or scales by a formula, with that formula."""
+        given = (pair for it in self.changes for pair in (*it.set.items(), *it.scale.items()))
+        return [(name, self.formula(it)) for name, it in given if isinstance(it, str)]
 
     # What a run counts
 
@@ -541,7 +665,7 @@ class Scenario(Section):
         }
         own = [name for name, outcome in self.outcomes.items() if outcome.is_series]
         shared = [name for name in outcomes.TOTAL_OF if name in counted]
-        return [*shared, *self.series_of_policies, *own, *self.daily_costs]
+        return [*shared, *self.series_of_policies, *own, *self.daily_costs, *self.stocks]
 
     @cached_property
     def series_of_policies(self) -> list[str]:
@@ -592,13 +716,14 @@ class Scenario(Section):
 
     @property
     def named_code(self) -> dict[str, str]:
-        """The `code` of each route and action that is written in Python, by its dotted key."""
+        """The `code` of each route, action and function from Python, by its dotted key."""
         sections: dict[str, Any] = {f"settings.{name}": it for name, it in self.settings.items()}
         sections |= {f"interventions.{name}": it for name, it in self.interventions.items()}
+        sections |= {f"functions.{name}": it for name, it in self.functions.items()}
         return {
             key: it.code
             for key, it in sections.items()
-            if isinstance(it, PythonRoute | PythonAction)
+            if isinstance(it, PythonRoute | PythonAction | Function)
         }
 
     @cached_property

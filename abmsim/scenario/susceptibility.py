@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from abmsim.scenario.formulas.syntax import COUNT, RECENT, STOCK
+from abmsim.scenario.inputs import expected_initial_counts, start_values
 from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.interventions import Imports
@@ -39,7 +41,7 @@ class Susceptibility:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._counts = dict(zip(scenario.states, scenario.initial_counts, strict=True))
+        self._counts = dict(zip(scenario.states, expected_initial_counts(scenario), strict=True))
         self._moves = [(edge.source, edge.target) for edge in scenario.edges]
         self._moves += moves_by_policies(scenario)
 
@@ -71,6 +73,22 @@ class Susceptibility:
         ]
 
     @cached_property
+    def indirect_infections(self) -> dict[str, str]:
+        """The stocks and counts that drive infections with no contact, by the transition's key."""
+        found = {}
+        for key, source, target, transition in self._scenario.edges:
+            inputs = sorted(self._scenario.formula(transition.quantity).inputs)
+            reads = [
+                f"the stock {it.name}" if it.kind == STOCK else f"{it.kind}({it.name})"
+                for it in inputs
+                if it.kind in (STOCK, COUNT, RECENT)
+            ]
+            infects = target in self.carrying and source not in self.carrying
+            if reads and infects and not transition.contact:
+                found[key] = " and ".join(reads)
+        return found
+
+    @cached_property
     def placement(self) -> dict[str, dict[str, float]]:
         """For each state with people at the start, their shares in the fully susceptible states."""
         return {state: self._shares(state) for state, count in self._counts.items() if count}
@@ -92,7 +110,7 @@ class Susceptibility:
         """How fully susceptible each state at risk is: by name, risk, and being unvaccinated."""
         scenario, risks = self._scenario, dict[str, float]()
         # Only ratios matter, and a trait that two rates share cancels.
-        values: Any = dict.fromkeys([*scenario.traits, *LOAD_FACTORS], 1.0) | scenario.parameters
+        values: Any = dict.fromkeys([*scenario.traits, *LOAD_FACTORS], 1.0) | start_values(scenario)
         for _, source, _, transition in self.infections:
             risk = float(np.mean(evaluate(transition.quantity, values)))
             risk *= 1 if transition.rate is None else scenario.step_days

@@ -123,6 +123,35 @@ class BandedDict(TypedDict, total=False):
     values: Required[Sequence[float] | Array]
 
 
+class DataDict(TypedDict, total=False):
+    """A column of a table, by date or by day, with straight lines between its rows."""
+
+    file: Required[File | Table]
+    column: str | None
+    time: str | None
+    rows: Mapping[str, str | int | None] | None
+    each: str | None
+    sheet: str | None
+    date_order: Literal['dmy', 'mdy', 'ymd'] | None
+    calendar: Literal['gregorian', 'jalali'] | None
+    decimal: Literal['.', ','] | None
+
+
+class StockDict(TypedDict, total=False):
+    """A shared amount with a rate of change, such as bacteria in water. It is a series too."""
+
+    start: float | str | None
+    change: Required[float | str]
+    each: str | None
+    may_run_out: bool | None
+
+
+class FunctionDict(TypedDict, total=False):
+    """A Python function of numbers, which formulas can call. It is compiled with Numba."""
+
+    code: Required[str | Extension]
+
+
 class GridDict(TypedDict, total=False):
     """Square cells."""
 
@@ -408,11 +437,13 @@ class ViralLoadDict(TypedDict, total=False):
 class TriggerDict(TypedDict, total=False):
     """In force from when `count` is above one share of the population until it is below another."""
 
-    count: Required[str]
-    above: Required[float | str]
+    count: str | None
+    above: float | str | None
     until_below: float | str | None
     over: float | str | None
     each: str | None
+    condition: str | None
+    until: str | None
 
 
 class ChangeDict(TypedDict, total=False):
@@ -421,7 +452,7 @@ class ChangeDict(TypedDict, total=False):
     start: float | str | date | None
     end: float | str | date | None
     ramp: float | str | None
-    when: TriggerDict | None
+    when: TriggerDict | str | None
     repeat: float | str | None
     places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
     cost_per_day: float | str | None
@@ -429,7 +460,7 @@ class ChangeDict(TypedDict, total=False):
     kind: Required[Literal['change']]
     set: Mapping[str, float | str | Sequence[float] | Array | DistributionDict | None] | None
     scale: Mapping[str, float | str | None] | None
-    table: Mapping[str, Sequence[Sequence[float | str | date] | Array] | Array | None] | None
+    table: Mapping[str, Sequence[Sequence[float | str | date] | Array] | Array | str | None] | None
 
 
 class MasksDict(TypedDict, total=False):
@@ -438,7 +469,7 @@ class MasksDict(TypedDict, total=False):
     start: float | str | date | None
     end: float | str | date | None
     ramp: float | str | None
-    when: TriggerDict | None
+    when: TriggerDict | str | None
     repeat: float | str | None
     places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
     cost_per_day: float | str | None
@@ -457,7 +488,7 @@ class IsolationDict(TypedDict, total=False):
     start: float | str | date | None
     end: float | str | date | None
     ramp: float | str | None
-    when: TriggerDict | None
+    when: TriggerDict | str | None
     repeat: float | str | None
     places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
     cost_per_day: float | str | None
@@ -476,7 +507,7 @@ class MobilityDict(TypedDict, total=False):
     start: float | str | date | None
     end: float | str | date | None
     ramp: float | str | None
-    when: TriggerDict | None
+    when: TriggerDict | str | None
     repeat: float | str | None
     places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
     cost_per_day: float | str | None
@@ -493,7 +524,7 @@ class DosesDict(TypedDict, total=False):
     start: float | str | date | None
     end: float | str | date | None
     ramp: float | str | None
-    when: TriggerDict | None
+    when: TriggerDict | str | None
     repeat: float | str | None
     places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
     cost_per_day: float | str | None
@@ -509,7 +540,7 @@ ImportsDict = TypedDict("ImportsDict", {
     "start": float | str | date | None,
     "end": float | str | date | None,
     "ramp": float | str | None,
-    "when": TriggerDict | None,
+    "when": TriggerDict | str | None,
     "repeat": float | str | None,
     "places": Texts | Array | AmongDict | str | int | Sequence[str | int] | None,
     "cost_per_day": float | str | None,
@@ -527,7 +558,7 @@ class ZoneLimitsDict(TypedDict, total=False):
     start: float | str | date | None
     end: float | str | date | None
     ramp: float | str | None
-    when: TriggerDict | None
+    when: TriggerDict | str | None
     repeat: float | str | None
     places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
     cost_per_day: float | str | None
@@ -543,7 +574,7 @@ class StaggerDict(TypedDict, total=False):
     start: float | str | date | None
     end: float | str | date | None
     ramp: float | str | None
-    when: TriggerDict | None
+    when: TriggerDict | str | None
     repeat: float | str | None
     places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
     cost_per_day: float | str | None
@@ -559,7 +590,7 @@ class HomeShareDict(TypedDict, total=False):
     start: float | str | date | None
     end: float | str | date | None
     ramp: float | str | None
-    when: TriggerDict | None
+    when: TriggerDict | str | None
     repeat: float | str | None
     places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
     cost_per_day: float | str | None
@@ -575,7 +606,7 @@ class CapacityDict(TypedDict, total=False):
     start: float | str | date | None
     end: float | str | date | None
     ramp: float | str | None
-    when: TriggerDict | None
+    when: TriggerDict | str | None
     repeat: float | str | None
     places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
     cost_per_day: float | str | None
@@ -594,7 +625,7 @@ class TestingDict(TypedDict, total=False):
     start: float | str | date | None
     end: float | str | date | None
     ramp: float | str | None
-    when: TriggerDict | None
+    when: TriggerDict | str | None
     repeat: float | str | None
     places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
     cost_per_day: float | str | None
@@ -605,6 +636,7 @@ class TestingDict(TypedDict, total=False):
     symptoms: Texts | Array | str | None
     every: float | str | None
     among: AmongDict | None
+    where: str | None
     share: float | str | None
     sensitivity: float | str | Mapping[str, float | str | None] | None
     specificity: float | str | None
@@ -621,7 +653,7 @@ class TracingDict(TypedDict, total=False):
     start: float | str | date | None
     end: float | str | date | None
     ramp: float | str | None
-    when: TriggerDict | None
+    when: TriggerDict | str | None
     repeat: float | str | None
     places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
     cost_per_day: float | str | None
@@ -643,7 +675,7 @@ class ClosureDict(TypedDict, total=False):
     start: float | str | date | None
     end: float | str | date | None
     ramp: float | str | None
-    when: TriggerDict | None
+    when: TriggerDict | str | None
     repeat: float | str | None
     places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
     cost_per_day: float | str | None
@@ -663,7 +695,7 @@ class VaccinationDict(TypedDict, total=False):
     start: float | str | date | None
     end: float | str | date | None
     ramp: float | str | None
-    when: TriggerDict | None
+    when: TriggerDict | str | None
     repeat: float | str | None
     places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
     cost_per_day: float | str | None
@@ -677,6 +709,7 @@ class VaccinationDict(TypedDict, total=False):
     interval: float | str | None
     uptake: float | str | None
     among: AmongDict | None
+    where: str | None
     once_per: Literal['campaign', 'round'] | None
     finish_courses: bool | None
     queue: Literal['fixed', 'redrawn'] | None
@@ -688,7 +721,7 @@ class TravelDict(TypedDict, total=False):
     start: float | str | date | None
     end: float | str | date | None
     ramp: float | str | None
-    when: TriggerDict | None
+    when: TriggerDict | str | None
     repeat: float | str | None
     places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
     cost_per_day: float | str | None
@@ -703,7 +736,7 @@ class PythonActionDict(TypedDict, total=False):
     start: float | str | date | None
     end: float | str | date | None
     ramp: float | str | None
-    when: TriggerDict | None
+    when: TriggerDict | str | None
     repeat: float | str | None
     places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
     cost_per_day: float | str | None
@@ -790,7 +823,11 @@ class ScenarioDict(TypedDict, total=False):
     initial: Mapping[str, int | str | Absent] | Absent
     totals: Mapping[str, Texts | Array | Absent] | Absent
     parameters: Mapping[str, float | Absent] | Absent
-    traits: Mapping[str, float | Sequence[float] | Array | DistributionDict | BandedDict | Absent] | Absent
+    traits: Mapping[str, float | str | Sequence[float] | Array | DistributionDict | BandedDict | Absent] | Absent
+    formulas: Mapping[str, float | str | Absent] | Absent
+    data: Mapping[str, DataDict | Absent] | Absent
+    stocks: Mapping[str, StockDict | Absent] | Absent
+    functions: Mapping[str, FunctionDict | Extension | Absent] | Absent
     space: GridDict | RoomDict | MixedDict | PlanDict | Absent
     settings: Mapping[str, GroupsDict | NetworkDict | MatrixDict | AirDict | PythonRouteDict | Extension | Absent] | Absent
     movement: StillDict | WalkDict | LocalGlobalDict | TimetableDict | Absent

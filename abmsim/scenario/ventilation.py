@@ -11,7 +11,7 @@ from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.air import Air, Measured, RoomAir
 from abmsim.scenario.sections.base import KeyProblem
 from abmsim.scenario.sections.plans import Plan
-from abmsim.scenario.sections.quantities import evaluate, product
+from abmsim.scenario.sections.quantities import evaluate
 from abmsim.scenario.sections.spaces import Room
 from abmsim.scenario.sections.week import WEEK
 
@@ -123,7 +123,8 @@ def _air_changes(
         raise KeyProblem(
             key, f"a co2 of {given.co2:g} is not above that outdoors, {air.outdoor_co2:g} ppm."
         )
-    if any(factor.name in scenario.traits for factor in product(air.breathing).factors):
+    breathing = scenario.formula(air.breathing)
+    if breathing.names & {*scenario.traits} or breathing.inputs:
         raise KeyProblem(f"{key}.breathing", "must be the same for all, to go by a measured co2.")
     exhaled = given.people * evaluate(air.breathing, values) * air.exhaled_co2
     return float(exhaled / (given.co2 - air.outdoor_co2) / volume)

@@ -82,15 +82,15 @@ def test_a_false_guarantee_does_not_conform(monkeypatch):
 
 
 def lower_disease(monkeypatch, field, column=None):
-    real = rules.disease_table
+    real = rules.DiseaseTable
 
     def lowered(*arguments):
         disease = real(*arguments)
-        array = getattr(disease, field)
+        array = getattr(disease.table, field)
         (array if column is None else array[column])[:] *= 0.5
         return disease
 
-    monkeypatch.setattr(rules, "disease_table", lowered)
+    monkeypatch.setattr(rules, "DiseaseTable", lowered)
 
 
 def lower_gain(monkeypatch):

@@ -31,9 +31,9 @@ MISTAKES = [
     (
         "transitions.S.V = { probability = \"__import__('os')\" }",
         "S.V.probability",
-        "Write a product",
+        "unknown function",
     ),
-    ('transitions.S.V = { probability = "1 - death * carriage" }', "S.V.probability", "(1 - name)"),
+    ('transitions.S.V = { probability = "1 - death % 2" }', "S.V.probability", "»%«"),
     ('transitions.I.D = { rate = "load_death" }', "transitions.I.D", "Add a [viral_load]"),
     ("parameters.infection = 1.5", "parameters.infection", "from 0 to 1"),
     ("parameters.compliance = -0.1", "parameters.compliance", "from 0 to 1"),

@@ -23,9 +23,13 @@ def check(
     out: options.Out = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Explain a scenario, warn of likely mistakes, and draw its town. Nothing is run."""
+    """Explain a scenario, warn of likely mistakes, and draw its town and what varies with time.
+
+    Nothing is run.
+    """
     from abmsim.arguments import choose_seed
     from abmsim.diagnosis.description import describe
+    from abmsim.diagnosis.formulas import curves
     from abmsim.diagnosis.warnings import announce, warnings_of_all
     from abmsim.scenario.documents.changes import parse_changes
     from abmsim.scenario.loading import load_scenario
@@ -33,7 +37,9 @@ def check(
 
     loaded = load_scenario(scenario, parse_changes(changes))
     has_town = getattr(loaded, "town", None) is not None
-    if not has_town and (agents or overwrite or out is not None or seed is not None):
+    has_curves = isinstance(loaded, Scenario) and bool(curves(loaded))
+    has_folder = (overwrite or out is not None) and not has_curves
+    if not has_town and (agents or has_folder or seed is not None):
         raise InputError(
             f"{loaded.name}: has no [population], which --seed, --agents and --out are for."
         )
@@ -49,14 +55,17 @@ def check(
     announce(warnings := warnings_of_all([("", loaded)]))
     count = len(warnings)
     print(f"{count} warning{'s' * (count > 1)}." if warnings else "Nothing looks wrong.")
-    if has_town:
-        from abmsim.experiments.town_folder import AGENTS, FIGURE, write_town
+    if has_town or has_curves:
+        from abmsim.experiments.check_folder import AGENTS, FIGURE, FORMULAS, write_check
 
         folder = folder_for(f"{Path(scenario).stem}-check", out, resume=False)
         with progress_bar("Saving") as progress:
-            write_town(loaded, folder, agents=agents, overwrite=overwrite, progress=progress)
+            write_check(loaded, folder, agents=agents, overwrite=overwrite, progress=progress)
         saved = f", and saved as {folder / AGENTS}" * agents
-        print(f"The town is drawn in {folder / FIGURE}{saved}")
+        if has_town:
+            print(f"The town is drawn in {folder / FIGURE}{saved}")
+        if has_curves:
+            print(f"What varies with time is drawn in {folder / FORMULAS}")
 
 
 def register(app: typer.Typer) -> None:

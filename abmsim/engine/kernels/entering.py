@@ -34,7 +34,7 @@ def enter(
     root: int,
     step: int,
 ) -> None:
-    """Move agents from one state to another, starting and stopping timers and loads."""
+    """Move agents from one state to another, start and stop timers and loads, and note the step."""
     disease, load, loads = rules.disease, rules.load, rules.loads
     old, new = disease.states[move[0]], disease.states[move[1]]
     for k in range(rows.size):
@@ -53,6 +53,10 @@ def enter(
                 left[row] = disease.lengths[
                     uint32(first + below(draw(key, id_of(people, row)), count))
                 ]
+    entries = new["entries"] & ~(old["entries"] if move[0] != move[1] else uint32(0))
+    for index in range(len(rules.entered)):
+        for k in range(rows.size * (entries >> index & 1)):
+            rules.entered[index, uint32(rows[k])] = step + 1
     if new["roles"] & ~old["roles"] & LOADED:
         key = stream(root, step, Purpose.LOAD.value)
         for k in range(rows.size):

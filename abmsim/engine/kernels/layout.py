@@ -14,6 +14,7 @@ Records = NDArray[Any]
 NONE = -1
 BY_AGE = -2
 IMPORTED = -2  # in place of the source of an infection from outside
+FIRST_STOCK = -3  # likewise, counting down, for the scenario's `stock_origins`
 NO_SOURCE = np.uint8(0xFF)
 STOPPED = np.uint16(0xFFFF)  # a slot in which no timer runs
 
@@ -35,12 +36,14 @@ def record(**fields: str) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-# A state's transitions are first..last. `timers` has a bit for each timer that runs in it.
-STATE = record(first="i4", last="i4", timers="u4", roles="u4")
+# A state's transitions are first..last. `timers` has a bit for each timer that runs in it, and
+# `entries` one for each row of `Rules.entered` that it belongs to.
+STATE = record(first="i4", last="i4", timers="u4", roles="u4", entries="u4")
 # `value` is a probability, or with `is_rate` a rate a step. It is multiplied by the agent's entry
 # in `personal` (see `Disease`), by row `curve` of the load curves and by the exposure
 # along `route`, if those are set. `most` bounds that product for anybody, before the exposure.
-# Its `timer` is a slot. Those who take one that `is_counted` are logged, for the tally.
+# Its `timer` is a slot. Those who take one that `is_counted` are logged, for the tally. An
+# infection with no contact is logged with its `origin` in place of a source.
 TRANSITION = record(
     value="f8",
     most="f8",
@@ -49,6 +52,7 @@ TRANSITION = record(
     personal="i4",
     curve="i4",
     route="i4",
+    origin="i4",
     is_rate="?",
     rationed="?",
     is_counted="?",
@@ -56,7 +60,8 @@ TRANSITION = record(
 # Exposure to the sources of one `channel`, in the settings that have a bit in `via`.
 ROUTE = record(channel="i8", via="i8")
 # A source's infectiousness: `value`, times its entry in row `personal` if that is set.
-STRENGTH = record(value="f8", personal="i8")
+# `most` bounds that product for anybody, for as long as the tables stand.
+STRENGTH = record(value="f8", personal="i8", most="f8")
 # Its slot of `People.timers`, and its part of `Disease.lengths`.
 TIMER = record(purpose="i8", slot="i4", first="i4", count="i4")
 SCREENING = record(
@@ -159,6 +164,7 @@ class Rules(NamedTuple):
     disease: Disease
     load: ViralLoad
     loads: Loads
+    entered: NDArray[np.int32]  # [state or total of `since`, row]: 1 + the step of entry, or 0
     exclusion: OptionalKernel
     by_load: OptionalKernel
     naming: OptionalKernel

@@ -20,7 +20,6 @@ class Tests(NamedTuple):
     """One testing policy. All policies share `found`, `busy_until` and `barred_until`."""
 
     roles: Bytes  # by state
-    positive: NDArray[np.float64]  # by state: the chance of a positive result
     reach: Bytes  # by row; empty if it is for all places
     among: Bytes  # by row; empty if it is for everybody
     seeking: Share
@@ -81,13 +80,21 @@ def list_seekers(tests: Tests, context: Context, step: int, queue: NDArray[np.in
 
 @kernel
 def take_samples(
-    tests: Tests, context: Context, step: int, comes_in: int, rows: NDArray[int64]
+    tests: Tests,
+    context: Context,
+    step: int,
+    comes_in: int,
+    rows: NDArray[int64],
+    chances: NDArray[np.float64],
 ) -> int:
-    """Test `rows`, overwrite its first entries with the ids of the positive, and count those."""
+    """Test `rows`, overwrite its first entries with the ids of the positive, and count those.
+
+    `chances` has each one's chance of a positive result.
+    """
     people, key, count = context.people, stream(context.root, step, tests.purposes[1]), 0
-    for row in rows:
+    for k, row in enumerate(rows):
         state, agent = people.state[row], id_of(people, row)
-        is_positive = draw(key, agent) * UNIT < tests.positive[state]
+        is_positive = draw(key, agent) * UNIT < chances[k]
         tests.waiting[row], tests.busy_until[row] = 0, max(tests.busy_until[row], comes_in)
         tests.found[row] = is_positive & (tests.roles[state] & CARRIES != 0)
         rows[count] = agent

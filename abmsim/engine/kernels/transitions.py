@@ -187,7 +187,8 @@ def _record_infections(
         return logged
     kind = MEETING if transition["rationed"] else INFECTION if change > 0 else INFECTION_END
     events = context.scratch.events[logged:]
-    end = logged + log_events(context.people, takers, step, int64(kind), int64(NONE), events)
+    origin = int64(transition["origin"])
+    end = logged + log_events(context.people, takers, step, int64(kind), origin, events)
     if is_by_contact:
         naming, (channel, via) = rules.naming, _route(rules.disease.routes, transition["route"])
         run_with_spans(naming.code, naming.table, context, spans, channel, via, logged, end)

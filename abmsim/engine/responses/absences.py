@@ -10,7 +10,7 @@ from abmsim.engine.kernels.absences import keep_absent
 from abmsim.engine.kernels.layout import ANY_ISOLATION, Bytes
 from abmsim.engine.responses.context import Mask, StepContext
 from abmsim.engine.tables.schedule import weekdays_in_step
-from abmsim.scenario.attachments.columns import looked_up
+from abmsim.scenario.formulas.by_code import looked_up
 from abmsim.scenario.opening_days import open_days
 
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly between 0 and 1

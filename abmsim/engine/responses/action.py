@@ -158,8 +158,12 @@ class ActionStep(Step):
         if not self._declared.keeps_home:
             raise InputError(f"{self._key}: calls keep_home. Give its class keeps_home = True.")
         duration = duration.item() if isinstance(duration, np.generic) else duration
-        rows, key = self._rows("keep_home", who), (self._name, "sender", repr(duration))
-        self._now.kept(key, partial(self._home_sender, duration))(self._now, rows)
+        rows, now = self._rows("keep_home", who), self._now
+        checked = now.kept(
+            (self._name, "duration", repr(duration)), partial(self._checked, duration)
+        )
+        sender = partial(home_sender, now, self._name, self._declared, checked)
+        now.kept((self._name, "sender", now.steps(checked)), sender)(now, rows)
 
     def record(self, series: str, who: ArrayLike) -> None:
         """Add the people in `who` to this step's count of one of the action's own series."""
@@ -168,7 +172,7 @@ class ActionStep(Step):
             raise self._mistake(words, series, self._declared.counts)
         self._now.count(series, self._rows("record", who))
 
-    def _home_sender(self, given: object) -> Any:
+    def _checked(self, given: object) -> float | str:
         try:
             duration = quantities.duration(given)
             StatedValues.declared(self._scenario).steps("duration", duration, limits.STEPS)
@@ -177,7 +181,7 @@ class ActionStep(Step):
         steps = quantities.in_steps(duration, self._values, self.days)
         if np.ndim(steps) or (steps and not quantities.whole(steps)):
             raise self._bad("keep_home: duration", "must be one time, of a step or more", given)
-        return home_sender(self._now, self._name, self._declared, duration)
+        return duration
 
     def _rows(self, method: str, who: ArrayLike) -> Rows:
         """Return the rows of the people in a mask who live where the action is in force."""

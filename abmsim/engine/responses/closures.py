@@ -10,7 +10,8 @@ from abmsim.engine.kernels.random import named_purpose, uniforms
 from abmsim.engine.responses.context import Mask, StepContext
 from abmsim.engine.tables.exclusions import LastSteps
 from abmsim.engine.tables.selection import fixed_draws, lowest
-from abmsim.scenario.attachments.columns import BLANK, Column, looked_up
+from abmsim.scenario.attachments.columns import BLANK, Column
+from abmsim.scenario.formulas.by_code import looked_up
 from abmsim.scenario.sections.outcomes import REPORTED
 from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.quantities import whole

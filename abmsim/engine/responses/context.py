@@ -11,12 +11,13 @@ from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.layout import NONE, Bytes
 from abmsim.engine.kernels.random import Share, named_purpose
 from abmsim.engine.responses.state import PolicyState
-from abmsim.engine.tables.policy import Active, InForce, Policy, T, Values
+from abmsim.engine.tables.policy import Active, InForce, Policy, T
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.rules import Tables
 from abmsim.engine.tables.selection import fixed_draws
 from abmsim.engine.tables.setting import Rows, Setting
-from abmsim.scenario.attachments.columns import looked_up
+from abmsim.scenario.formulas.by_code import looked_up
+from abmsim.scenario.inputs import UNBOUNDED, Values, checked_value
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.among import Among
 from abmsim.scenario.sections.places import PLACE
@@ -127,8 +128,24 @@ class StepContext:
 
     def amount(self, quantity: float | str, rows: Rows | None = None) -> Any:
         """Return a quantity's value. If it names a trait, that is an array over `rows`, or all."""
-        value = evaluate(quantity, self.values)
-        return value[rows] if rows is not None and np.ndim(value) else value
+        if rows is None or not isinstance(quantity, str):
+            return evaluate(quantity, self.values)
+        return self.scenario.formula(quantity).value(self.values, rows)
+
+    def chance(self, key: str, quantity: float | str, rows: Rows) -> Any:
+        """Return a chance for some rows, and refuse it unless it makes sense for each."""
+        formula = self.scenario.formula(quantity)
+        if formula.is_plain:  # checked with the scenario
+            return formula.value(self.values, rows)
+        return checked_value(self.scenario, key, formula, self.values, (0, 1), rows, self.step)
+
+    def meeting(self, name: str, where: str | None, rows: Rows) -> Rows:
+        """Return the given rows who now meet the condition of a policy's `where`."""
+        if where is None or not rows.size:
+            return rows
+        key, formula = f"interventions.{name}.where", self.scenario.formula(where, signed=True)
+        holds = checked_value(self.scenario, key, formula, self.values, UNBOUNDED, rows, self.step)
+        return rows.compress(np.broadcast_to(holds != 0, rows.shape))
 
     def share(self, quantity: float | str, strength: float = 1) -> Share:
         """Return a chance, as kernels take it."""
@@ -138,8 +155,7 @@ class StepContext:
 
     def steps(self, duration: float | str) -> int:
         """Return a time in whole steps."""
-        days = self.scenario.step_days
-        return self.kept(("steps", duration), lambda: whole(in_steps(duration, self.values, days)))
+        return whole(in_steps(duration, self.values, self.scenario.step_days))
 
     def draws(self, purpose: str, name: str, rows: Any) -> NDArray[np.float64]:
         """Return this step's draws of some rows, for one decision of a policy."""

@@ -57,7 +57,10 @@ def _targets(now: StepContext) -> Bytes:
 def _rations_infections(now: StepContext) -> bool:
     transitions = now.tables.rules.disease.transitions
     return now.tables.rules.record and bool(
-        (transitions["rationed"] & (transitions["route"] != NONE)).any()
+        (
+            transitions["rationed"]
+            & ((transitions["route"] != NONE) | (transitions["origin"] != NONE))
+        ).any()
     )
 
 
@@ -72,6 +75,7 @@ def answer_requests(now: StepContext, events: Records) -> None:
     if now.prepared(_rations_infections):
         meetings = events.compress((kinds == MEETING) & (events["other"] >= 0))
         _, asking, met = np.intersect1d(rows, meetings["row"], return_indices=True)
-        source, setting = np.full((2, rows.size), NONE)
+        origins = now.tables.rules.disease.transitions["origin"]
+        source, setting = origins.take(requests["other"]), np.full(rows.size, NONE)
         source[asking], setting[asking] = meetings["other"][met], meetings["setting"][met]
     move_people(now, rows, targets, source, setting)

@@ -37,7 +37,7 @@ class _Clinic:
     def __init__(self, now: StepContext, name: str, policy: Testing) -> None:
         self._name, self._policy = name, policy
         self._tests: Any = Box(_tests(now, name, policy))
-        self._per_day = None if policy.per_day is None else now.amount(policy.per_day)
+        self._positive = _Positives(now, name, policy)
         self._delay, self._isolation = now.steps(policy.delay), now.steps(policy.isolation)
         self._isolate = home_sender(now, name, policy, policy.isolation)
         self._not_tested_until = [
@@ -51,11 +51,13 @@ class _Clinic:
         if self._policy.symptoms is None and now.strength(name):
             self._call_round(now)
         rows = queue[: list_seekers(self._tests, now.context, now.step, queue)]
-        if self._per_day is not None and now.strength(name):
-            rows = Supply(now, name, self._per_day).ration(rows)
+        if self._policy.where is not None and self._policy.symptoms is not None:
+            rows = self._eligible(now, rows)
+        if self._policy.per_day is not None and now.strength(name):
+            rows = Supply(now, name, now.amount(self._policy.per_day)).ration(rows)
         self._count(now, TESTS, rows)
-        comes_in = now.step + self._delay
-        agents = rows[: take_samples(self._tests, now.context, now.step, comes_in, rows)]
+        comes_in, chances = now.step + self._delay, self._positive.chances(now, rows)
+        agents = rows[: take_samples(self._tests, now.context, now.step, comes_in, rows, chances)]
         now.policy_state.book((name, "positive"), comes_in, agents.astype(np.uint32))
         if self._policy.own_series:
             is_true = self._is_detectable[now.population.people.state[now.population.rows[agents]]]
@@ -70,7 +72,13 @@ class _Clinic:
             rows = now.select(
                 name, rows, policy.among, policy.share, TAKES_PART, now.strength(name)
             )
-            self._tests.table.waiting[rows] = True
+            self._tests.table.waiting[now.meeting(name, policy.where, rows)] = True
+
+    def _eligible(self, now: StepContext, seekers: Rows) -> Rows:
+        """Return those with symptoms who meet the policy's condition. The others stop waiting."""
+        rows = now.meeting(self._name, self._policy.where, seekers)
+        self._tests.table.waiting[seekers], self._tests.table.waiting[rows] = False, True
+        return rows
 
     def report(self, now: StepContext) -> None:
         """Count the positive results that come in, and isolate those people."""
@@ -120,7 +128,6 @@ def _tests(now: StepContext, name: str, policy: Testing) -> Tests:
     )
     return Tests(
         roles=roles.astype(np.uint8),
-        positive=_chances(now, policy),
         reach=reach,
         among=among,
         seeking=now.share(policy.share if policy.symptoms else 0, strength),
@@ -145,10 +152,28 @@ def _sensitivities(scenario: Scenario, policy: Testing) -> dict[str, float | str
     return dict.fromkeys([*scenario.infectious, *ill], policy.sensitivity)
 
 
-def _chances(now: StepContext, policy: Testing) -> NDArray[np.float64]:
-    """Return the chance of a positive result in each state."""
-    scenario = now.scenario
-    chances = dict.fromkeys(scenario.states, 1 - now.amount(policy.specificity))
-    for name, sensitivity in _sensitivities(scenario, policy).items():
-        chances |= dict.fromkeys(scenario.members(name), now.amount(sensitivity))
-    return np.array(list(chances.values()), float)
+class _Positives:
+    """The chance that one policy's test is positive."""
+
+    def __init__(self, now: StepContext, name: str, policy: Testing) -> None:
+        scenario, self._key = now.scenario, f"interventions.{name}"
+        given = dict.fromkeys(scenario.states, ("specificity", policy.specificity))
+        for states, sensitivity in _sensitivities(scenario, policy).items():
+            given |= dict.fromkeys(scenario.members(states), ("sensitivity", sensitivity))
+        self._by_state = np.zeros(len(given))
+        self._formulas: dict[tuple[str, str], NDArray[np.bool_]] = {}
+        for index, (key, it) in enumerate(given.values()):
+            if isinstance(it, str):
+                self._formulas.setdefault((key, it), np.zeros(len(given), bool))[index] = True
+            else:
+                self._by_state[index] = it if key == "sensitivity" else 1 - it
+
+    def chances(self, now: StepContext, rows: Rows) -> NDArray[np.float64]:
+        """Return the chance of each of some rows, who are tested now."""
+        states = now.population.people.state.take(rows)
+        chances = self._by_state.take(states)
+        for (key, formula), applies in self._formulas.items():
+            is_for = applies.take(states)
+            chance = now.chance(f"{self._key}.{key}", formula, rows[is_for])
+            chances[is_for] = chance if key == "sensitivity" else 1 - chance
+        return chances

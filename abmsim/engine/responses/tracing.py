@@ -30,7 +30,7 @@ class _Tracers:
     def __init__(self, now: StepContext, name: str, policy: Tracing) -> None:
         known: Any = now.prepared(contact_history)
         self._name, self._tests = name, policy.tests
-        self._per_day = None if policy.per_day is None else now.amount(policy.per_day)
+        self._per_day = policy.per_day
         self._look_back = now.scenario.step_at(policy.look_back)
         self._quarantine = home_sender(now, name, policy, policy.quarantine)
         self._searches = []
@@ -47,7 +47,7 @@ class _Tracers:
         """Seek the contacts of this step's cases, and quarantine those who are reached now."""
         name, cases = self._name, now.residents(self._name, now.positives(self._tests))
         if self._per_day is not None and now.strength(name):
-            cases = Supply(now, name, self._per_day).ration(cases)
+            cases = Supply(now, name, now.amount(self._per_day)).ration(cases)
         if cases.size and now.strength(name):
             self._find_contacts(now, cases)
         if (reached := now.policy_state.by_row.pop((name, "reached", now.step), None)) is not None:

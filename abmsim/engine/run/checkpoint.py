@@ -65,6 +65,7 @@ def _agent_arrays(simulation: Simulation) -> dict[str, NDArray[Any]]:
             if not isinstance(it, ByAge)
         },
         "years": population.years,
+        "entered": population.entered,
     }
     if population.years.size:
         arrays |= {
@@ -142,6 +143,9 @@ def write_checkpoint(simulation: Simulation, file: Path | IO[bytes], extras: Any
             store(name, array[..., population.rows])
         for name in _STAYS:
             store(f"stays_{name}", getattr(population.exclusions.stays, name)[:, population.rows])
+        if stocks := simulation.inputs.stocks:
+            store("stock_amounts", stocks.amounts)
+            store("stock_totals", np.array(stocks.totals))
         if timers := [np.where(runs, left, STOPPED) for left, runs in _timers(simulation)]:
             store("timers", np.array(timers)[:, population.rows])
         for part, arrays in _keyed_arrays(simulation).items():
@@ -213,6 +217,7 @@ def _is_sound(simulation: Simulation) -> bool:
         and contact_history.is_sound(simulation.policy_state, len(simulation.settings))
         and simulation.tally.is_sound
         and (population.loads.peak >= 0).all()
+        and (population.entered >= 0).all()
         and all(
             -(title != AGE)
             <= it.codes.min()
@@ -281,4 +286,9 @@ def _restore(simulation: Simulation, header: dict[str, Any], archive: zipfile.Zi
     simulation.policy = stored_policy(simulation.scenario, header, in_force)
     if isinstance(town := population.columns, Columns) and population.years.size:
         population.columns = Columns(town.recipe, town.codes, town.sites)
+    if stocks := simulation.inputs.stocks:
+        stocks.amounts = stored("stock_amounts", np.float64, stocks.amounts.shape)
+        shape = simulation.step + 1, len(simulation.scenario.stocks)
+        stocks.totals = list(stored("stock_totals", np.float64, shape))
+    simulation.inputs.read(simulation.step + 1, simulation.current, simulation.recent)
     simulation.impose(in_force)

@@ -11,7 +11,7 @@ Counts = NDArray[np.int64]
 
 
 class History:
-    """A run's counts and events so far. They are kept in parts, and joined when they are read.
+    """A run's counts and events so far.
 
     Attributes:
         uncounted_infections: Those made between steps, which the next row will have.
@@ -19,35 +19,35 @@ class History:
 
     def __init__(self, people: People, counts: Counts) -> None:
         """Start from some rows: the count of each state, and then the new infections."""
-        self._people, self._counts = people, [counts]
+        self._people, self._room, self._steps = people, counts, len(counts)
         self._events: list[Records] = []
         self.uncounted_infections = 0
 
     @property
     def counts(self) -> Counts:
         """A row for each step from 0."""
-        if len(self._counts) > 1:
-            self._counts = [np.concatenate(self._counts)]
-        return self._counts[0]
+        return self._room[: self._steps]
 
-    def last(self, rows: int) -> Counts:
-        """Return the last rows of `counts`, without joining all the parts."""
-        return np.concatenate([it[-rows:] for it in self._counts[-rows:]])[-rows:]
+    def _new_rows(self, steps: int) -> Counts:
+        known, self._steps = self.counts, self._steps + steps
+        if self._steps > len(self._room):
+            self._room = np.empty((max(self._steps, 2 * len(known)), known.shape[1]), np.int64)
+            self._room[: len(known)] = known
+        return self._room[len(known) : self._steps]
 
     def add_steps(self, counts: Counts) -> None:
         """Add the rows of some steps."""
         counts[0, -1] += self.uncounted_infections
         self.uncounted_infections = 0
-        self._counts.append(counts)
+        self._new_rows(len(counts))[:] = counts
 
     def add_still_steps(self, current: Counts, steps: int) -> None:
         """Add the rows of some steps in which no count changes."""
-        self._counts.append(np.zeros((steps, current.size + 1), np.int64))
-        self._counts[-1][:, :-1] = current
+        self._new_rows(steps)[:] = [*current, 0]
 
     def correct_last_step(self, current: Counts, *, has_infections: bool) -> None:
         """Bring the last row up to date with what policies did at the end of its step."""
-        last = self._counts[-1][-1]
+        last = self._room[self._steps - 1]
         last[:-1] = current
         last[-1] += self.uncounted_infections * has_infections
         self.uncounted_infections = 0
@@ -80,4 +80,4 @@ class History:
 
     def forget(self) -> None:
         """Drop the events, and all but the latest counts."""
-        self._counts, self._events = self._counts[-1:], []
+        self._room, self._steps, self._events = self.counts[-1:].copy(), 1, []

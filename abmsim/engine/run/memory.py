@@ -7,19 +7,20 @@ from abmsim.engine.responses.contact_history import look_backs, needs_sources
 from abmsim.engine.responses.tracing import pending_steps
 from abmsim.engine.tables.disease import routes_of
 from abmsim.engine.tables.exclusions import isolation_policies
-from abmsim.engine.tables.population import draws_states, timer_slots
+from abmsim.engine.tables.population import draws_states, followed_entries, timer_slots
 from abmsim.engine.tables.settings.register import settings_of
 from abmsim.machine import require_memory
 from abmsim.scenario.breakdown import split_of
+from abmsim.scenario.inputs import OF_OWN_STATE
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Masks
 from abmsim.scenario.sections.outcomes import GROUP
 from abmsim.scenario.sections.population import AGE
-from abmsim.scenario.sections.quantities import product
 from abmsim.scenario.sections.responses import Response
 
 _FIXED_BYTES = 6  # id, state and absence
 _SEEN_BYTES = 2
+_FORMULA_BYTES = 48  # the arrays in which a formula is worked out for everybody
 _POLICY_BYTES = 48  # who takes part, and the arrays in which that is worked out
 _ASSIGNING_BYTES = 4
 _TURNOVER_BYTES = 56  # ages and columns of its own, and the arrays of a turn
@@ -96,13 +97,14 @@ def _uses(scenario: Scenario, record: bool) -> list[_Use]:
 
 def _bytes_of_an_agent(scenario: Scenario) -> int:
     quantities = [edge.transition.quantity for edge in scenario.edges]
-    products = (product(it).factors for it in [*quantities, *scenario.infectiousness.values()])
+    formulas = [*map(scenario.formula, [*quantities, *scenario.infectiousness.values()])]
     by_age = scenario.town is not None and scenario.space is None
     arrays = {
         name for name, it in scenario.traits.items() if not by_age or getattr(it, "by", "") != AGE
     }
     arrays |= scenario.local_parameters
-    personal = {tuple(f for f in factors if f.name in arrays) for factors in products}
+    own = [it for it in scenario.inputs if scenario.each_of(it) or it.kind in OF_OWN_STATE]
+    personal = {part for it in formulas if (part := it.split({*arrays, *own})[0]).keys}
     policies = scenario.interventions.values()
     masked = {name for it in policies if isinstance(it, Masks) for name in it.settings or ()}
     each = (
@@ -110,7 +112,10 @@ def _bytes_of_an_agent(scenario: Scenario) -> int:
         + 2 * len({*timer_slots(scenario).values()})
         + _ASSIGNING_BYTES * draws_states(scenario)
     )
-    each += 4 * len(arrays) + 8 * len(personal - {()}) + 16 * bool(arrays and scenario.space)
+    each += 4 * len(arrays) + 8 * len(personal) + 16 * bool(arrays and scenario.space)
+    each += 4 * len(followed_entries(scenario)) + _FORMULA_BYTES * bool(
+        own or scenario.initial_formulas
+    )
     each += _SEEN_BYTES * bool(scenario.settings)
     each += _TURNOVER_BYTES * bool(scenario.demography)
     each += 16 * len(scenario.settings) * bool(scenario.local_parameters)

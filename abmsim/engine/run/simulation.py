@@ -19,24 +19,34 @@ from abmsim.engine.responses.context import StepContext
 from abmsim.engine.responses.state import PolicyState
 from abmsim.engine.run.ending import ending_of, is_over
 from abmsim.engine.run.history import History
+from abmsim.engine.run.inputs import Inputs
 from abmsim.engine.run.memory import require_room
 from abmsim.engine.run.past import require_repeated
 from abmsim.engine.run.scheduler import NumbaScheduler, Order, Scheduler
 from abmsim.engine.run.tally import STATES, Tally
 from abmsim.engine.run.turnover import Turnover, steps_in_a_turn
 from abmsim.engine.tables.bound_check import raise_for_broken_bound
-from abmsim.engine.tables.policy import InForce, Policy, recent_in, values_in_force
+from abmsim.engine.tables.policy import (
+    InForce,
+    Policy,
+    differ_only_in_values,
+    recent_in,
+    values_in_force,
+)
 from abmsim.engine.tables.population import Population
-from abmsim.engine.tables.rules import Tables, build_tables
+from abmsim.engine.tables.rules import Occasion, Tables, build_tables
 from abmsim.engine.tables.settings.register import settings_of
 from abmsim.engine.tables.shortcuts import shortcuts_of
 from abmsim.engine.tables.space.setting import OpenSpace
 from abmsim.engine.tables.timers import start_timers
+from abmsim.engine.tables.updates import check_uses, uses_in_force
 from abmsim.errors import InputError
 from abmsim.progress import Progress, silent
 from abmsim.scenario import limits
+from abmsim.scenario.attachments.columns import count_codes
 from abmsim.scenario.drawing import drawn_for
 from abmsim.scenario.extensions import extensions_of
+from abmsim.scenario.inputs import Values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.outcomes import in_force_series
@@ -61,10 +71,12 @@ class Simulation:
         step: The last step taken; 0 at the start.
         current: How many agents are in each state now.
         settings: Its routes of infection, by name.
-        values: The parameters and traits in force.
+        values: The parameters and traits in force, with the `inputs` of its formulas.
         history: Its counts and events so far.
         policy_state: What its responses remember, and `tally` what it counts besides the states.
     """
+
+    _tables: Tables
 
     def __init__(
         self,
@@ -85,6 +97,7 @@ class Simulation:
         self.population = Population(scenario, may_sort=shortcuts_of(scenario).sort_rows)
         self._kernels = NumbaScheduler(scenario, self.population, threads, in_turn=in_turn)
         self._scheduler: Scheduler = self._kernels
+        self.inputs = Inputs(scenario, self.population)
         self._is_stale = True
         self.start(run)
 
@@ -100,17 +113,19 @@ class Simulation:
             setting.place(scenario, self.population)
         self.policy, self.policy_state = Policy(scenario), PolicyState(self.population.size)
         self.tally = Tally.of(scenario, self.population)
+        self.population.assign_states(scenario)
         self.current = np.array(scenario.initial_counts, np.int64)
-        self.history = History(
-            self.population.people, np.array([[*scenario.initial_counts, 0]], np.int64)
-        )
+        if scenario.initial_formulas:
+            self.current = count_codes(self.population.people.state, len(scenario.states))
+        self.history = History(self.population.people, np.append(self.current, 0)[np.newaxis])
         self._steps_ahead = 1
         self._ending: Watch | None = None
-        if self._is_stale:
-            self.impose(self.policy.in_force(0, self.current, by_place=self._by_place))
-        self.population.assign_states(scenario)
-        begin_states(self._tables.boxed, self.context)
         self.tally.note_start(self.population)
+        self.inputs.start_stocks()
+        if self._is_stale:
+            self.inputs.read(1, self.current, self.recent)
+            self.impose(self.policy.in_force(0, self.current, by_place=self._by_place))
+        begin_states(self._tables.boxed, self.context)
         start_timers(scenario, self.population, self.values)
         for name, setting in self.settings.items():
             setting.settle(self._tables.boxes[name], self.context)
@@ -153,22 +168,59 @@ class Simulation:
         """Work out the values and the tables under the given interventions."""
         scenario, population = self.scenario, self.population
         self.in_force = in_force
-        self.values = values_in_force(
-            scenario, in_force, population.traits, population.redraw, population.in_places
-        )
+        self.inputs.values |= self.inputs.own(self.step + 1)
+        self._fixed_values = population.fixed_values(scenario)
+        self.values = self._values_under(in_force)
+        names, step = [it.name for it in in_force], self.step + 1
+        uses = uses_in_force(scenario, names, self.inputs.uses)
+        check_uses(scenario, uses, self.values, step)
         self._dead_in_tables: Any = population.is_dead(scenario) if scenario.among_living else None
         record = self.record or needs_sources(scenario, self.settings)
         self._tables = build_tables(
             scenario,
-            in_force,
-            self.values,
+            Occasion(in_force, self.values, step, self.current, self.inputs.varying, uses),
             population,
             self.settings,
             record,
             self._kernels.threads,
-            shortcuts_of(scenario, [it.name for it in in_force], self._guarantees()),
+            shortcuts_of(scenario, names, self._guarantees()),
         )
         self._is_stale = False
+
+    def _values_under(self, in_force: InForce) -> Values:
+        population, given = self.population, self._fixed_values | self.inputs.values
+        return values_in_force(
+            self.scenario, in_force, given, population.redraw, population.in_places
+        )
+
+    def prepare_step(self) -> None:
+        """Bring the policies, the values and the tables up to date for the next step."""
+        step, inputs = self.step + 1, self.inputs
+        if inputs.vary:
+            inputs.read(step, self.current, self.recent)
+        in_force = self.policy.in_force(
+            step, self.current, self.recent, self._by_place, inputs.values
+        )
+        if (
+            self._is_stale
+            or self._have_deaths_changed_contacts()
+            or not self._update_tables(in_force)
+        ):
+            self.impose(in_force)
+
+    def _update_tables(self, in_force: InForce) -> bool:
+        """Write the next step's values in the tables. Return False if that is not enough."""
+        updates, step = self._tables.updates, self.step + 1
+        if not self.inputs.vary and in_force == self.in_force:
+            return True
+        if not differ_only_in_values(self.scenario, in_force, self.in_force, self.inputs.varying):
+            return False
+        self.in_force = in_force
+        if updates is None:
+            return True
+        self.values.update(self._values_under(in_force))
+        check_uses(self.scenario, updates.uses, self.values, step)
+        return updates.apply(self.population, self.current, step)
 
     def _guarantees(self) -> Guarantee:
         """Return what is true of the run itself, beyond its scenario."""
@@ -226,15 +278,15 @@ class Simulation:
     def _take_steps(self, most: int) -> None:
         step = self.step + 1
         self._leave_the_past()
-        in_force = self.policy.in_force(step, self.current, self.recent, self._by_place)
-        if in_force != self.in_force or self._have_deaths_changed_contacts():
-            self.impose(in_force)
+        self.prepare_step()
+        most = 1 if self.inputs.vary else most
         turn, past = steps_in_a_turn(self.scenario), self.scenario.past
         if past is not None and self.step < past.until:
             most = min(most, past.until - self.step)
         if responses.are_due(now := StepContext(self, step, self.tally)):
             responses.before_step(now)
             events = self.take(1)
+            self.values.update(self.inputs.own(step))  # responses see people as they now are
             with self._within_the_last_step():
                 responses.after_step(now, events)
         else:
@@ -272,7 +324,10 @@ class Simulation:
         order = Order(
             tables, step, self.current, most, watch, most_events if tables.logs_events else None
         )
+        stocks = self.inputs.stocks_after(step, self.values)
         counts, events = self._scheduler.take_steps(order)
+        if self.inputs.stocks and stocks is not None:
+            self.inputs.stocks.move_to(stocks)
         raise_for_broken_bound(tables.bound_check, self.scenario)
         for name, setting in self.settings.items():
             setting.raise_errors(tables.boxes[name])
@@ -300,12 +355,16 @@ class Simulation:
 
     def recent(self, series: str, steps: int) -> float:
         """Return the sum of a series over the last steps."""
+        if self.inputs.stocks and series in self.scenario.stocks:
+            return self.inputs.stocks.recent(series, steps)
         if series in self.scenario.series:
             return float(self.tally.up_to(series, self.step)[-steps:].sum())
-        return recent_in(self.scenario, self.history.last(steps + 1), series, steps)
+        return recent_in(self.scenario, self.history.counts, series, steps)
 
     def _by_place(self, states: list[int], series: tuple[str, int] | None) -> NDArray[Any]:
         tally: Any = self.tally.by_place
+        if series is not None and self.inputs.stocks and series[0] in self.scenario.stocks:
+            return self.inputs.stocks.of(series[0])
         if series is None:
             return np.asarray(tally.up_to(STATES, 0)[0][:, states].sum(axis=1))
         return np.asarray(tally.up_to(series[0], self.step)[-series[1] :].sum(axis=0))

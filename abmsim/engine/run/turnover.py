@@ -9,13 +9,14 @@ from abmsim.engine.kernels.layout import STOPPED
 from abmsim.engine.kernels.random import Purpose
 from abmsim.engine.responses.state import PolicyState, trait_is_set
 from abmsim.engine.tables.by_age import AGES, ByAge
-from abmsim.engine.tables.policy import Values
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.schedule import NEVER
 from abmsim.engine.tables.setting import Rows, Setting
 from abmsim.engine.tables.view import forget_people
 from abmsim.scenario import limits
-from abmsim.scenario.attachments.columns import BLANK, count_codes, looked_up
+from abmsim.scenario.attachments.columns import BLANK, count_codes
+from abmsim.scenario.formulas.by_code import looked_up
+from abmsim.scenario.inputs import Values, traits_in_order
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.extensions import PythonRoute
 from abmsim.scenario.sections.population import AGE, HOUSEHOLD, Demography
@@ -82,6 +83,7 @@ class Turnover:
         if int(now) > int(now - self._years):
             sites = fill_groups(recipe, codes, int(now))
         population.columns = Columns(recipe, codes, sites)
+        self._follow_formulas(changing)
 
     def clear(self, born: Rows, policy_state: PolicyState, settings: dict[str, Setting]) -> None:
         """Clear the state, timers, isolation and all that is remembered of the newborn's rows."""
@@ -96,6 +98,7 @@ class Turnover:
             if isinstance(section, PythonRoute):
                 forget_people(settings[name].lasting.values(), people.ids[born], people.ids.size)
         self._population.exclusions.forget(born)
+        self._population.entered[:, born] = 0
 
     def _follow_bands(self, rows: Rows, before: NDArray[Any]) -> None:
         for name, trait in self._scenario.traits.items():
@@ -104,6 +107,15 @@ class Turnover:
                 declared = ByAge.of(trait, self._ages)
                 crossing = rows[declared[rows] != declared.table[before]]
                 values[crossing] = declared[crossing]
+
+    def _follow_formulas(self, rows: Rows) -> None:
+        """Work out the traits that are formulas anew, for some people whose age has changed."""
+        scenario, traits = self._scenario, self._population.traits
+        for name in traits_in_order(scenario):
+            if isinstance(scenario.traits[name], str):
+                declared = self._population.declared(scenario, name)  # which checks the new ages
+                if not isinstance(traits[name], ByAge):
+                    traits[name][rows] = declared[rows]
 
     def _move_house(self, homes: NDArray[Any], born: Rows) -> None:
         """The young leave home in pairs; the newborn, and children with no adult, join a parent."""

@@ -39,6 +39,17 @@ def _ranked(draws: Draws, ranks: NDArray[np.int64]) -> NDArray[np.float64]:
     return np.asarray(kept[ranks - np.cumsum(sizes * ~is_needed)[bins]])
 
 
+def assign_by_chance(
+    scenario: Scenario, chances: dict[str, Any], draws: NDArray[np.float64], states: Bytes
+) -> None:
+    """Move people from the first state to others, given each one's chance of each of those."""
+    is_free, total = states == 0, np.zeros(states.size)
+    for state, chance in chances.items():
+        total = total + np.asarray(chance)
+        is_moved = is_free & (draws < total)
+        states[is_moved], is_free = scenario.states.index(state), is_free & ~is_moved
+
+
 def bring_cases_to(
     rows: NDArray[np.int64], draws: NDArray[np.float64], states: Bytes, is_case: NDArray[np.bool_]
 ) -> None:

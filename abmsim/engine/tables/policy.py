@@ -4,7 +4,8 @@ One rule combines them: each acts on the result of those listed before it.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -13,16 +14,15 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels.layout import Watch
 from abmsim.engine.tables.by_age import ByAge
 from abmsim.engine.tables.schedule import NEVER, Schedule
+from abmsim.scenario.inputs import UNBOUNDED, Values, checked_value
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Change
 from abmsim.scenario.sections.outcomes import NEW_DEATHS, NEW_INFECTIONS
 from abmsim.scenario.sections.quantities import evaluate
 from abmsim.scenario.sections.timing import Timed, Trigger
-from abmsim.scenario.sections.traits import Trait
+from abmsim.scenario.sections.traits import Distribution, Trait
 
 T = TypeVar("T", bound=Timed)
-Values = dict[str, Any]
-"""Each parameter as a float, and each trait as an array over people."""
 
 Recent = Callable[[str, int], float]
 """Gives the sum of a series over so many of the last steps."""
@@ -40,6 +40,8 @@ def recent_in(scenario: Scenario, counts: NDArray[Any], series: str, steps: int)
     The columns are the states, the new infections and perhaps the scenario's other series.
     """
     titles = [*scenario.states, NEW_INFECTIONS, *scenario.series][: counts.shape[1]]
+    if series in scenario.totals:
+        return float(counts[-steps:, list(map(titles.index, scenario.totals[series]))].sum())
     if series in titles:
         return float(counts[-steps:, titles.index(series)].sum())
     if series != NEW_DEATHS or series in scenario.series:
@@ -69,6 +71,7 @@ class _Trigger(NamedTuple):
     above: Any  # people; for each of `units`, if there are those
     until_below: Any
     units: NDArray[Any] | None  # of each place, if each goes by its own count
+    by_condition: Callable[[Values, int], int] | None = None  # 1 for on, -1 for off, or else 0
 
 
 class Policy:
@@ -84,7 +87,7 @@ class Policy:
         self._states, policies = len(scenario.states), scenario.interventions
         self._schedules = {name: Schedule.of(scenario, timed) for name, timed in policies.items()}
         self._triggers = {
-            name: _trigger(scenario, it.when) for name, it in policies.items() if it.when
+            name: _trigger(scenario, name, it.when) for name, it in policies.items() if it.when
         }
         self._places = {name: _places(scenario, it) for name, it in policies.items() if it.is_local}
         self.triggered = {
@@ -113,8 +116,13 @@ class Policy:
         counts: Sequence[float] | NDArray[Any],
         recent: Recent = _nothing,
         by_place: ByPlace | None = None,
+        inputs: Values | None = None,
     ) -> InForce:
-        """Return what is in force in `step`. Without `by_place`, whatever is local is left out."""
+        """Return what is in force in `step`.
+
+        Without `by_place`, whatever is local is left out. Without the step's `inputs`, a trigger
+        with a condition stays as it is.
+        """
         found = []
         for name, schedule in self._schedules.items():
             (since, end), trigger = schedule.window(step), self._triggers.get(name)
@@ -129,6 +137,8 @@ class Policy:
             elif trigger is not None:
                 members = (counts[state] for state in trigger.members)
                 count = recent(*trigger.series) if trigger.series else sum(members)
+                if trigger.by_condition and inputs is not None and is_due and step:
+                    count = trigger.by_condition(inputs, step)
                 if not is_due or count < trigger.until_below:
                     self.triggered.pop(name, None)
                 elif count > trigger.above:
@@ -154,7 +164,8 @@ class Policy:
         for name, schedule in self._schedules.items():
             (since, end), trigger = schedule.window(step), self._triggers.get(name)
             if trigger is not None:
-                if (trigger.series or trigger.units is not None) and since <= step < end:
+                is_watched = not (trigger.series or trigger.by_condition) and trigger.units is None
+                if since <= step < end and not is_watched:
                     return 1
                 since = self.triggered.get(name, NEVER)
             change = min(change, schedule.next_change(step, since))
@@ -183,17 +194,36 @@ def _places(scenario: Scenario, timed: Timed) -> NDArray[np.bool_]:
     return everywhere if timed.places is None else scenario.atlas.chosen("", timed.places)
 
 
-def _trigger(scenario: Scenario, when: Trigger) -> _Trigger:
+def _by_condition(scenario: Scenario, name: str, when: Trigger, inputs: Values, step: int) -> int:
+    values = scenario.constants | inputs
+
+    def holds(key: str) -> bool:
+        formula = scenario.formula(getattr(when, key), signed=True)
+        where = f"interventions.{name}.when.{key}"
+        return bool(checked_value(scenario, where, formula, values, UNBOUNDED, step=step))
+
+    if when.until is None:
+        return 1 if holds("condition") else -1
+    return -1 if holds("until") else int(holds("condition"))
+
+
+def _trigger(scenario: Scenario, name: str, when: Trigger) -> _Trigger:
+    if when.condition is not None:
+        return _Trigger([], None, 0, 0, None, partial(_by_condition, scenario, name, when))
     people: Any = scenario.population
     units = None
     if when.each and scenario.atlas and (column := scenario.atlas.column(when.each)):
         units = column.codes + 1  # those with a blank are one more
         people = np.bincount(units, scenario.atlas.sizes)
+    if when.count in scenario.stocks:  # its levels are amounts, and no shares of the people
+        people = np.ones(np.shape(people))
     if scenario.counts_events(when.count) and when.over is None:
         people = people * max(scenario.step_days, 1)  # the levels are for one day's events
     bounds = (
-        np.round(evaluate(it, scenario.parameters) * people, 6)
-        for it in (when.above, when.until_below)
+        np.round(
+            evaluate(it, scenario.constants) * people, 30 if when.count in scenario.stocks else 6
+        )
+        for it in (when.above or 0, when.until_below)
     )
     if scenario.is_count(when.count):
         members = list(map(scenario.states.index, scenario.members(when.count)))
@@ -209,10 +239,27 @@ def of_kind(scenario: Scenario, in_force: InForce, kind: type[T]) -> Iterator[tu
             yield active, intervention
 
 
+def differ_only_in_values(
+    scenario: Scenario, one: InForce, other: InForce, varying: Container[Any]
+) -> bool:
+    """Return whether the same policies are in force, apart from their values of `varying` names."""
+    if one == other or len(one) != len(other):
+        return one == other
+    for active, before in ((a, b) for a, b in zip(one, other, strict=True) if a != b):
+        policy = scenario.interventions[active.name]
+        if (active.name, active.places) != (before.name, before.places) or not isinstance(
+            policy, Change
+        ):
+            return False
+        if not all(name in varying for name in policy.changed):
+            return False
+    return True
+
+
 def values_in_force(
     scenario: Scenario,
     in_force: InForce,
-    traits: Mapping[str, Any],
+    given: Mapping[Any, Any],
     redraw: Callable[[str, Trait], Any],
     in_places: Callable[[tuple[int, ...]], Any] | None = None,
 ) -> Values:
@@ -221,22 +268,28 @@ def values_in_force(
     Args:
         scenario: The declaration.
         in_force: From `Policy.in_force`.
-        traits: Each trait's values before any change.
+        given: Each trait's values before any change, and each input of the formulas.
         redraw: Gives a trait's values under another distribution, everyone keeping their rank.
         in_places: Gives who lives in some places. A local change makes a parameter an array.
     """
-    values: Values = {**scenario.parameters, **traits}
+    declared: Values = {**scenario.constants, **given}
+    values = declared.copy()
     for active, change in of_kind(scenario, in_force, Change):
         targets: Values = dict(active.table_values)
         for name, factor in change.scale.items():
-            targets[name] = values[name] * evaluate(factor, scenario.parameters)
-        for name, given in change.targets(scenario.parameters).items():
-            targets[name] = given if isinstance(given, int | float) else redraw(name, given)
+            targets[name] = values[name] * evaluate(factor, declared)
+        for name, target in change.targets(declared).items():
+            is_drawn = isinstance(target, list | Distribution)
+            targets[name] = redraw(name, target) if is_drawn else target
         for name, target in targets.items():
             old = values[name]
             new = target if active.strength == 1 else old + active.strength * (target - old)
             if active.places is not None and in_places is not None:
-                new = np.where(in_places(active.places), np.float32(new), np.float32(old))
-            is_plain = name not in traits or isinstance(new, ByAge)
-            values[name] = new if is_plain else np.broadcast_to(np.float32(new), old.shape)
+                new = np.where(in_places(active.places), _single(new), _single(old))
+            is_plain = name not in scenario.traits or isinstance(new, ByAge)
+            values[name] = new if is_plain else np.broadcast_to(_single(new), old.shape)
     return values
+
+
+def _single(value: Any) -> NDArray[np.float32]:
+    return np.asarray(value, np.float32)

@@ -11,11 +11,25 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels.blocks import look_up_all
 from abmsim.engine.kernels.layout import STOPPED, Loads, People
 from abmsim.engine.kernels.random import Purpose, named_purpose, sort_by_draw, stream, uniforms
-from abmsim.engine.tables.by_age import ByAge
+from abmsim.engine.tables.by_age import AGES, ByAge
 from abmsim.engine.tables.exclusions import Exclusions
-from abmsim.engine.tables.initial_states import bring_cases_to, count_reached, drawn_states
+from abmsim.engine.tables.initial_states import (
+    assign_by_chance,
+    bring_cases_to,
+    count_reached,
+    drawn_states,
+)
 from abmsim.engine.tables.trait_values import values_by_rank
-from abmsim.scenario.attachments.columns import Column, looked_up
+from abmsim.scenario.attachments.columns import Column
+from abmsim.scenario.formulas.by_code import looked_up
+from abmsim.scenario.formulas.syntax import COLUMN, SINCE, Input
+from abmsim.scenario.inputs import (
+    Values,
+    column_inputs,
+    initial_chances,
+    trait_by_formula,
+    traits_in_order,
+)
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import GROUP
 from abmsim.scenario.sections.population import AGE
@@ -35,11 +49,20 @@ def timer_slots(scenario: Scenario) -> dict[str, int]:
     return slots
 
 
+def followed_entries(scenario: Scenario) -> list[str]:
+    """Return the states and totals that `since` names, in the order of `Population.entered`."""
+    return [it.name for it in scenario.inputs if it.kind == SINCE]
+
+
 def draws_states(scenario: Scenario) -> bool:
     """Return whether first states are assigned at random, as they are if ids mean something."""
     if scenario.roster is None:
         return scenario.has_network or scenario.town is not None
     return scenario.roster.states is None
+
+
+def _has_age_tables(scenario: Scenario) -> bool:
+    return scenario.town is not None and scenario.space is None
 
 
 def listed_trait(scenario: Scenario, name: str) -> NDArray[Any] | None:
@@ -78,6 +101,7 @@ class Population:
         self._is_sorted = placed >= _FEWEST_WORTH_SORTING and is_free
         loaded = size if scenario.viral_load else 0
         self.loads = Loads(np.empty(loaded, np.float32), np.empty(loaded, np.int32))
+        self.entered = np.empty((len(followed_entries(scenario)), size), np.int32)
 
     def draw_traits(self, scenario: Scenario, root: int) -> None:
         """Draw the agents' traits, and clear their states, timers and absences."""
@@ -85,7 +109,7 @@ class Population:
         """The key of the draws. Those of step 0, which fix who is who, always use `first_root`."""
         people = self.people
         people.state[:], people.absence[:], people.timers[:] = len(scenario.states), 0, STOPPED
-        self.loads.peak[:] = self.loads.since[:] = 0
+        self.loads.peak[:] = self.loads.since[:] = self.entered[:] = 0
         if self._is_sorted:
             sort_by_draw(stream(root, 0, Purpose.Y.value), people.ids)
             vars(self).pop("rows", None)
@@ -96,9 +120,16 @@ class Population:
             self.columns = own_copy(scenario)
             self.years = (self.columns[AGE].codes + self.draws(Purpose.BIRTHDAY)).astype(np.float32)
         self._redrawn: dict[tuple[str, str], NDArray[np.float32]] = {}
-        self.traits: dict[str, Any] = {
-            name: self.declared(scenario, name) for name in scenario.traits
-        }
+        self.traits: dict[str, Any] = dict.fromkeys(scenario.traits)
+        for name in traits_in_order(scenario):
+            self.traits[name] = self.declared(scenario, name)
+
+    def fixed_values(self, scenario: Scenario) -> Values:
+        """Return the traits, and the columns that formulas read."""
+        values: Values = self.traits | column_inputs(scenario, self.column)
+        if (age := Input(COLUMN, AGE)) in values and _has_age_tables(scenario):
+            values[age] = ByAge(AGES.astype(float), self.columns[AGE].codes)
+        return values
 
     def column(self, title: str) -> Column:
         """Return a column that a policy or the breakdown names: it may be a floor plan's groups."""
@@ -130,12 +161,17 @@ class Population:
 
     def _from_section(self, scenario: Scenario, name: str) -> NDArray[np.float32] | ByAge:
         if isinstance(trait := scenario.traits[name], Banded):
-            if trait.by == AGE and scenario.town is not None and scenario.space is None:
+            if trait.by == AGE and _has_age_tables(scenario):
                 return ByAge.of(trait, self.columns[AGE].codes)
             column = self.columns[trait.by]
             values = np.array(trait.values, np.float32)[column.band_of_labels(trait.bands)]
             return looked_up(values, column.codes)
-        return self._drawn(name, trait)
+        if not isinstance(trait, str):
+            return self._drawn(name, trait)
+        found = trait_by_formula(scenario, name, scenario.constants | self.fixed_values(scenario))
+        if isinstance(found, ByAge):
+            return ByAge(found.table.astype(np.float32), found.codes)
+        return np.array(np.broadcast_to(found, self.size), np.float32)
 
     def _drawn(self, name: str, trait: Trait) -> NDArray[np.float32]:
         values, by_rank = np.empty(self.size, np.float32), values_by_rank(trait, self.size)
@@ -171,6 +207,13 @@ class Population:
         for rows in self.chunks():
             states = count_reached(ends, self.people.ids[rows]) if listed is None else listed[rows]
             self.people.state[rows] = states
+        if scenario.initial_formulas:
+            chances = initial_chances(scenario, scenario.constants | self.fixed_values(scenario))
+            assign_by_chance(
+                scenario, chances, self.draws(named_purpose("initial", "")), self.people.state
+            )
+        for entered, name in zip(self.entered, followed_entries(scenario), strict=True):
+            entered[:] = self.in_states(np.isin(scenario.states, scenario.members(name)))
 
     def in_states(self, is_chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Return whether each row's state is one of those chosen."""

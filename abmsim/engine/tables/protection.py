@@ -9,10 +9,11 @@ from abmsim.engine.kernels import layout
 from abmsim.engine.kernels.exclusion import Screening
 from abmsim.engine.kernels.random import named_purpose
 from abmsim.engine.tables.exclusions import confining_bit
-from abmsim.engine.tables.policy import InForce, Values, of_kind
+from abmsim.engine.tables.policy import InForce, of_kind
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.selection import takes_part
 from abmsim.scenario import limits
+from abmsim.scenario.inputs import Values
 from abmsim.scenario.local_settings import crosses_places
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Isolation, Masks

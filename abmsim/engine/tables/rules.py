@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abmsim.engine.kernels import contract, precompile
 from abmsim.engine.kernels.bound_check import check_bounds
@@ -14,13 +15,17 @@ from abmsim.engine.kernels.optional import NO_KERNEL, WITH_SPANS, optional_kerne
 from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.viral_load import Course, weigh_by_load
 from abmsim.engine.tables.bound_check import bound_check_table
-from abmsim.engine.tables.disease import disease_table, routes_of
-from abmsim.engine.tables.policy import InForce, Values, of_kind
+from abmsim.engine.tables.disease import DiseaseTable, routes_of
+from abmsim.engine.tables.policy import InForce, of_kind
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.protection import Protection, masks_worn, screening_table, weeks_in_force
-from abmsim.engine.tables.setting import Conditions, Setting
+from abmsim.engine.tables.setting import HEADROOM, Conditions, Setting
 from abmsim.engine.tables.shortcuts import Shortcuts, skips_closed_days
+from abmsim.engine.tables.updates import Updates, varying_weights
 from abmsim.engine.tables.viral_load import load_table
+from abmsim.scenario.checks.values import Use
+from abmsim.scenario.formulas.formula import Key
+from abmsim.scenario.inputs import Values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Masks
 from abmsim.scenario.sections.settings import SPACE
@@ -37,6 +42,7 @@ class Tables(NamedTuple):
     bound_check: Box | None
     conditions: Conditions
     rations: bool  # whether a policy has the last word on any transition
+    updates: Updates | None  # if anything varies from step to step
     derived: dict[Any, Any]  # whatever else is worked out from those, when first needed
 
     @property
@@ -62,24 +68,55 @@ class Tables(NamedTuple):
         return found
 
 
+class Occasion(NamedTuple):
+    """The point of a run for which tables are built.
+
+    Attributes:
+        step: The next step to be taken, and `counts` the count of each state before it.
+        varying: What may change from step to step while the tables stand.
+        uses: The formulas that only the run can hold within their ranges.
+    """
+
+    in_force: InForce
+    values: Values
+    step: int
+    counts: NDArray[np.int64]
+    varying: frozenset[Key]
+    uses: list[Use]
+
+
 def build_tables(
     scenario: Scenario,
-    in_force: InForce,
-    values: Values,
+    occasion: Occasion,
     population: Population,
     settings: Mapping[str, Setting],
     record: bool,
     threads: int,
     shortcuts: Shortcuts,
 ) -> Tables:
-    """Return the tables of the steps in which `in_force` holds."""
+    """Return the tables of the steps in which the same policies are in force."""
+    in_force, values, step, counts, varying, uses = occasion
     load, routes = load_table(scenario, values), routes_of(scenario, record)
     masks = masks_worn(scenario, in_force, values, population)
-    disease = disease_table(scenario, in_force, values, masks.pop(None, None), load, routes, record)
+    chances = DiseaseTable(
+        scenario, in_force, values, varying, masks.pop(None, None), load, routes, record
+    )
+    chances.update(values, population, counts, step)
+    disease = chances.table
     if not shortcuts.use_bounds:  # a chance may be as high as 1 in every state
         disease = disease._replace(alone=np.ones_like(disease.alone))
+    rising = bool(chances.varying_by_contact) + bool(varying and varying_weights(scenario, varying))
     now = Conditions(
-        scenario, in_force, values, disease, load, routes.channels, record, threads, shortcuts
+        scenario,
+        in_force,
+        values,
+        disease,
+        load,
+        routes.channels,
+        record,
+        threads,
+        shortcuts,
+        HEADROOM**rising,
     )
     boxes = {name: Box(setting.table(now, population)) for name, setting in settings.items()}
     excludes = bool(population.exclusions.lines)
@@ -89,7 +126,16 @@ def build_tables(
     naming = Box(mixing) if record else None
     unlinked = [NO_KERNEL] * 4  # nothing is compiled until the helper has its work
     rules = Rules._make(
-        [disease, load, population.loads, *unlinked, mixing, record, scenario.counts_changes]
+        [
+            disease,
+            load,
+            population.loads,
+            population.entered,
+            *unlinked,
+            mixing,
+            record,
+            scenario.counts_changes,
+        ]
     )
     precompile.HELPER.start(rules)
     _link_kernels(now, mixing.settings, settings, boxes)
@@ -101,7 +147,8 @@ def build_tables(
     check = Box(bound_check_table(now, rules)) if scenario.shortcuts == "checked" else None
     rules = rules._replace(bound_check=optional_kernel(check_bounds, check, WITH_SPANS))
     rations = bool(disease.transitions["rationed"].any())
-    return Tables(Box(rules), boxes, (screening, course, naming), check, now, rations, {})
+    updates = Updates(now, chances, mixing.weeks, varying, uses) if varying else None
+    return Tables(Box(rules), boxes, (screening, course, naming), check, now, rations, updates, {})
 
 
 def _link_kernels(
@@ -162,7 +209,9 @@ def _mixing(
 
 
 def _nobody_seen(disease: Disease, size: int) -> Seen:
-    strengths = disease.strengths.tolist() or [None] * disease.infectious.size
+    strengths = (
+        disease.strengths[["value", "personal"]].tolist() or [None] * disease.infectious.size
+    )
     kinds = list(zip(disease.infectious, disease.channels, strengths, strict=True))
     like = np.array([kinds.index(it) if it[0] else NO_SOURCE for it in kinds], np.uint8)
     return Seen(like, np.full(size, NO_SOURCE), np.zeros(size, np.uint8))

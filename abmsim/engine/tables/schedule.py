@@ -56,11 +56,11 @@ class Schedule(NamedTuple):
             ramp=scenario.step_at(timed.ramp or 0),
             period=None
             if repeat is None
-            else in_steps(repeat, scenario.parameters, scenario.step_days),
+            else in_steps(repeat, scenario.constants, scenario.step_days),
             tables={
                 name: (
                     [scenario.step_at(when) for when, _ in points],
-                    [value_of(it, scenario.parameters) for _, it in points],
+                    [value_of(it, scenario.constants) for _, it in points],
                 )
                 for name, points in getattr(timed, "table", {}).items()
             },

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.random import named_purpose
-from abmsim.engine.tables.policy import Active, Values
+from abmsim.engine.tables.policy import Active
 from abmsim.engine.tables.population import Population
+from abmsim.scenario.inputs import Values
 from abmsim.scenario.sections.quantities import evaluate
 
 TAKES_PART = "takes part"

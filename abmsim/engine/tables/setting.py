@@ -12,11 +12,15 @@ from abmsim.engine.kernels.pointers import Box
 from abmsim.engine.kernels.sieves import TOP_BYTES
 from abmsim.engine.tables.contact_search import Search, Snapshot
 from abmsim.engine.tables.exclusions import bits_of_setting
-from abmsim.engine.tables.policy import InForce, Values
+from abmsim.engine.tables.policy import InForce
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.protection import weeks_in_force
 from abmsim.engine.tables.shortcuts import Shortcuts
+from abmsim.scenario.inputs import Values
 from abmsim.scenario.schema import Scenario
+
+HEADROOM = 1.25
+"""By how much a chance or a weight that varies may rise, before the tables are built anew."""
 
 
 class Conditions(NamedTuple):
@@ -31,6 +35,7 @@ class Conditions(NamedTuple):
     record: bool
     threads: int  # the most that take a step
     shortcuts: Shortcuts
+    headroom: float  # by how much the chances by contact may rise while the tables stand
 
     @property
     def trusts_bounds(self) -> bool:
@@ -46,7 +51,7 @@ class Conditions(NamedTuple):
         most = transitions["most"] * (transitions["route"] != NONE) * (transitions["timer"] == NONE)
         of_states = [most[first:last].sum() for first, last, *_ in self.disease.states.tolist()]
         weight = weeks_in_force(self.scenario, self.in_force, self.values)[index].max()
-        return float(max(of_states) * weight * TOP_BYTES)
+        return float(max(of_states) * weight * self.headroom * TOP_BYTES)
 
 
 Rows = NDArray[np.int64]

@@ -8,6 +8,8 @@ from functools import reduce
 from operator import and_
 from typing import NamedTuple
 
+from abmsim.scenario.inputs import follows_the_run, varying_keys
+from abmsim.scenario.local_settings import local_weights
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import Section
 from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
@@ -23,7 +25,7 @@ OF_PLAIN_KEYS = {
             *("explained", "calibration", "people_per_agent", "costs", "limits", "breakdown"),
             *("steps", "seed", "step_length", "start_date", "shortcuts"),
             *("states", "infectious", "infected", "dead", "totals", "initial"),
-            *("parameters", "multipliers", "contact_rule", "timers", "transitions"),
+            *("parameters", "multipliers", "contact_rule", "timers", "transitions", "formulas"),
             *("agents", "town", "places", "movement", "zones", "groups"),
         ),
         EVERYTHING,
@@ -90,8 +92,21 @@ def skips_closed_days(scenario: Scenario, setting: str) -> bool:
     return is_idle and scenario.shortcuts != "off"
 
 
+def _of_formulas(scenario: Scenario) -> Guarantee:
+    """Return what is true of all the formulas, by what they read."""
+    if not (varying_keys(scenario) or scenario.inputs):
+        return EVERYTHING
+    strengths = map(scenario.formula, scenario.infectiousness.values())
+    return (
+        EVERYTHING.without(Guarantee.SAME_TABLES_IN_EVERY_RUN)
+        .without(Guarantee.STEADY_STRENGTHS, when=any(map(follows_the_run, strengths)))
+        .without(Guarantee.UNIT_STRENGTHS, when=scenario.inputs and local_weights(scenario))
+    )
+
+
 def _guarantees(scenario: Scenario, in_force: Container[str]) -> Iterator[Guarantee]:
     """Yield the guarantees of each policy, each section and each other key that is given."""
+    yield _of_formulas(scenario)
     for key in type(scenario).model_fields:
         if not (value := getattr(scenario, key)):
             continue

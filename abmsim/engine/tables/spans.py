@@ -4,6 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from abmsim.engine.tables.inputs import SharedInputs
 from abmsim.engine.tables.policy import Policy, recent_in
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import Imports
@@ -21,6 +22,7 @@ class Spans:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self._policy, self._step = scenario, Policy(scenario), 0
+        self._inputs = SharedInputs(scenario)
         self.by_name: dict[str, list[list[int]]] = {}
 
     def up_to(self, last: int, counts: NDArray[Any] | None = None) -> dict[str, list[list[int]]]:
@@ -35,7 +37,8 @@ class Spans:
 
         while self._step < last:
             now = [0] * len(self.scenario.states) if counts is None else counts[self._step]
-            in_force = self._policy.in_force(self._step + 1, now, recent)
+            inputs = self._inputs.at(self._step + 1, now, recent) if is_stepped else None
+            in_force = self._policy.in_force(self._step + 1, now, recent, inputs=inputs)
             length = 1 if is_stepped else self._policy.steps_unchanged(self._step + 1)
             end = min(self._step + length, last)
             for name in (it.name for it in in_force):

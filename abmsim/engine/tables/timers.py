@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from abmsim.engine.kernels import layout
 from abmsim.engine.kernels.random import named_purpose
-from abmsim.engine.tables.policy import Values
 from abmsim.engine.tables.population import Population, timer_slots
 from abmsim.scenario import limits
+from abmsim.scenario.inputs import Values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.quantities import in_steps, whole
 from abmsim.scenario.sections.timers import Lengths

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels.random import named_purpose
-from abmsim.engine.tables.policy import Values
 from abmsim.engine.tables.population import Population
 from abmsim.errors import InputError, suggestion
-from abmsim.scenario.attachments.columns import Column, looked_up
+from abmsim.scenario.attachments.columns import Column
+from abmsim.scenario.formulas.by_code import looked_up
+from abmsim.scenario.inputs import Values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import GROUP
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abmsim.engine.kernels import layout
-from abmsim.engine.tables.policy import Values
+from abmsim.scenario.inputs import Values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.disease import ViralLoad
 from abmsim.scenario.sections.quantities import evaluate, in_steps

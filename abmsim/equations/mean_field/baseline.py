@@ -10,12 +10,14 @@ from abmsim.engine.kernels.sources import weight_in_step
 from abmsim.engine.tables.policy import Policy
 from abmsim.equations.mean_field.chain import chain_counts
 from abmsim.equations.mean_field.expected_population import ExpectedPopulation
+from abmsim.equations.mean_field.inputs import FieldInputs
 from abmsim.equations.mean_field.layout import Layout
 from abmsim.equations.mean_field.notes import chain_notes, field_notes
 from abmsim.equations.mean_field.reproduction_number import reproduction_number
 from abmsim.equations.mean_field.rules import Rules
 from abmsim.equations.mean_field.strata import Array
 from abmsim.progress import Progress, silent
+from abmsim.scenario.inputs import expected_initial_counts
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import NEW_INFECTIONS
@@ -26,7 +28,7 @@ class MeanField:
     """A deterministic baseline for a scenario's agents.
 
     Attributes:
-        counts: A row for each step from 0: `step`, each state, and `new_infections`.
+        counts: A row for each step from 0: `step`, each state, `new_infections` and any stocks.
         r0: The reproduction number at the start, before any intervention: R0, if nobody starts
             out immune. It is infinite where the infectious never stop, and None where nobody can
             be infected by contact.
@@ -62,17 +64,31 @@ def mean_field(
 
 
 def _field_counts(layout: Layout, progress: Progress) -> Array:
-    scenario, policy = layout.scenario, Policy(layout.scenario)
-    rows = np.zeros((scenario.step_count + 1, len(scenario.states) + 1))
-    rows[0, :-1] = scenario.initial_counts
-    rules = Rules(layout, policy.in_force(0, rows[0]))
+    """Return a row for each step from 0: each state, the new infections, and each stock."""
+    scenario, policy, inputs = (
+        layout.scenario,
+        Policy(layout.scenario),
+        FieldInputs(layout.scenario),
+    )
+    states = len(scenario.states)
+    rows = np.zeros((scenario.step_count + 1, states + 1))
     first = {state: layout.classes.at_start(state) for state in scenario.states}
-    population = ExpectedPopulation(rules, first, at_step_0=True)
+    rows[0, :-1] = (
+        [it.sum() for it in first.values()]
+        if scenario.initial_formulas
+        else expected_initial_counts(scenario)
+    )
+    population = ExpectedPopulation(
+        Rules(layout, policy.in_force(0, rows[0])), first, at_step_0=True
+    )
     for step in range(1, len(rows)):
         progress(step - 1, scenario.step_count)
-        in_force = policy.in_force(step, rows[step - 1], partial(_recent, rows[:step]))
-        if in_force != population.rules.in_force:
-            population.rules = Rules(layout, in_force)
+        recent = partial(inputs.recent, rows[:step])
+        values = inputs.at(step, rows[step - 1], recent)
+        in_force = policy.in_force(step, rows[step - 1], recent, inputs=values)
+        if inputs.vary or in_force != population.rules.in_force:
+            population.rules = Rules(layout, in_force, values)
+        inputs.advance_stocks(step, population.rules.values)
         population.start_step()
         weights = {
             name: weight_in_step(week, *scenario.clock, step)
@@ -80,14 +96,11 @@ def _field_counts(layout: Layout, progress: Progress) -> Array:
         }
         population.finish_step(step, weights)
         rows[step] = *population.counts(), population.infections
-    return rows
-
-
-def _recent(rows: Array, series: str, steps: int) -> float:
-    return float(rows[-steps:, -1].sum()) if series == NEW_INFECTIONS else 0.0
+    return np.hstack([rows, inputs.stocks.totals]) if inputs.stocks else rows
 
 
 def _frame(scenario: Scenario, rows: Array) -> pd.DataFrame:
-    frame = pd.DataFrame(rows, columns=[*scenario.states, "new_infections"])
+    titles = [*scenario.states, NEW_INFECTIONS, *scenario.stocks]
+    frame = pd.DataFrame(rows, columns=titles[: rows.shape[1]])
     frame.insert(0, "step", np.arange(len(rows)))
     return frame

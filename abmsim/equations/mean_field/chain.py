@@ -7,6 +7,7 @@ from abmsim.equations.mean_field.classes import Classes
 from abmsim.equations.mean_field.exposure import Hazard, taken
 from abmsim.equations.mean_field.rules import amount_of, memberships
 from abmsim.equations.mean_field.strata import Array, Strata
+from abmsim.scenario.inputs import expected_initial_counts, start_values
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario
 
@@ -16,11 +17,12 @@ _BANDS = 16
 def transition_matrix(scenario: Source, *, changes: Changes = None) -> pd.DataFrame:
     """Return the chance of going from each state (row) to each state (column) in one step.
 
-    Chances are averaged over traits, and a viral load stands at its declared peak.
+    Chances are averaged over traits, and a viral load stands at its declared peak. What formulas
+    read of a run is as at its start.
     """
     scenario = load_agent_scenario(scenario, changes)
     classes, states = Classes(scenario, Strata(scenario), _BANDS), scenario.states
-    values = {**scenario.parameters, **classes.traits}
+    values = start_values(scenario) | classes.values
     values |= memberships(scenario, values, np.ones(1))[1]
     matrix = np.zeros((len(states), len(states)))
     for row, state in enumerate(states):
@@ -42,7 +44,7 @@ def chain_counts(scenario: Scenario) -> Array:
     infected = np.isin(scenario.states, scenario.infected_states)
     onward = np.column_stack([matrix, matrix @ infected * ~infected])
     rows = np.zeros((scenario.step_count + 1, len(matrix) + 1))
-    rows[0, :-1] = scenario.initial_counts
+    rows[0, :-1] = expected_initial_counts(scenario)
     for step in range(scenario.step_count):
         rows[step + 1] = rows[step, :-1] @ onward
     return rows

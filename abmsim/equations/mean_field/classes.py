@@ -6,13 +6,20 @@ from itertools import pairwise
 import numpy as np
 
 from abmsim.equations.mean_field.strata import Array, Strata
+from abmsim.scenario.inputs import (
+    Values,
+    initial_chances,
+    start_values,
+    trait_by_formula,
+    traits_in_order,
+)
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.interventions import Change, Doses, Masks
-from abmsim.scenario.sections.quantities import evaluate, product
+from abmsim.scenario.sections.interventions import Doses, Masks
 from abmsim.scenario.sections.traits import Banded, DeclaredTrait, Distribution, Trait, quantiles
 
 _MOST_CLASSES = 256
 _POINTS_IN_A_BAND = 64
+_OF_PEOPLE = ("transitions", "infectiousness", "traits", "initial")
 
 
 def band_edges(trait: Trait, bands: int) -> Array:
@@ -42,7 +49,7 @@ class Classes:
     Attributes:
         shares: The share of the population in each class.
         stratum: The stratum of each class.
-        traits: Each trait's mean in each class.
+        values: The mean in each class of each trait, and of each column that formulas read.
         sampled: Whether the classes are only a sample of the combinations.
     """
 
@@ -71,32 +78,40 @@ class Classes:
         self._bands = {key: np.tile(ranks, (count, 1)) for key, ranks in self._bands.items()}
         self._everyone = np.tile([0.0, 1.0], (self.shares.size, 1))
         self._redrawn: dict[tuple[str, str], Array] = {}
-        self.traits = {name: self._at_start(name, it) for name, it in scenario.traits.items()}
+        self.values: Values = {key: it[self.stratum] for key, it in strata.columns.items()}
+        for name in traits_in_order(scenario):
+            self.values[name] = self._at_start(name, scenario.traits[name])
 
     def _edges(self, scenario: Scenario, bands: int) -> dict[tuple[str, str], Array]:
         policies = scenario.interventions
-        changes = [it for it in policies.values() if isinstance(it, Change)]
-        used = {f.name for e in scenario.edges for f in product(e.transition.quantity).factors}
-        used |= {f.name for it in scenario.infectiousness.values() for f in product(it).factors}
+        changes, start = scenario.changes, start_values(scenario)
+        texts = (text for path, text in scenario.written if path[0] in _OF_PEOPLE)
+        used = {name for text in texts for name in scenario.formula(text).names}
         used |= {it.priority for it in policies.values() if isinstance(it, Doses) and it.priority}
         edges = {}
         for name, trait in scenario.traits.items():
             if name in used:
-                forms = [0.0 if isinstance(trait, Banded) else trait]  # a stratum has one value
-                forms += [it.targets(scenario.parameters)[name] for it in changes if name in it.set]
+                forms = [
+                    0.0 if isinstance(trait, Banded | str) else trait
+                ]  # a stratum has one value
+                forms += [it.targets(start)[name] for it in changes if name in it.set]
                 forms += [[0.0, 1.0]] if name in self._listed else []
                 cuts = np.concatenate([band_edges(form, bands) for form in forms])
                 edges["trait", name] = np.unique(cuts)
-        changed = {name for it in changes for name in (*it.set, *it.scale, *it.table)}
+        changed = {name for it in changes for name in it.changed}
         for name, masks in policies.items():
             if isinstance(masks, Masks):
-                share = min(evaluate(masks.share, scenario.parameters), 1.0)
-                varies = masks.ramp or changed & {f.name for f in product(masks.share).factors}
+                formula = scenario.formula(masks.share)
+                varies = masks.ramp or formula.keys.keys() - (scenario.parameters.keys() - changed)
+                share = min(formula.value(dict.fromkeys(formula.keys, 1.0) | start), 1.0)
                 even = np.linspace(0, 1, bands // 2 + 1 if varies else 2)
                 edges["masks", name] = np.unique(np.append(even, share))
         return {key: cuts for key, cuts in edges.items() if len(cuts) > 2}
 
     def _at_start(self, name: str, trait: DeclaredTrait) -> Array:
+        if isinstance(trait, str):
+            values = trait_by_formula(self._scenario, name, self._scenario.constants | self.values)
+            return np.broadcast_to(values, self.shares.shape)
         listed = self._listed.get(name)
         if isinstance(trait, Banded):
             values = self._scenario.column(trait.by).by_band(trait.bands, trait.values)
@@ -119,7 +134,15 @@ class Classes:
         """Return how many people of each class start in a state."""
         scenario, code = self._scenario, self._scenario.states.index(state)
         if scenario.roster is None or scenario.roster.states is None:
-            return scenario.initial_counts[code] * self.shares
+            counts = {
+                it: n * self.shares
+                for it, n in zip(scenario.states, scenario.initial_counts, strict=True)
+            }
+            rest = counts[scenario.states[0]]
+            for name, chance in initial_chances(scenario, scenario.constants | self.values).items():
+                counts[name] = rest * chance
+                counts[scenario.states[0]] = counts[scenario.states[0]] - rest * chance
+            return counts[state]
         return np.asarray(
             self.strata.total(scenario.roster.states == code)[self.stratum] * self._within
         )

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from abmsim.engine.tables.policy import of_kind
-from abmsim.equations.mean_field.layout import AGE, CLASS, ISOLATION, SCREENED, Layout
+from abmsim.equations.mean_field.layout import CLASS, ISOLATION, SCREENED, Layout
 from abmsim.equations.mean_field.quotas import DoseLedger, Flow
 from abmsim.equations.mean_field.rules import Rules
 from abmsim.equations.mean_field.strata import Array
@@ -57,7 +57,7 @@ class ExpectedPopulation:
         self.infections = 0.0
         for state, axis, pace in self._clocks:
             stages = self.people[state].swapaxes(0, axis)
-            stages = stages[::-1] if axis == AGE else stages  # age alone counts upward
+            stages = stages[::-1] if self._layout.axes[axis].counts_up else stages
             if pace == 1:
                 stages[0] += stages[1]
                 stages[1:-1] = stages[2:]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from abmsim.engine.tables.policy import Values
+from abmsim.scenario.inputs import Values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.quantities import evaluate

@@ -10,15 +10,22 @@ from typing import Any
 
 import numpy as np
 
+from abmsim.engine.tables.population import followed_entries
 from abmsim.engine.tables.timers import listed_lengths, spread_lengths
 from abmsim.equations.mean_field.classes import Classes, band_edges, band_means
 from abmsim.equations.mean_field.strata import Array, Strata
 from abmsim.errors import InputError
 from abmsim.scenario import limits
+from abmsim.scenario.checks.reach import input_bounds
+from abmsim.scenario.checks.values import StatedValues
+from abmsim.scenario.formulas.formula import Key
+from abmsim.scenario.formulas.operations import Bounds
+from abmsim.scenario.formulas.syntax import SINCE, Input
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.interventions import Change, Isolation
-from abmsim.scenario.sections.quantities import evaluate, in_steps, product, split_unit, value_of
+from abmsim.scenario.sections.interventions import Isolation
+from abmsim.scenario.sections.quantities import split_unit
 from abmsim.scenario.sections.timers import Lengths
+from abmsim.scenario.susceptibility import moves_by_policies, reachable
 
 CLASS, ISOLATION, SCREENED, PEAK, AGE, FIRST_TIMER = range(6)
 
@@ -38,6 +45,7 @@ class Axis:
     states: frozenset[str]
     size: int
     steps: int = 0
+    counts_up: bool = False
 
     @property
     def stride(self) -> float:
@@ -59,17 +67,26 @@ def share_out(places: Array, size: int) -> Array:
 
 def _extreme(scenario: Scenario, duration: float | str, most: bool) -> float:
     """Return the most or fewest steps that a duration can have, whichever changes are in force."""
-    extremes = {}
-    for name, complement in product(split_unit(duration)[0]).factors:
-        extreme, value = min if complement == most else max, scenario.parameters[name]
-        for change in scenario.interventions.values():
-            if isinstance(change, Change):
-                given: Any = [point[1] for point in change.table.get(name, [])]
-                given.append(change.set.get(name, value))
-                scaled = value * evaluate(change.scale.get(name, 1), scenario.parameters)
-                value = extreme(scaled, value, *(value_of(it, scenario.parameters) for it in given))
-        extremes[name] = value
-    return min(in_steps(duration, extremes, scenario.step_days), limits.TIMER_STEPS)
+
+    def bounds_of(key: Key) -> Bounds:
+        if not isinstance(key, str):
+            return input_bounds(scenario, key)
+        known = [scenario.parameters[key]]
+        for change in scenario.changes:
+            given: Any = [change.set[key]] if key in change.set else []
+            given += [point[1] for point in change.table.get(key, [])]
+            factors = ends(change.scale.get(key, 1))
+            known += [it * factor for it in (min(known), max(known)) for factor in factors]
+            known += [end for it in given for end in ends(it)]
+        return min(known), max(known)
+
+    def ends(quantity: float | str) -> Bounds:
+        return scenario.formula(quantity).bounds(StatedValues.declared(scenario).bounds_of)
+
+    quantity, unit_days = split_unit(duration)
+    amount = scenario.formula(quantity).bounds(bounds_of)[most]
+    steps = amount * (1 if unit_days is None else unit_days / scenario.step_days)
+    return min(max(steps, 0), limits.TIMER_STEPS)
 
 
 def _longest(scenario: Scenario, duration: float | str) -> int:
@@ -88,8 +105,34 @@ def _longest_of_timer(scenario: Scenario, name: str) -> int:
     return int(min(max(*steps, given, timer.under_way), limits.TIMER_STEPS))
 
 
-def _clock(name: str, states: Any, steps: int) -> Axis:
-    return Axis(name, frozenset(states), steps + 1, steps)
+def _clock(name: str, states: Any, steps: int, counts_up: bool = False) -> Axis:
+    return Axis(name, frozenset(states), steps + 1, steps, counts_up)
+
+
+def _states_after(scenario: Scenario, name: str) -> set[str]:
+    """Return a state or total, with the states that people reach only through it and need it in.
+
+    Those that lead straight back to it are left out: a clock starts only where none was running.
+    """
+    inside, read = set(scenario.members(name)), Input(SINCE, name)
+    moves = [*((it.source, it.target) for it in scenario.edges), *moves_by_policies(scenario)]
+    readers = {
+        it.source
+        for it in scenario.edges
+        if read in scenario.formula(it.transition.quantity).inputs
+    }
+    readers |= {
+        it
+        for it in scenario.infectious
+        if read in scenario.formula(scenario.infectiousness_of(it)).inputs
+    }
+    others = set(scenario.states) - inside
+    onward = [move for move in moves if move[1] in others]
+    after = reachable(inside, onward) & (readers | reachable(readers, (it[::-1] for it in onward)))
+    after -= {source for source, target in moves if target in inside}
+    while entered := {target for source, target in onward if source not in inside | after} & after:
+        after -= entered
+    return inside | after if readers else set()
 
 
 class Layout:
@@ -97,6 +140,7 @@ class Layout:
 
     Attributes:
         isolation: The name of the isolation policy that is followed: the first.
+        since: The axis of the time since entering each state or total that `since` names.
         variations: What each band of peaks multiplies the peak load by.
         peak_shares: The share of infections in each of those bands.
     """
@@ -108,6 +152,8 @@ class Layout:
         self.isolation = next(iter(isolations), None)
         awaited = {edge.transition.after for edge in scenario.edges}
         self.timers = [name for name in scenario.timers if name in awaited]
+        entries = followed_entries(scenario)
+        self.since = {name: FIRST_TIMER + len(self.timers) + at for at, name in enumerate(entries)}
         budget = max(min(_MOST_CELLS, _MOST_WORK // max(steps, 1)), 2_000)
         strata = Strata(scenario)
         for bands in _BANDS:
@@ -117,6 +163,7 @@ class Layout:
                 *self._isolation_axes(next(iter(isolations.values()), None)),
                 *self._load_axes(bands),
                 *map(self._timer_axis, self.timers),
+                *map(self._since_axis, entries),
             ]
             if self.cells <= (_EASY_CELLS if bands == _BANDS[0] else budget):
                 break
@@ -143,12 +190,16 @@ class Layout:
         falls = load is not None and load.fall is not None
         return [
             Axis("peak", states, self.variations.size),
-            _clock("The time since infection", states, steps + falls),
+            _clock("The time since infection", states, steps + falls, counts_up=True),
         ]
 
     def _timer_axis(self, name: str) -> Axis:
         steps = _longest_of_timer(self.scenario, name)
         return _clock(f"The timer '{name}'", self.scenario.timers[name].states, steps)
+
+    def _since_axis(self, name: str) -> Axis:
+        steps = min(max(self.scenario.step_count, 1), limits.TIMER_STEPS)
+        return _clock(f"since({name})", _states_after(self.scenario, name), steps, counts_up=True)
 
     def _shape(self, state: str) -> tuple[int, ...]:
         return tuple(axis.size if state in axis.states else 1 for axis in self.axes)

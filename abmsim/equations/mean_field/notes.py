@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 
 from abmsim.equations.mean_field.layout import Layout
+from abmsim.equations.mean_field.strata import YEARS_IN_A_BAND
+from abmsim.scenario.formulas import syntax
+from abmsim.scenario.formulas.syntax import Input
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import (
     Change,
@@ -14,7 +17,7 @@ from abmsim.scenario.sections.interventions import (
     Mobility,
 )
 from abmsim.scenario.sections.plans import Plan
-from abmsim.scenario.sections.quantities import product
+from abmsim.scenario.sections.population import AGE
 from abmsim.scenario.sections.responses import Closure, Response
 from abmsim.scenario.sections.spaces import Mixed, Moving
 from abmsim.scenario.susceptibility import Susceptibility
@@ -27,7 +30,7 @@ def field_notes(layout: Layout) -> tuple[str, ...]:
         for name, policy in layout.scenario.interventions.items()
         for remark in _remarks(layout, name, policy)
     )
-    return (*_features(layout.scenario), *policies, *_approximations(layout))
+    return (*_features(layout.scenario), *_formulas(layout), *policies, *_approximations(layout))
 
 
 def chain_notes(scenario: Scenario) -> tuple[str, ...]:
@@ -37,6 +40,8 @@ def chain_notes(scenario: Scenario) -> tuple[str, ...]:
         notes.append("Traits are averaged: everyone has the mean chance of each transition.")
     if scenario.viral_load is not None:
         notes.append("Every viral load stands at the declared peak.")
+    if scenario.inputs:
+        notes.append("Formulas are not followed: all that they read stays as it is at the start.")
     notes += [f"The intervention '{name}' is not expressed." for name in scenario.interventions]
     return tuple(notes)
 
@@ -88,13 +93,13 @@ def _features(scenario: Scenario) -> Iterator[str]:
 def _remarks(layout: Layout, name: str, policy: Intervention) -> Iterator[str]:
     if policy.is_local:
         yield "is not expressed: the mean field has no places"
-    elif policy.when and policy.when.count in layout.scenario.series:
+    elif policy.when and policy.when.count in {*layout.scenario.series} - {*layout.scenario.stocks}:
         yield f"is never triggered: the mean field does not count {policy.when.count}"
     elif isinstance(policy, Response):
         if not (isinstance(policy, Closure) and policy.is_whole):
             yield "is not expressed: the mean field has no single people or groups to act on"
     elif isinstance(policy, Change):
-        yield from _change_remarks(layout.scenario, {*policy.set, *policy.scale, *policy.table})
+        yield from _change_remarks(layout.scenario, {*policy.changed})
     elif isinstance(policy, Mobility):
         yield "is not expressed: the mean field has no movement to limit"
     elif isinstance(policy, Isolation):
@@ -104,17 +109,46 @@ def _remarks(layout: Layout, name: str, policy: Intervention) -> Iterator[str]:
         yield "is not expressed: the mean field has no zones or timetables"
 
 
-def _names_in(*quantities: float | str) -> set[str]:
-    return {factor.name for quantity in quantities for factor in product(quantity).factors}
+def _names_in(scenario: Scenario, *quantities: float | str) -> set[str]:
+    return {name for quantity in quantities for name in scenario.formula(quantity).names}
+
+
+def _formulas(layout: Layout) -> Iterator[str]:
+    scenario = layout.scenario
+    for read in scenario.inputs:
+        if read.kind == syntax.RECENT and read.name in {*scenario.series} - {*scenario.stocks}:
+            yield f"recent({read.name}, {read.detail}) is 0: the mean field has no such count."
+        elif read.kind == syntax.DATA and (each := scenario.each_of(read)):
+            yield f"The data '{read.name}' are averaged: everybody has the mean of each {each}'s."
+        elif read.kind == syntax.COLUMN:
+            bands = f"bands of {YEARS_IN_A_BAND} years" if read.name == AGE else "a few bands"
+            yield f"Formulas of {read.name} are approximate: people have its mean in {bands}."
+    for name, stock in scenario.stocks.items():
+        if stock.each:
+            yield f"The stock '{name}' is approximate: each {stock.each} has an equal part of it."
+    for name, axis in layout.since.items():
+        followed, read = layout.axes[axis].states, Input(syntax.SINCE, name)
+        readers = [(it.source, it.transition.quantity) for it in scenario.edges]
+        readers += [(state, scenario.infectiousness_of(state)) for state in scenario.infectious]
+        lacking = {state for state, it in readers if read in scenario.formula(it).inputs} - followed
+        keys = {path[0] for path, text in scenario.written if read in scenario.formula(text).inputs}
+        if where := [
+            *sorted(lacking),
+            *sorted(keys - {"transitions", "infectiousness", "formulas"}),
+        ]:
+            yield (
+                f"since({name}) is not expressed in {', '.join(where)}: there, nobody has ever "
+                f"entered {name}."
+            )
 
 
 def _change_remarks(scenario: Scenario, changed: set[str]) -> Iterator[str]:
     movement, load = scenario.movement, scenario.viral_load
     if isinstance(movement, Moving) and not isinstance(scenario.space, Mixed):
         keys = ("quantity", "stride", "local_share", "local_reach", "return_share")
-        if moved := changed & _names_in(*(getattr(movement, key, 0) for key in keys)):
+        if moved := changed & _names_in(scenario, *(getattr(movement, key, 0) for key in keys)):
             yield f"changes {', '.join(sorted(moved))}, whose effect on movement is not expressed"
-    if load is not None and changed & _names_in(load.peak):
+    if load is not None and changed & _names_in(scenario, load.peak):
         yield "changes the peak load of current infections too; among agents, only of new ones"
 
 

@@ -8,6 +8,7 @@ from abmsim.equations.mean_field.expected_population import ExpectedPopulation
 from abmsim.equations.mean_field.layout import Layout
 from abmsim.equations.mean_field.rules import Rules
 from abmsim.equations.mean_field.strata import Array
+from abmsim.scenario.inputs import expected_initial_counts, has_shared_inputs
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.settings import SPACE
 from abmsim.scenario.susceptibility import Susceptibility
@@ -33,8 +34,10 @@ def reproduction_number(scenario: Scenario) -> tuple[float | None, list[str]]:
     Everybody is taken to be like those who start uninfected.
     """
     roles = Susceptibility(scenario)
+    for reads in roles.indirect_infections.values():
+        return None, [f"R0 is not given: people are infected through {reads}."]
     carrying = roles.carrying
-    initial = zip(scenario.states, scenario.initial_counts, strict=True)
+    initial = zip(scenario.states, expected_initial_counts(scenario), strict=True)
     healthy = [state for state, count in initial if count and state not in carrying]
     if not any(edge.source in healthy for edge in roles.infections):
         return None, ["Nobody who can be infected is there at the start."] * bool(roles.infections)
@@ -48,6 +51,8 @@ def reproduction_number(scenario: Scenario) -> tuple[float | None, list[str]]:
             f"Some start in {' or '.join(roles.protected_at_start)}, so the reproduction number "
             "at the start is not R0, which `abmsim r0` measures."
         )
+    if has_shared_inputs(scenario):
+        notes.append(f"{name} has the time, data, counts and stocks as they are at the start.")
     caused = _caused_in_a_step(rules, healthy)
     stays = _skip_waiting(rules)
     # Cases differ, as sources, only in what they add to the vector of sources in all their steps.

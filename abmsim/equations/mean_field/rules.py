@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abmsim.engine.tables.policy import InForce, Values, of_kind, values_in_force
+from abmsim.engine.tables.policy import InForce, of_kind, values_in_force
 from abmsim.engine.tables.protection import weeks_in_force
 from abmsim.engine.tables.timers import first_lengths, lengths_of, listed_lengths
 from abmsim.equations.mean_field.exposure import Counted, Exposure, Hazard, Strongest, taken
@@ -15,6 +15,8 @@ from abmsim.equations.mean_field.layout import AGE, CLASS, FIRST_TIMER, ISOLATIO
 from abmsim.equations.mean_field.sources import Sources
 from abmsim.equations.mean_field.strata import Array
 from abmsim.scenario import limits
+from abmsim.scenario.formulas.syntax import IN_STATE
+from abmsim.scenario.inputs import OF_OWN_STATE, Values, start_values
 from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.interventions import Isolation, Masks
@@ -66,10 +68,13 @@ class Rules:
         alone: For each state, the chance of each transition for someone who meets nobody.
     """
 
-    def __init__(self, layout: Layout, in_force: InForce) -> None:
+    def __init__(self, layout: Layout, in_force: InForce, inputs: Values | None = None) -> None:
+        """Work out the rules. The `inputs` of formulas are by default those at the start."""
         scenario, classes = layout.scenario, layout.classes
         self.layout, self.in_force = layout, in_force
-        self.values = values_in_force(scenario, in_force, classes.traits, classes.redraw)
+        self.values = values_in_force(
+            scenario, in_force, (inputs or start_values(scenario)) | classes.values, classes.redraw
+        )
         self._meeting = meeting_chance(scenario, self.values)
         self._mixing = {
             name: classes.strata.mixing(name, self.values) for name in scenario.settings
@@ -87,9 +92,11 @@ class Rules:
         masks = {name: self._protection(name) for name in scenario.all_settings}
         self._inward = {name: inward for name, (inward, _) in masks.items()}
         everyone = layout.along(ISOLATION, 1.0)
-        factors |= {name: layout.along(CLASS, self.values[name]) for name in scenario.traits}
+        factors |= {name: layout.along(CLASS, self.values[name]) for name in classes.values}
         by_state = {
-            state: evaluate(scenario.infectiousness_of(state), self.values | factors)
+            state: np.nan_to_num(
+                evaluate(scenario.infectiousness_of(state), self._in(state, factors))
+            )
             for state in scenario.infectious
         }
         self.sources = Sources(
@@ -104,11 +111,23 @@ class Rules:
         )
         self.transitions: dict[str, list[TransitionRule]] = {state: [] for state in scenario.states}
         for edge in scenario.edges:
-            amount = amount_of(scenario, edge, self.values | factors) * self._gate(edge)
+            amount = amount_of(scenario, edge, self._in(edge.source, factors))
+            amount = np.nan_to_num(amount).clip(0) * self._gate(edge)
             takes = self.sources.takes(scenario.sources(edge.transition))
             settings = scenario.via(edge.transition) if edge.transition.contact else []
             self.transitions[edge.source].append(TransitionRule(edge, amount, takes, settings))
         self.alone = {state: self._chances(state, np.zeros(0), {}) for state in scenario.states}
+
+    def _in(self, state: str, factors: Values) -> Values:
+        """Return the values for the cells of a state, with their `in_state` and `since`."""
+        layout, values = self.layout, self.values | factors
+        for read in (it for it in layout.scenario.inputs if it.kind in OF_OWN_STATE):
+            if read.kind == IN_STATE:
+                values[read] = float(state in layout.scenario.members(read.name))
+            elif state in (axis := layout.axes[layout.since[read.name]]).states:
+                days = (np.arange(axis.size) * axis.stride).clip(1) * layout.scenario.step_days
+                values[read] = layout.along(layout.since[read.name], days)
+        return values
 
     def first_starts(self, state: str) -> list[Array]:
         """Return `starts` for those who are in a state at step 0, perhaps part-way through."""

@@ -1,14 +1,20 @@
 """Strata: people grouped by the bands of matrices and traits, and the contacts between them."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from abmsim.engine.tables.policy import Values
 from abmsim.errors import InputError
-from abmsim.scenario.attachments.columns import Column, looked_up
+from abmsim.scenario import limits
+from abmsim.scenario.attachments.columns import Column
+from abmsim.scenario.formulas.by_code import looked_up
+from abmsim.scenario.formulas.syntax import Input
+from abmsim.scenario.inputs import Values, column_inputs
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.air import Air
 from abmsim.scenario.sections.base_setting import Setting
+from abmsim.scenario.sections.population import AGE
 from abmsim.scenario.sections.quantities import evaluate
 from abmsim.scenario.sections.settings import Groups, Matrix, Network
 from abmsim.scenario.sections.traits import Banded
@@ -16,7 +22,9 @@ from abmsim.scenario.ventilation import airflow
 
 Array = NDArray[np.float64]
 
-_MOST_STRATA = 256
+YEARS_IN_A_BAND = 5
+
+_MOST_STRATA, _BANDS_OF_A_COLUMN = 256, 8
 
 
 class Strata:
@@ -25,6 +33,7 @@ class Strata:
     Attributes:
         of: Each person's stratum, or None if there are no bands.
         sizes: The number of people in each stratum.
+        columns: The mean in each stratum of each column that formulas read.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -37,15 +46,26 @@ class Strata:
         traits = [it for it in scenario.traits.values() if isinstance(it, Banded)]
         self.of: NDArray[np.intp] | None = None
         first, self.sizes = np.zeros(1, int), np.array([scenario.population])
-        for bands in [*banded.values(), *(scenario.column(it.by).bands(it.bands) for it in traits)]:
+        of_traits = [scenario.column(it.by).bands(it.bands) for it in traits]
+        columns = {
+            key: np.asarray(it) for key, it in column_inputs(scenario, scenario.column).items()
+        }
+        divisions: list[Any] = [
+            *banded.values(),
+            *of_traits,
+            *(_bands_of(*it) for it in columns.items()),
+        ]
+        for bands in divisions:
             joint = bands if self.of is None else self.of * (int(bands.max()) + 1) + bands
             _, first, self.of, self.sizes = np.unique(joint, True, True, True)
         if self.sizes.size > _MOST_STRATA:
             raise InputError(
-                f"{scenario.name}: the bands of its matrices and traits make {self.sizes.size:,} "
-                f"kinds of people, and the mean field follows {_MOST_STRATA}. Use fewer."
+                f"{scenario.name}: the bands of its matrices, traits and formulas make "
+                f"{self.sizes.size:,} kinds of people, and the mean field follows {_MOST_STRATA}. "
+                "Use fewer."
             )
         self._bands = {name: bands[first] for name, bands in banded.items()}
+        self.columns = {key: self.total(it) / self.sizes for key, it in columns.items()}
 
     def total(self, values: NDArray[np.generic]) -> Array:
         """Return the sum in each stratum of a value that each person has."""
@@ -65,6 +85,16 @@ class Strata:
         each = contacts_of_each(scenario, name, values)
         contacts = each * self.sizes if each.size == 1 else self.total(each)
         return np.outer(contacts / self.sizes, contacts / self.sizes / (contacts.sum() or 1))
+
+
+def _bands_of(read: Input, values: Array) -> Any:
+    """Return each person's band of a column that formulas read. Blanks have the last."""
+    ends = np.unique(values[~np.isnan(values)])
+    if read.name == AGE and ends.size > _BANDS_OF_A_COLUMN:
+        ends = np.arange(0.0, limits.AGE, YEARS_IN_A_BAND)
+    elif ends.size > _BANDS_OF_A_COLUMN:
+        ends = np.nanquantile(values, np.arange(_BANDS_OF_A_COLUMN) / _BANDS_OF_A_COLUMN)
+    return np.searchsorted(ends, values, "right") + np.isnan(values)
 
 
 def has_mean_field(setting: Setting) -> bool:

@@ -11,6 +11,7 @@ from abmsim.errors import InputError
 from abmsim.experiments.analyses.builtin import BuiltinAnalysis, Summary
 from abmsim.experiments.stored_tables import read_baseline
 from abmsim.progress import Progress, silent
+from abmsim.scenario.sections.outcomes import NEW_INFECTIONS
 from abmsim.wording import amount
 
 if TYPE_CHECKING:
@@ -73,4 +74,5 @@ class Baseline(BuiltinAnalysis):
         scenario = self.runs.scenario
         if scenario is not None and "baseline" in summary and (folder / _FILE).exists():
             steps = scenario.step_count
-            self._stored = read_baseline(folder / _FILE, scenario.states, steps, decimal)
+            names = [*scenario.states, NEW_INFECTIONS, *scenario.stocks]
+            self._stored = read_baseline(folder / _FILE, names, steps, decimal)

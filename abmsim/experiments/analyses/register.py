@@ -14,6 +14,7 @@ from abmsim.experiments.analyses.response import Response
 from abmsim.experiments.analyses.room_air import RoomAir
 from abmsim.experiments.analyses.scenario_warnings import ScenarioWarnings
 from abmsim.experiments.analyses.setting_shares import SettingShares
+from abmsim.experiments.analyses.stocks import StockLevels
 from abmsim.experiments.analyses.transmission import Chains
 from abmsim.experiments.analyses.variance import Uncertainty
 from abmsim.experiments.finished_runs import Runs
@@ -33,6 +34,7 @@ class BuiltinAnalyses:
         self.geography = Geography(runs)
         self.breakdown = Breakdown(runs)
         self.setting_shares = SettingShares(runs)
+        self.stocks = StockLevels(runs)
         self.chains = Chains(runs)
         self.indoors = Indoors(runs)
         self.room_air = RoomAir(runs)

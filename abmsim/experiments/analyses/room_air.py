@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from abmsim.errors import InputError
 from abmsim.experiments.analyses.builtin import BuiltinAnalysis, Summary
+from abmsim.scenario.inputs import start_values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.air import Air
 from abmsim.scenario.sections.plans import Plan
@@ -72,7 +73,7 @@ class RoomAir(BuiltinAnalysis):
         """For each `room`, `day` of the week and `hour`: people, CO2, dose and infections."""
         scenario, sums = self._scenario, self._sums.reset_index()
         name = scenario.air or ""
-        names = airflow(scenario, name, scenario.parameters).names
+        names = airflow(scenario, name, start_values(scenario)).names
         outdoors = scenario.setting(name, Air).outdoor_co2
         return pd.DataFrame(
             {
@@ -91,7 +92,7 @@ class RoomAir(BuiltinAnalysis):
     def rooms(self) -> pd.DataFrame:
         """For each `room`: its size and air changes, its highest CO2, its dose and infections."""
         scenario = self._scenario
-        flow = airflow(scenario, scenario.air or "", scenario.parameters)
+        flow = airflow(scenario, scenario.air or "", start_values(scenario))
         sums = self._sums.groupby("room").sum().reindex(range(len(flow.names)), fill_value=0)
         periods = np.diff(flow.starts, append=WEEK) / WEEK
         return pd.DataFrame(

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abmsim.experiments.analyses.builtin import BuiltinAnalysis
+from abmsim.frames import ORIGINS
 from abmsim.scenario.checks.settings import anonymous_settings, require_infectors
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.settings import SPACE
@@ -103,7 +104,7 @@ def analyse(scenario: Scenario, batches: Iterable[pd.DataFrame]) -> Transmission
         _add(totals, "cases with", offspring)
         _add(totals, "ended with", offspring, ended)
         if scenario.extent is not None:
-            local = infections[met_in_space(infections) | (infections["origin"] == "no contact")]
+            local = infections[met_in_space(infections) | ~infections["origin"].isin(ORIGINS[:3])]
             places = places + place_counts(local, scenario, _MAP_CELLS)
     by_step = {name: totals[name] for name in ("cases", "ended", "offspring")}
     rt = _table("step", by_step, scenario.step_count + 1)

@@ -52,6 +52,7 @@ class _Chains:
     def __init__(self, plan: Plan, simulation: Simulation) -> None:
         self._plan, self._simulation = plan, simulation
         states, population = simulation.scenario.states, simulation.population
+        simulation.inputs.hold_at_start()
         self._susceptible = self._susceptible_states()
         self._make_susceptible(np.flatnonzero(population.people.state != self._susceptible))
         entries = np.array([states.index(plan.strain.entries.get(it, it)) for it in states])
@@ -84,6 +85,7 @@ class _Chains:
         return susceptible
 
     def _make_susceptible(self, rows: NDArray[np.int64]) -> None:
+        self._simulation.population.entered[:, rows] = 0  # nobody is protected by their past
         self._simulation.set_states(rows, self._susceptible[rows])
 
     def follow(self) -> Tallies:
@@ -95,7 +97,10 @@ class _Chains:
                     f"{scenario.name}: some infections last over {simulation.step:,} steps, so R0 "
                     "cannot be measured. Check the transitions from the infected states."
                 )
-            events = simulation.take(_STEPS_IN_A_CALL, most_events=0)
+            simulation.prepare_step()
+            events = simulation.take(
+                1 if simulation.inputs.vary else _STEPS_IN_A_CALL, most_events=0
+            )
             self._count_offspring(events)
             ended = events["row"][events["kind"] == INFECTION_END].astype(np.int64)
             self._ended |= {row: self._cases.pop(row) for row in ended.tolist()}

@@ -21,6 +21,7 @@ from abmsim.experiments.r0.setting_up import Strain, strains_of
 from abmsim.experiments.r0.targeting import find_value
 from abmsim.progress import Progress, silent
 from abmsim.scenario.checks.settings import require_infectors
+from abmsim.scenario.inputs import has_shared_inputs
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.susceptibility import Susceptibility
@@ -244,6 +245,8 @@ def _assumptions(scenario: Scenario, strain: Strain) -> Iterator[str]:
     for _, source, target, transition in scenario.edges:
         if not transition.contact and target in roles.carrying and source not in roles.carrying:
             yield f"It leaves out {source} → {target}, which needs no contact."
+    if has_shared_inputs(scenario):
+        yield "The time, data, counts and stocks stay as they are at the start."
     if scenario.uncertain_keys:
         yield "What is uncertain has its declared value."
     if scenario.interventions:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from abmsim.errors import InputError
+from abmsim.scenario.inputs import expected_initial_counts
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.saving import to_document
 from abmsim.scenario.schema import Edge, Scenario
@@ -35,6 +36,11 @@ class Strain(NamedTuple):
 def strains_of(scenario: Scenario) -> list[Strain]:
     """Return the kinds of infection that do not lead to each other."""
     roles = Susceptibility(scenario)
+    for key, reads in roles.indirect_infections.items():
+        raise InputError(
+            f"{scenario.name}: {key}: infects people through {reads}, which names no infector, so "
+            "R0 cannot be measured. Work it out from the rates, or read the early growth off a run."
+        )
     if not roles.infections:
         raise InputError(
             f"{scenario.name}: no transition by contact infects anybody: it has no R0."
@@ -45,7 +51,7 @@ def strains_of(scenario: Scenario) -> list[Strain]:
             "load does not run, so R0 cannot be measured. Add that to infected."
         )
     sizes = defaultdict[str, float](float)
-    for state, count in zip(scenario.states, scenario.initial_counts, strict=True):
+    for state, count in zip(scenario.states, expected_initial_counts(scenario), strict=True):
         for susceptible, share in roles.placement.get(state, {}).items():
             sizes[susceptible] += count * share
     infections = [edge for edge in roles.infections if edge.source in sizes]

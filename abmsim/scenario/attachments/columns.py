@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from abmsim.errors import InputError, suggestion
 from abmsim.files.numbers import ascii_digits, is_blank, parse_numbers
+from abmsim.scenario.formulas.by_code import looked_up
 from abmsim.scenario.sections.among import Among
 
 BLANK = -1
@@ -68,14 +69,6 @@ def count_codes(codes: NDArray[Any], count: int) -> NDArray[np.int64]:
     for start in range(0, codes.size, _CHUNK):
         np.add.at(sizes, codes[start : start + _CHUNK], 1)
     return sizes[:-1]
-
-
-def looked_up(table: NDArray[Any], codes: NDArray[Any]) -> NDArray[Any]:
-    """Return `table[codes]`, without the copy of the codes that NumPy would make."""
-    found = np.empty(codes.size, table.dtype)
-    for start in range(0, codes.size, _CHUNK):
-        found[start : start + _CHUNK] = table[codes[start : start + _CHUNK]]
-    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +131,14 @@ class Column:
     def firsts(self) -> NDArray[np.int64]:
         """Where each label's agents start, in a list of the agents sorted by label."""
         return self.sizes.cumsum() - self.sizes
+
+    @cached_property
+    def first_rows(self) -> NDArray[np.int64]:
+        """The first agent who has each label; or agent 0, if none has."""
+        codes, rows = np.unique(self.codes, return_index=True)
+        found = np.zeros(len(self.labels) + 1, np.int64)
+        found[codes] = rows
+        return found[:-1]
 
     @cached_property
     def is_whole(self) -> bool:

@@ -44,6 +44,13 @@ def table_file(table: Any) -> bytes:
     return str(numbered.to_csv(lineterminator="\n")).encode()
 
 
+def series_file(table: Any) -> bytes:
+    """Return a DataFrame of values over time as CSV. An index of dates is one of its columns."""
+    has_index = any(table.index.names) or table.index.dtype.kind not in "iu"
+    is_repeated = set(table.index.names) & set(table.columns)
+    return str(table.to_csv(index=has_index and not is_repeated, lineterminator="\n")).encode()
+
+
 def matrix_file(table: Any) -> bytes:
     """Return a contact matrix as CSV: a square with its index, or a row for each pair."""
     is_square = len(table) == len(table.columns)

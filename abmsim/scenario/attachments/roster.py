@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from abmsim.errors import InputError, suggestion
 from abmsim.files.numbers import parse_numbers
 from abmsim.files.tables import iter_rows
 from abmsim.scenario.attachments.columns import BLANK, Column, find_columns
+
+_MOST_TITLE_ROWS = 30
 
 
 class Wanted(NamedTuple):
@@ -51,6 +54,15 @@ class Roster:
 def lists_states(content: bytes, name: str) -> bool:
     """Return whether a table of agents has the column `state`."""
     return any("state" in map(str.casefold, row) for row in iter_rows(content, name))
+
+
+@lru_cache(maxsize=1)
+def titles_in(content: bytes, name: str) -> set[str]:
+    """Return the cells of a table's header, and of any title rows above it."""
+    rows = [row for row in islice(iter_rows(content, name), _MOST_TITLE_ROWS) if any(row)]
+    width = max((sum(map(bool, row)) for row in rows), default=0)
+    header = next((at for at, row in enumerate(rows) if 2 * sum(map(bool, row)) > width), 0)
+    return {cell for row in rows[: header + 1] for cell in row}
 
 
 @lru_cache(maxsize=1)  # a sweep or a change in a run checks the scenario again

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from abmsim.scenario.checks.values import StatedValues
+from abmsim.scenario.inputs import start_values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.air import Air, Measured, RoomAir
 from abmsim.scenario.sections.base import KeyProblem, check_names
@@ -36,7 +37,7 @@ def check_air(scenario: Scenario) -> None:
         if air.volume is not None and has_plan:
             raise KeyProblem(f"{key}.volume", "is for one room. In a floor plan, give height.")
         step = round(scenario.step_days * DAY, 3)
-        for start in airflow(scenario, name, scenario.parameters).starts.tolist():
+        for start in airflow(scenario, name, start_values(scenario)).starts.tolist():
             if abs(start / step - round(start / step)) > 1e-6:
                 raise KeyProblem(
                     f"{key}.hours",

@@ -40,11 +40,14 @@ def check_place_keys(scenario: Scenario) -> None:
 
 def check_places(scenario: Scenario) -> None:
     """Check the keys that name places, once the people are known."""
-    values = StatedValues.declared(scenario)
-    _check_demography(values)
+    check_demography(StatedValues.declared(scenario, in_a_run=True))
     if (atlas := scenario.atlas) is None or scenario.places is None:
         return
     if (first := scenario.places.first_cases) is not None:
+        for state in scenario.initial_formulas.keys() & scenario.carrying_states:
+            raise KeyProblem(
+                "places.first_cases", f"cannot go with a formula for {state}. Remove one."
+            )
         room = atlas.sizes[atlas.chosen("places.first_cases", first)].sum()
         counts = zip(scenario.states, scenario.initial_counts, strict=True)
         cases = sum(count for state, count in counts if state in scenario.carrying_states)
@@ -70,7 +73,8 @@ def _check_policy(scenario: Scenario, key: str, policy: Timed) -> None:
         raise KeyProblem(key, "cuts travel, and there is none. Add trips, or commuting.")
 
 
-def _check_demography(values: StatedValues) -> None:
+def check_demography(values: StatedValues) -> None:
+    """Check the keys of [demography]."""
     scenario = values.scenario
     if (demography := scenario.demography) is None or scenario.town is None:
         return
@@ -78,7 +82,7 @@ def _check_demography(values: StatedValues) -> None:
     living = [state for state in scenario.states if state not in scenario.dead]
     check_names("demography.born", [demography.born or scenario.states[0]], living, "living state")
     year = max(round(DAYS_IN_A_YEAR / scenario.step_days), 1)
-    values.steps("demography.every", demography.every, year)
+    StatedValues.declared(scenario).steps("demography.every", demography.every, year)
     by = scenario.breakdown.by if scenario.breakdown else AGE
     if by != AGE and by in scenario.town.titles:
         raise KeyProblem("breakdown.by", f"with [demography], each {by} comes and goes. Use age.")

@@ -2,6 +2,7 @@
 
 import math
 
+from abmsim.scenario.inputs import start_values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem, check_names
 from abmsim.scenario.sections.interventions import HomeShare, Stagger, ZoneLimits
@@ -105,7 +106,7 @@ def _check_places(scenario: Scenario) -> None:
     places = dict.fromkeys(plan.zones, math.inf)
     for name, zone in scenario.zones.items():
         if zone.capacity is not None:
-            places[name] = math.floor(evaluate(zone.capacity, scenario.parameters))
+            places[name] = math.floor(evaluate(zone.capacity, start_values(scenario)))
     needed = dict.fromkeys(plan.zones, 0)
     for group, size in zip(scenario.groups.values(), scenario.group_sizes, strict=True):
         needed[group.home] += size

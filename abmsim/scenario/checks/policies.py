@@ -1,6 +1,7 @@
 """Checks of interventions against the rest of their scenario."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 from typing import Any
@@ -8,12 +9,14 @@ from typing import Any
 from abmsim.scenario import limits
 from abmsim.scenario.checks.actions import check_action_series
 from abmsim.scenario.checks.air import check_air_amounts
+from abmsim.scenario.checks.places import check_demography
 from abmsim.scenario.checks.responses import (
     check_overflows,
     check_response_amounts,
     check_response_names,
 )
-from abmsim.scenario.checks.values import StatedValues, check_values
+from abmsim.scenario.checks.values import StatedValues, Use, check_values
+from abmsim.scenario.formulas.syntax import RECENT
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem, check_names
 from abmsim.scenario.sections.extensions import PythonAction
@@ -28,7 +31,8 @@ from abmsim.scenario.sections.interventions import (
     ZoneLimits,
 )
 from abmsim.scenario.sections.outcomes import NEW_DEATHS, NEW_INFECTIONS, TOTAL_OF
-from abmsim.scenario.sections.quantities import product, split_unit, value_of
+from abmsim.scenario.sections.places import PLACE
+from abmsim.scenario.sections.quantities import split_unit, value_of
 from abmsim.scenario.sections.responses import Response, Tracing
 from abmsim.scenario.sections.spaces import Mixed, Moving, NearOrFar
 from abmsim.scenario.sections.timing import Timed
@@ -44,6 +48,7 @@ def check_interventions(scenario: Scenario) -> None:
         _check_timing(values, f"interventions.{name}", intervention)
         _check_names(scenario, f"interventions.{name}", intervention)
     check_overflows(scenario)
+    values = replace(values, in_a_run=True)
     _check_amounts(values)
     for name, intervention in scenario.interventions.items():
         if isinstance(intervention, Change):
@@ -65,7 +70,10 @@ def _check_timing(values: StatedValues, key: str, timed: Timed) -> None:
     values.steps(f"{key}.ramp", timed.ramp or 0, limits.STEPS)
     if timed.repeat is not None:
         _check_repeat(values, key, timed, timed.repeat)
-    if trigger := timed.when:
+    if (trigger := timed.when) and trigger.condition is not None:
+        for part in ("condition", "until"):
+            replace(values, in_a_run=True).read(f"{key}.when.{part}", getattr(trigger, part) or 0)
+    elif trigger:
         scenario = values.scenario
         counts = [*scenario.states, *scenario.totals, NEW_INFECTIONS, *scenario.series]
         counts += [NEW_DEATHS] * bool(scenario.dead)
@@ -79,8 +87,11 @@ def _check_timing(values: StatedValues, key: str, timed: Timed) -> None:
                 raise KeyProblem(f"{key}.when.over", "adds up events, and not people. Remove it.")
             if not values.steps(f"{key}.when.over", trigger.over, limits.STEPS):
                 raise KeyProblem(f"{key}.when.over", "is less than a step. Lengthen it.")
-        above = values.check(f"{key}.when.above", trigger.above, share=True)
-        if values.check(f"{key}.when.until_below", trigger.until_below, share=True) > above:
+        stock = scenario.stocks.get(trigger.count)
+        if stock and trigger.each and not trigger.each == stock.each == PLACE:
+            raise KeyProblem(f"{key}.when.each", f'with a stock, both need each = "{PLACE}".')
+        above = values.check(f"{key}.when.above", trigger.above or 0, share=not stock)
+        if values.check(f"{key}.when.until_below", trigger.until_below, share=not stock) > above:
             raise KeyProblem(f"{key}.when.until_below", "is more than above. Swap them.")
 
 
@@ -125,7 +136,8 @@ def _check_names(scenario: Scenario, key: str, intervention: Timed) -> None:
 def _check_amounts(values: StatedValues) -> None:
     for name, intervention in values.scenario.interventions.items():
         key = f"interventions.{name}"
-        values.check(f"{key}.cost_per_person_day", intervention.cost_per_person_day or 0)
+        price = intervention.cost_per_person_day or 0
+        replace(values, in_a_run=False).check(f"{key}.cost_per_person_day", price)
         if isinstance(intervention, Response):
             check_response_amounts(values, key, intervention)
             continue
@@ -155,33 +167,54 @@ def _check_change(values: StatedValues, key: str, change: Change) -> None:
             if name in fixed_parameters(scenario):
                 raise KeyProblem(
                     f"{key}.{field}.{name}",
-                    "sets a time, a trigger, a change or an outcome, so it cannot change in a run.",
+                    "sets a time, a trigger, a change, a trait or an outcome, so it cannot change "
+                    "in a run.",
                 )
     declared = StatedValues.declared(scenario)
-    for part, text in _products_in(change):
-        declared.check(f"{key}.{part}", text, local=True)
-    for name, trait in change.targets(scenario.parameters).items():
-        if name in scenario.parameters and not isinstance(trait, int | float):
+    for part, text in _formulas_in(change):
+        follows_time = replace(declared, in_a_run=part.startswith("set."), uses=values.uses)
+        follows_time.check(f"{key}.{part}", text, local=True)
+    for name, given in change.set.items():
+        if name in scenario.parameters and not isinstance(given, int | float | str):
             raise KeyProblem(f"{key}.set.{name}", "must be one number: it is not a trait.")
-        values = values.changed(name, f"{key}.set.{name}", stated_values(trait))
+        stated = _known(scenario, given) if isinstance(given, str) else stated_values(given)
+        values = values.changed(name, f"{key}.set.{name}", stated)
     for name, quantity in change.scale.items():
-        factor = values.check(f"{key}.scale.{name}", quantity)
-        scaled = [value * factor for value in values.stated[name][1]]
+        values.check(f"{key}.scale.{name}", quantity, local=True)
+        scaled = [it * by for it in values.stated[name][1] for by in _known(scenario, quantity)]
         values = values.changed(name, f"{key}.scale.{name} (once applied)", scaled)
     for name, points in change.table.items():
         where = f"{key}.table.{name}"
         steps = [_step(values, where, moment) for moment, _ in points]
         if any(earlier >= later for earlier, later in pairwise(steps)):
             raise KeyProblem(where, "the points must be in order of time, one for each step.")
-        given: list[Any] = [value for _, value in points]
-        values = values.changed(name, where, [value_of(it, scenario.parameters) for it in given])
+        amounts: list[Any] = [value for _, value in points]
+        values = values.changed(name, where, [value_of(it, scenario.constants) for it in amounts])
     check_values(values)
     check_air_amounts(values)
     _check_amounts(values)
 
 
-def _products_in(change: Change) -> Iterator[tuple[str, str]]:
-    """Yield the key and the text of each new value that is a product of parameters."""
+def _known(scenario: Scenario, quantity: float | str) -> list[float]:
+    """Return a quantity's value in a list, or none if it follows the run."""
+    return [] if scenario.formula(quantity).inputs else [value_of(quantity, scenario.constants)]
+
+
+def uses_in_a_run(scenario: Scenario) -> list[Use]:
+    """Return the formulas that a run must hold within their ranges, each once."""
+    values = StatedValues.declared(scenario, in_a_run=True)
+    check_values(values)
+    check_air_amounts(values)
+    _check_amounts(values)
+    check_demography(values)
+    for name, change in scenario.interventions.items():
+        if isinstance(change, Change):
+            _check_change(values, f"interventions.{name}", change)
+    return list(dict.fromkeys(values.uses))
+
+
+def _formulas_in(change: Change) -> Iterator[tuple[str, str]]:
+    """Yield the key and the text of each new value that is a formula."""
     given = [(f"set.{name}", value) for name, value in change.set.items()]
     tabled = [(f"table.{name}", it[1]) for name, points in change.table.items() for it in points]
     yield from ((key, value) for key, value in (*given, *tabled) if isinstance(value, str))
@@ -193,18 +226,22 @@ def fixed_parameters(scenario: Scenario) -> set[str]:
     times += [outcome.above for outcome in scenario.outcomes.values()]
     times += [*scenario.costs.values(), *scenario.daily_costs.values()]
     times += [scenario.demography.every] if scenario.demography else []
+    conditions: list[object] = [*scenario.traits.values()]
     for timed in scenario.interventions.values():
         times += [timed.start, timed.end, timed.ramp, timed.repeat]
         if timed.when:
             times += [timed.when.above, timed.when.until_below, timed.when.over]
+            conditions += [timed.when.condition, timed.when.until]
         if isinstance(timed, Tracing):
             times.append(timed.look_back)
         if isinstance(timed, Change):
-            times += timed.scale.values()
+            conditions += timed.scale.values()
             times += [moment for points in timed.table.values() for moment, _ in points]
-    quantities = (split_unit(time)[0] for time in times if isinstance(time, str))
-    fixed = {factor.name for quantity in quantities for factor in product(quantity).factors}
-    for change in (it for it in scenario.interventions.values() if isinstance(it, Change)):
-        for key, quantity in _products_in(change):  # beta = "0.5 * beta" means the declared one
-            fixed |= {it.name for it in product(quantity).factors} - {key.partition(".")[2]}
+    times += [it.detail for it in scenario.inputs if it.kind == RECENT]
+    quantities = [split_unit(time)[0] for time in times if isinstance(time, str)]
+    quantities += [it for it in conditions if isinstance(it, str)]
+    fixed = {name for it in quantities for name in scenario.formula(it).names} - {*scenario.traits}
+    for change in scenario.changes:
+        for key, quantity in _formulas_in(change):  # beta = "0.5 * beta" means the declared one
+            fixed |= scenario.formula(quantity).names - {key.partition(".")[2]}
     return fixed

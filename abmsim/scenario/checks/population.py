@@ -9,6 +9,7 @@ from abmsim.scenario.attachments.columns import Column
 from abmsim.scenario.named_columns import named_columns
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem, check_names
+from abmsim.scenario.sections.outcomes import GROUP
 from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.population import AGE, HOUSEHOLD, Sizes, Town
 from abmsim.scenario.sections.traits import Banded
@@ -48,6 +49,15 @@ def listed_column(scenario: Scenario, title: str) -> Column | None:
         if scenario.atlas and title not in scenario.town.titles
         else None
     )
+
+
+def check_numeric(scenario: Scenario, key: str, title: str) -> None:
+    """Check that a column has numbers that mean something, as ages do."""
+    is_of_a_plan = title == GROUP and scenario.groups
+    if not is_of_a_plan and (column := listed_column(scenario, title)) is not None:
+        _ = column.values
+    elif title != AGE:
+        raise KeyProblem(key, f"{title} only names some groups. Use a column of numbers.")
 
 
 def check_bands(scenario: Scenario, key: str, title: str, bands: Sequence[Any]) -> None:

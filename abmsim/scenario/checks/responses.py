@@ -1,16 +1,16 @@
 """Checks of beds, tests, tracing, closures and vaccination against the rest of their scenario."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from abmsim.scenario import limits
-from abmsim.scenario.checks.population import listed_column
+from abmsim.scenario.checks.population import check_numeric, listed_column
 from abmsim.scenario.checks.values import StatedValues
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.among import Among
 from abmsim.scenario.sections.base import KeyProblem, check_names
 from abmsim.scenario.sections.outcomes import GROUP, REPORTED
-from abmsim.scenario.sections.population import AGE
 from abmsim.scenario.sections.responses import (
     Capacity,
     Closure,
@@ -35,7 +35,7 @@ def check_response_names(scenario: Scenario, key: str, policy: Response) -> None
     for name in (name for name in policy.series if scenario.is_count(name)):
         raise KeyProblem(key, f"counts '{name}', the name of a state or total. Rename that.")
     if isinstance(policy, Ranked) and policy.priority not in (None, *scenario.traits):
-        _check_numeric(scenario, f"{key}.priority", str(policy.priority))
+        check_numeric(scenario, f"{key}.priority", str(policy.priority))
     if among := getattr(policy, "among", None):
         _check_among(scenario, f"{key}.among", among)
     if isinstance(policy, Capacity):
@@ -78,19 +78,11 @@ def _check_closure(scenario: Scenario, key: str, closure: Closure) -> None:
         check_names(f"{key}.after", [closure.after], known, "state or total")
 
 
-def _check_numeric(scenario: Scenario, key: str, title: str) -> None:
-    is_of_a_plan = title == GROUP and scenario.groups
-    if not is_of_a_plan and (column := listed_column(scenario, title)) is not None:
-        _ = column.values
-    elif title != AGE:
-        raise KeyProblem(key, f"{title} only names some groups. Use a column of numbers.")
-
-
 def _check_among(scenario: Scenario, key: str, among: Among) -> None:
     from abmsim.scenario.attachments.columns import label_of
 
     if (among.min, among.max) != (None, None):
-        _check_numeric(scenario, f"{key}.by", among.by)
+        check_numeric(scenario, f"{key}.by", among.by)
     wanted = list(map(label_of, among.values or ()))
     if among.by == GROUP and scenario.groups:
         check_names(f"{key}.values", wanted, scenario.groups, GROUP)
@@ -123,12 +115,15 @@ def check_response_amounts(values: StatedValues, key: str, policy: Response) -> 
         for part, amount in parts:
             where = f"{key}.{field}.{part}".rstrip(".")
             if field in _TIMES:
-                steps = values.steps(where, amount, limits.STEPS)
+                timed = replace(values, in_a_run=field != "look_back")
+                steps = timed.steps(where, amount, limits.STEPS)
                 if not steps and field in ("every", "look_back"):
                     raise KeyProblem(where, "is less than a step. Lengthen it.")
             elif field in ("per_day", "most"):
                 values.check(where, amount)
             elif field in ("share", "sensitivity", "specificity", "chance", *_PERSONAL_SHARES):
                 personal = field in _PERSONAL_SHARES
-                personal |= field == "share" and isinstance(policy, Testing)
+                personal |= field != "chance" and isinstance(policy, Testing)
                 values.check(where, amount, share=True, personal=personal)
+            elif field == "where":
+                values.read(where, amount, personal=True)

@@ -8,7 +8,6 @@ from abmsim.scenario.saving import to_document
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem, check_names
 from abmsim.scenario.sections.outcomes import COST
-from abmsim.scenario.sections.quantities import product
 from abmsim.scenario.sections.uncertainty import INFECTIONS, RUN
 
 _FIXED_SECTIONS = (
@@ -31,7 +30,9 @@ def check_uncertainty(scenario: Scenario) -> None:
         values.check(f"interventions.{name}.cost_per_day", policy.cost_per_day or 0)
     keys = scenario.uncertain_keys
     document = to_document(scenario) if keys else {}
-    counted = {f.name for it in scenario.outcomes.values() for f in product(it.above or 0).factors}
+    counted = {
+        name for it in scenario.outcomes.values() for name in scenario.formula(it.above or 0).names
+    }
     for key in keys:
         where = f"uncertain.{key}" if key in scenario.uncertain else "posterior"
         if keys.count(key) > 1:

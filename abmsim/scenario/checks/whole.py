@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from abmsim.errors import suggestion
 from abmsim.scenario import limits
 from abmsim.scenario.checks.air import check_air, check_air_amounts
+from abmsim.scenario.checks.formulas import check_formula_names, check_inputs
 from abmsim.scenario.checks.outcomes import check_outcomes
 from abmsim.scenario.checks.places import check_place_keys, check_places
 from abmsim.scenario.checks.plans import check_plan
@@ -16,6 +17,7 @@ from abmsim.scenario.checks.values import StatedValues, check_values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.base import KeyProblem, check_names
 from abmsim.scenario.sections.disease import LOAD_FACTORS
+from abmsim.scenario.sections.outcomes import NEW_DEATHS, TOTAL_OF
 from abmsim.scenario.sections.quantities import split_unit
 from abmsim.scenario.sections.spaces import Moving
 
@@ -32,13 +34,15 @@ def check_scenario(scenario: Scenario) -> None:
     _check_declarations(scenario)
     _check_state_names(scenario)
     _check_transitions(scenario)
+    check_formula_names(scenario)
     _check_time(scenario)
     check_setting_names(scenario)
     check_place_keys(scenario)
     check_people(scenario)
+    check_inputs(scenario)
     check_places(scenario)
-    check_values(StatedValues.declared(scenario))
-    check_air_amounts(StatedValues.declared(scenario))
+    check_values(StatedValues.declared(scenario, in_a_run=True))
+    check_air_amounts(StatedValues.declared(scenario, in_a_run=True))
     check_air(scenario)
     check_setting_files(scenario)
     check_outcomes(scenario)
@@ -61,13 +65,34 @@ def _check_declarations(scenario: Scenario) -> None:
     for section in ("parameters", "traits"):
         _refuse_taken(section, getattr(scenario, section), LOAD_FACTORS, "a viral-load factor")
     named = [*scenario.parameters, *scenario.traits]
+    taken = [*named, *LOAD_FACTORS]
+    for section in ("formulas", "data", "stocks"):
+        _refuse_taken(section, getattr(scenario, section), taken, "something else in formulas")
+        taken += getattr(scenario, section)
+    others = [*scenario.series[: -len(scenario.stocks) or None], *TOTAL_OF, NEW_DEATHS]
+    columns = [
+        *_COLUMNS,
+        "scenario",
+        "contact",
+        "initial",
+        "imported",
+        *scenario.states,
+        *scenario.totals,
+        *others,
+    ]
+    _refuse_taken("stocks", scenario.stocks, columns, "a column of the results")
     check_names("multipliers", scenario.multipliers, named, "parameter or trait")
     for name, control in scenario.controls.items():
         check_names(f"controls.{name}", [name], named, "parameter or trait")
         if control.range and control.range[0] >= control.range[1]:
             raise KeyProblem(f"controls.{name}.range", "must run from low to high.")
     for name in scenario.labels:
-        check_names(f"labels.{name}", [name], [*scenario.states, *scenario.totals], "state")
+        check_names(
+            f"labels.{name}",
+            [name],
+            [*scenario.states, *scenario.totals, *scenario.stocks],
+            "state",
+        )
 
 
 def _check_state_names(scenario: Scenario) -> None:

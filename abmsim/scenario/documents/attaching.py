@@ -12,13 +12,14 @@ from abmsim.scenario.attachments.objects import (
     is_graph,
     is_table,
     matrix_file,
+    series_file,
     table_file,
 )
 from abmsim.scenario.attachments.roster import lists_states
 from abmsim.scenario.documents.layers import FALLBACK_INITIAL, Document, Layer, origin
 from abmsim.scenario.schema import Attachment, Scenario
 from abmsim.scenario.sections.base import KeyProblem
-from abmsim.scenario.sections.extensions import section_with
+from abmsim.scenario.sections.extensions import function_section, section_with
 
 Given = dict[str, Attachment]
 """The files in memory: by name, those that came with a scenario; by path, those read already."""
@@ -37,6 +38,10 @@ def file_keys(document: Document) -> Iterator[tuple[Document, list[str], str]]:
             (["settings", name, key], f"{key}-{number}")
             for number, name in enumerate(settings, 1)
             for key in ("edges", "matrix")
+        ]
+    if isinstance(data := document.get("data"), dict):
+        places += [
+            (["data", name, "file"], f"data-{number}") for number, name in enumerate(data, 1)
         ]
     for path, stem in places:
         table: Any = document
@@ -62,7 +67,8 @@ def attach(
         elif isinstance(value, Attachment):
             attachments[name] = value
         elif is_table(value):
-            content = matrix_file(value) if path[-1] == "matrix" else table_file(value)
+            writer = {"matrix": matrix_file}.get(path[-1], table_file)
+            content = series_file(value) if path[0] == "data" else writer(value)
             attachments[name] = Attachment(f"the table given as {key}", content)
         elif is_graph(value) and path[-1] == "edges":
             graphs[name] = key, value
@@ -79,12 +85,17 @@ def attach(
 
 
 def _expand_extensions(document: Document) -> None:
-    """Put a table in place of each route or action that is given as an object."""
-    for section in ("settings", "interventions"):
+    """Put a table in place of each route, action or function that is given as an object."""
+    as_table = {
+        "settings": section_with,
+        "interventions": section_with,
+        "functions": function_section,
+    }
+    for section, expand in as_table.items():
         entries = document.get(section)
         for name, given in entries.items() if isinstance(entries, dict) else ():
             try:
-                document[section][name] = section_with(given)
+                document[section][name] = expand(given)
             except ValueError as error:
                 raise KeyProblem(f"{section}.{name}", str(error)) from None
 

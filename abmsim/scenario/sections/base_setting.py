@@ -37,7 +37,7 @@ class Setting(Section):
             for day in days_named(name)
         }
         weight = evaluate(self.weight, values)
-        weight = weight.max() if getattr(weight, "ndim", 0) else weight  # of all the places
+        weight = weight[:].max() if getattr(weight, "ndim", 0) else weight  # of all the places
         return [float(weight * factors.get(day, 1)) for day in range(7)]
 
     @property

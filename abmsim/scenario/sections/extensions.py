@@ -4,6 +4,7 @@ A file only ever holds their names. The objects come from Python, so no scenario
 """
 
 import dataclasses
+import inspect
 from abc import ABC, abstractmethod
 from typing import Annotated, Any, Literal, Self
 
@@ -32,8 +33,9 @@ class Code(str):
     extension: Any
 
     def __new__(cls, extension: Any) -> Self:
-        """Name it after its class. A dataclass's fields are part of the name."""
-        name = repr(extension) if dataclasses.is_dataclass(extension) else type(extension).__name__
+        """Name it after its class or function. A dataclass's fields are part of the name."""
+        name = getattr(extension, "__name__", type(extension).__name__)
+        name = repr(extension) if dataclasses.is_dataclass(extension) else name
         code = super().__new__(cls, name)
         code.extension = extension
         return code
@@ -56,6 +58,16 @@ def section_with(given: Any) -> Any:
     if not isinstance(extension, Extension):
         return given
     return extension._section() | table | {"code": Code(extension)}  # noqa: SLF001
+
+
+def function_section(given: Any) -> Any:
+    """Return a section of [functions] as a table, if it is a function or has one as its `code`."""
+    table = given if isinstance(given, dict) else {"code": given}
+    if isinstance(function := table.get("code"), str) and table is given:
+        return given
+    if not inspect.isfunction(getattr(function, "py_func", function)):
+        raise ValueError(f"must be a Python function, given from Python, not {function!r:.60}.")
+    return table | {"code": Code(function)}
 
 
 def _code(given: object) -> str:

@@ -1,14 +1,14 @@
 """Policies: what changes, and when."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from abmsim.scenario.sections.base import KeyProblem, NameList, Names
+from abmsim.scenario.sections.base import AlsoGivenAs, KeyProblem, NameList, Names
 from abmsim.scenario.sections.extensions import PythonAction
 from abmsim.scenario.sections.guarantees import OF_A_POLICY, Guarantee
-from abmsim.scenario.sections.quantities import Duration, Quantity, value_of
+from abmsim.scenario.sections.quantities import Duration, Quantity, evaluate
 from abmsim.scenario.sections.responses import (
     Capacity,
     Closure,
@@ -18,7 +18,7 @@ from abmsim.scenario.sections.responses import (
     Vaccination,
 )
 from abmsim.scenario.sections.timing import Point, Timed
-from abmsim.scenario.sections.traits import NewValue, Trait
+from abmsim.scenario.sections.traits import NewValue
 
 
 class Change(Timed):
@@ -28,18 +28,40 @@ class Change(Timed):
         kind: Change a value.
         set: New values. By parameter or trait.
         scale: Multiply values. By parameter or trait.
-        table: Follow a table. Points of a time and a value, by parameter or trait.
+        table: Follow a table. Points of a time and a value, or the name of data, by parameter or
+            trait.
     """
 
     kind: Literal["change"]
     set: dict[str, NewValue] = Field(default_factory=dict)
     scale: dict[str, Quantity] = Field(default_factory=dict)
-    table: dict[str, Annotated[list[Point], Field(min_length=1)]] = Field(default_factory=dict)
+    table: dict[str, Annotated[list[Point], Field(min_length=1), AlsoGivenAs(str)]] = Field(
+        default_factory=dict
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _data_are_set(cls, keys: Any) -> Any:
+        """Following data is setting the value to a formula that names them."""
+        tables, given = (
+            keys.get(it, {}) if isinstance(keys, dict) else 0 for it in ("table", "set")
+        )
+        if not (isinstance(tables, dict) and isinstance(given, dict)):
+            return keys
+        data = {
+            name: it for name, it in tables.items() if isinstance(it, str) and name not in given
+        }
+        points = {name: it for name, it in tables.items() if name not in data}
+        return keys | {"set": given | data, "table": points} if data else keys
+
+    @property
+    def changed(self) -> list[str]:
+        """The parameters and traits that it changes."""
+        return [*self.set, *self.scale, *self.table]
 
     @model_validator(mode="after")
     def _changes_each_once(self) -> Self:
-        names = [*self.set, *self.scale, *self.table]
-        if not names:
+        if not (names := self.changed):
             raise ValueError("changes nothing. Give set, scale or table.")
         for key, given in (("table", self.table), ("scale", self.scale)):
             for name in given:
@@ -47,10 +69,10 @@ class Change(Timed):
                     raise KeyProblem(f"{key}.{name}", "is changed twice. Use two interventions.")
         return self
 
-    def targets(self, parameters: Mapping[str, float]) -> dict[str, Trait]:
-        """Return `set`, with each product of parameters worked out."""
+    def targets(self, values: Mapping[Any, Any]) -> dict[str, Any]:
+        """Return `set`, with each formula worked out."""
         return {
-            name: value_of(given, parameters) if isinstance(given, str) else given
+            name: evaluate(given, values) if isinstance(given, str) else given
             for name, given in self.set.items()
         }
 

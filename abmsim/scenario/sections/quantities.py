@@ -1,74 +1,45 @@
-"""Numbers as scenarios write them: products such as "infection * (1 - compliance)", and times."""
+"""Numbers as scenarios write them: formulas such as "beta * (1 - compliance)", and times."""
 
 import math
 import re
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, PlainValidator
 
 from abmsim.scenario import limits
+from abmsim.scenario.formulas.syntax import NAME_PATTERN, NUMBER_PATTERN, names_written, parse
 
 DAYS_IN_A_YEAR = 365.25
+SCOPE = "the scope"
+"""The key under which values have the `Scope` of their scenario. No parameter has such a name."""
 
-_NAME = r"[^\W\d]\w*"
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_COMPLEMENT = re.compile(rf"\(\s*1\s*-\s*({_NAME})\s*\)")
 _UNIT = re.compile(r"\s(minute|hour|day|week|year|step)s?$")
 _DAYS_IN = {"minute": 1 / 1440, "hour": 1 / 24, "day": 1.0, "week": 7.0, "year": DAYS_IN_A_YEAR}
-_LONGEST = 300
 
 
-class Factor(NamedTuple):
-    """A parameter or trait in a product, or one minus it."""
+class FormulaText(str):
+    """A key's text that is a formula. The type is how `Scenario.written` finds them all."""
 
-    name: str
-    complement: bool
-
-
-class Product(NamedTuple):
-    """A constant times some factors."""
-
-    constant: float
-    factors: tuple[Factor, ...]
+    __slots__ = ()
 
 
-@lru_cache(maxsize=4096)
-def product(quantity: float | str) -> Product:
-    """Parse a quantity. Nothing in it is ever executed."""
+class DurationText(str):
+    """A key's text that is a formula, and then perhaps a unit of time."""
+
+    __slots__ = ()
+
+
+def evaluate(quantity: float | str, values: Mapping[Any, Any]) -> Any:
+    """Return a quantity's value: a float, or an array if it reads one of `values` that is."""
     if not isinstance(quantity, str):
-        return Product(float(quantity), ())
-    constant, factors = 1.0, []
-    parts = [part.strip() for part in quantity.split("*")]
-    for part in parts:
-        # "1 - a * b" would read as (1 - a) * b, so in a product the brackets are required.
-        complement = _COMPLEMENT.fullmatch(f"({part})" if len(parts) == 1 else part)
-        if complement := complement or _COMPLEMENT.fullmatch(part):
-            factors.append(Factor(complement[1], complement=True))
-        elif re.fullmatch(_NAME, part):
-            factors.append(Factor(part, complement=False))
-        elif re.fullmatch(_NUMBER, part):
-            constant *= float(part)
-        else:
-            raise ValueError(
-                f"cannot read '{part}'. Write a product of numbers, names and (1 - name), "
-                'such as "infection * (1 - compliance)".'
-            )
-    return Product(number(constant), tuple(factors))
+        return float(quantity)
+    return values[SCOPE].formula(quantity).value(values)
 
 
-def evaluate(quantity: float | str | Product, values: Mapping[str, Any]) -> Any:
-    """Return a quantity's value: a float, or an array if one of its `values` is."""
-    result, factors = quantity if isinstance(quantity, Product) else product(quantity)
-    for name, complement in factors:
-        value = 1 - values[name] if complement else values[name]
-        result = result * (value * (value > 0))  # no factor is negative
-    return result
-
-
-def value_of(given: float | str, values: Mapping[str, Any]) -> float:
-    """Return a number as it is, even if it is negative, or the value of a product."""
+def value_of(given: float | str, values: Mapping[Any, Any]) -> float:
+    """Return a number as it is, even if it is negative, or the value of a formula."""
     return float(evaluate(given, values)) if isinstance(given, str) else given
 
 
@@ -80,7 +51,7 @@ def split_unit(duration: float | str) -> tuple[float | str, float | None]:
     return duration, None
 
 
-def in_steps(duration: float | str, values: Mapping[str, Any], step_days: float) -> float:
+def in_steps(duration: float | str, values: Mapping[Any, Any], step_days: float) -> float:
     """Return a duration as a number of steps, which need not be whole."""
     quantity, unit_days = split_unit(duration)
     return float(evaluate(quantity, values)) * (1 if unit_days is None else unit_days / step_days)
@@ -100,13 +71,18 @@ def number(value: object) -> float:
     return value
 
 
+def signed_quantity(value: object) -> float | str:
+    """Check a number or a formula."""
+    if not isinstance(value, str):
+        return number(value)
+    parse(value)
+    return FormulaText(value)
+
+
 def quantity(value: object) -> float | str:
-    """Check a number of 0 or more, or a product."""
+    """Check a number of 0 or more, or a formula."""
     if isinstance(value, str):
-        if len(value) > _LONGEST:
-            raise ValueError(f"is longer than {_LONGEST} characters. Shorten it.")
-        product(value)
-        return value
+        return signed_quantity(value)
     if number(value) < 0:
         raise ValueError(f"must be 0 or more, not {value}.")
     return number(value)
@@ -115,22 +91,33 @@ def quantity(value: object) -> float | str:
 def duration(value: object) -> float | str:
     """Check a number of steps, or a time such as "3 days" or "latency hours"."""
     if isinstance(value, str):
+        amount, unit = split_unit(value)
         try:
-            quantity(split_unit(value)[0])
+            quantity(amount)
         except ValueError:
+            if unit is not None and re.search(r"[-+*/(]", str(amount)):
+                raise
             raise ValueError(
-                f"cannot read '{value}'. Write a number of steps, or a time in minutes, hours, "
-                'days, weeks or years, such as "3 days".'
+                f"cannot read '{value[:200]}'. Write a number of steps, or a time in minutes, "
+                'hours, days, weeks or years, such as "3 days".'
             ) from None
-        return value
+        return DurationText(value)
     if number(value) != int(number(value)):
         raise ValueError(f'must be a whole number of steps or a time such as "{value} days".')
     return quantity(value)
 
 
+def _condition(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f'must be a formula in quotes, such as "age >= 65", not {value!r}.')
+    return FormulaText(signed_quantity(value))
+
+
 def _people(value: object) -> int | str:
-    if isinstance(value, str) and re.fullmatch(rf"{_NUMBER} ?%", value):
+    if isinstance(value, str) and re.fullmatch(rf"{NUMBER_PATTERN} ?%", value):
         return value
+    if isinstance(value, str) and names_written(value):
+        return FormulaText(signed_quantity(value))
     if isinstance(value, bool) or not isinstance(value, int):
         raise ValueError(f'must be a whole number, or a share such as "5%", not {value!r}.')
     if value < 0:
@@ -147,13 +134,15 @@ def _label(text: str) -> str:
 
 
 def _identifier(text: str) -> str:
-    if not re.fullmatch(_NAME, _label(text)) or text.startswith("_"):
+    if not re.fullmatch(NAME_PATTERN, _label(text)) or text.startswith("_"):
         raise ValueError("must be letters, digits and underscores, starting with a letter.")
     return text
 
 
 Number = Annotated[float, PlainValidator(number)]
 Quantity = Annotated[float | str, PlainValidator(quantity)]
+SignedQuantity = Annotated[float | str, PlainValidator(signed_quantity)]
+Condition = Annotated[str, PlainValidator(_condition)]
 Duration = Annotated[float | str, PlainValidator(duration)]
 People = Annotated[int | str, PlainValidator(_people)]
 Label = Annotated[str, AfterValidator(_label)]

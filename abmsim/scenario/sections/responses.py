@@ -9,7 +9,7 @@ from abmsim.scenario.sections.among import Among
 from abmsim.scenario.sections.base import KeyProblem, Names, optional
 from abmsim.scenario.sections.guarantees import OF_A_POLICY, Guarantee
 from abmsim.scenario.sections.outcomes import DOSES, ISOLATED, QUARANTINED, REPORTED, TESTS, TRACED
-from abmsim.scenario.sections.quantities import Duration, Quantity, duration, quantity
+from abmsim.scenario.sections.quantities import Condition, Duration, Quantity, duration, quantity
 from abmsim.scenario.sections.timing import Timed
 
 
@@ -86,6 +86,7 @@ class Vaccination(Ranked):
         interval: Time between the doses.
         uptake: Share who want it. From 0 to 1.
         among: Who is offered it.
+        where: Condition for an offer. A formula, such as age >= 65.
         once_per: How often one person may be vaccinated. By default, once in the campaign. With
             round, once each time that it comes into force.
         finish_courses: Whether second doses are still given when it is no longer in force.
@@ -100,6 +101,7 @@ class Vaccination(Ranked):
     interval: Duration | None = None
     uptake: Quantity = 1
     among: Among | None = None
+    where: Condition | None = None
     once_per: Literal["campaign", "round"] | None = None
     finish_courses: bool = optional(False)
     queue: Literal["fixed", "redrawn"] = optional("fixed")
@@ -144,6 +146,7 @@ class Testing(Confining):
         symptoms: Test those who enter these states.
         every: Or else test everybody this often.
         among: Who is tested.
+        where: Condition for a test. A formula, such as age >= 65.
         share: Share who take a test. From 0 to 1.
         sensitivity: Sensitivity. From 0 to 1, for all or by state.
         specificity: Specificity. From 0 to 1.
@@ -160,6 +163,7 @@ class Testing(Confining):
     symptoms: Names | None = None
     every: Duration | None = None
     among: Among | None = None
+    where: Condition | None = None
     share: Quantity = 1
     sensitivity: Annotated[Amounts, _one_or_by_name(quantity)] = 1
     specificity: Quantity = 1

@@ -1,14 +1,21 @@
 """When and where an intervention is in force."""
 
 from datetime import date, datetime
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import PlainValidator
+from pydantic import BeforeValidator, PlainValidator, model_validator
 
 from abmsim.scenario.sections.among import SomePlaces
-from abmsim.scenario.sections.base import Section
+from abmsim.scenario.sections.base import AlsoGivenAs, KeyProblem, Section
 from abmsim.scenario.sections.guarantees import Guarantee
-from abmsim.scenario.sections.quantities import Duration, Quantity, duration, number, quantity
+from abmsim.scenario.sections.quantities import (
+    Condition,
+    Duration,
+    Quantity,
+    duration,
+    number,
+    quantity,
+)
 
 
 def _when(value: object) -> float | str | date:
@@ -40,20 +47,42 @@ class Trigger(Section):
 
     A series of events counts its sum `over` the last day, or another time. With `each`, every
     place, or every value of a column of the places, goes by its own count and population.
+    Or else it is in force while a `condition` holds, which `when = "FORMULA"` is short for.
 
     Attributes:
-        count: Count to watch. A state, a total, new_infections, new_deaths or another series.
-        above: On above. A share of the population.
+        count: Count to watch. A state, a total, new_infections, new_deaths, another series or a
+            stock.
+        above: On above. A share of the population, or an amount of a stock.
         until_below: Off below. A share of the population. Without it, the policy stays on.
         over: Summed over. For a series of events; by default, one day.
         each: Separately for each. The word place, or a column of the places.
+        condition: Or else on while this formula holds.
+        until: Off only once this formula holds. It goes with condition.
     """
 
-    count: str
-    above: Quantity
+    count: str = ""
+    above: Quantity | None = None
     until_below: Quantity = 0
     over: Duration | None = None
     each: str | None = None
+    condition: Condition | None = None
+    until: Condition | None = None
+
+    @model_validator(mode="after")
+    def _watches_a_count_or_a_condition(self) -> Self:
+        if self.condition is not None:
+            for key in ("count", "above", "until_below", "over", "each"):
+                if getattr(self, key) not in (None, "", 0):
+                    raise KeyProblem(key, "cannot go with condition. Put it in the formula.")
+        elif self.until is not None:
+            raise KeyProblem("until", "goes with condition. With count, give until_below.")
+        elif not self.count or self.above is None:
+            raise KeyProblem("above" if self.count else "count", "is missing. Add it.")
+        return self
+
+
+def _as_table(trigger: object) -> object:
+    return {"condition": trigger} if isinstance(trigger, str) else trigger
 
 
 class Timed(Section):
@@ -63,7 +92,7 @@ class Timed(Section):
         start: Start.
         end: End. By default, never.
         ramp: Time to reach full strength.
-        when: Only while a count is high.
+        when: Only while a count is high. It may also be a formula that must hold.
         repeat: Repeat after. The start, the end and any tables come round again after this time.
         places: Places. By default, everywhere.
         cost_per_day: Cost of a day in force. It is the same however many people it covers.
@@ -74,7 +103,7 @@ class Timed(Section):
     start: When = 0
     end: When | None = None
     ramp: Duration | None = None
-    when: Trigger | None = None
+    when: Annotated[Trigger, BeforeValidator(_as_table), AlsoGivenAs(str)] | None = None
     repeat: Duration | None = None
     places: SomePlaces | None = None
     cost_per_day: Quantity | None = None

@@ -1,4 +1,4 @@
-"""What differs from person to person: a constant, a range, a distribution or a value by band."""
+"""What differs from person to person: a constant, a range, a distribution, bands or a formula."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
+from abmsim.scenario.formulas.syntax import names_written
 from abmsim.scenario.sections.bands import Bands
 from abmsim.scenario.sections.base import KeyProblem, Section
 from abmsim.scenario.sections.quantities import Number, number, quantity
@@ -120,6 +121,13 @@ class Distribution(Section):
             return stats.beta(mean * size, (1 - mean) * size)
         return stats.gamma(mean**2 / variance, scale=variance / mean)
 
+    @property
+    def support(self) -> tuple[float, float]:
+        """The lowest and the highest value that a continuous distribution can have."""
+        low = -math.inf if self.distribution == "normal" else 0.0
+        high = 1.0 if self.distribution == "beta" else math.inf
+        return low if self.min is None else self.min, high if self.max is None else self.max
+
     def kept_shares(self) -> tuple[float, float]:
         """Return the untruncated distribution's probabilities below `min` and below `max`."""
         law = self.law()
@@ -161,7 +169,7 @@ def _new_value(value: object) -> float | str | list[float] | Distribution:
 
 
 NewValue = Annotated[float | str | list[float] | Distribution, PlainValidator(_new_value)]
-"""What a change can `set`: a `Trait`, or a product of parameters."""
+"""What a change can `set`: a `Trait`, or a formula that is the same for everybody."""
 
 
 class Banded(Section):
@@ -187,13 +195,15 @@ class Banded(Section):
         return self
 
 
-def _declared_trait(value: object) -> float | list[float] | Distribution | Banded:
+def _declared_trait(value: object) -> float | str | list[float] | Distribution | Banded:
+    if isinstance(value, str) and names_written(value):
+        return quantity(value)
     is_banded = isinstance(value, dict) and value.keys() & {"by", "bands"}
     return Banded.model_validate(value) if is_banded else _trait(value)
 
 
 DeclaredTrait = Annotated[
-    float | list[float] | Distribution | Banded, PlainValidator(_declared_trait)
+    float | str | list[float] | Distribution | Banded, PlainValidator(_declared_trait)
 ]
 """What [traits] takes. A change in a run, which keeps everybody's rank, takes only a `Trait`."""
 
@@ -213,7 +223,7 @@ def quantiles(trait: Trait, shares: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.asarray(trait.law().ppf(low + (high - low) * shares))
 
 
-def stated_values(trait: DeclaredTrait) -> list[float]:
+def stated_values(trait: Trait | Banded) -> list[float]:
     """Return the values that a trait's declaration names, all of which must make sense."""
     if isinstance(trait, Banded):
         return trait.values

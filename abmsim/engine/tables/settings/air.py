@@ -17,6 +17,7 @@ from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.setting import Attendance, Conditions, Setting
 from abmsim.engine.tables.space.building import attendance_in_building
 from abmsim.engine.tables.space.lattice import lattice_of
+from abmsim.scenario.inputs import start_values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections import air as declared
 from abmsim.scenario.sections.plans import Plan
@@ -77,7 +78,7 @@ class Air(Setting):
 
     def bytes_needed(self, scenario: Scenario, channels: int, record: bool) -> int:
         """Return the memory of the sources, the rooms and any record."""
-        periods, rooms = airflow(scenario, self.name, scenario.parameters).changes.shape
+        periods, rooms = airflow(scenario, self.name, start_values(scenario)).changes.shape
         zones = len(scenario.floor_plan.zones) if isinstance(scenario.space, Plan) else 1
         each = (
             LISTED.itemsize
@@ -88,7 +89,7 @@ class Air(Setting):
 
     def structure(self, scenario: Scenario) -> object:
         """Return its rooms, and how many lists of sources it follows."""
-        return airflow(scenario, self.name, scenario.parameters).names, routes_of(
+        return airflow(scenario, self.name, start_values(scenario)).names, routes_of(
             scenario, False
         ).channels
 

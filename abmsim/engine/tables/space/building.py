@@ -13,10 +13,11 @@ from abmsim.engine.kernels.random import Purpose, named_purpose
 from abmsim.engine.kernels.space import layout
 from abmsim.engine.kernels.space.layout import ANYWHERE, OUTSIDE
 from abmsim.engine.tables.personal import strongest_source
-from abmsim.engine.tables.policy import InForce, Values, of_kind
+from abmsim.engine.tables.policy import InForce, of_kind
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.selection import TAKES_PART, fixed_draws, lowest
 from abmsim.engine.tables.setting import Attendance, Conditions
+from abmsim.scenario.inputs import Values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.interventions import HomeShare, Stagger, ZoneLimits
 from abmsim.scenario.sections.plans import AWAY, Appointment, Group, Hours

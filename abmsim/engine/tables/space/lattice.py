@@ -7,7 +7,7 @@ import numpy as np
 
 from abmsim.engine.kernels.space.bins import WORD_SHIFT
 from abmsim.engine.kernels.space.layout import DIAMOND, DISC, SQUARE, Space
-from abmsim.engine.tables.policy import Values
+from abmsim.scenario.inputs import Values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.plans import Plan
 from abmsim.scenario.sections.quantities import evaluate
