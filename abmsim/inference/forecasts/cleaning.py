@@ -1,6 +1,7 @@
 """From counts as reported to the daily course that a forecast continues."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,6 +13,7 @@ HISTORY_DAYS = 84
 _LONGEST_SILENCE = 13  # days; a longer run of zeros is taken as true
 _UNLIKELY_ZERO = 5  # a day that expects this many is empty by chance less than 1% of the time
 _BACKLOG_FACTOR = 2.5
+_CORRECTED_WITHIN = 21  # days from a backlog to the correction that takes it back
 
 
 @dataclass(frozen=True)
@@ -32,14 +34,42 @@ class Course:
 def clean(reported: Floats) -> Course:
     """Clean at least two weeks of daily counts, in which NaN is a day that nothing is known of."""
     counts = reported[-HISTORY_DAYS:].copy()
-    replaced = (counts < 0) | _backlogs(np.nan_to_num(counts))
-    counts[replaced] = np.nan
+    reduced = _take_back_corrections(counts)
+    unknown = (counts < 0) | _backlogs(np.nan_to_num(counts))
+    counts[unknown] = np.nan
     _share_out_late_reports(counts)
     silent_days = _silent_days(counts)
     counts[len(counts) - silent_days :] = np.nan
     _fill(counts)
-    days_ago = len(counts) - 1 - np.flatnonzero(replaced)
+    days_ago = len(counts) - 1 - np.flatnonzero(reduced | unknown)
     return Course(_extend_backwards(counts), tuple(days_ago.tolist()), silent_days)
+
+
+def _take_back_corrections(counts: Floats) -> NDArray[np.bool_]:
+    """Subtract each correction from the backlog before it, if any, and mark the days reduced.
+
+    To leave out the correction alone would keep the very cases that it withdrew.
+    """
+    reduced = np.zeros(len(counts), dtype=bool)
+    if not (counts < 0).any():
+        return reduced
+    # A report that covers several days is a run of equal counts.
+    starts = np.flatnonzero(np.diff(counts, prepend=np.nan) != 0)
+    runs = [slice(*it) for it in pairwise([*starts, len(counts)]) if not np.isnan(counts[it[0]])]
+    for correction in (run for run in runs if counts[run.start] < 0):
+        earlier = [run for run in runs if 0 <= correction.start - run.stop < _CORRECTED_WITHIN]
+        if not earlier:
+            continue
+        backlog = max(earlier, key=lambda run: counts[run.start])
+        before = counts[: backlog.start][-14:]
+        before = before[before >= 0]
+        height = counts[backlog.start]
+        if len(before) and height > max(_BACKLOG_FACTOR * before.mean(), before.max()):
+            # The correction also hides the new cases of its own days.
+            withdrawn = (before.mean() - counts[correction]).sum()
+            counts[backlog] = max(height - withdrawn / len(counts[backlog]), before.mean())
+            reduced[backlog] = True
+    return reduced
 
 
 def _empty_days_before(counts: Floats) -> Floats:
