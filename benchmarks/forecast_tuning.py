@@ -16,7 +16,13 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from abmsim.inference.forecasts.cleaning import clean
-from abmsim.inference.forecasts.projection import project_cases, project_deaths, quantiles
+from abmsim.inference.forecasts.projection import (
+    default_errors,
+    error_scale,
+    project_cases,
+    project_deaths,
+    quantiles,
+)
 from abmsim.inference.forecasts.scoring import (
     HORIZONS,
     carry_forward,
@@ -153,7 +159,9 @@ def score(path, spread, trial):
 
     The miss is that of each third of the forecasts by size, so that one spread suits all.
     """
-    predicted = quantiles(path.reshape(-1, 4, 7).sum(axis=-1), HORIZONS, trial.history, spread)
+    expected = path.reshape(-1, 4, 7).sum(axis=-1)
+    scale = error_scale(expected, HORIZONS, trial.history, spread)
+    predicted = quantiles(expected, scale, default_errors(spread), spread)
     counted = trial.observed >= 0
     ours, baseline = (
         np.bincount(trial.group, (scores * counted).sum(axis=1))

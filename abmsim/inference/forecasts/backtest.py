@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from abmsim.errors import InputError
+from abmsim.inference.forecasts.cleaning import FEWEST_DAYS
 from abmsim.inference.forecasts.forecasting import (
-    FEWEST_DAYS,
     check_method,
     predict,
     saturdays_after,
     weekly_counts,
 )
+from abmsim.inference.forecasts.record import Hindcasts
 from abmsim.inference.forecasts.scoring import (
     HORIZONS,
     carry_forward,
@@ -106,10 +107,10 @@ def backtest(
     truth = weekly_counts(table)
     sundays = _sundays(table, start, end)
     rows: list[dict[str, Any]] = []
-    skipped = 0
+    skipped, hindcasts = 0, Hindcasts()
     for done, sunday in enumerate(sundays, 1):
         try:
-            rows += _scored_forecast(table.loc[:sunday], sunday, method, truth)
+            rows += _scored_forecast(table.loc[:sunday], sunday, method, truth, hindcasts)
         except InputError:
             skipped += 1
         progress(done, len(sundays))
@@ -172,9 +173,13 @@ def _sundays(table: pd.DataFrame, start: DateLike | None, end: DateLike | None) 
 
 
 def _scored_forecast(
-    known: pd.DataFrame, sunday: pd.Timestamp, method: str, truth: dict[str, pd.Series]
+    known: pd.DataFrame,
+    sunday: pd.Timestamp,
+    method: str,
+    truth: dict[str, pd.Series],
+    hindcasts: Hindcasts,
 ) -> list[dict[str, Any]]:
-    predicted, _ = predict(known, sunday, method)
+    predicted, _ = predict(known, sunday, method, hindcasts)
     past, saturdays, rows = weekly_counts(known), saturdays_after(sunday), []
     for target, quantiles in predicted.items():
         if past[target].empty:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from abmsim.inference.reports import Floats
 
 HISTORY_DAYS = 84
+FEWEST_DAYS = 14
 _LONGEST_SILENCE = 13  # days; a longer run of zeros is taken as true
 _UNLIKELY_ZERO = 5  # a day that expects this many is empty by chance less than 1% of the time
 _BACKLOG_FACTOR = 2.5

@@ -8,11 +8,18 @@ import pandas as pd
 from abmsim.data.counts import last_report_before_zeros
 from abmsim.errors import InputError, suggestion
 from abmsim.inference.forecasts import settings
-from abmsim.inference.forecasts.cleaning import HISTORY_DAYS, Course, clean
+from abmsim.inference.forecasts.cleaning import FEWEST_DAYS, HISTORY_DAYS, Course, clean
+from abmsim.inference.forecasts.combined import combined_paths
 from abmsim.inference.forecasts.papers import PAPER_METHODS
-from abmsim.inference.forecasts.projection import project_cases, project_deaths, quantiles
-from abmsim.inference.forecasts.scoring import HORIZONS
-from abmsim.inference.forecasts.seasons import season_of
+from abmsim.inference.forecasts.projection import default_errors, error_scale, quantiles
+from abmsim.inference.forecasts.recalibration import (
+    AVERAGE_WEEKS,
+    Recalibration,
+    recalibrate,
+    towards_average,
+)
+from abmsim.inference.forecasts.record import Hindcasts
+from abmsim.inference.forecasts.scoring import HORIZONS, interval
 from abmsim.inference.reports import (
     DAY,
     Floats,
@@ -22,9 +29,9 @@ from abmsim.inference.reports import (
 )
 
 METHODS = ("combined", *PAPER_METHODS)
-FEWEST_DAYS = 14
 STALEST_DAYS = 21
 _SATURDAY = 5
+_WORTH_A_NOTE = 0.1  # a smaller recalibration goes unmentioned
 _SPREADS = {"cases": settings.CASE_SPREAD, "deaths": settings.DEATH_SPREAD}
 
 
@@ -56,24 +63,33 @@ def weekly_counts(table: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def predict(
-    table: pd.DataFrame, day: pd.Timestamp, method: str
+    table: pd.DataFrame, day: pd.Timestamp, method: str, hindcasts: Hindcasts
 ) -> tuple[dict[str, Floats], list[str]]:
-    """Return each target's quantiles, a row a horizon, from a table that ends by `day`."""
+    """Return each target's quantiles, a row a horizon, from a table that ends by `day`.
+
+    Forecasts of the same series on several days can share their `hindcasts`.
+    """
     reported, notes = _usable_series(table, day)
     targets = {name: _Target(daily, clean(daily.to_numpy())) for name, daily in reported.items()}
     last_day, saturdays = reported["cases"].index[-1], saturdays_after(day)
     leads = np.asarray((saturdays - last_day).days)
-    is_daily = bool(np.median(case_reports(table).spans) == 1)
+    found = {name: rows for name in targets if (rows := reports(table, name)) is not None}
+    is_daily = bool(np.median(found["cases"].spans) == 1)
     if method in PAPER_METHODS:
         counts = {name: daily.fillna(0).to_numpy() for name, daily in reported.items()}
-        paths = PAPER_METHODS[method](counts, int(leads[-1]))
+        paths, records = PAPER_METHODS[method](counts, int(leads[-1])), {}
     else:
         paths = _combined(targets, int(leads[-1]), is_daily)
+        records = hindcasts.records(reported, found, is_daily)
     predicted = {}
     for name, target in targets.items():
         spread = _SPREADS[name].widened(settings.WIDER_IF_DAILY[name] if is_daily else 1)
-        predicted[name] = _weekly_quantiles(paths[name], leads, target, spread)
-        notes += _notes(name, target.course, last_day)
+        learnt = Recalibration(0, default_errors(spread))
+        if name in records:
+            record = records[name].without_last(target.course.silent_days)
+            learnt = recalibrate(record, target.course.counts, spread)
+        predicted[name] = _weekly_quantiles(paths[name], leads, target, spread, learnt)
+        notes += _notes(name, target.course, last_day) + _record_notes(name, learnt, spread)
     return predicted, notes
 
 
@@ -117,25 +133,21 @@ def _problem(daily: pd.Series, day: pd.Timestamp) -> str | None:
 
 
 def _combined(targets: dict[str, _Target], days: int, is_daily: bool) -> dict[str, Floats]:
-    cases = targets["cases"].course.counts
-    past = targets["cases"].reported.to_numpy()
-    # Daily reports are made of a new disease, whose first year says little about its second.
-    season = season_of(past[-HISTORY_DAYS:] if is_daily and past.size < 2 * 365 else past)
-    paths = {"cases": project_cases(cases, season, days, settings.CASES)}
-    if "deaths" in targets:
-        deaths = targets["deaths"].course.counts
-        paths["deaths"] = project_deaths(deaths, cases, paths["cases"], settings.DEATHS)
-    return paths
+    histories = {name: target.course.counts[None] for name, target in targets.items()}
+    paths = combined_paths(histories, [targets["cases"].reported.to_numpy()], days, is_daily)
+    return {name: rows[0] for name, rows in paths.items()}
 
 
 def _weekly_quantiles(
-    path: Floats, leads: np.ndarray, target: _Target, spread: settings.Spread
+    path: Floats, leads: np.ndarray, target: _Target, spread: settings.Spread, learnt: Recalibration
 ) -> Floats:
     history = target.course.counts
     course = np.concatenate([history[-7:], path])
     expected = np.array([course[lead : lead + 7].sum() for lead in leads])
     weeks_ahead = np.maximum(leads + target.course.silent_days, 7) / 7
-    values = quantiles(expected, weeks_ahead, history, spread)
+    scale = error_scale(expected, weeks_ahead, history, spread)
+    medians = towards_average(expected, history, learnt.average_weight)
+    values = quantiles(medians, scale, learnt.errors, spread)
     if (known_days := 7 - leads[0]) > 0:
         # Part of the first week is in: add its counts to the other weekdays' usual share.
         recent = target.reported.iloc[-28:].to_numpy()
@@ -161,4 +173,20 @@ def _notes(name: str, course: Course, last_day: pd.Timestamp) -> list[str]:
     if course.silent_days:
         since = iso(last_day - (course.silent_days - 1) * DAY)
         notes.append(f"The {name} from {since} on are taken as not yet reported.")
+    return notes
+
+
+def _record_notes(name: str, learnt: Recalibration, spread: settings.Spread) -> list[str]:
+    notes = []
+    if learnt.average_weight >= _WORTH_A_NOTE:
+        notes.append(
+            f"Earlier trends in {name} did not hold, so the median is moved "
+            f"{learnt.average_weight:.0%} of the way to the mean of the last {AVERAGE_WEEKS} weeks."
+        )
+    width = float(interval(learnt.errors, 0.5)[1] / interval(default_errors(spread), 0.5)[1])
+    if abs(width - 1) >= _WORTH_A_NOTE:
+        notes.append(
+            f"Earlier errors in {name} were {'larger' if width > 1 else 'smaller'} than the "
+            f"method assumes, so the 50% intervals are about {width:.1f} times as wide."
+        )
     return notes

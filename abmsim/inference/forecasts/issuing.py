@@ -6,6 +6,7 @@ from abmsim.arguments import whole_number
 from abmsim.errors import InputError
 from abmsim.inference.forecasts.backtest import backtest
 from abmsim.inference.forecasts.forecasting import check_method, predict, saturdays_after
+from abmsim.inference.forecasts.record import Hindcasts
 from abmsim.inference.forecasts.scoring import HORIZONS, LEVELS
 from abmsim.inference.reports import DAY, DateLike, as_day, by_date, iso, place_of
 
@@ -39,7 +40,7 @@ def forecast(
     day = None if as_of is None else as_day(as_of, "as_of")
     table = by_date(cases, until=day)
     day = table.index[-1] if day is None else day
-    predicted, notes = predict(table, day, method)
+    predicted, notes = predict(table, day, method, Hindcasts())
     rows = [
         (target, horizon, saturday, level, value)
         for target, values in predicted.items()

@@ -4,7 +4,7 @@ Days are the last axis of every array, so that many histories can be projected a
 """
 
 import numpy as np
-from scipy.special import gammainc, stdtrit
+from scipy.special import gammainc, ndtri, stdtrit
 
 from abmsim.inference.forecasts.scoring import LEVELS
 from abmsim.inference.forecasts.seasons import SMALL_WEEK, Season
@@ -65,11 +65,11 @@ def project_deaths(
     return np.asarray(chain**weight * trend ** (1 - weight))
 
 
-def quantiles(expected: Floats, weeks_ahead: Floats, history: Floats, spread: Spread) -> Floats:
-    """Return `LEVELS`, on a new last axis, of weekly counts whose medians are `expected`.
+def error_scale(expected: Floats, weeks_ahead: Floats, history: Floats, spread: Spread) -> Floats:
+    """Return the scale of the relative error in weekly counts whose medians are `expected`.
 
-    Errors are Student's t on the scale of a root of the count. They grow with the lead, with
-    how rough the last weeks were, with the change that is forecast, and as counts get small.
+    It grows with the lead, with how rough the last weeks were, with the change that is forecast,
+    and as counts get small.
     """
     change = np.log((expected + 1) / (_total(history[..., -7:]) + 1))
     variance = (
@@ -78,9 +78,22 @@ def quantiles(expected: Floats, weeks_ahead: Floats, history: Floats, spread: Sp
         + (spread.change * change) ** 2
         + spread.count_noise / (expected + 1)
     )
-    errors = np.minimum(np.sqrt(variance), 1.5)[..., None] * stdtrit(spread.tail_degrees, LEVELS)
-    factor = np.maximum(1 + errors / spread.skew, 0) ** spread.skew
-    return np.asarray(np.maximum((expected[..., None] + 1) * factor - 1, 0))
+    return np.asarray(np.minimum(np.sqrt(variance), 1.5))
+
+
+def default_errors(spread: Spread) -> Floats:
+    """Return the error at each of `LEVELS` in units of `error_scale`, for want of a record."""
+    return np.asarray(stdtrit(spread.tail_degrees, LEVELS))
+
+
+def quantiles(medians: Floats, scale: Floats, errors: Floats, spread: Spread) -> Floats:
+    """Return `LEVELS` of weekly counts, on a new last axis. Errors act on a root of the count."""
+    medians = medians[..., None]
+    # However exact the past forecasts were, counts vary at least as Poisson counts do.
+    least = np.abs(ndtri(LEVELS)) / np.sqrt(medians + 1)
+    relative = np.sign(LEVELS - 0.5) * np.maximum(np.abs(errors) * scale[..., None], least)
+    factor = np.maximum(1 + relative / spread.skew, 0) ** spread.skew
+    return np.asarray(np.maximum((medians + 1) * factor - 1, 0))
 
 
 def _roughness(counts: Floats) -> Floats:
