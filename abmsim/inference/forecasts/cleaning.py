@@ -35,8 +35,8 @@ class Course:
 def clean(reported: Floats) -> Course:
     """Clean at least two weeks of daily counts, in which NaN is a day that nothing is known of."""
     counts = reported[-HISTORY_DAYS:].copy()
-    reduced = _take_back_corrections(counts)
     unknown = (counts < 0) | _backlogs(np.nan_to_num(counts))
+    reduced = _take_back_corrections(counts)
     counts[unknown] = np.nan
     _share_out_late_reports(counts)
     silent_days = _silent_days(counts)

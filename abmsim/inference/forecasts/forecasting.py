@@ -80,7 +80,9 @@ def predict(
         paths, records = PAPER_METHODS[method](counts, int(leads[-1])), {}
     else:
         paths = _combined(targets, int(leads[-1]), is_daily)
-        records = hindcasts.records(reported, found, is_daily)
+        # Running totals give no count for the first row, and must lead to the same record.
+        later = {name: daily.loc[table.index[0] + DAY :] for name, daily in reported.items()}
+        records = hindcasts.records(later, found, is_daily)
     predicted = {}
     for name, target in targets.items():
         spread = _SPREADS[name].widened(settings.WIDER_IF_DAILY[name] if is_daily else 1)

@@ -14,7 +14,7 @@ from abmsim.inference.reports import Floats
 
 AVERAGE_WEEKS = 3
 _MEMORY = 0.985  # the weight of a week, over that of the next
-_PRIOR_WEEKS = 16  # the default spread counts as a record of this length
+_PRIOR_WEEKS = 4  # the default spread counts as a record of this length
 _RIDGE = 0.25  # keeps the average's weight at 0 where it hardly differs from the forecast
 _CHANCE_WEIGHT = 0.3  # a weight up to this is put down to chance
 _OUTLIER = 3  # in error scales
@@ -38,7 +38,7 @@ def recalibrate(record: Record, history: Floats, spread: Spread) -> Recalibratio
     is_known = ~np.isnan(record.observed)
     if not is_known.any():
         return Recalibration(0, default_errors(spread))
-    scale = error_scale(record.expected, HORIZONS, record.history, spread)[is_known]
+    scale = error_scale(record.expected, HORIZONS.astype(float), record.history, spread)[is_known]
     observed = record.observed[is_known]
     # Each week was forecast at every horizon, and counts once in all.
     weights = _MEMORY**record.weeks_ago / len(HORIZONS)
@@ -51,7 +51,7 @@ def recalibrate(record: Record, history: Floats, spread: Spread) -> Recalibratio
     observed = observed - np.clip(observed - medians, -0.5, 0.5)
     errors = spread.skew * (((observed + 1) / (medians + 1)) ** (1 / spread.skew) - 1) / scale
     # Errors in a quiet season say little of those at a peak.
-    weights = weights * np.exp(-0.5 * (_log_size(record.history) - _log_size(history)) ** 2)
+    weights = weights / (1 + (_log_size(record.history) - _log_size(history)) ** 2)
     return Recalibration(weight, _error_quantiles(errors, weights[is_known], spread))
 
 
@@ -79,10 +79,17 @@ def _average_weight(
 
 
 def _error_quantiles(errors: Floats, weights: Floats, spread: Spread) -> Floats:
-    """Return `LEVELS` of a mixture of the default errors and the past ones, with either sign."""
+    """Return `LEVELS` of the default errors, moved towards the past ones taken with either sign.
+
+    For each size of error, the record's share within it is compared with the default's. Only
+    what exceeds one standard error counts, or a calm spell would narrow the next intervals.
+    """
+    weeks = weights.sum()
     default = 2 * stdtr(spread.tail_degrees, _ERROR_SIZES) - 1
     bins = np.searchsorted(_ERROR_SIZES[:-1], np.abs(errors))
-    past = np.bincount(bins, weights, len(_ERROR_SIZES)).cumsum()
-    share_within = (_PRIOR_WEEKS * default + past) / (_PRIOR_WEEKS + weights.sum())
+    gap = np.bincount(bins, weights, len(_ERROR_SIZES)).cumsum() / weeks - default
+    chance = np.sqrt(default * (1 - default) / weeks)
+    shift = (gap - np.clip(gap, -chance, chance)) * weeks / (weeks + _PRIOR_WEEKS)
+    share_within = np.maximum.accumulate(default + shift)
     sizes = np.interp(np.abs(2 * LEVELS - 1), share_within, _ERROR_SIZES)
     return np.asarray(np.sign(LEVELS - 0.5) * sizes)

@@ -65,7 +65,7 @@ class Hindcasts:
             found: The reports that those counts came from.
             is_daily: Whether the cases were reported day by day.
         """
-        last_day = reported["cases"].index[-1]
+        last_day = found["cases"].dates[-1]
         known = {
             name: _Known(daily.to_numpy(), np.asarray((last_day - found[name].dates).days))
             for name, daily in reported.items()
