@@ -4,6 +4,7 @@
 
 DATA_FOLDER holds jhu/ and flusight/. The choice sees COVID-19 in 56 countries, influenza up to
 May 2024, and simulated outbreaks. It prints the values of abmsim/inference/forecasts/settings.py.
+It scores the defaults, before any series' own record has recalibrated them.
 """
 
 import argparse
