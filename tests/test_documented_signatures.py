@@ -18,7 +18,7 @@ def positional(function):
 def test_arguments_that_the_docs_show_by_position_can_be_given_so():
     pages = (Path(__file__).parents[1] / "docs").glob("*.md")
     text = "\n".join(page.read_text(encoding="utf-8") for page in pages)
-    text = text.replace("`count(I)`", "")  # that is a formula, and no call in Python
+    text = re.sub(r"`(count|in_state)\([A-Z]\)`", "", text)  # formulas, and no calls in Python
     checked = []
     for name, listed in re.findall(r"`(?:[\w.]+\.)?(\w+)\(([\w=, *]+)\)`", text):
         shown = [part.split("=")[0].strip() for part in listed.split("*")[0].split(",")]

@@ -248,14 +248,14 @@ class Scenario(Section):
     @cached_property
     def names(self) -> Scope:
         """What the names in its formulas stand for."""
-        from abmsim.scenario.formulas.scope import Scope
+        from abmsim.scenario.formulas.scope import Scope, shared
 
         named = {
             syntax.COLUMN: self.formula_columns,
             syntax.DATA: [*self.data],
             syntax.STOCK: [*self.stocks],
         }
-        return Scope(
+        scope = Scope(
             parameters=[*self.parameters, *LOAD_FACTORS],
             traits=[*self.traits],
             formulas={name: str(text) for name, text in self.formulas.items()},
@@ -264,6 +264,7 @@ class Scenario(Section):
             counts=[*self.states, *self.totals],
             series=[*self.series_names, *[outcomes.NEW_DEATHS] * bool(self.dead)],
         )
+        return shared(scope)
 
     def formula(self, quantity: float | str, *, signed: bool = False) -> Formula:
         """Return a number or a text as a formula. For `signed`, see `Scope.formula`."""
@@ -451,6 +452,7 @@ class Scenario(Section):
         fields = dict(self) | {"town": self.town.model_copy(update={"seed": seed})}
         seeded = self.model_construct(**{name: fields[name] for name in type(self).model_fields})
         seeded.attachments.update(self._attachments)
+        vars(seeded).update(written=self.written, names=self.names, inputs=self.inputs)
         return seeded
 
     @property

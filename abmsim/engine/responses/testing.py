@@ -24,11 +24,13 @@ from abmsim.engine.responses.context import StepContext
 from abmsim.engine.responses.rationing import Supply
 from abmsim.engine.tables.selection import TAKES_PART
 from abmsim.engine.tables.setting import Rows
+from abmsim.scenario.inputs import varying_keys
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import FALSE_POSITIVES, REPORTED, TESTS, own_series
 from abmsim.scenario.sections.responses import Testing
 
 _BUSY, _ISOLATED = ("busy until",), ("isolated until",)
+_ANYBODY = np.zeros(1, np.int64)
 
 
 class _Clinic:
@@ -160,13 +162,15 @@ class _Positives:
         given = dict.fromkeys(scenario.states, ("specificity", policy.specificity))
         for states, sensitivity in _sensitivities(scenario, policy).items():
             given |= dict.fromkeys(scenario.members(states), ("sensitivity", sensitivity))
-        self._by_state = np.zeros(len(given))
-        self._formulas: dict[tuple[str, str], NDArray[np.bool_]] = {}
+        self._by_state, varying = np.zeros(len(given)), varying_keys(scenario)
+        self._formulas: dict[tuple[str, float | str], NDArray[np.bool_]] = {}
         for index, (key, it) in enumerate(given.values()):
-            if isinstance(it, str):
+            reads = scenario.formula(it).keys
+            if any(read in varying or np.ndim(now.values[read]) for read in reads):
                 self._formulas.setdefault((key, it), np.zeros(len(given), bool))[index] = True
             else:
-                self._by_state[index] = it if key == "sensitivity" else 1 - it
+                chance = now.chance(f"{self._key}.{key}", it, _ANYBODY)
+                self._by_state[index] = chance if key == "sensitivity" else 1 - chance
 
     def chances(self, now: StepContext, rows: Rows) -> NDArray[np.float64]:
         """Return the chance of each of some rows, who are tested now."""

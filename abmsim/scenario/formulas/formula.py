@@ -70,6 +70,13 @@ def _value(node: Node, values: Values) -> Any:
     return node.value if node.operator == NUMBER else values[node.value]
 
 
+def _product_value(node: Node, values: Values) -> Any:
+    """Return `_value` of a plain product more quickly. Its operators need no help with tables."""
+    if not node.operands:
+        return node.value if node.operator == NUMBER else values[node.value]
+    return OPERATIONS[node.operator].value(*[_product_value(it, values) for it in node.operands])
+
+
 def _prepared(node: Node, values: Values, varying: Container[Key]) -> Evaluator:
     if not any(it.value in varying for it in _leaves(node)):
         fixed = _value(node, values)
@@ -151,30 +158,38 @@ class Formula:
 
     def split(self, keys: Container[Key]) -> tuple["Formula", "Formula"]:
         """Return the product of the factors that read any of `keys`, and that of the others."""
-        parts: tuple[list[Node], list[Node]] = [], []
-        for node in factors_of(self._tree):
-            parts[not any(it.value in keys for it in _leaves(node))].append(node)
-        span = self._tree.span
-        reading, others = (
-            Formula(
-                Node("*", span, tuple(it))
-                if it[1:]
-                else it[0]
-                if it
-                else Node(NUMBER, span, value=1.0)
-            )
-            for it in parts
-        )
-        return reading, others
+        read = frozenset(it for it in self.keys if it in keys)
+        if read not in self._splits:
+            parts: tuple[list[Node], list[Node]] = [], []
+            for factor in self.factors:
+                parts[read.isdisjoint(factor.keys)].append(factor._tree)  # noqa: SLF001
+            self._splits[read] = self._product(parts[0]), self._product(parts[1])
+        return self._splits[read]
+
+    @cached_property
+    def _splits(self) -> dict[frozenset[Key], tuple["Formula", "Formula"]]:
+        return {}
+
+    def _product(self, factors: list[Node]) -> "Formula":
+        if not factors:
+            return Formula(Node(NUMBER, self._tree.span, value=1.0))
+        return Formula(Node("*", self._tree.span, tuple(factors)) if factors[1:] else factors[0])
 
     def value(self, values: Values, rows: Any = None) -> Any:
         """Return a float, or an array if it reads one. With `rows`, only those are worked out."""
-        return _quietly(partial(_value, self._tree), self._of_rows(values, rows))
+        own = self._of_rows(values, rows)
+        if not self.is_plain:
+            return _quietly(partial(_value, self._tree), own)
+        result = _product_value(self._tree, own)
+        return result if getattr(result, "ndim", 0) else float(result)
 
     def _of_rows(self, values: Values, rows: Any) -> Values:
         if rows is None:
             return values
-        return {it: values[it][rows] if np.ndim(values[it]) else values[it] for it in self.keys}
+        return {
+            it: values[it][rows] if getattr(values[it], "ndim", 0) else values[it]
+            for it in self.keys
+        }
 
     def prepared(self, values: Values, varying: Container[Key]) -> Evaluator:
         """Return `value` as a function, with all that reads nothing `varying` worked out now."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 from abmsim.errors import suggestion
@@ -28,6 +29,7 @@ _BUILT_IN = {
     "pi": (NUMBER, math.pi),
     **{it: (INPUT, Input(it)) for it in (syntax.DAY, syntax.DAY_OF_YEAR)},
 }
+_MOST_KEPT = 10_000
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 
 
@@ -53,6 +55,9 @@ class Scope:
     _formulas: dict[Any, Formula] = field(default_factory=dict, compare=False, repr=False)
     _named: dict[str, Node] = field(default_factory=dict, compare=False, repr=False)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_formulas": {}, "_named": {}}
+
     def formula(self, quantity: float | str, *, signed: bool = False) -> Formula:
         """Return a number or a text as a formula, or raise `FormulaError`.
 
@@ -65,6 +70,8 @@ class Scope:
             else:
                 tree = Node(NUMBER, syntax.Span("", 0, 0), value=float(quantity))
             known = Formula(tree if signed else self._as_product(tree))
+            if len(self._formulas) > _MOST_KEPT:  # every number that is drawn would add one
+                self._formulas.clear()
             self._formulas[quantity, signed] = known
         return known
 
@@ -174,6 +181,20 @@ class Scope:
                 raise FormulaError("the days of recent must be a number or a parameter.", span)
             days = span.text[span.start : span.end]
         return Node(INPUT, node.span, value=Input(node.value, what.value, days))
+
+
+def shared(scope: Scope) -> Scope:
+    """Return an equal scope that has been used before, if there is one, with its formulas.
+
+    A sweep or a calibration loads one scenario thousands of times, with only other numbers.
+    """
+    functions = [getattr(it, "extension", None) for it in scope.functions.values()]
+    return _scopes(repr(scope), *functions).setdefault("first", scope)
+
+
+@lru_cache(maxsize=32)
+def _scopes(*_: object) -> dict[str, Scope]:
+    return {}
 
 
 def _require_arguments(call: Node, count: int) -> None:

@@ -79,6 +79,9 @@ class Node:
     size: int = field(init=False, compare=False)
     depth: int = field(init=False, compare=False)
 
+    def __hash__(self) -> int:
+        return hash((self.operator, self.size, self.value))  # the whole tree would be slow
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "size", 1 + sum(it.size for it in self.operands))
         object.__setattr__(self, "depth", 1 + max((it.depth for it in self.operands), default=0))
