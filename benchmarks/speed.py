@@ -138,6 +138,9 @@ def features(python, folder):
     town = load_agent_scenario("covid-town").with_town_of(1)
     watched = load_agent_scenario(town, {"interventions.watch": workloads.WatchesBeds()})
     times("`covid-town` with a small action", *rates_beside(watched, town, 11), "the same without")
+    for work, changes in workloads.FORMULAS.items():
+        with_it = load_agent_scenario(town, changes)
+        times(f"`covid-town` with {work}", *rates_beside(with_it, town, 11), "the same without")
     crowd = rate(workloads.crowded_room(100_000, 50))
     dense = rate(workloads.crowded_room(400_000, 200), repeats=3)
     times("A crowded room, 4 times as full", dense, crowd, "one of 100,000")

@@ -33,6 +33,21 @@ class WatchesBeds(abmsim.Action):
         step.memory["peak"] = max(step.memory.get("peak", 0), step.count("needing_a_bed"))
 
 
+# Each changes the rate by a few percent at most, so that the epidemic and its work stay alike.
+FORMULAS = {
+    "a rate that follows time and counts": {
+        "formulas.season": "1 + 0.02 * cos(2 * pi * day / 365.25)",
+        "formulas.caution": "1 / (1 + recent(new_deaths, 7) / 20000)",
+        "transitions.S.E.rate": "beta * season * caution",
+    },
+    "`since` in the rate": {"transitions.S.E.rate": "beta * (1 - 0.02 * exp(-since(S) / 200))"},
+    "a Python function of each person": {
+        "functions.susceptibility": lambda spread, day: 1 - 0.01 * math.exp(-spread * day / 58),
+        "transitions.S.E.rate": "beta * susceptibility(spread, day)",
+    },
+}
+
+
 def scaled(name, agents, **changes):
     """A bundled scenario with so many agents, at its own density."""
     base = load_agent_scenario(name)
