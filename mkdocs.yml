@@ -24,10 +24,14 @@ nav:
       - building.md
       - country.md
       - measles.md
+      - seasons.md
+      - behaviour.md
+      - water.md
       - trend.md
       - app.md
   - Reference:
       - scenarios.md
+      - formulas.md
       - settings.md
       - population.md
       - places.md

@@ -123,6 +123,12 @@ PICTURES = {
     "hospital": partial(from_page, "hospital.md", "comparison.png", ("r0",)),
     "decide": partial(from_page, "decide.md", "optimisation.png"),
     "building": partial(from_page, "building.md", "building.png"),
+    "seasons": partial(from_page, "seasons.md", "curves.png"),
+    "mobility": partial(from_page, "seasons.md", "formulas.png", ("run",)),
+    "behaviour": partial(from_page, "behaviour.md", "comparison.png"),
+    "waning": partial(from_page, "behaviour.md", "curves.png", ("compare",)),
+    "water": partial(from_page, "water.md", "stocks.png"),
+    "mosquitoes": partial(from_page, "water.md", "stocks.png", ("compare",)),
     "trend": partial(from_page, "trend.md", "rt.png"),
     "population": partial(from_page, "population.md", "population.png"),
 }

@@ -14,7 +14,7 @@ _MOST_PANELS, _MOST_IN_A_LEGEND = 12, 8
 
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
-    columns = 1 if count == 1 else 2 if count <= 4 else 3
+    columns = {1: 1, 2: 2, 4: 2}.get(count, 3)
     rows = -(-count // columns)
     size = (8, 4) if count == 1 else (4.8 * columns, 2.8 * rows + 0.5)
     figure, panels = new_figure(rows, columns, size=size)

@@ -52,7 +52,7 @@ def reproduction_number(scenario: Scenario) -> tuple[float | None, list[str]]:
             "at the start is not R0, which `abmsim r0` measures."
         )
     if has_shared_inputs(scenario):
-        notes.append(f"{name} has the time, data, counts and stocks as they are at the start.")
+        notes.append(f"{name} is for the season, data, counts and stocks of step 0.")
     caused = _caused_in_a_step(rules, healthy)
     stays = _skip_waiting(rules)
     # Cases differ, as sources, only in what they add to the vector of sources in all their steps.
