@@ -51,7 +51,7 @@ def curves_frame(
     names, last = Names.of(scenario), max(scenario.step_count, 1)
 
     def course(states: list[str]) -> NDArray[Any]:
-        return np.asarray(counts[:, list(map(scenario.states.index, states))].sum(axis=1))
+        return np.asarray(counts[:, list(map(scenario.states.index, states))].sum(axis=1), int)
 
     series = _series(scenario, names)
     shown = [it for key, it in series.items() if key not in hidden]
@@ -108,7 +108,8 @@ def curves_frame(
 
 def _totals(infected: NDArray[Any], new: NDArray[Any], names: Names) -> str:
     when = f"{names.time} {amount(infected.argmax() * names.step_time)}"
-    return f"Infections so far: {new.sum():,}. Peak so far: {infected.max():,} infected, at {when}."
+    peak = f"Peak so far: {infected.max():,.0f} infected, at {when}."
+    return f"Infections so far: {new.sum():,.0f}. {peak}"
 
 
 def _sampled(size: int, last: int) -> NDArray[np.intp]:

@@ -13,6 +13,7 @@ from abmsim.scenario.formulas.formula import Formula
 from abmsim.scenario.formulas.syntax import Input, names_written
 from abmsim.scenario.inputs import OF_TIME, follows_the_run, start_values, time_input
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.outcomes import TOTAL_OF
 
 _POINTS = 400
 _MOST_LABELS = 40
@@ -34,10 +35,14 @@ def _when(scenario: Scenario, day: float) -> str:
 
 
 def formula_findings(scenario: Scenario) -> Iterator[Finding]:
-    """Yield the data that do not cover the run, and the data and functions that nothing reads."""
+    """Yield the data that do not cover the run, and what formulas can never use."""
     words = {word for _, text in scenario.written for word in names_written(text)}
     for name in (it for it in scenario.functions if it not in words):
         yield found(f"functions.{name}", "no formula calls it, so it has no effect.")
+    counted = {*scenario.series, *scenario.states, *scenario.totals}
+    for read in scenario.inputs:
+        if read.kind == syntax.RECENT and read.name in TOTAL_OF.keys() - counted:
+            yield found("formulas", f"no policy counts {read.name}, so {_words(read)} is always 0.")
     for name in scenario.data:
         if Input(syntax.DATA, name) not in scenario.inputs:
             yield found(f"data.{name}", "no key reads them, so they have no effect.")

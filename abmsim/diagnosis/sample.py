@@ -7,7 +7,7 @@ import numpy as np
 
 from abmsim.equations.mean_field.geometry import meeting_chance
 from abmsim.equations.mean_field.strata import Array, has_mean_field, mean_contacts
-from abmsim.scenario.inputs import Values, start_values, typical_people
+from abmsim.scenario.inputs import Values, own_inputs_in, start_values, typical_people
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.settings import SPACE
@@ -34,6 +34,10 @@ class Sample:
         rows = (ranks("rows") * scenario.population).astype(int)
         self.values: Values = start_values(scenario) | typical_people(scenario, rows, ranks)
         self.values |= dict.fromkeys(LOAD_FACTORS, 0.0)
+
+    def values_in(self, state: str) -> Values:
+        """Return the values for people in their first step in a state."""
+        return self.values | own_inputs_in(self.scenario, state, self.scenario.step_days)
 
     @cached_property
     def contacts(self) -> dict[str, float]:

@@ -16,9 +16,9 @@ from abmsim.equations.mean_field.exposure import Hazard, chances_of, in_order
 from abmsim.equations.mean_field.rules import memberships
 from abmsim.equations.mean_field.strata import Array
 from abmsim.scenario import limits
-from abmsim.scenario.formulas.syntax import SINCE, Input
-from abmsim.scenario.inputs import OF_OWN_STATE
-from abmsim.scenario.schema import Edge, Scenario
+from abmsim.scenario.formulas.syntax import SINCE
+from abmsim.scenario.inputs import own_inputs_in, usable
+from abmsim.scenario.schema import Edge
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.quantities import evaluate, in_steps, split_unit, whole
 from abmsim.scenario.sections.timers import Lengths
@@ -110,12 +110,12 @@ def _ends_at_once(sample: Sample, edge: Edge) -> bool:
     sure = [
         e.transition for e in transitions if e.transition.rate is None and not e.transition.contact
     ]
-    total = sum(evaluate(transition.quantity, sample.values) for transition in sure)
+    total = sum(evaluate(it.quantity, sample.values_in(edge.source)) for it in sure)
     return timer is not None and bool(np.all(np.asarray(total) >= 1 - 1e-9))
 
 
 def _amount(sample: Sample, edge: Edge, values: dict[str, Any], days: float) -> Any:
-    return evaluate(edge.transition.quantity, values) * (
+    return usable(evaluate(edge.transition.quantity, values)) * (
         1 if edge.transition.rate is None else days
     )
 
@@ -128,14 +128,6 @@ def _chances(sample: Sample, edges: list[Edge], hazards: list[Hazard], days: flo
         chance * (1 if hazard.is_rate or _ends_at_once(sample, edge) else share)
         for edge, hazard, chance in zip(edges, hazards, chances, strict=True)
     ]
-
-
-def own_inputs_in(scenario: Scenario, state: str, days: Any) -> dict[Input, Any]:
-    """Return `in_state` and `since` for somebody who entered a state so many days ago."""
-    own = (it for it in scenario.inputs if it.kind in OF_OWN_STATE)
-    return {
-        it: days if it.kind == SINCE else 1.0 for it in own if state in scenario.members(it.name)
-    }
 
 
 def _since_phases(sample: Sample, state: str, edges: list[Edge]) -> list[Array]:

@@ -8,10 +8,10 @@ import numpy as np
 
 from abmsim.diagnosis.findings import MOST_SHIFT, Finding
 from abmsim.diagnosis.sample import Sample
-from abmsim.diagnosis.stays import Stay, own_inputs_in, stay
+from abmsim.diagnosis.stays import Stay, stay
 from abmsim.equations.mean_field.reproduction_number import name_of_number, reproduction_number
 from abmsim.errors import InputError
-from abmsim.scenario.inputs import expected_initial_counts
+from abmsim.scenario.inputs import expected_initial_counts, own_inputs_in, usable
 from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.quantities import evaluate, split_unit
 from abmsim.scenario.sections.settings import SPACE
@@ -54,7 +54,7 @@ def _shifted(sample: Sample, days: float, meant: dict[str, float]) -> dict[str, 
 def _infections_a_day(sample: Sample, edge: Edge, days: float) -> float:
     """Return the daily infections by one source along a transition, if all are at risk."""
     scenario, transition = sample.scenario, edge.transition
-    declared, total = evaluate(transition.quantity, sample.values), 0.0
+    declared, total = usable(evaluate(transition.quantity, sample.values_in(edge.source))), 0.0
     for name in scenario.via(transition):
         rate = declared * np.mean(scenario.all_settings[name].week(sample.values))
         if transition.rate is None:
@@ -78,9 +78,7 @@ def _rough_r0(sample: Sample, stays: dict[str, Stay], days: float) -> float:
             )
             for source in scenario.sources(edge.transition) if cases else ():
                 values = sample.values | own_inputs_in(scenario, source, stays[source].days / 2)
-                strength = np.nan_to_num(
-                    np.mean(evaluate(scenario.infectiousness_of(source), values))
-                )
+                strength = usable(np.mean(evaluate(scenario.infectiousness_of(source), values)))
                 caused[carrying.index(source), carrying.index(edge.target)] += (
                     cases * stays[source].days * strength
                 )

@@ -13,7 +13,7 @@ from abmsim.diagnosis.town import share_with_a_parent
 from abmsim.engine.tables.policy import Policy, of_kind, values_in_force
 from abmsim.equations.mean_field.exposure import Hazard, chances_of
 from abmsim.equations.mean_field.rules import amount_of
-from abmsim.scenario.inputs import expected_initial_counts, follows_the_run
+from abmsim.scenario.inputs import expected_initial_counts, follows_the_run, usable
 from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.interventions import Change, Doses
@@ -33,7 +33,7 @@ def overfull_states(sample: Sample) -> Iterator[Finding]:
         hazards = [
             Hazard(
                 edge.transition.rate is not None,
-                np.asarray(amount_of(scenario, edge, sample.values)),
+                np.asarray(amount_of(scenario, edge, sample.values_in(state))),
             )
             for edge in edges
         ]
@@ -212,7 +212,7 @@ def crowding_caps(sample: Sample) -> Iterator[Finding]:
         for _, source, target, transition in scenario.edges:
             if [source, target] in cap.transitions and source in scenario.competing_states:
                 rate = (
-                    float(np.mean(evaluate(transition.rate or 0, sample.values)))
+                    float(np.mean(usable(evaluate(transition.rate or 0, sample.values_in(source)))))
                     * scenario.step_days
                 )
                 if rate and (lost := 1 + math.expm1(-rate) / rate) > MOST_SHIFT:

@@ -49,7 +49,10 @@ def run_outcomes(layout: Layout, counts: pd.DataFrame, joined: Any = 0) -> pd.Da
             "deaths": (dead[:, -1] - dead[:, 0]).astype(infected.dtype),
             "ended": ended,
             "died_out": ended & (attack_rate < MINOR_OUTBREAK),
-            **{name: it.of(_by_run(counts, it.columns)) for name, it in layout.measures.items()},
+            **{  # a group has no stock of its own
+                name: it.of(_by_run(counts, it.columns)) if {*it.columns} <= {*counts} else math.nan
+                for name, it in layout.measures.items()
+            },
         }
     )
 

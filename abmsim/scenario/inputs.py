@@ -139,6 +139,21 @@ def start_values(scenario: Scenario) -> Values:
     return values
 
 
+def own_inputs_in(scenario: Scenario, state: str, days: Any) -> dict[Input, Any]:
+    """Return `in_state` and `since` for somebody who entered a state so many days ago."""
+    own = (it for it in scenario.inputs if it.kind in OF_OWN_STATE)
+    return {
+        it: days if it.kind == syntax.SINCE else 1.0
+        for it in own
+        if state in scenario.members(it.name)
+    }
+
+
+def usable(amount: Any) -> Any:
+    """Return an amount for a rough account of a scenario, with 0 where it makes no sense."""
+    return np.nan_to_num(amount, posinf=limits.NUMBER, neginf=0).clip(0)
+
+
 def traits_in_order(scenario: Scenario) -> list[str]:
     """Return the traits, each after those that its formula reads."""
     reads = {

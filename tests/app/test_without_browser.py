@@ -26,6 +26,8 @@ from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.schema import Scenario
 from abmsim.wording import caveat
 from tests.app.driving import served, started
+from tests.formulas.test_theory import water
+from tests.support import counts
 
 LISTED = b'extends = "facility"\nagents = "people.csv"\nsteps = 30'
 PEOPLE = b"state,x,y\nI,25,200\nS,26,200\nS,125,125\n"
@@ -147,3 +149,13 @@ def test_it_listens_on_loopback_whatever_host_says(browser, monkeypatch):
     monkeypatch.setenv("HOST", "127.0.0.2")
     with served() as address:
         assert re.fullmatch(r"http://127\.0\.0\.1:\d+", address)
+
+
+def test_the_live_curves_follow_a_stock_and_a_condition():
+    pause = {"kind": "change", "scale": {"drinking": 0}, "when": "water > 150"}
+    declared = load_agent_scenario(water(300, steps=9), {"interventions.pause": pause})
+    run = LiveRun(declared, 1)
+    run.simulation.advance(9)
+    frame, found = curves_frame(run, (), None), counts(declared)
+    assert frame["legend"][-1]["count"] == str(found["R"].iloc[-1])
+    assert frame["spans"][0]["spans"][0][0] == pytest.approx((found["water"] > 150).idxmax() / 9)

@@ -27,6 +27,7 @@ def read(text, tmp_path, **keys):
 TABLES = {
     "clean": ("date,x\n2020-03-12,1\n2020-03-13,0.5\n2020-03-16,1.25\n", {}),
     "by day": ("Day,x\n0,1\n1,0.5\n2,\n3,NA\n4,1.25\n", {}),
+    "units": ("day,x\n,mm\n0,1\n1,0.5\n4,1.25\nTotal,2.75\n", {}),
     "own title": ("since start\tx\n4\t1.25\n0\t1\n1\t0.5\n", {"time": "since start"}),
     "German": ("\ufeffDatum;Wert\r\n12.03.2020;1\r\n13.03.2020;0,5\r\n16.03.2020;1,25\r\n", {}),
     "percent": ("date,x\n3/12/20,100%\n3/13/20,50 %\n3/16/20,125%\n", {}),
@@ -89,6 +90,8 @@ def test_a_dataframe(form):
             r"line 4: 'much' is not a number",
         ),
         ("day,x\n0,1\n,2\n3,1\n", {}, r"line 3: has no day"),
+        ('day,x\n0,12\n1,"1,250"\n', {}, r"'1,250' could have thousands.*data.x.decimal"),
+        ("day,x\n0,1\n7,2\n1.000,3\n", {}, r"'1.000' may have thousands"),
         ("x\n1\n2\n", {}, r"no column of dates"),
         ("date,x\n2020-03-12,\n", {"column": "x"}, r"has no number"),
     ],

@@ -327,3 +327,50 @@ def test_check_says_and_draws_what_varies(tmp_path, capsys):
     assert "season follows day_of_year" in said
     assert "1 January" in said
     assert (tmp_path / "out" / "formulas.png").stat().st_size
+
+
+def test_a_weight_by_place_and_time_is_the_same_as_a_local_change():
+    table = pd.DataFrame({"day": [0, 5, 6], "A": [1, 1, 0.25], "B": 1})
+    by_data = {"data.open": {"file": table, "each": "place"}, "settings.community.weight": "open"}
+    cut = {"kind": "change", "start": 6, "places": ["A"], "set": {"open": 0.25}}
+    by_policy = {"parameters.open": 1, "settings.community.weight": "open"}
+    found = counts(country(200, 200, changes=by_data))
+    assert found.equals(counts(country(200, 200, changes=by_policy, policies={"cut": cut})))
+    assert not found.equals(counts(country(200, 200)))
+
+
+def test_a_blank_meets_no_comparison():
+    changes = {"initial": {"R": "workplace > 0"}, "steps": 0}
+    people = EpidemicModel(country(300, changes=changes), rng=1).people
+    assert (people["state"] == "R").tolist() == people["workplace"].notna().tolist()
+
+
+def test_an_outcome_of_a_stock_is_blank_in_a_breakdown():
+    changes = {"stocks.w": {"change": 1}, "outcomes.top": {"peak": "w"}}
+    result = abmsim.run(country(99, changes=changes), by="age", seed=1)
+    assert result.outcomes["top"].item() == pytest.approx(25)
+    assert result.outcomes_by.query("outcome == 'top'")["mean"].isna().tolist() == [True] * 2
+
+
+def test_r0_holds_the_season_and_the_counts_as_they_are_at_the_start():
+    rate = "beta * (1 + 0.5 * cos(day - 1)) / (1 + recent(recoveries, 7))"
+    changes = {"initial.S": 5000, "outcomes.recoveries": {"entries": "R"}}
+    changes["transitions.I.R"] = {"probability": 0.5}
+    found = abmsim.r0(sir(changes | {"transitions.S.I.rate": rate}), seed=1)
+    assert abs(found.estimate - 0.4 * 1.5 / 0.5) < found.high - found.low
+    assert "stay as they are at the start" in str(found)
+
+
+def test_a_series_that_nothing_counts_is_warned_of(capsys):
+    abmsim.run(sir({"transitions.S.I.rate": "beta / (1 + recent(reported, 7))"}), seed=1)
+    assert "no policy counts reported" in capsys.readouterr().err
+
+
+def test_a_formula_is_set_by_its_name():
+    declared = sir({"transitions.S.I.rate": "force"}, formulas={"force": "beta * day"})
+    assert counts(load_agent_scenario(declared, {"force": "beta"})).equals(counts(sir()))
+
+
+def test_the_mean_field_refuses_a_negative_rate_as_a_run_does():
+    with pytest.raises(InputError, match=r"transitions.I.R: in step 6 it is -0.05"):
+        abmsim.mean_field(sir({"transitions.I.R.rate": "0.1 * (5.5 - day)"}))

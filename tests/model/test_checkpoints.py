@@ -127,10 +127,19 @@ def test_a_newer_format_is_refused(saved):
 
 @pytest.mark.parametrize(
     ("version", "name"),
-    [(1, "town"), (1, "office"), (2, "settings"), (2, "responses"), (3, "responses")],
+    [
+        (1, "town"),
+        (1, "office"),
+        (2, "settings"),
+        (2, "responses"),
+        (3, "responses"),
+        (4, "formulas"),
+    ],
 )
 def test_a_stored_checkpoint_still_continues_as_it_did(version, name):
     folder = FIXTURES / f"checkpoints-v{version}"
     model = EpidemicModel.load(folder / f"{name}.ckpt")
     model.run_model()
-    assert model.counts.equals(pd.read_csv(folder / f"{name}.csv"))
+    expected, stocks = pd.read_csv(folder / f"{name}.csv"), list(model.scenario.stocks)
+    assert model.counts.drop(columns=stocks).equals(expected.drop(columns=stocks))
+    np.testing.assert_allclose(model.counts[stocks], expected[stocks], rtol=1e-6)

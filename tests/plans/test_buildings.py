@@ -251,3 +251,18 @@ def test_nobody_is_put_in_a_wall():
     assert (
         not agents_frame(Simulation(scenario(space=plan(".#.")), 1)).x.between(1, 2, "left").any()
     )
+
+
+def test_those_told_to_stay_home_walk_out_at_the_end_of_a_step():
+    """An isolation that starts in the same step keeps them out of that step's contacts too."""
+    people = "state,x,y\nI,0.5,0.5\nS,0.6,0.5\n"
+    on = {"kind": "change", "start": 3, "set": {"infection": 1}}
+
+    def infections(policy):
+        changes = {"infection": 0, "recovery": 0, "steps": 6}
+        changes["interventions"] = {"on": on, "it": policy | {"start": 3}}
+        declared = listed(people, changes, space=plan("a", a="a"), movement=None)
+        return abmsim.run(declared, seed=1).counts["new_infections"].sum()
+
+    assert infections({"kind": "stay_home", "share": 1}) == 1
+    assert infections({"kind": "isolation", "states": ["I"], "detection": 1, "duration": 9}) == 0

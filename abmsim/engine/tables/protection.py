@@ -55,7 +55,7 @@ def masks_worn(
     for name, section in scenario.settings.items():
         if np.ndim(weights := evaluate(section.weight, values)):  # it is changed in some places
             worn.setdefault(name, Protection(*np.ones((2, population.size), np.float32)))
-            kept = weights / (weights.max() or 1)
+            kept = weights[:] / (weights[:].max() or 1)
             if crosses_places(scenario, name):  # a contact has the geometric mean of its two ends
                 kept = np.sqrt(kept)
                 worn[name].outward[:] *= kept

@@ -86,8 +86,9 @@ def _field_counts(layout: Layout, progress: Progress) -> Array:
         recent = partial(inputs.recent, rows[:step])
         values = inputs.at(step, rows[step - 1], recent)
         in_force = policy.in_force(step, rows[step - 1], recent, inputs=values)
-        if inputs.vary or in_force != population.rules.in_force:
+        if inputs.vary or step == 1 or in_force != population.rules.in_force:
             population.rules = Rules(layout, in_force, values)
+            inputs.check(population.rules.values, in_force, rows[step - 1], step)
         inputs.advance_stocks(step, population.rules.values)
         population.start_step()
         weights = {

@@ -7,7 +7,7 @@ from abmsim.equations.mean_field.classes import Classes
 from abmsim.equations.mean_field.exposure import Hazard, taken
 from abmsim.equations.mean_field.rules import amount_of, memberships
 from abmsim.equations.mean_field.strata import Array, Strata
-from abmsim.scenario.inputs import expected_initial_counts, start_values
+from abmsim.scenario.inputs import expected_initial_counts, own_inputs_in, start_values
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario
 
@@ -27,9 +27,12 @@ def transition_matrix(scenario: Source, *, changes: Changes = None) -> pd.DataFr
     matrix = np.zeros((len(states), len(states)))
     for row, state in enumerate(states):
         edges = [edge for edge in scenario.edges if edge.source == state]
-        everyone = np.ones_like(classes.shares)
+        everyone, own = (
+            np.ones_like(classes.shares),
+            values | own_inputs_in(scenario, state, scenario.step_days),
+        )
         hazards = [
-            Hazard(edge.transition.rate is not None, amount_of(scenario, edge, values) * everyone)
+            Hazard(edge.transition.rate is not None, amount_of(scenario, edge, own) * everyone)
             for edge in edges
         ]
         for edge, chance in zip(edges, taken(hazards, None), strict=True):

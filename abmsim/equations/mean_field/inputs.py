@@ -3,20 +3,26 @@
 from typing import Any
 
 from abmsim.engine.tables.inputs import SharedInputs
-from abmsim.engine.tables.policy import Recent, recent_in
+from abmsim.engine.tables.policy import InForce, Recent, recent_in
 from abmsim.engine.tables.stocks import Stocks
+from abmsim.engine.tables.updates import check_uses, uses_in_force
 from abmsim.equations.mean_field.strata import Array
+from abmsim.scenario import limits
+from abmsim.scenario.checks.policies import uses_in_a_run
 from abmsim.scenario.formulas import syntax
 from abmsim.scenario.formulas.formula import Key
 from abmsim.scenario.formulas.syntax import Input
 from abmsim.scenario.inputs import (
     OF_COLUMNS,
+    OF_OWN_STATE,
     Values,
+    checked_value,
     has_shared_inputs,
     mean_over_people,
     start_values,
 )
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.disease import LOAD_FACTORS
 
 
 class FieldInputs:
@@ -28,7 +34,7 @@ class FieldInputs:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._shared = scenario, SharedInputs(scenario)
-        self._start = start_values(scenario)
+        self._start, self._uses = start_values(scenario), uses_in_a_run(scenario)
         self.vary = has_shared_inputs(scenario)
         self.stocks: Stocks | None = None
         if scenario.stocks:
@@ -51,6 +57,22 @@ class FieldInputs:
                     self._scenario, self._scenario.each_of(read), values[read]
                 )
         return values
+
+    def check(self, values: Values, in_force: InForce, counts: Array, step: int) -> None:
+        """Refuse a formula that is out of its range in a step, as a run of agents does."""
+        scenario = self._scenario
+        check_uses(
+            scenario,
+            uses_in_force(scenario, [it.name for it in in_force], self._uses),
+            values,
+            step,
+        )
+        for key, state, _, transition in scenario.edges:
+            formula = scenario.formula(transition.quantity).split(LOAD_FACTORS)[1]
+            is_own = any(it.kind in OF_OWN_STATE for it in formula.inputs)
+            if not (formula.is_plain or is_own) and counts[scenario.states.index(state)]:
+                most = 1 if transition.rate is None else limits.NUMBER
+                checked_value(scenario, key, formula, values, (0, most), step=step)
 
     def advance_stocks(self, step: int, values: Values) -> None:
         """Take the stocks through a step, given the values at its start."""

@@ -123,6 +123,10 @@ def _formulas(layout: Layout) -> Iterator[str]:
         elif read.kind == syntax.COLUMN:
             bands = f"bands of {YEARS_IN_A_BAND} years" if read.name == AGE else "a few bands"
             yield f"Formulas of {read.name} are approximate: people have its mean in {bands}."
+    for name in scenario.data:
+        first, last = scenario.time_series(name).known
+        if first > scenario.step_days or last < scenario.step_count * scenario.step_days:
+            yield f"The data '{name}' do not cover the run: their nearest value is assumed."
     for name, stock in scenario.stocks.items():
         if stock.each:
             yield f"The stock '{name}' is approximate: each {stock.each} has an equal part of it."

@@ -16,7 +16,7 @@ from abmsim.equations.mean_field.sources import Sources
 from abmsim.equations.mean_field.strata import Array
 from abmsim.scenario import limits
 from abmsim.scenario.formulas.syntax import IN_STATE
-from abmsim.scenario.inputs import OF_OWN_STATE, Values, start_values
+from abmsim.scenario.inputs import OF_OWN_STATE, Values, start_values, usable
 from abmsim.scenario.schema import Edge, Scenario
 from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.interventions import Isolation, Masks
@@ -56,7 +56,7 @@ def memberships(scenario: Scenario, values: Values, loads: Array) -> tuple[Any, 
 def amount_of(scenario: Scenario, edge: Edge, values: Values) -> Any:
     """Return a transition's probability, or its rate in a step."""
     per_step = 1 if edge.transition.rate is None else scenario.step_days
-    return evaluate(edge.transition.quantity, values) * per_step
+    return usable(evaluate(edge.transition.quantity, values)) * per_step
 
 
 class Rules:
@@ -94,9 +94,7 @@ class Rules:
         everyone = layout.along(ISOLATION, 1.0)
         factors |= {name: layout.along(CLASS, self.values[name]) for name in classes.values}
         by_state = {
-            state: np.nan_to_num(
-                evaluate(scenario.infectiousness_of(state), self._in(state, factors))
-            )
+            state: usable(evaluate(scenario.infectiousness_of(state), self._in(state, factors)))
             for state in scenario.infectious
         }
         self.sources = Sources(
@@ -111,8 +109,7 @@ class Rules:
         )
         self.transitions: dict[str, list[TransitionRule]] = {state: [] for state in scenario.states}
         for edge in scenario.edges:
-            amount = amount_of(scenario, edge, self._in(edge.source, factors))
-            amount = np.nan_to_num(amount).clip(0) * self._gate(edge)
+            amount = amount_of(scenario, edge, self._in(edge.source, factors)) * self._gate(edge)
             takes = self.sources.takes(scenario.sources(edge.transition))
             settings = scenario.via(edge.transition) if edge.transition.contact else []
             self.transitions[edge.source].append(TransitionRule(edge, amount, takes, settings))

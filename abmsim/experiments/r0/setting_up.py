@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from abmsim.errors import InputError
+from abmsim.scenario.formulas.syntax import RECENT
 from abmsim.scenario.inputs import expected_initial_counts
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.saving import to_document
@@ -131,12 +132,20 @@ def _without_policies(
                 "to": target
             }
             infections += [[source, target]] * (infects and [source, target] not in infections)
+    read = {it.name for it in scenario.inputs if it.kind == RECENT}
+    for name in read & {*scenario.series_of_policies, *scenario.daily_costs}:
+        raise InputError(
+            f"{scenario.name}: R0 has no policies, so it has no recent({name}). Remove that."
+        )
     no_doses = {"kind": "doses", "transitions": infections, "per_day": 0}
     sections = {
         "transitions": transitions,
         "infected": [state for state in scenario.states if state in carrying],
         "interventions": {"infections are only asked for": no_doses},
-        **{section: {} for section in ("outcomes", "costs", "limits", "uncertain")},
+        "outcomes": {
+            name: to_document(it) for name, it in scenario.outcomes.items() if name in read
+        },
+        **{section: {} for section in ("costs", "limits", "uncertain")},
         **{key: False for key in ("posterior", "past") if getattr(scenario, key) is not None},
         **({} if scenario.breakdown is None else {"breakdown": False}),
         **({} if scenario.demography is None else {"demography": False}),

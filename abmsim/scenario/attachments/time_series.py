@@ -23,6 +23,7 @@ Floats = NDArray[np.float64]
 
 _DAY_TITLES = ("day", "days", "time", "t")
 _TIME_OF_DAY = re.compile(r"[T ,](\d\d?):(\d\d)(?::(\d\d))?\S*\s*(?i:([ap])m)?")
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 _MOST_TITLE_ROWS = 30
 _LONG_GAP = 1.6  # times the usual time between rows: a month's 31 days beside 28 are no gap
 
@@ -65,10 +66,14 @@ def read_time_series(
     time = _time_column(table, key, data)
     _drop_rows_without_a_time(table, time)
     days, notes = _days(table, time, key, data, start)
+    parts = _parts(table, key, data, time, labels)
+    columns = {it: _numbers(table, it, key, data) for it in {column for _, column, _ in parts}}
     series = [
-        _in_order(table, key, time, days, rows, _numbers(table, column, rows, key, data), label)
-        for label, column, rows in _parts(table, key, data, time, labels)
+        _in_order(table, key, time, days, rows, columns[column][rows], label)
+        for label, column, rows in parts
     ]
+    if others := len(table.rows) - len({row for *_, rows in parts for row in rows}):
+        notes.append(f"{others:,} rows name no {data.each} of the scenario, and are left out")
     times = np.unique(np.concatenate([own for own, _ in series]))
     if times.size * len(series) > limits.DATA_VALUES:
         raise InputError(f"{name}: has over {limits.DATA_VALUES:,} values. Use fewer times.")
@@ -140,17 +145,16 @@ def _time_column(table: Table, key: str, data: Data) -> int:
 
 
 def _drop_rows_without_a_time(table: Table, time: int) -> None:
-    """Drop notes and totals below the table, which have no digit in the column of times."""
-    has_time = [any(map(str.isdigit, cell)) for cell in table.cells(time)]
-    if not any(has_time):
+    """Drop the units above the first time, and the notes and totals below the last."""
+    timed = [at for at, cell in enumerate(table.cells(time)) if any(map(str.isdigit, cell))]
+    if not timed:
         raise InputError(f"{table.name}: has no rows below its header.")
-    last = len(has_time) - has_time[::-1].index(True)
-    for row, line in zip(table.rows[:last], table.lines, strict=False):
+    first = 0 if any(map(is_number, table.rows[0])) else timed[0]
+    table.keep([first <= at <= timed[-1] for at in range(len(table.rows))])
+    for row, line in zip(table.rows, table.lines, strict=True):
         if is_blank(row[time]):
-            raise InputError(
-                f"{table.name}: line {line}: has no {table.header[time] or 'date'}. Add it."
-            )
-    table.keep([at < last for at in range(len(has_time))])
+            title = table.header[time] or "date"
+            raise InputError(f"{table.name}: line {line}: has no {title}. Add it.")
 
 
 def _days(
@@ -160,8 +164,13 @@ def _days(
     cells, title = table.cells(time), table.header[time]
     where = f"{table.name}: column {title or time + 1}"
     if time not in table.date_columns():
-        lines = np.array(table.lines)
-        return parse_numbers(cells, where, measured=True, decimal=data.decimal, lines=lines), []
+        days = _numbers(table, time, key, data)
+        for row in np.flatnonzero(np.diff(days) < 0) + 1 if data.decimal is None else ():
+            if _THOUSANDS.fullmatch(cells[row].replace(".", ",")):  # out of order as a decimal
+                raise InputError(
+                    f"{where}: '{cells[row]}' may have thousands. Say, with {key}.decimal."
+                )
+        return days, []
     if start is None:
         raise KeyProblem(key, f"{table.name} has dates. Add start_date, the date of step 0.")
     try:
@@ -171,8 +180,8 @@ def _days(
     except InputError as error:
         words = str(error).replace("--date-order", f"{key}.date_order:")
         raise InputError(words.replace("--calendar", f"{key}.calendar")) from None
-    days = {cell: (day - start).days + _part_of_day(cell) for cell, day in dates.items()}
-    return np.array([days[cell] for cell in cells]), [f"its dates are read {order}"] * bool(order)
+    known = {cell: (day - start).days + _part_of_day(cell) for cell, day in dates.items()}
+    return np.array([known[cell] for cell in cells]), [f"its dates are read {order}"] * bool(order)
 
 
 def _part_of_day(cell: str) -> float:
@@ -229,16 +238,19 @@ def _value_column(table: Table, key: str, data: Data, others: list[int]) -> int:
     return found[0]
 
 
-def _numbers(table: Table, column: int, rows: list[int], key: str, data: Data) -> Floats:
-    """Return some cells as numbers. 35% is 0.35, as it is in a spreadsheet."""
-    cells = [table.rows[it][column] for it in rows]
+def _numbers(table: Table, column: int, key: str, data: Data) -> Floats:
+    """Return a column as numbers. 35% is 0.35, as it is in a spreadsheet."""
+    cells, where = table.cells(column), f"{table.name}: column {table.header[column]}"
+    texts = [cell.removesuffix("%").rstrip() for cell in cells]
+    marked = [it for it in texts if ("," in it or "." in it) and not is_blank(it)]
+    if marked and data.decimal is None and all(map(_THOUSANDS.fullmatch, marked)):
+        raise InputError(
+            f"{where}: '{marked[0]}' could have thousands or decimals. Say which mark is the "
+            f"decimal one, with {key}.decimal."
+        )
+    lines, option = np.array(table.lines), f"{key}.decimal"
     numbers = parse_numbers(
-        [cell.removesuffix("%").rstrip() for cell in cells],
-        f"{table.name}: column {table.header[column]}",
-        measured=True,
-        decimal=data.decimal,
-        option=f"{key}.decimal",
-        lines=np.array([table.lines[it] for it in rows]),
+        texts, where, measured=True, decimal=data.decimal, option=option, lines=lines
     )
     return np.where([cell.endswith("%") for cell in cells], numbers / 100, numbers)
 

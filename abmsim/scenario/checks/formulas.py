@@ -66,13 +66,14 @@ def check_inputs(scenario: Scenario) -> None:
 
 
 def _check_input(scenario: Scenario, key: str, read: Input, span: Span) -> None:
-    if read.kind == syntax.COLUMN:
+    is_drawn = scenario.town is not None and read.name in scenario.town.titles
+    if read.kind == syntax.COLUMN and not is_drawn:
         try:
             check_numeric(scenario, key, read.name)
         except KeyProblem as problem:
             raise KeyProblem(key, f'{problem} Or compare it: {read.name} == "X".{span}') from None
     if read.kind == syntax.LABEL:
-        if scenario.town and read.name in scenario.town.titles:
+        if is_drawn:
             raise KeyProblem(key, f"{read.name} has only numbers. Remove the quotes.{span}")
         if label_of(read.detail) not in (labels := scenario.labelled(read.name).labels):
             hint = suggestion(read.detail, labels)

@@ -150,6 +150,8 @@ def _path_of_name(document: Document, name: str, value: object, sections: list[s
         return ["parameters" if name in parameters else "traits", name]
     if name in sections:
         return [name]
+    if name in _table(document, "formulas"):
+        return ["formulas", name]
     if "traits" not in sections and "parameters" in sections:
         return ["parameters", name]  # an equation model has defaults that its file may leave out
     paths = [
