@@ -55,6 +55,11 @@ def follows_the_run(formula: Formula) -> bool:
     return any(it.kind not in OF_COLUMNS for it in formula.inputs)
 
 
+def is_checked_on_loading(scenario: Scenario, formula: Formula) -> bool:
+    """Return whether a formula is a plain product of values that its scenario states."""
+    return formula.is_plain and not formula.names & scenario.computed_names
+
+
 def checked_value(
     scenario: Scenario,
     key: str,

@@ -654,6 +654,12 @@ class Scenario(Section):
         given = (pair for it in self.changes for pair in (*it.set.items(), *it.scale.items()))
         return [(name, self.formula(it)) for name, it in given if isinstance(it, str)]
 
+    @cached_property
+    def computed_names(self) -> frozenset[str]:
+        """The traits that are formulas, and the names that a change has follow the run."""
+        traits = (name for name, it in self.traits.items() if isinstance(it, str))
+        return frozenset([*traits, *(name for name, it in self.new_values if it.inputs)])
+
     # What a run counts
 
     @cached_property

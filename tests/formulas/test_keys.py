@@ -374,3 +374,20 @@ def test_a_formula_is_set_by_its_name():
 def test_the_mean_field_refuses_a_negative_rate_as_a_run_does():
     with pytest.raises(InputError, match=r"transitions.I.R: in step 6 it is -0.05"):
         abmsim.mean_field(sir({"transitions.I.R.rate": "0.1 * (5.5 - day)"}))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {
+            "parameters.odds": 0,
+            "interventions.it": {"kind": "change", "set": {"odds": "day / 5"}},
+        },
+        {"traits.odds": "age / 50"},
+    ],
+)
+def test_a_probability_that_is_computed_elsewhere_may_not_pass_one(changes):
+    with pytest.raises(
+        InputError, match=r"I.R.probability: .*it is 1.0?2, but must be from 0 to 1"
+    ):
+        counts(with_ages(900, changes | {"transitions.I.R": {"probability": "odds"}}))

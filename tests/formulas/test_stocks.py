@@ -160,3 +160,14 @@ def test_calibrate_finds_the_shedding_from_measurements_of_the_water():
     )  # fmt: skip
     low, high = np.quantile(fit.posterior["shedding"], [0.05, 0.95])
     assert 0.0015 < low < 0.002 < high < 0.0026
+
+
+def test_stiff_stocks_of_many_villages():
+    agents = pd.DataFrame({"village": np.arange(20_000), "state": "S"})
+    stocks = {
+        "well": {"each": "village", "change": "1e4 * (count(S) - well)"},
+        "river": {"change": "well - river"},
+    }
+    found = counts(sir(initial=None, agents=agents, stocks=stocks, steps=1)).iloc[-1]
+    assert found["well"] == pytest.approx(20_000)
+    assert found["river"] == pytest.approx(20_000 * -np.expm1(-1), rel=1e-3)

@@ -17,7 +17,7 @@ from abmsim.engine.tables.rules import Tables
 from abmsim.engine.tables.selection import fixed_draws
 from abmsim.engine.tables.setting import Rows, Setting
 from abmsim.scenario.formulas.by_code import looked_up
-from abmsim.scenario.inputs import UNBOUNDED, Values, checked_value
+from abmsim.scenario.inputs import UNBOUNDED, Values, checked_value, is_checked_on_loading
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.among import Among
 from abmsim.scenario.sections.places import PLACE
@@ -135,7 +135,7 @@ class StepContext:
     def chance(self, key: str, quantity: float | str, rows: Rows) -> Any:
         """Return a chance for some rows, and refuse it unless it makes sense for each."""
         formula = self.scenario.formula(quantity)
-        if formula.is_plain:  # checked with the scenario
+        if is_checked_on_loading(self.scenario, formula):
             return formula.value(self.values, rows)
         return checked_value(self.scenario, key, formula, self.values, (0, 1), rows, self.step)
 

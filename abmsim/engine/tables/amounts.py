@@ -11,7 +11,7 @@ from abmsim.engine.tables.personal import PersonalRows, Row
 from abmsim.engine.tables.population import Population
 from abmsim.scenario.formulas.by_code import ByCode
 from abmsim.scenario.formulas.formula import Formula, Key
-from abmsim.scenario.inputs import Values, checked_value
+from abmsim.scenario.inputs import Values, checked_value, is_checked_on_loading
 from abmsim.scenario.schema import Scenario
 
 _FEW = 0.25  # of all people: it is then quicker to list those in the state than to pass over all
@@ -42,7 +42,7 @@ class Amount:
             rows.split(formula, contact=contact, may_vary=may_vary),
         )
         self.number, self._highest = self._split.number, rows.highest(self._split.number)
-        self.varies = may_vary
+        self.varies, self._is_checked = may_vary, is_checked_on_loading(scenario, formula)
 
     def start(self, values: Values, varying: Container[Key]) -> tuple[float, float]:
         """Work out all that stays as it is, and return the value for all and the highest factor.
@@ -55,7 +55,7 @@ class Amount:
             part = self._split.varying
             self._varying = None if part is None else part.prepared(values, varying)
             return 0.0, 0.0
-        if not self._formula.is_plain:  # a plain product is checked with its scenario
+        if not self._is_checked:
             checked_value(self._scenario, self._key, self._formula, values, (0, self.most))
         return self._split.shared.value(values), self._highest
 
@@ -70,7 +70,7 @@ class Amount:
         """Write a step's factors in `Disease.personal`, and return what `start` does."""
         shared = self._shared(values)
         if self._varying is None:
-            if shared >= 0 and (self._formula.is_plain or shared * self._highest <= self.most):
+            if shared >= 0 and (self._is_checked or shared * self._highest <= self.most):
                 return shared, self._highest
             self._of_those_in_state(values, population, step)
             return (shared if 0 <= shared <= np.finfo(float).max else 0.0), self._highest

@@ -132,6 +132,22 @@ class _Changes:
                 rates[part] *= (amounts[part] > 0) | (rates[part] > 0)
         return rates
 
+    def links(self) -> Any:
+        """Return which amounts each rate may depend on, so that many places need no full matrix.
+
+        How a stock depends on the sum of another is left out. That only slows the solver.
+        """
+        from scipy import sparse
+
+        sizes = [part.stop - part.start for part in self._parts.values()]
+
+        def block(rows: int, columns: int) -> Any:
+            if rows == columns:
+                return sparse.identity(rows)
+            return sparse.coo_matrix(np.ones((rows, 1)) if columns == 1 else (rows, columns))
+
+        return sparse.bmat([[block(rows, columns) for columns in sizes] for rows in sizes])
+
     def _read(self, name: str, read: Input, day: float, amounts: Amounts) -> Any:
         if read.kind != syntax.STOCK:
             return self._reading(name, read, time_input(self._scenario, read, day))
@@ -152,7 +168,9 @@ def _integrated(
 
     lowest, time = amounts, start
     for method, most in ((RK45, _EXPLICIT_STEPS), (BDF, _IMPLICIT_STEPS)):
-        options = {"first_step": end - time} if method is RK45 else {}
+        options = (
+            {"first_step": end - time} if method is RK45 else {"jac_sparsity": changes.links()}
+        )
         with np.errstate(all="ignore"):
             solver = method(
                 changes,

@@ -18,6 +18,7 @@ from abmsim.scenario.inputs import (
     Values,
     checked_value,
     has_shared_inputs,
+    is_checked_on_loading,
     mean_over_people,
     start_values,
 )
@@ -70,7 +71,8 @@ class FieldInputs:
         for key, state, _, transition in scenario.edges:
             formula = scenario.formula(transition.quantity).split(LOAD_FACTORS)[1]
             is_own = any(it.kind in OF_OWN_STATE for it in formula.inputs)
-            if not (formula.is_plain or is_own) and counts[scenario.states.index(state)]:
+            is_skipped = is_own or is_checked_on_loading(scenario, formula)
+            if not is_skipped and counts[scenario.states.index(state)]:
                 most = 1 if transition.rate is None else limits.NUMBER
                 checked_value(scenario, key, formula, values, (0, most), step=step)
 
