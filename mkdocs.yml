@@ -39,6 +39,7 @@ nav:
       - air.md
       - interventions.md
       - responses.md
+      - rules.md
       - results.md
       - uncertainty.md
       - r0.md

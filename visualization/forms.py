@@ -13,6 +13,8 @@ from abmsim.scenario.sections import quantities
 from abmsim.scenario.sections.base import Section
 from abmsim.scenario.sections.extensions import PythonAction
 from abmsim.scenario.sections.interventions import Intervention
+from abmsim.scenario.sections.outcomes import EVENT_SERIES
+from abmsim.scenario.sections.rules import CONTACTS, SELF, Rule
 from abmsim.scenario.sections.timing import Timed
 
 from .sliders import label_of, settable
@@ -21,7 +23,7 @@ from .typed import number_in
 _TIMES = ("start", "end", "delay")  # besides plain durations
 _USUAL_TIMING = ("start", "end", "cost_per_day")
 _YES_OR_NO = {"true": "Yes", "false": "No"}
-_RARE = {*Timed.model_fields, "first", "queue", "once_per", "tests"} - {*_USUAL_TIMING}
+_RARE = {*Timed.model_fields, "first", "queue", "once_per", "tests", "rings"} - {*_USUAL_TIMING}
 _NAMED = {
     "states": ("states", "symptoms", "source", "to", "overflow", "first_dose", "second_dose"),
     "settings": ("settings", "chance"),
@@ -31,9 +33,9 @@ _NAMED = {
     "tests": ("tests",),
 }
 
-_NAMED_BY_KEY = {name for names in _NAMED.values() for name in names}
+_NAMED_BY_KEY = {name for names in _NAMED.values() for name in names} | {"uses"}
 
-Shape = Literal["amount", "time", "word", "one", "some", "pairs", "toml"]
+Shape = Literal["amount", "whole", "time", "word", "one", "some", "pairs", "toml"]
 
 
 class Box(NamedTuple):
@@ -85,6 +87,20 @@ def _options(scenario: Scenario, name: str) -> dict[str, str]:
     return next((known[what] for what, names in _NAMED.items() if name in names), {})
 
 
+def _options_of_a_rule(scenario: Scenario, name: str) -> dict[str, str]:
+    columns = [*scenario.columns] if scenario.town is None else scenario.town.titles
+    events = [it for it in scenario.series if it in (*EVENT_SERIES, *scenario.series_of_policies)]
+    own = {
+        "on": [*scenario.states, *scenario.totals, *events],
+        "to": [SELF, CONTACTS, *columns],
+        "uses": [*scenario.stocks],
+        "set": [*scenario.traits],
+    }
+    if name in own:
+        return {it: scenario.labels.get(it, it) for it in own[name]}
+    return _options(scenario, {"enter": "states", "test": "tests"}.get(name, name))
+
+
 def boxes(section: type[Section], scenario: Scenario, under: Box | None = None) -> list[Box]:
     """Return the controls of a section: its own keys, and then those of its timing."""
     found, meanings = list[Box](), section.meanings()
@@ -104,7 +120,7 @@ def boxes(section: type[Section], scenario: Scenario, under: Box | None = None) 
             (f"{under.label}: " if under else "") + label.rstrip("."),
             help.removesuffix(example[0] if example else "").strip(),
             "amount",
-            _options(scenario, name),
+            _options_of_a_rule(scenario, name) if section is Rule else _options(scenario, name),
             initial,
             is_needed,
             under is not None or name in _RARE,
@@ -121,6 +137,8 @@ def _shaped(box: Box, name: str, parts: list[Any], scenario: Scenario) -> list[B
     )
     shape: Shape = "time" if is_time else "amount" if float in parts else "word"
     inner = next((it for it in parts if isinstance(it, type) and issubclass(it, Section)), None)
+    if parts[0] is int:
+        return [box._replace(shape="whole")]
     if parts[0] is bool:
         return [box._replace(shape="one", options=_YES_OR_NO, is_rare=True)]
     if Literal in origins and float not in parts:
@@ -145,6 +163,8 @@ def _shaped(box: Box, name: str, parts: list[Any], scenario: Scenario) -> list[B
         ]
     if origins.count(list) > 1:
         return [box._replace(shape="pairs", help="Such as S > V, with commas between pairs.")]
+    if list in origins and is_time:  # the form gives one time, and no range
+        return [box._replace(shape=shape)]
     if list in origins:
         return [box._replace(shape="some")]
     if inner is not None:
@@ -158,6 +178,8 @@ def _value(box: Box, entry: Any) -> Any:
     text = str(entry).strip()
     if box.options == _YES_OR_NO:
         return text == "true"
+    if box.shape == "whole" and text.isdecimal():
+        return int(text)
     if box.shape == "pairs":
         return [[state.strip() for state in pair.split(">")] for pair in text.split(",")]
     if box.shape == "toml":

@@ -41,3 +41,4 @@ DATA = STOCKS = FUNCTIONS = 32
 DATA_VALUES = 20_000_000  # times by places
 SINCE = 32  # states or totals in `since`: the engine keeps a bit for each
 STOCK = 1e100
+RINGS = 5  # of contacts

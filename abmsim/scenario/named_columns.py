@@ -5,6 +5,7 @@ from typing import Any
 
 from abmsim.scenario.sections.outcomes import GROUP
 from abmsim.scenario.sections.responses import Ranked
+from abmsim.scenario.sections.rules import Rule
 
 _NAMING = (
     *(("settings", "by"), ("traits", "by"), ("timers", "days_left")),
@@ -27,6 +28,7 @@ def named_columns(sections: Mapping[str, Any]) -> dict[str, str]:
     for name, policy in sections["interventions"].items():
         key, among = f"interventions.{name}", getattr(policy, "among", None)
         chosen |= {f"{key}.by": getattr(policy, "by", None), f"{key}.among.by": among and among.by}
+        chosen[f"{key}.to"] = policy.column if isinstance(policy, Rule) else None
         if isinstance(policy, Ranked) and policy.priority not in sections["traits"]:
             chosen[f"{key}.priority"] = policy.priority
     if sections["groups"]:  # policies and breakdowns then go by the floor plan's own groups

@@ -50,8 +50,10 @@ from abmsim.scenario.sections.responses import (
     Confining,
     Response,
     Testing,
+    Tracing,
     Travel,
 )
+from abmsim.scenario.sections.rules import REACHED, Rule
 from abmsim.scenario.sections.settings import SPACE, AnySetting, Groups, Matrix, Network
 from abmsim.scenario.sections.spaces import Grid, Movement, Room, Space, Still
 from abmsim.scenario.sections.timers import Timer
@@ -630,6 +632,16 @@ class Scenario(Section):
                 scopes[name] = self.scope(self.commuted_to)
         return scopes
 
+    @cached_property
+    def searches(self) -> dict[str, tuple[float | str, dict[str, float | str]]]:
+        """For each policy that seeks contacts: how far back, and with what chance by setting."""
+        everywhere: dict[str, float | str] = dict.fromkeys(self.all_settings, 1)
+        return {
+            name: (it.look_back, it.chance or everywhere)
+            for name, it in self.interventions.items()
+            if isinstance(it, Tracing | Rule) and it.look_back is not None
+        }
+
     def closed_by(self, closure: Closure) -> str | None:
         """Return the column whose groups a closure goes by, if that is clear."""
         settings = (self.all_settings[name] for name in closure.settings)
@@ -677,11 +689,13 @@ class Scenario(Section):
 
     @cached_property
     def series_of_policies(self) -> list[str]:
-        """The series of events that single policies count: actions, and tests counted apart."""
+        """The series of events that single rules, actions and testing policies count."""
         names: list[str] = []
         for name, it in self.interventions.items():
             if isinstance(it, PythonAction):
                 names += it.counts
+            elif isinstance(it, Rule):
+                names.append(outcomes.own_series(name, REACHED))
             elif isinstance(it, Testing) and it.own_series:
                 counted = outcomes.TESTS, outcomes.REPORTED, outcomes.FALSE_POSITIVES
                 names += [outcomes.own_series(name, series) for series in counted]

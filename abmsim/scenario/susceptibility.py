@@ -13,6 +13,7 @@ from abmsim.scenario.sections.disease import LOAD_FACTORS
 from abmsim.scenario.sections.interventions import Imports
 from abmsim.scenario.sections.quantities import evaluate
 from abmsim.scenario.sections.responses import Capacity, Vaccination
+from abmsim.scenario.sections.rules import Rule
 
 _USUAL_NAMES = ("s", "susceptible")
 
@@ -25,6 +26,15 @@ def reachable(starts: Iterable[str], moves: Iterable[tuple[str, str]]) -> set[st
     return found
 
 
+def rule_moves(scenario: Scenario, rule: Rule) -> dict[str, str]:
+    """Return the state that a rule puts people in, by each state that it takes them from."""
+    if isinstance(rule.enter, str):
+        return {state: rule.enter for state in scenario.states if state not in scenario.dead}
+    return {
+        state: to for name, to in (rule.enter or {}).items() for state in scenario.members(name)
+    }
+
+
 def moves_by_policies(scenario: Scenario) -> Iterator[tuple[str, str]]:
     """Yield the changes of state that policies make without a transition."""
     for it in scenario.interventions.values():
@@ -32,6 +42,8 @@ def moves_by_policies(scenario: Scenario) -> Iterator[tuple[str, str]]:
             yield from ((state, it.to) for state in it.source)
         if isinstance(it, Capacity):
             yield from ((state, it.overflow) for state in scenario.all_members(it.states))
+        if isinstance(it, Rule):
+            yield from rule_moves(scenario, it).items()
         if isinstance(it, Vaccination):
             yield from (*it.first_dose.items(), *it.second_dose.items())
 

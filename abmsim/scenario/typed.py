@@ -141,7 +141,7 @@ class StockDict(TypedDict, total=False):
     """A shared amount with a rate of change, such as bacteria in water. It is a series too."""
 
     start: float | str | None
-    change: Required[float | str]
+    change: float | str | None
     each: str | None
     may_run_out: bool | None
 
@@ -730,6 +730,39 @@ class TravelDict(TypedDict, total=False):
     share: float | str | None
 
 
+class RuleDict(TypedDict, total=False):
+    """On an event, does something `to` the person, their group or their contacts."""
+
+    start: float | str | date | None
+    end: float | str | date | None
+    ramp: float | str | None
+    when: TriggerDict | str | None
+    repeat: float | str | None
+    places: Texts | Array | AmongDict | str | int | Sequence[str | int] | None
+    cost_per_day: float | str | None
+    cost_per_person_day: float | str | None
+    priority: str | None
+    first: Literal['highest', 'lowest'] | None
+    adherence: float | str | None
+    settings: Texts | Array | str | None
+    kind: Required[Literal['rule']]
+    on: str | None
+    detection: float | str | None
+    to: str | None
+    look_back: float | str | None
+    chance: Mapping[str, float | str | None] | None
+    rings: int | None
+    where: str | None
+    share: float | str | None
+    delay: Sequence[float | str] | Array | LengthsDict | float | str | None
+    per_day: float | str | None
+    uses: Mapping[str, float | str | None] | str | None
+    enter: str | Mapping[str, str | None] | None
+    stay_home: float | str | None
+    test: str | None
+    set: Mapping[str, float | str | None] | None
+
+
 class PythonActionDict(TypedDict, total=False):
     """An action between steps that is written in Python, as an `abmsim.Action`."""
 
@@ -836,7 +869,7 @@ class ScenarioDict(TypedDict, total=False):
     timers: Mapping[str, TimerDict | Absent] | Absent
     transitions: Mapping[str, Mapping[str, TransitionDict | Absent] | Absent] | Absent
     viral_load: ViralLoadDict | Absent
-    interventions: Mapping[str, ChangeDict | MasksDict | IsolationDict | MobilityDict | DosesDict | ImportsDict | ZoneLimitsDict | StaggerDict | HomeShareDict | CapacityDict | TestingDict | TracingDict | ClosureDict | VaccinationDict | TravelDict | PythonActionDict | Extension | Absent] | Absent
+    interventions: Mapping[str, ChangeDict | MasksDict | IsolationDict | MobilityDict | DosesDict | ImportsDict | ZoneLimitsDict | StaggerDict | HomeShareDict | CapacityDict | TestingDict | TracingDict | ClosureDict | VaccinationDict | TravelDict | RuleDict | PythonActionDict | Extension | Absent] | Absent
     outcomes: Mapping[str, OutcomeDict | Absent] | Absent
     breakdown: BreakdownDict | Absent
     costs: Mapping[str, float | str | Absent] | Absent

@@ -23,6 +23,11 @@ FILLED = {
     "tracing": ("covid-town-tracing", {"chance/home": "1", "delay": "1"}),
     "closure": ("covid-town", {"settings": ["school"], "end": "40"}),
     "vaccination": ("covid-town", {"per_day": "500", "first_dose/S": "R", "priority": "age"}),
+    "rule": (
+        {"extends": "covid-town-tracing", "stocks": {"doses_left": {"start": 900}}},
+        {"on": "reported", "to": "contacts", "look_back": "3", "rings": "2", "delay": "1"}
+        | {"enter": "R", "uses/doses_left": "1", "where": "age > 17"},
+    ),
     "travel": (None, {"share": "0.9"}),
 }
 

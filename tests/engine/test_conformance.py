@@ -94,6 +94,11 @@ EXAMPLES = {
     "mobility": policy({"kind": "mobility", "moves": 0.2}, BUILDING),
     "zones": policy({"kind": "zones", "capacity": {"a": 9}}, BUILDING),
     "stagger": policy({"kind": "stagger", "later": {"early": "2 days"}}, BUILDING),
+    "rule": policy(
+        {"kind": "rule", "on": "I", "to": "contacts", "look_back": 2, "rings": 2, "delay": [0, 2]}
+        | {"per_day": 4, "uses": "vials", "enter": {"S": "V"}, "stay_home": 2, "share": 0.8},
+        TOWN | {"stocks.vials": {"start": 11}},
+    ),
     "stay_home": policy({"kind": "stay_home", "share": 0.5}, BUILDING),
 }
 """A small scenario for each kind, as changes to an SIR with a hospital."""

@@ -16,7 +16,6 @@ from abmsim.engine.responses.beds import move_people
 from abmsim.engine.responses.confinement import home_sender
 from abmsim.engine.responses.context import Mask, StepContext
 from abmsim.engine.responses.rationing import Supply
-from abmsim.engine.responses.state import trait_is_set
 from abmsim.engine.tables.selection import sort_key
 from abmsim.engine.tables.setting import Rows
 from abmsim.engine.tables.view import Memory, Step, call_unchanged
@@ -145,10 +144,7 @@ class ActionStep(Step):
         low, high = self._now.kept(("bounds", name), lambda: trait_bounds(self._scenario, name))
         for value in given[(given < low) | (given > high)]:
             raise self._bad(f"set_trait: {name}", f"must be from {low:g} to {high:g}", float(value))
-        if (self._population.traits[name][rows] != given.astype(np.float32)).any():
-            self._now.run.set_trait(name, rows, given)  # the tables are then built anew
-            if self._scenario.demography is not None:
-                self._now.policy_state.of_each(trait_is_set(name), bool)[rows] = True
+        self._now.set_trait(name, rows, given)
 
     def keep_home(self, who: ArrayLike, duration: float | str) -> None:
         """Keep those in `who` who adhere at home from the next step on.

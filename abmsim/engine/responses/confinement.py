@@ -12,9 +12,8 @@ from abmsim.engine.kernels.random import named_purpose, stream
 from abmsim.engine.responses.context import StepContext
 from abmsim.engine.tables.exclusions import LastSteps
 from abmsim.engine.tables.setting import Rows
-from abmsim.scenario.sections.extensions import PythonAction
 from abmsim.scenario.sections.outcomes import ISOLATED, QUARANTINED, covered_series
-from abmsim.scenario.sections.responses import Closure, Confining, Testing, Tracing
+from abmsim.scenario.sections.responses import Closure, Confining
 
 
 def home_sender(
@@ -31,11 +30,10 @@ def home_sender(
 
 def _counted_stays(now: StepContext) -> list[tuple[str, LastSteps]]:
     """Return each policy's series and stays. Isolation comes first, so it counts first."""
-    kinds = (Testing, ISOLATED), (Tracing, QUARANTINED), (PythonAction, QUARANTINED)
     return [
         (series, now.population.exclusions.until(name))
-        for kind, series in kinds
-        for name, policy in now.policies(kind)
+        for series in (ISOLATED, QUARANTINED)
+        for name, policy in now.policies(Confining)
         if series in policy.series and name in now.scenario.confinements
     ]
 

@@ -14,7 +14,6 @@ from abmsim.engine.tables.contact_search import Snapshot
 from abmsim.engine.tables.setting import Rows, Setting
 from abmsim.scenario.local_settings import local_weights
 from abmsim.scenario.schema import Scenario
-from abmsim.scenario.sections.responses import Tracing
 
 _PAST = "past"
 _STEPS, _NEEDED, _FREE = ((_PAST, it) for it in ("slots", "needed", "free"))
@@ -28,9 +27,9 @@ _LAST_INFECTION = {
 def look_backs(scenario: Scenario) -> dict[str, int]:
     """Return for how many steps each setting that is traced must be remembered."""
     steps: dict[str, int] = {}
-    for policy in (it for it in scenario.interventions.values() if isinstance(it, Tracing)):
-        for name in policy.chance:
-            steps[name] = max(steps.get(name, 0), scenario.step_at(policy.look_back))
+    for look_back, settings in scenario.searches.values():
+        for name in settings:
+            steps[name] = max(steps.get(name, 0), scenario.step_at(look_back))
     return steps
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.layout import NONE, Bytes
 from abmsim.engine.kernels.random import Share, named_purpose
-from abmsim.engine.responses.state import PolicyState
+from abmsim.engine.responses.state import PolicyState, trait_is_set
 from abmsim.engine.tables.policy import Active, InForce, Policy, T
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.rules import Tables
@@ -40,6 +40,7 @@ class Run(Protocol):
     policy: Policy
     in_force: InForce
     current: NDArray[np.int64]
+    inputs: Any
 
     @property
     def tables(self) -> Tables:
@@ -71,6 +72,7 @@ class StepContext:
 
     Attributes:
         results: For each testing policy, the rows whose positive result came in during the step.
+        events: For each series that a rule listens to, the rows counted so far in the step.
         slot: The step's slot in tracing's contact log.
     """
 
@@ -85,6 +87,7 @@ class StepContext:
         self.kept = self.tables.kept
         self._active = self.prepared(_active_by_name)
         self.results: dict[str, Rows] = {}
+        self.events: dict[str, list[Rows]] = {}
         self.slot = NONE
 
     def policies(self, kind: type[T]) -> list[tuple[str, T]]:
@@ -121,6 +124,8 @@ class StepContext:
     def count(self, series: str, rows: Rows) -> None:
         """Add some rows to a series."""
         self._tally.count(self.step, series, rows)
+        if series in self.events:
+            self.events[series].append(rows.copy())
 
     def count_flagged(self, series: str, flags: Bytes, count: int) -> None:
         """Add the flagged rows, of which there are `count`, to a series."""
@@ -137,14 +142,18 @@ class StepContext:
         formula = self.scenario.formula(quantity)
         if is_checked_on_loading(self.scenario, formula):
             return formula.value(self.values, rows)
-        return checked_value(self.scenario, key, formula, self.values, (0, 1), rows, self.step)
+        return checked_value(
+            self.scenario, key, formula, self.current_values(), (0, 1), rows, self.step
+        )
 
     def meeting(self, name: str, where: str | None, rows: Rows) -> Rows:
         """Return the given rows who now meet the condition of a policy's `where`."""
         if where is None or not rows.size:
             return rows
         key, formula = f"interventions.{name}.where", self.scenario.formula(where, signed=True)
-        holds = checked_value(self.scenario, key, formula, self.values, UNBOUNDED, rows, self.step)
+        holds = checked_value(
+            self.scenario, key, formula, self.current_values(), UNBOUNDED, rows, self.step
+        )
         return rows.compress(np.broadcast_to(holds != 0, rows.shape))
 
     def share(self, quantity: float | str, strength: float = 1) -> Share:
@@ -211,6 +220,18 @@ class StepContext:
         rows = rows if among is None else rows.compress(self.is_among(among)[rows])
         draws = fixed_draws(self.population, purpose, name, rows)
         return rows.compress(draws < self.amount(share, rows) * strength)
+
+    def set_trait(self, name: str, rows: Rows, values: NDArray[Any]) -> None:
+        """Give some rows new values of a trait, which the newborn do not inherit."""
+        if (self.population.traits[name][rows] != values.astype(np.float32)).any():
+            self.run.set_trait(name, rows, values)  # the tables are then built anew
+            if self.scenario.demography is not None:
+                self.policy_state.of_each(trait_is_set(name), bool)[rows] = True
+
+    def current_values(self) -> Values:
+        """Return the values, with states and traits as earlier responses have left them."""
+        _ = self.run.tables  # brings the values up to date, if a trait has been set
+        return {**self.run.values, **self.run.inputs.own(self.step)}
 
     def prepared(self, make: Callable[["StepContext"], V]) -> V:
         """Return `make(self)`, which is worked out once while the tables stay as they are."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from abmsim.engine.kernels.layout import MEETING, NONE, REQUEST, Bytes, Records
-from abmsim.engine.responses import absences, closures, confinement, contact_history, tracing
+from abmsim.engine.responses import absences, closures, confinement, contact_history, rules, tracing
 from abmsim.engine.responses.action import take_actions
 from abmsim.engine.responses.beds import is_any_ward_overfull, move_people
 from abmsim.engine.responses.context import StepContext
@@ -33,6 +33,7 @@ def before_step(now: StepContext) -> None:
     now.prepared(closures.shut_people_out)
     confinement.count_at_home(now)
     contact_history.snapshot_settings(now)
+    rules.watch_for_events(now)
 
 
 def after_step(now: StepContext, events: Records) -> None:
@@ -47,6 +48,7 @@ def after_step(now: StepContext, events: Records) -> None:
     take_tests(now)
     tracing.trace(now)
     closures.close_after_cases(now)
+    rules.follow_rules(now)
     take_actions(now)
 
 

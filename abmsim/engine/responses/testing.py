@@ -50,7 +50,7 @@ class _Clinic:
     def test(self, now: StepContext) -> None:
         """Take this step's samples, and book the positive results."""
         name, queue = self._name, np.empty(now.population.size, np.int64)
-        if self._policy.symptoms is None and now.strength(name):
+        if self._policy.every is not None and now.strength(name):
             self._call_round(now)
         rows = queue[: list_seekers(self._tests, now.context, now.step, queue)]
         if self._policy.where is not None and self._policy.symptoms is not None:
@@ -99,6 +99,11 @@ class _Clinic:
         now.count(series, rows)
         if self._policy.own_series:
             now.count(own_series(self._name, series), rows)
+
+
+def ask_for_tests(now: StepContext, name: str, rows: Rows) -> None:
+    """Have some rows wait for a testing policy's next samples."""
+    now.policy_state.of_each((name, "waiting"), bool)[rows] = True
 
 
 def _clinics(now: StepContext) -> list[_Clinic]:

@@ -67,6 +67,13 @@ class Stocks:
         self.amounts = amounts
         self.totals.append(np.add.reduceat(amounts, self._starts) * self._copies)
 
+    def use(self, name: str, amounts: Amounts) -> None:
+        """Take an amount from each label of a stock, at the end of the last step."""
+        left = self.amounts.copy()
+        left[self._parts[name]] = np.maximum(self.of(name) - amounts, 0)
+        self.totals.pop()
+        self.move_to(left)
+
     def after(self, scenario: Scenario, step: int, values: Values, reading: Reading) -> Amounts:
         """Return the amounts at the end of a step, given the values at its start."""
         days, before = scenario.step_days, self.amounts

@@ -13,7 +13,7 @@ from abmsim.scenario import limits
 from abmsim.scenario.inputs import Values
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.quantities import in_steps, whole
-from abmsim.scenario.sections.timers import Lengths
+from abmsim.scenario.sections.timers import Length, Lengths, durations_of
 from abmsim.scenario.sections.traits import Distribution, quantiles
 
 Steps = NDArray[np.int64]
@@ -24,10 +24,14 @@ _LEAST_SPREAD = 1e-5
 
 def lengths_of(scenario: Scenario, name: str, values: Values) -> Steps:
     """Return a timer's equally likely lengths in steps, sorted."""
-    timer = scenario.timers[name]
-    times = [in_steps(time, values, scenario.step_days) for time in timer.durations]
-    if isinstance(timer.length, Lengths):
-        return spread_lengths(timer.length, times).clip(max=limits.TIMER_STEPS)
+    return equally_likely(scenario, scenario.timers[name].length, values)
+
+
+def equally_likely(scenario: Scenario, length: Length, values: Values) -> Steps:
+    """Return the equally likely numbers of steps that a time or a distribution gives, sorted."""
+    times = [in_steps(time, values, scenario.step_days) for time in durations_of(length)]
+    if isinstance(length, Lengths):
+        return spread_lengths(length, times).clip(max=limits.TIMER_STEPS)
     shortest, longest = sorted(min(whole(end), limits.TIMER_STEPS) for end in times)
     return np.arange(shortest, longest + 1)
 

@@ -18,12 +18,19 @@ from abmsim.scenario.formulas.formula import Key
 from abmsim.scenario.inputs import checked_value, follows_the_run
 from abmsim.scenario.local_settings import local_weights
 from abmsim.scenario.schema import Scenario
+from abmsim.scenario.sections.rules import Rule
 from abmsim.scenario.sections.written import Path
 
 _OF_THE_DISEASE = ("transitions", "infectiousness")
 _NOT_IN_THE_TABLES = ("formulas", "stocks")
-_OF_ONE_PERSON = ("where", "sensitivity", "specificity")  # they need make sense only for those met
-_READ_BY_POLICIES = ("per_day", "when", "set", "scale", "table", *_OF_ONE_PERSON)
+_OF_ONE_PERSON = ("where", "sensitivity", "specificity")
+_READ_BY_POLICIES = ("per_day", "when", "set", "scale", "table", "uses")
+_OF_A_RULE = ("detection", "share")
+
+
+def _own_keys(scenario: Scenario, policy: str) -> tuple[str, ...]:
+    """Return the keys that a policy works out and checks only for the people whom it meets."""
+    return _OF_ONE_PERSON + _OF_A_RULE * isinstance(scenario.interventions[policy], Rule)
 
 
 def _is_weight(scenario: Scenario, path: Path) -> bool:
@@ -37,7 +44,7 @@ def _needs_building(scenario: Scenario, path: Path, text: str) -> bool:
     if path[0] == "infectiousness":  # unless it must, it keeps its sums from step to step
         return not follows_the_run(scenario.formula(text))
     if path[0] == "interventions":
-        return path[2] not in _READ_BY_POLICIES
+        return path[2] not in (*_READ_BY_POLICIES, *_own_keys(scenario, path[1]))
     return path[0] not in (*_OF_THE_DISEASE, *_NOT_IN_THE_TABLES) and not _is_weight(scenario, path)
 
 
@@ -55,7 +62,7 @@ def uses_in_force(scenario: Scenario, in_force: Container[str], uses: list[Use])
     def is_checked(key: str) -> bool:
         for name in (it for it in scenario.interventions if key.startswith(f"interventions.{it}.")):
             field = key.removeprefix(f"interventions.{name}.").partition(".")[0]
-            return name in in_force and field not in _OF_ONE_PERSON
+            return name in in_force and field not in _own_keys(scenario, name)
         return not key.startswith(_OF_THE_DISEASE)
 
     return [use for use in uses if is_checked(use.key)]

@@ -15,6 +15,7 @@ from abmsim.scenario.checks.responses import (
     check_response_amounts,
     check_response_names,
 )
+from abmsim.scenario.checks.rules import check_rule_amounts, check_rule_names
 from abmsim.scenario.checks.values import StatedValues, Use, check_values
 from abmsim.scenario.formulas.syntax import RECENT
 from abmsim.scenario.schema import Scenario
@@ -33,7 +34,8 @@ from abmsim.scenario.sections.interventions import (
 from abmsim.scenario.sections.outcomes import NEW_DEATHS, NEW_INFECTIONS, TOTAL_OF
 from abmsim.scenario.sections.places import PLACE
 from abmsim.scenario.sections.quantities import split_unit, value_of
-from abmsim.scenario.sections.responses import Response, Tracing
+from abmsim.scenario.sections.responses import Response
+from abmsim.scenario.sections.rules import Rule
 from abmsim.scenario.sections.spaces import Mixed, Moving, NearOrFar
 from abmsim.scenario.sections.timing import Timed
 from abmsim.scenario.sections.traits import stated_values
@@ -113,6 +115,8 @@ def _check_repeat(values: StatedValues, key: str, timed: Timed, repeat: float | 
 def _check_names(scenario: Scenario, key: str, intervention: Timed) -> None:
     if isinstance(intervention, Response):
         check_response_names(scenario, key, intervention)
+    if isinstance(intervention, Rule):
+        check_rule_names(scenario, key, intervention)
     if isinstance(intervention, PythonAction):
         check_action_series(scenario, key, intervention)
     if isinstance(intervention, Isolation):
@@ -138,6 +142,9 @@ def _check_amounts(values: StatedValues) -> None:
         key = f"interventions.{name}"
         price = intervention.cost_per_person_day or 0
         replace(values, in_a_run=False).check(f"{key}.cost_per_person_day", price)
+        if isinstance(intervention, Rule):
+            check_rule_amounts(values, key, intervention)
+            continue
         if isinstance(intervention, Response):
             check_response_amounts(values, key, intervention)
             continue
@@ -227,20 +234,19 @@ def fixed_parameters(scenario: Scenario) -> set[str]:
     times += [*scenario.costs.values(), *scenario.daily_costs.values()]
     times += [scenario.demography.every] if scenario.demography else []
     conditions: list[object] = [*scenario.traits.values()]
+    times += [look_back for look_back, _ in scenario.searches.values()]
     for timed in scenario.interventions.values():
         times += [timed.start, timed.end, timed.ramp, timed.repeat]
         if timed.when:
             times += [timed.when.above, timed.when.until_below, timed.when.over]
             conditions += [timed.when.condition, timed.when.until]
-        if isinstance(timed, Tracing):
-            times.append(timed.look_back)
         if isinstance(timed, Change):
             conditions += timed.scale.values()
             times += [moment for points in timed.table.values() for moment, _ in points]
     times += [it.detail for it in scenario.inputs if it.kind == RECENT]
     quantities = [split_unit(time)[0] for time in times if isinstance(time, str)]
     quantities += [it for it in conditions if isinstance(it, str)]
-    fixed = {name for it in quantities for name in scenario.formula(it).names} - {*scenario.traits}
+    fixed = {name for it in quantities for name in scenario.formula(it).names}
     for change in scenario.changes:
         for key, quantity in _formulas_in(change):  # beta = "0.5 * beta" means the declared one
             fixed |= scenario.formula(quantity).names - {key.partition(".")[2]}

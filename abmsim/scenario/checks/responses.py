@@ -12,6 +12,7 @@ from abmsim.scenario.sections.among import Among
 from abmsim.scenario.sections.base import KeyProblem, check_names
 from abmsim.scenario.sections.outcomes import GROUP, REPORTED
 from abmsim.scenario.sections.responses import (
+    NEEDS_AN_OCCASION,
     Capacity,
     Closure,
     Ranked,
@@ -46,6 +47,16 @@ def check_response_names(scenario: Scenario, key: str, policy: Response) -> None
             named = {state for ends in getattr(policy, dose).items() for state in ends}
             check_names(f"{key}.{dose}", sorted(named), scenario.states, "state")
     if isinstance(policy, Testing):
+        asked = (
+            scenario.interventions.get(getattr(it, "test", None) or "")
+            for it in scenario.interventions.values()
+        )
+        if (policy.symptoms, policy.every) == (None, None):
+            if not any(it is policy for it in asked):
+                raise KeyProblem(key, NEEDS_AN_OCCASION)
+            for field in ("among", "where", "share"):
+                if getattr(policy, field) not in (None, 1):
+                    raise KeyProblem(f"{key}.{field}", "chooses nobody here. Give it to the rule.")
         check_counts(scenario, f"{key}.symptoms", policy.symptoms or ())
         if isinstance(policy.sensitivity, dict):
             check_counts(scenario, f"{key}.sensitivity", policy.sensitivity)

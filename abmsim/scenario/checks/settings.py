@@ -34,9 +34,9 @@ def check_setting_names(scenario: Scenario) -> None:
     for name, policy in scenario.interventions.items():
         named = getattr(policy, "settings", None) or ()
         check_names(f"interventions.{name}.settings", named, scenario.all_settings, "setting")
-        for traced in {*getattr(policy, "chance", ())} & {*anonymous_settings(scenario)}:
+        for traced in {*scenario.searches.get(name, (0, {}))[1]} & {*anonymous_settings(scenario)}:
             raise KeyProblem(
-                f"interventions.{name}.chance.{traced}", "does not say who met whom. Remove it."
+                f"interventions.{name}.chance.{traced}", "does not say who met whom. Leave it out."
             )
     scopes = set()
     for name, scope in scenario.confinements.items():

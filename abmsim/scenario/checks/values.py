@@ -16,7 +16,7 @@ from abmsim.scenario.sections.disease import LOAD_FACTORS, Chance
 from abmsim.scenario.sections.quantities import evaluate, split_unit, whole
 from abmsim.scenario.sections.settings import SPACE, Matrix
 from abmsim.scenario.sections.spaces import Grid, Mixed, Moving, NearOrFar, Timetable, Walk
-from abmsim.scenario.sections.timers import Timer
+from abmsim.scenario.sections.timers import Length, durations_of
 from abmsim.scenario.sections.traits import Distribution, stated_values
 
 _WIDEST_SPREAD = 2  # beyond it, a timer's list of lengths would miss too much of the tail
@@ -191,7 +191,7 @@ def check_values(values: StatedValues) -> None:
     for name, strength in values.scenario.infectiousness.items():
         values.check(f"infectiousness.{name}", strength, most=limits.INFECTIOUSNESS, personal=True)
     for name, timer in values.scenario.timers.items():
-        _check_length(values, f"timers.{name}.length", timer)
+        check_length(values, f"timers.{name}.length", timer.length)
     if load := values.scenario.viral_load:
         values.check("viral_load.peak", load.peak)
         values.check("viral_load.treatment", load.treatment, share=True)
@@ -201,14 +201,16 @@ def check_values(values: StatedValues) -> None:
             raise KeyProblem("viral_load.variation", "must be 0 or more.")
 
 
-def _check_length(values: StatedValues, key: str, timer: Timer) -> None:
-    steps = [values.steps(key, time, limits.TIMER_STEPS) for time in timer.durations]
-    varies = any(values.scenario.formula(split_unit(it)[0]).inputs for it in timer.durations)
-    if isinstance(timer.length, list):
+def check_length(values: StatedValues, key: str, length: Length) -> None:
+    """Check a time, a range of times or a distribution of them."""
+    times = durations_of(length)
+    steps = [values.steps(key, time, limits.TIMER_STEPS) for time in times]
+    varies = any(values.scenario.formula(split_unit(it)[0]).inputs for it in times)
+    if isinstance(length, list):
         if steps[0] > steps[1] and not varies:
-            raise KeyProblem(key, f"the range is reversed. Write {timer.length[::-1]}.")
-    elif timer.length.values is None:
-        mean, sd = (values.most_steps(timer.durations[place]) for place in (0, -1))
+            raise KeyProblem(key, f"the range is reversed. Write {length[::-1]}.")
+    elif length.values is None:
+        mean, sd = (values.most_steps(times[place]) for place in (0, -1))
         if sd > _WIDEST_SPREAD * mean and not varies:
             raise KeyProblem(f"{key}.sd", f"may be at most {_WIDEST_SPREAD} times the mean.")
         if mean + _TAIL * sd > limits.TIMER_STEPS and not varies:

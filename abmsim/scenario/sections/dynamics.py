@@ -55,14 +55,14 @@ class Stock(Section):
 
     Attributes:
         start: Its amount at step 0.
-        change: Its rate of change, a day.
+        change: Its rate of change, a day. A rule can also use it up.
         each: The word place, or another column, to keep one for each value of that. `count` then
             counts only the people there.
         may_run_out: Whether it stops at 0. By default, falling below 0 is an error.
     """
 
     start: Quantity = 0
-    change: SignedQuantity
+    change: SignedQuantity = 0
     each: str | None = None
     may_run_out: bool = optional(False)
 

@@ -17,6 +17,7 @@ from abmsim.scenario.sections.responses import (
     Travel,
     Vaccination,
 )
+from abmsim.scenario.sections.rules import Rule
 from abmsim.scenario.sections.timing import Point, Timed
 from abmsim.scenario.sections.traits import NewValue
 
@@ -270,6 +271,7 @@ Intervention = Annotated[
     | Closure
     | Vaccination
     | Travel
+    | Rule
     | PythonAction,
     Field(discriminator="kind"),
 ]

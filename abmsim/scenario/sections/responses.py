@@ -24,6 +24,10 @@ def _one_or_by_name(check: Callable[[object], float | str]) -> PlainValidator:
 
 Amounts = float | str | dict[str, float | str]
 
+NEEDS_AN_OCCASION = (
+    'needs either symptoms = ["STATE"] or every = "7 days", not both; or else a rule that names it.'
+)
+
 _OF_SENDING_HOME = OF_A_POLICY.without(Guarantee.PASSIVE, Guarantee.KEEPS_NOBODY_AWAY)
 
 
@@ -175,8 +179,8 @@ class Testing(Confining):
 
     @model_validator(mode="after")
     def _has_one_occasion(self) -> Self:
-        if (self.symptoms is None) == (self.every is None):
-            raise ValueError('needs either symptoms = ["STATE"] or every = "7 days", not both.')
+        if self.symptoms is not None and self.every is not None:
+            raise ValueError(NEEDS_AN_OCCASION)
         if self.while_awaiting and self.every is None:
             raise KeyProblem("while_awaiting", "is for rounds of tests. Remove it.")
         if self.isolation == 0 and (self.settings is not None or self.adherence != 1):

@@ -41,6 +41,17 @@ def _length(given: object) -> list[float | str] | Lengths:
     return list(map(duration, ends))
 
 
+Length = Annotated[list[float | str] | Lengths, PlainValidator(_length), AlsoGivenAs(float | str)]
+"""A time, a range of two times with both ends included, or a distribution."""
+
+
+def durations_of(length: Length) -> list[float | str]:
+    """Return every duration that a length names."""
+    if isinstance(length, list):
+        return length
+    return length.values or [time for time in (length.mean, length.sd) if time is not None]
+
+
 class Timer(Section):
     """Starts when an agent enters `states` from outside them, and runs on across them.
 
@@ -52,15 +63,11 @@ class Timer(Section):
     """
 
     states: list[str] = Field(min_length=1)
-    length: Annotated[
-        list[float | str] | Lengths, PlainValidator(_length), AlsoGivenAs(float | str)
-    ]
+    length: Length
     under_way: bool = optional(False)
     days_left: str | None = None
 
     @property
     def durations(self) -> list[float | str]:
         """Every duration that the timer's length names."""
-        if isinstance(length := self.length, list):
-            return length
-        return length.values or [time for time in (length.mean, length.sd) if time is not None]
+        return durations_of(self.length)
