@@ -26,8 +26,8 @@ _MOST_PERIODS = 100
 
 
 def counts_type(scenario: Scenario) -> type[np.generic]:
-    """Return the type of the numbers of `all_counts`. Stocks are not whole."""
-    return np.float64 if scenario.stocks else np.int64
+    """Return the type of the numbers of `all_counts`. Stocks and weights are not whole."""
+    return np.float64 if scenario.fractional_series else np.int64
 
 
 def all_counts(simulation: Simulation, out: NDArray[Any] | None = None) -> NDArray[Any]:
@@ -57,7 +57,7 @@ def counts_frame(
     keys = {"run": run.ravel(), "step": step.ravel()}
     by_title = zip(count_titles(scenario), counts.reshape(-1, columns).T, strict=False)
     found = keys | dict(by_title)
-    for title in found.keys() - scenario.stocks.keys() if counts.dtype.kind == "f" else ():
+    for title in found.keys() - {*scenario.fractional_series} if counts.dtype.kind == "f" else ():
         found[title] = found[title].astype(np.int64)
     return pd.DataFrame(found, copy=False)
 

@@ -11,7 +11,7 @@ from abmsim.engine.tables.schedule import weekdays_in_step
 from abmsim.scenario.opening_days import open_days
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.outcomes import NEW_INFECTIONS, TOTAL_OF, Outcome
-from abmsim.scenario.sections.quantities import evaluate
+from abmsim.scenario.sections.quantities import DAYS_IN_A_YEAR, evaluate
 
 
 class Measure(NamedTuple):
@@ -26,6 +26,8 @@ class Measure(NamedTuple):
     unit: float
     above: float = 0.0
     days_of_steps: Callable[[int], NDArray[Any]] | None = None
+    discount: float = 1.0  # what an amount is worth, beside the same a step earlier
+    parts: tuple[str, ...] = ()  # the outcomes of a sum
 
     def of(self, counts: NDArray[Any]) -> Any:
         """Return each run's outcome, given the sum of the measure's columns by [run, step]."""
@@ -34,6 +36,8 @@ class Measure(NamedTuple):
         if self.how == "final":
             return counts[:, -1]
         amounts = counts[:, 1:] > self.above if self.how == "days" else counts[:, 1:]
+        if self.discount != 1:
+            amounts = amounts * self.discount ** np.arange(1, counts.shape[1])
         if self.days_of_steps is not None:
             return (amounts @ self.days_of_steps(amounts.shape[1])).round(6)
         total = amounts.sum(axis=1)
@@ -50,13 +54,17 @@ def measures_of(scenario: Scenario) -> dict[str, Measure]:
 
 
 def _measure(scenario: Scenario, name: str, outcome: Outcome) -> Measure:
-    how = "total" if outcome.is_series else outcome.measure
+    if outcome.sum is not None:
+        return Measure("sum", [], 1, parts=tuple(outcome.sum))
+    how = "total" if outcome.entries or outcome.absent else outcome.measure
     first, *others = [name] if outcome.is_series else getattr(outcome, how)
     columns = [first] * (first in (NEW_INFECTIONS, *scenario.series))
     if scenario.is_count(first):
         columns = scenario.all_members([first, *others])
     unit = 1 if how == "total" and scenario.counts_events(first) else scenario.step_days
     measure = Measure(how, columns, unit, evaluate(outcome.above or 0, scenario.constants))
+    discount = (1 + (outcome.discount or 0)) ** (-scenario.step_days / DAYS_IN_A_YEAR)
+    measure = measure._replace(discount=discount)
     setting = scenario.outcomes[first].absent if first in scenario.outcomes else None
     if setting is None or scenario.step_days <= 1 or scenario.is_count(first):
         return measure

@@ -33,6 +33,18 @@ def share_of(cases: Any, people: Any) -> Any:
     return cases / np.where(people > 0, people, math.nan)
 
 
+def _own_outcomes(layout: Layout, counts: pd.DataFrame) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name, measure in layout.measures.items():
+        if measure.parts:
+            found[name] = sum(found[part] for part in measure.parts)
+        elif {*measure.columns} <= {*counts}:
+            found[name] = measure.of(_by_run(counts, measure.columns))
+        else:  # a group has no stock of its own
+            found[name] = math.nan
+    return found
+
+
 def run_outcomes(layout: Layout, counts: pd.DataFrame, joined: Any = 0) -> pd.DataFrame:
     """Return each run's outcomes. `joined` is how many people entered each run after step 0."""
     infected, dead = _by_run(counts, layout.infected), _by_run(counts, layout.dead)
@@ -49,10 +61,7 @@ def run_outcomes(layout: Layout, counts: pd.DataFrame, joined: Any = 0) -> pd.Da
             "deaths": (dead[:, -1] - dead[:, 0]).astype(infected.dtype),
             "ended": ended,
             "died_out": ended & (attack_rate < MINOR_OUTBREAK),
-            **{  # a group has no stock of its own
-                name: it.of(_by_run(counts, it.columns)) if {*it.columns} <= {*counts} else math.nan
-                for name, it in layout.measures.items()
-            },
+            **_own_outcomes(layout, counts),
         }
     )
 

@@ -14,7 +14,9 @@ def count(simulation: Simulation, name: str) -> Any:
     states, scenario = simulation.scenario.states, simulation.scenario
     if not scenario.is_count(name):
         if name in (*scenario.series_names, NEW_DEATHS):
-            return (float if name in scenario.stocks else int)(simulation.recent(name, 1))
+            return (float if name in scenario.fractional_series else int)(
+                simulation.recent(name, 1)
+            )
         hint = suggestion(name, [*states, *scenario.totals, *scenario.series])
         raise InputError(f"unknown state '{name}'. {hint}")
     return sum(simulation.current.item(states.index(state)) for state in scenario.members(name))

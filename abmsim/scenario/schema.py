@@ -701,6 +701,23 @@ class Scenario(Section):
                 names += [outcomes.own_series(name, series) for series in counted]
         return [*dict.fromkeys(names)]
 
+    @cached_property
+    def fractional_series(self) -> list[str]:
+        """The series that need not be whole numbers: weighted outcomes, and stocks."""
+        return [
+            *(name for name, it in self.outcomes.items() if it.weight is not None),
+            *self.stocks,
+        ]
+
+    @property
+    def counted_entries(self) -> dict[str, list[str]]:
+        """The states of each outcome that counts all who enter them."""
+        return {
+            name: it.entries
+            for name, it in self.outcomes.items()
+            if it.entries and not it.is_by_person
+        }
+
     @property
     def series_names(self) -> list[str]:
         """The series that the scenario's keys may name. One that no policy counts is 0."""
@@ -718,9 +735,7 @@ class Scenario(Section):
     @property
     def counts_changes(self) -> bool:
         """Whether a run needs to know who went from which state to which."""
-        return bool(
-            self.breakdown or self.places or any(it.entries for it in self.outcomes.values())
-        )
+        return bool(self.breakdown or self.places or self.counted_entries)
 
     def counts_events(self, name: str) -> bool:
         """Return whether a name is a series of events in a step, and not a number of people."""

@@ -791,7 +791,11 @@ class OutcomeDict(TypedDict, total=False):
     total: Texts | Array | str | None
     final: Texts | Array | str | None
     days: Texts | Array | str | None
+    sum: Texts | Array | str | None
     above: float | str | None
+    where: str | None
+    weight: float | str | None
+    discount: float | None
 
 
 class BreakdownDict(TypedDict, total=False):

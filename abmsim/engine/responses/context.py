@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from abmsim.engine.kernels.blocks import rows_where
 from abmsim.engine.kernels.layout import NONE, Bytes
 from abmsim.engine.kernels.random import Share, named_purpose
-from abmsim.engine.responses.state import PolicyState, trait_is_set
+from abmsim.engine.responses.state import Key, PolicyState, trait_is_set
 from abmsim.engine.tables.policy import Active, InForce, Policy, T
 from abmsim.engine.tables.population import Population
 from abmsim.engine.tables.rules import Tables
@@ -65,6 +65,9 @@ class Counter(Protocol):
 
     def count_flagged(self, step: int, name: str, flags: Bytes, count: int) -> None:
         """Add the flagged rows, of which there are `count`, to a series."""
+
+    def weigh(self, step: int, name: str, rows: Rows, weights: NDArray[np.float64]) -> None:
+        """Add the weights of some rows to a series."""
 
 
 class StepContext:
@@ -131,6 +134,10 @@ class StepContext:
         """Add the flagged rows, of which there are `count`, to a series."""
         self._tally.count_flagged(self.step, series, flags, count)
 
+    def weigh(self, series: str, rows: Rows, weights: NDArray[np.float64]) -> None:
+        """Add the weights of some rows to a series."""
+        self._tally.weigh(self.step, series, rows, weights)
+
     def amount(self, quantity: float | str, rows: Rows | None = None) -> Any:
         """Return a quantity's value. If it names a trait, that is an array over `rows`, or all."""
         if rows is None or not isinstance(quantity, str):
@@ -146,11 +153,11 @@ class StepContext:
             self.scenario, key, formula, self.current_values(), (0, 1), rows, self.step
         )
 
-    def meeting(self, name: str, where: str | None, rows: Rows) -> Rows:
-        """Return the given rows who now meet the condition of a policy's `where`."""
+    def meeting(self, key: str, where: str | None, rows: Rows) -> Rows:
+        """Return the given rows who now meet the condition `where` of the section at `key`."""
         if where is None or not rows.size:
             return rows
-        key, formula = f"interventions.{name}.where", self.scenario.formula(where, signed=True)
+        key, formula = f"{key}.where", self.scenario.formula(where, signed=True)
         holds = checked_value(
             self.scenario, key, formula, self.current_values(), UNBOUNDED, rows, self.step
         )
@@ -194,6 +201,21 @@ class StepContext:
         seen &= inside
         rows = self.residents(name, rows_where(inside > seen)) if self.strength(name) else _NOBODY
         seen[rows] = True
+        return rows
+
+    def note_who_is_in(self, key: Key, states: list[str], *, at_first: bool = True) -> None:
+        """Start to watch who enters some states, unless that is done. See `entering`.
+
+        Without `at_first`, those who are in them now count as entering.
+        """
+        if key not in self.policy_state.by_row:
+            self.policy_state.by_row[key] = self.in_states(states) & at_first
+
+    def entering(self, key: Key, states: list[str]) -> Rows:
+        """Return the rows who are in some states, and were not when this was last asked."""
+        inside, was_inside = self.in_states(states), self.policy_state.by_row[key]
+        rows = rows_where(inside > was_inside)
+        was_inside[:] = inside
         return rows
 
     def is_among(self, among: Among) -> Mask:

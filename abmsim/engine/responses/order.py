@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 
 from abmsim.engine.kernels.layout import MEETING, NONE, REQUEST, Bytes, Records
-from abmsim.engine.responses import absences, closures, confinement, contact_history, rules, tracing
+from abmsim.engine.responses import (
+    absences,
+    closures,
+    confinement,
+    contact_history,
+    outcomes,
+    rules,
+    tracing,
+)
 from abmsim.engine.responses.action import take_actions
 from abmsim.engine.responses.beds import is_any_ward_overfull, move_people
 from abmsim.engine.responses.context import StepContext
@@ -26,6 +34,13 @@ def _act_in_every_step(now: StepContext) -> bool:
         or any(it.cost_per_person_day is not None for it in policies)
         or absences.may_have_absences(now)
     )
+
+
+def at_the_start(now: StepContext) -> None:
+    """Act on the people of step 0: a ward may have more than it holds. Then count them."""
+    nobody = np.empty(0, np.int64)
+    move_people(now, nobody, nobody.astype(np.uint8))
+    outcomes.count_outcomes(now)
 
 
 def before_step(now: StepContext) -> None:
@@ -50,6 +65,7 @@ def after_step(now: StepContext, events: Records) -> None:
     closures.close_after_cases(now)
     rules.follow_rules(now)
     take_actions(now)
+    outcomes.count_outcomes(now)
 
 
 def _targets(now: StepContext) -> Bytes:

@@ -71,12 +71,7 @@ class _Rule:
         if (on := self._rule.on) is None:
             return np.arange(now.population.size) if now.strength(self._name) else _NOBODY
         if now.scenario.is_count(on):
-            inside, was_inside = (
-                now.in_states([on]),
-                now.policy_state.by_row[self._name, "inside", on],
-            )
-            rows = rows_where(inside > was_inside)
-            was_inside[:] = inside
+            rows = now.entering((self._name, "inside", on), [on])
         else:
             rows = np.unique(np.concatenate([_NOBODY, *now.events[on]]))
         rows = now.residents(self._name, rows)
@@ -109,7 +104,7 @@ class _Rule:
         """Return the rows that the rule can act on now, who meet its condition and take part."""
         name, rule = self._name, self._rule
         rows = rows.compress(self._is_eligible.take(now.population.people.state.take(rows)))
-        rows = now.meeting(name, rule.where, rows)
+        rows = now.meeting(self._key, rule.where, rows)
         share = now.chance(f"{self._key}.share", rule.share, rows) * now.strength(name)
         return rows.compress(fixed_draws(now.population, TAKES_PART, name, rows) < share)
 
@@ -185,8 +180,8 @@ def watch_for_events(now: StepContext) -> None:
             continue
         if not now.scenario.is_count(rule.on):
             now.events[rule.on] = []
-        elif (key := (name, "inside", rule.on)) not in now.policy_state.by_row:
-            now.policy_state.by_row[key] = now.in_states([rule.on]) & (now.step > 1)
+        else:
+            now.note_who_is_in((name, "inside", rule.on), [rule.on], at_first=now.step > 1)
 
 
 def follow_rules(now: StepContext) -> None:

@@ -37,7 +37,7 @@ class _Clinic:
     """One testing policy, with its values in force."""
 
     def __init__(self, now: StepContext, name: str, policy: Testing) -> None:
-        self._name, self._policy = name, policy
+        self._name, self._key, self._policy = name, f"interventions.{name}", policy
         self._tests: Any = Box(_tests(now, name, policy))
         self._positive = _Positives(now, name, policy)
         self._delay, self._isolation = now.steps(policy.delay), now.steps(policy.isolation)
@@ -74,11 +74,11 @@ class _Clinic:
             rows = now.select(
                 name, rows, policy.among, policy.share, TAKES_PART, now.strength(name)
             )
-            self._tests.table.waiting[now.meeting(name, policy.where, rows)] = True
+            self._tests.table.waiting[now.meeting(self._key, policy.where, rows)] = True
 
     def _eligible(self, now: StepContext, seekers: Rows) -> Rows:
         """Return those with symptoms who meet the policy's condition. The others stop waiting."""
-        rows = now.meeting(self._name, self._policy.where, seekers)
+        rows = now.meeting(self._key, self._policy.where, seekers)
         self._tests.table.waiting[seekers], self._tests.table.waiting[rows] = False, True
         return rows
 

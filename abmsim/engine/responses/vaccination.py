@@ -35,7 +35,7 @@ def vaccinate(now: StepContext) -> None:
             is_new = abs(dosed) < now.since(name) if policy.once_per == "round" else dosed == _NEVER
             queue = now.kept((name, "queue"), partial(_queue, now, name, policy))
             rows = queue[(now.in_states(policy.first_dose) & is_new)[queue]]
-            rows = now.meeting(name, policy.where, rows)
+            rows = now.meeting(f"interventions.{name}", policy.where, rows)
             if policy.queue == "redrawn":
                 rows = supply.ration(rows, *rank(now, policy, rows))
             else:

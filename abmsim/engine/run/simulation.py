@@ -132,10 +132,9 @@ class Simulation:
         if self.record:
             infected = self._infected(self.population.people.state)
             self.history.record(0, np.flatnonzero(infected), layout.INFECTION, IMPORTED)
-        if self.in_force:  # the start may have more in a ward than it holds
+        if self.in_force or scenario.outcomes:
             with self._within_the_last_step():
-                nobody = np.empty(0, np.int64)
-                move_people(StepContext(self, 0, self.tally), nobody, nobody.astype(np.uint8))
+                responses.at_the_start(StepContext(self, 0, self.tally))
         return self
 
     @property

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,7 @@ FIRST_CASES = "first cases"
 BIRTHS, AGED_IN = "all births", "aged in"
 """The keys of the counts of births so far, and of people who have entered another age band."""
 
-Counts = NDArray[np.int32]
+Counts = NDArray[Any]
 
 _NO_CODES, _EACH_STATE = np.empty(0, np.int32), np.empty(0, bool)
 
@@ -42,11 +43,12 @@ class Tally:
         self._states, self._steps = len(scenario.states), scenario.step_count
         self._groups = 1 if self.split is None else len(self.split.labels)
         self._is_case = np.array([state in scenario.carrying_states for state in scenario.states])
+        self._fractional = scenario.fractional_series
         self.follow(scenario)
 
     def follow(self, scenario: Scenario) -> None:
         """From now on, count the entries into states that a scenario needs."""
-        entered = {name: it.entries for name, it in scenario.outcomes.items() if it.entries}
+        entered = scenario.counted_entries
         if self.split is not None:
             entered[NEW_INFECTIONS] = scenario.infected_states
         triggers = (it.when for it in scenario.interventions.values() if it.when and it.when.each)
@@ -85,7 +87,8 @@ class Tally:
             is_once = name in (BIRTHS, AGED_IN)
             is_once |= not self._has_past and name in (STATES, FIRST_CASES)
             steps = 1 if is_once else max(self._steps + 2, 2 * step)
-            self.arrays[name] = np.zeros((steps, *self._shape_of_a_step(name)), np.int32)
+            kind = np.float64 if name in self._fractional else np.int32
+            self.arrays[name] = np.zeros((steps, *self._shape_of_a_step(name)), kind)
             if known is not None:
                 self.arrays[name][: len(known)] = known
         return self.arrays[name][: step + 1]
@@ -102,6 +105,13 @@ class Tally:
         self._count_in_groups(step, name, rows)
         if self.by_place is not None:
             self.by_place.count(step, name, rows)
+
+    def weigh(self, step: int, name: str, rows: Rows, weights: NDArray[np.float64]) -> None:
+        """Add the weights of some rows to a series that need not be whole."""
+        groups = np.zeros(rows.size, int) if self.split is None else self.split.groups_of(rows)
+        self.up_to(name, step)[step] += np.bincount(groups, weights, self._groups)
+        if self.by_place is not None:
+            self.by_place.weigh(step, name, rows, weights)
 
     def _count_in_groups(self, step: int, name: str, rows: Rows) -> None:
         """Add some rows to a series that is not kept by place."""

@@ -268,7 +268,7 @@ def origin_codes(scenario: Scenario) -> dict[str, int]:
 
 
 def _is_counted(scenario: Scenario, edge: Edge) -> bool:
-    entered = (scenario.all_members(it.entries) for it in scenario.outcomes.values() if it.entries)
+    entered = map(scenario.all_members, scenario.counted_entries.values())
     enters = any(edge.target in inside and edge.source not in inside for inside in entered)
     return bool(enters or scenario.breakdown or scenario.places)
 

@@ -22,7 +22,7 @@ from abmsim.scenario.sections.rules import Rule
 from abmsim.scenario.sections.written import Path
 
 _OF_THE_DISEASE = ("transitions", "infectiousness")
-_NOT_IN_THE_TABLES = ("formulas", "stocks")
+_NOT_IN_THE_TABLES = ("formulas", "stocks", "outcomes")
 _OF_ONE_PERSON = ("where", "sensitivity", "specificity")
 _READ_BY_POLICIES = ("per_day", "when", "set", "scale", "table", "uses")
 _OF_A_RULE = ("detection", "share")

@@ -78,7 +78,7 @@ class Choosing(BuiltinAnalysis):
         )
         for arm, policy in zip(self.runs.study.arms[1:], policies, strict=True):
             added = (policy[COST] - base[COST]).to_numpy(float)
-            for name in (it for it in ("infections", "deaths") if it in self.runs.main_outcomes):
+            for name in self._benefits:
                 averted = (base[name] - policy[name]).to_numpy(float)
                 gains, ends = averted[runs].mean(axis=1), [np.nan] * 2
                 if np.quantile(gains, 0.025) > 0:  # or else the ratio has no bound
@@ -91,6 +91,13 @@ class Choosing(BuiltinAnalysis):
                 )
         titles = ["scenario", "outcome", "added_cost", "averted", "cost_each", "low", "high"]
         return pd.DataFrame(rows, columns=titles)
+
+    @property
+    def _benefits(self) -> list[str]:
+        """The outcomes to price: infections, deaths, sums and those that go by person."""
+        declared = getattr(self.runs.scenario, "outcomes", {}).items()
+        own = (name for name, it in declared if it.is_by_person or it.sum)
+        return [it for it in ("infections", "deaths", *own) if it in self.runs.main_outcomes]
 
     def files(self) -> dict[str, Callable[[], Any]]:
         """Return the tables that apply to the study."""

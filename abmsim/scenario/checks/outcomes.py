@@ -31,12 +31,18 @@ def check_outcomes(scenario: Scenario) -> None:
             raise KeyProblem(f"outcomes.{name}", "is already a column of the results. Rename it.")
         if outcome.absent is not None:
             check_names(key, [outcome.absent], scenario.all_settings, "setting")
-        elif outcome.entries is None and len(named) == 1:
+        elif outcome.sum is not None:
+            earlier = [*scenario.outcomes][: [*scenario.outcomes].index(name)]
+            check_names(key, outcome.sum, earlier, "earlier outcome")
+        elif outcome.entries is None and len(named) == 1 and not outcome.is_by_person:
             known = [*scenario.states, *scenario.totals, *scenario.series_names]
             check_names(key, named, known, "state, total or series")
         else:
             check_counts(scenario, key, named)
         StatedValues.declared(scenario).check(f"outcomes.{name}.above", outcome.above or 0)
+        in_a_run = StatedValues.declared(scenario, in_a_run=True)
+        in_a_run.read(f"outcomes.{name}.where", outcome.where or 0, personal=True)
+        in_a_run.check(f"outcomes.{name}.weight", outcome.weight or 0, personal=True)
     if (breakdown := scenario.breakdown) is None:
         return
     if scenario.is_count(breakdown.by) or breakdown.by in (

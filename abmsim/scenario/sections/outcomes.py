@@ -1,13 +1,13 @@
 """What a scenario counts besides its states: series, outcomes of its own, and a breakdown."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from abmsim.scenario.sections.bands import Bands
 from abmsim.scenario.sections.base import KeyProblem, Names, Section
 from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
-from abmsim.scenario.sections.quantities import Quantity
+from abmsim.scenario.sections.quantities import Condition, Quantity
 
 NEW_INFECTIONS, NEW_DEATHS = "new_infections", "new_deaths"
 TESTS, REPORTED, TRACED, DOSES = EVENT_SERIES = ("tests", "reported", "traced", "doses")
@@ -29,7 +29,7 @@ COST = "cost"
 GROUP = "group"
 """The column that has the groups of a floor plan."""
 
-_MEASURES = ("entries", "absent", "peak", "total", "final", "days")
+_MEASURES = ("entries", "absent", "peak", "total", "final", "days", "sum")
 
 
 def in_force_series(policy: str) -> str:
@@ -57,7 +57,11 @@ class Outcome(Section):
         total: The days spent in some states, or the sum of a series of events.
         final: The last count of some states, or of a series.
         days: The days on which the count of some states is `above` an amount, by default 0.
+        sum: Other outcomes, which are added up.
         above: The threshold for `days`.
+        where: Only people who meet this condition count. It is then a series too.
+        weight: What each person counts for, as a formula. It is then a series too.
+        discount: The yearly rate by which later steps count less, such as 0.03.
     """
 
     entries: Names | None = None
@@ -66,7 +70,11 @@ class Outcome(Section):
     total: Names | None = None
     final: Names | None = None
     days: Names | None = None
+    sum: Names | None = None
     above: Quantity | None = None
+    where: Condition | None = None
+    weight: Quantity | None = None
+    discount: Annotated[float, Field(ge=0, le=1)] | None = None
 
     @model_validator(mode="after")
     def _has_one_measure(self) -> Self:
@@ -74,6 +82,10 @@ class Outcome(Section):
             raise ValueError(f"needs just one of: {', '.join(_MEASURES)}.")
         if self.above is not None and self.days is None:
             raise KeyProblem("above", "goes with days. Remove it.")
+        if self.is_by_person and self.measure in ("absent", "sum"):
+            raise KeyProblem("where" if self.where else "weight", f"cannot go with {self.measure}.")
+        if self.discount is not None and self.measure in ("peak", "final", "sum"):
+            raise KeyProblem("discount", f"is for what adds up over time, and not {self.measure}.")
         return self
 
     @property
@@ -84,11 +96,19 @@ class Outcome(Section):
     @property
     def is_series(self) -> bool:
         """Whether a run counts it step by step, under its own name."""
-        return self.measure in ("entries", "absent")
+        return self.measure in ("entries", "absent") or self.is_by_person
+
+    @property
+    def is_by_person(self) -> bool:
+        """Whether it looks at each person, for a condition or a weight."""
+        return self.where is not None or self.weight is not None
 
     def guarantees(self) -> Guarantee:
-        """Return every guarantee, unless the outcome counts absences, which outlast an outbreak."""
-        return EVERYTHING.without(Guarantee.IDLE_WITHOUT_SOURCES, when=self.absent)
+        """Return its guarantees. Absences and what goes by person are counted between steps."""
+        counted = EVERYTHING.without(
+            Guarantee.IDLE_WITHOUT_SOURCES, when=self.absent or self.is_by_person
+        )
+        return counted.without(Guarantee.PASSIVE, when=self.is_by_person)
 
 
 class Breakdown(Section):
