@@ -9,6 +9,7 @@ import pandas as pd
 from abmsim import frames
 from abmsim.engine.run.simulation import Simulation, can_start_again
 from abmsim.experiments.executors import Job
+from abmsim.experiments.line_list import households_frame, line_list_frame
 from abmsim.experiments.study import JOINED, OVERRIDES, REPEATS, Batch, Study
 from abmsim.progress import Progress, silent
 from abmsim.scenario.drawing import drawn_for
@@ -21,6 +22,8 @@ Tables = dict[str, pd.DataFrame]
 _FIRST_REPEAT = 2**40  # run numbers of repeats, beyond those of any ordinary run
 _LOGS = {
     "infections": frames.infections_frame,
+    "line_list": line_list_frame,
+    "households": households_frame,
     "exposures": frames.exposures_frame,
     "room_hours": frames.air_frame,
     "counts_by": frames.breakdown_frame,

@@ -185,7 +185,7 @@ def _study(kind: Kind, arms: list[Arm], runs: int, options: Options) -> Study:
     batch_runs = runs_in_a_batch(arms, runs, stays_here=stays_here, is_shared=options.threads != 1)
     return Study(
         *(kind, arms, seed, runs, batch_runs),
-        record=bool(options.record),
+        record=bool(options.record) or any(getattr(it.scenario, "line_list", None) for it in arms),
         engine=check_engine(options.engine),
         custom={name: given for name, given in custom.items() if given is not None},
     )

@@ -220,6 +220,11 @@ class Result:
         """Rt, generation intervals, offspring and a map. It needs `record=True`."""
         return self._builtin.chains.transmission
 
+    @property
+    def line_list(self) -> pd.DataFrame:
+        """A row for each infection, with the time of each stage. It needs [line_list]."""
+        return self._builtin.cases.line_list
+
     def plot_stocks(self) -> "Figure":
         """Draw each stock over time."""
         return self._builtin.stocks.plot_stocks()

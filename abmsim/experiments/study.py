@@ -118,6 +118,7 @@ class Study:
             "infections",
             *["exposures"] * is_indoors,
             *["room_hours"] * has_air,
+            *["line_list", "households"] * bool(getattr(scenario, "line_list", None)),
         ] * self.record
         broken_down = ["counts_by"] * bool(getattr(scenario, "breakdown", None))
         by_place = ["arrivals", "spread"] * bool(getattr(scenario, "places", None))

@@ -25,6 +25,9 @@ def named_columns(sections: Mapping[str, Any]) -> dict[str, str]:
         for name, entry in sections[section].items()
     }
     chosen = {"breakdown.by": getattr(sections["breakdown"], "by", None)}
+    if listing := sections["line_list"]:
+        chosen["line_list.household"] = listing.household
+        chosen |= {f"line_list.columns.{title}": title for title in listing.columns}
     for name, policy in sections["interventions"].items():
         key, among = f"interventions.{name}", getattr(policy, "among", None)
         chosen |= {f"{key}.by": getattr(policy, "by", None), f"{key}.among.by": among and among.by}

@@ -26,10 +26,10 @@ from abmsim.scenario.sections.disease import LOAD_FACTORS, Transition, ViralLoad
 from abmsim.scenario.sections.dynamics import Data, Function, Stock
 from abmsim.scenario.sections.extensions import PythonAction, PythonRoute
 from abmsim.scenario.sections.interventions import Change, Intervention, Isolation
-from abmsim.scenario.sections.outcomes import Breakdown, Outcome
+from abmsim.scenario.sections.outcomes import Breakdown, LineList, Outcome
 from abmsim.scenario.sections.places import PLACE, Places
 from abmsim.scenario.sections.plans import Group, Plan, Zone
-from abmsim.scenario.sections.population import HOUSEHOLD, Demography, Town
+from abmsim.scenario.sections.population import AGE, HOUSEHOLD, Demography, Town
 from abmsim.scenario.sections.quantities import (
     SCOPE,
     Duration,
@@ -146,6 +146,7 @@ class Scenario(Section):
         interventions: The policies, by name.
         outcomes: More results to report for each run.
         breakdown: Counts by age, or by another column.
+        line_list: A row for each infection, with the times of its stages.
         costs: The price of one unit of each outcome.
         limits: The highest acceptable value of each outcome.
         uncertain: For each uncertain key, the range or distribution from which each run draws a
@@ -205,6 +206,7 @@ class Scenario(Section):
     )
     outcomes: dict[Identifier, Outcome] = Field(default_factory=dict, max_length=most.OUTCOMES)
     breakdown: Breakdown | None = None
+    line_list: LineList | None = None
     costs: dict[str, Quantity] = Field(default_factory=dict)
     limits: dict[str, Quantity] = Field(default_factory=dict)
     uncertain: dict[str, Spread] = Field(default_factory=dict, max_length=most.UNCERTAIN)
@@ -417,7 +419,13 @@ class Scenario(Section):
             traits=tuple(self.traits),
             groups=tuple(self.groups),
             labels=tuple(
-                dict.fromkeys([*named_columns(dict(self)).values(), *self.formula_columns])
+                dict.fromkeys(
+                    [
+                        *named_columns(dict(self)).values(),
+                        *self.formula_columns,
+                        *self.listed_columns,
+                    ]
+                )
             ),
             ids=self.has_network,
             on_grid=isinstance(self.space, Grid),
@@ -731,6 +739,21 @@ class Scenario(Section):
             costs[outcomes.in_force_series(name)] = policy.cost_per_day
             costs[outcomes.covered_series(name)] = policy.cost_per_person_day
         return {series: price for series, price in costs.items() if price is not None}
+
+    @cached_property
+    def listed_columns(self) -> list[str]:
+        """The people's columns that a line list has."""
+        if self.line_list is None:
+            return []
+        titles = {*self.town.titles, *[PLACE] * bool(self.places)} if self.town else set()
+        if self.agents is not None:
+            from abmsim.scenario.attachments.roster import titles_in
+
+            origin, content = self._attachments[self.agents]
+            titles = titles_in(content, origin) - {*self.traits}
+        usual = [it for it in ("id", AGE, PLACE, HOUSEHOLD) if it in titles]
+        named = filter(None, [self.line_list.household, *self.line_list.columns])
+        return [*dict.fromkeys([*usual, *named])]
 
     @property
     def counts_changes(self) -> bool:

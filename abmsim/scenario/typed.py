@@ -805,6 +805,14 @@ class BreakdownDict(TypedDict, total=False):
     bands: Sequence[float] | Array | Texts | Absent
 
 
+class LineListDict(TypedDict, total=False):
+    """A row for each infection, with the time of each stage. It turns the record on."""
+
+    onset: str | Absent
+    household: str | Absent
+    columns: Texts | Array | str | Absent
+
+
 class PastDict(TypedDict, total=False):
     """Each run first repeats a run that fitted some reported counts."""
 
@@ -876,6 +884,7 @@ class ScenarioDict(TypedDict, total=False):
     interventions: Mapping[str, ChangeDict | MasksDict | IsolationDict | MobilityDict | DosesDict | ImportsDict | ZoneLimitsDict | StaggerDict | HomeShareDict | CapacityDict | TestingDict | TracingDict | ClosureDict | VaccinationDict | TravelDict | RuleDict | PythonActionDict | Extension | Absent] | Absent
     outcomes: Mapping[str, OutcomeDict | Absent] | Absent
     breakdown: BreakdownDict | Absent
+    line_list: LineListDict | Absent
     costs: Mapping[str, float | str | Absent] | Absent
     limits: Mapping[str, float | str | Absent] | Absent
     uncertain: Mapping[str, float | Sequence[float] | Array | DistributionDict | Absent] | Absent

@@ -12,6 +12,7 @@ from abmsim.engine.responses import (
     contact_history,
     outcomes,
     rules,
+    stages,
     tracing,
 )
 from abmsim.engine.responses.action import take_actions
@@ -41,6 +42,7 @@ def at_the_start(now: StepContext) -> None:
     nobody = np.empty(0, np.int64)
     move_people(now, nobody, nobody.astype(np.uint8))
     outcomes.count_outcomes(now)
+    stages.note_stages(now)
 
 
 def before_step(now: StepContext) -> None:
@@ -66,6 +68,7 @@ def after_step(now: StepContext, events: Records) -> None:
     rules.follow_rules(now)
     take_actions(now)
     outcomes.count_outcomes(now)
+    stages.note_stages(now)
 
 
 def _targets(now: StepContext) -> Bytes:

@@ -40,6 +40,7 @@ def _structure(scenario: Scenario) -> dict[str, Any]:
             (name, it.states, it.under_way, it.days_left) for name, it in scenario.timers.items()
         ],
         "breakdown": scenario.breakdown,
+        "line_list": scenario.line_list and scenario.listed_columns,
         "outcomes": {name: it for name, it in scenario.outcomes.items() if it.is_series},
         "traits": sorted(scenario.traits),
         "viral_load": scenario.viral_load and sorted(scenario.infectious),

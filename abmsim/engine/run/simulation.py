@@ -90,6 +90,7 @@ class Simulation:
         """Start a run. `threads=None` chooses their number; `record` logs who infected whom."""
         scenario = drawn_for(scenario.with_town_of(seed), seed, run)
         extensions_of(scenario)
+        record = record or scenario.line_list is not None
         require_room(scenario, record)
         self.scenario, self.seed, self.record = scenario, seed, record
         self.settings = settings_of(scenario)
@@ -132,7 +133,7 @@ class Simulation:
         if self.record:
             infected = self._infected(self.population.people.state)
             self.history.record(0, np.flatnonzero(infected), layout.INFECTION, IMPORTED)
-        if self.in_force or scenario.outcomes:
+        if self.in_force or scenario.outcomes or scenario.line_list:
             with self._within_the_last_step():
                 responses.at_the_start(StepContext(self, 0, self.tally))
         return self

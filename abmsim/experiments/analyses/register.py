@@ -9,6 +9,7 @@ from abmsim.experiments.analyses.building_risk import Indoors
 from abmsim.experiments.analyses.builtin import BuiltinAnalysis, Headline
 from abmsim.experiments.analyses.choosing import Choosing
 from abmsim.experiments.analyses.geography import Geography
+from abmsim.experiments.analyses.line_list import Cases
 from abmsim.experiments.analyses.outbreak import Outbreak
 from abmsim.experiments.analyses.response import Response
 from abmsim.experiments.analyses.room_air import RoomAir
@@ -36,6 +37,7 @@ class BuiltinAnalyses:
         self.setting_shares = SettingShares(runs)
         self.stocks = StockLevels(runs)
         self.chains = Chains(runs)
+        self.cases = Cases(runs)
         self.indoors = Indoors(runs)
         self.room_air = RoomAir(runs)
         self.baseline = baseline

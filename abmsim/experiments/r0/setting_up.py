@@ -146,7 +146,11 @@ def _without_policies(
             name: to_document(it) for name, it in scenario.outcomes.items() if name in read
         },
         **{section: {} for section in ("costs", "limits", "uncertain")},
-        **{key: False for key in ("posterior", "past") if getattr(scenario, key) is not None},
+        **{
+            key: False
+            for key in ("posterior", "past", "line_list")
+            if getattr(scenario, key) is not None
+        },
         **({} if scenario.breakdown is None else {"breakdown": False}),
         **({} if scenario.demography is None else {"demography": False}),
     }

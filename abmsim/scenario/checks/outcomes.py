@@ -8,6 +8,7 @@ from abmsim.scenario.sections import outcomes
 from abmsim.scenario.sections.base import KeyProblem, check_names
 
 RESULT_COLUMNS = ("run", "step", "scenario", "people", "ended", "died_out", outcomes.NEW_INFECTIONS)
+LINE_LIST_COLUMNS = ("run", "id", "infected", "origin", "setting", "infector", "serial_interval")
 SUMMARY_COLUMNS = ("outcome", "mean", "median", "q05", "q95", "base", "policy", "low", "high")
 
 
@@ -43,6 +44,13 @@ def check_outcomes(scenario: Scenario) -> None:
         in_a_run = StatedValues.declared(scenario, in_a_run=True)
         in_a_run.read(f"outcomes.{name}.where", outcome.where or 0, personal=True)
         in_a_run.check(f"outcomes.{name}.weight", outcome.weight or 0, personal=True)
+    if (listing := scenario.line_list) is not None:
+        check_counts(scenario, "line_list.onset", filter(None, [listing.onset]))
+        titles = [*LINE_LIST_COLUMNS, *(it for it in scenario.listed_columns if it != "id")]
+        for title in {*titles} & {*scenario.states} or {
+            it for it in titles if titles.count(it) > 1
+        }:
+            raise KeyProblem("line_list", f"would have two columns '{title}'. Rename one.")
     if (breakdown := scenario.breakdown) is None:
         return
     if scenario.is_count(breakdown.by) or breakdown.by in (

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from abmsim.scenario.sections.bands import Bands
-from abmsim.scenario.sections.base import KeyProblem, Names, Section
+from abmsim.scenario.sections.base import KeyProblem, NameList, Names, Section
 from abmsim.scenario.sections.guarantees import EVERYTHING, Guarantee
 from abmsim.scenario.sections.quantities import Condition, Quantity
 
@@ -121,3 +121,21 @@ class Breakdown(Section):
 
     by: str
     bands: Bands | None = None
+
+
+class LineList(Section):
+    """A row for each infection, with the time of each stage. It turns the record on.
+
+    Attributes:
+        onset: The state or total whose entry is the onset of symptoms, for serial intervals.
+        household: The column of households. By default it is "household", if there is one.
+        columns: More columns of the people. Any id, age, place and household come by themselves.
+    """
+
+    onset: str | None = None
+    household: str | None = None
+    columns: NameList = Field(default_factory=list)
+
+    def guarantees(self) -> Guarantee:
+        """Return the guarantees of a list that looks for changes of state after every step."""
+        return EVERYTHING.without(Guarantee.PASSIVE)
