@@ -13,11 +13,12 @@ import pandas as pd
 from mesa.space import MultiGrid
 
 from abmsim import frames
-from abmsim.arguments import check_threads
+from abmsim.arguments import check_threads, whole_number
 from abmsim.engine.responses.action import Action
-from abmsim.engine.run.branching import switch_scenario
+from abmsim.engine.run.branching import structure_of, switch_scenario
 from abmsim.engine.run.checkpoint import read_checkpoint
 from abmsim.engine.run.simulation import Simulation
+from abmsim.engine.run.snapshot import Snapshot, restore_snapshot, take_snapshot
 from abmsim.errors import InputError
 from abmsim.model import arguments, arrays, current_values, idiom_checks, mesa_versions, subclasses
 from abmsim.model.agent_view import FIXED_POPULATION, AgentView
@@ -25,8 +26,17 @@ from abmsim.model.lazy_agents import LazyAgents
 from abmsim.model.person import Person
 from abmsim.model.shared_run import SharedRun
 from abmsim.model.step_guard import StepGuard
-from abmsim.scenario.live_changes import with_intervention, with_value_from
+from abmsim.scenario import limits
+from abmsim.scenario.live_changes import with_intervention, with_new_draws, with_value_from
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
+from abmsim.scenario.schema import Scenario
+
+
+def _reseeded(scenario: Scenario, rng: Any, step: int) -> Scenario:
+    if rng is None:
+        return scenario
+    seed = whole_number("rng", arguments.seed_from(rng, None), 0, limits.SEED)
+    return with_new_draws(scenario, seed, step)
 
 
 class EpidemicModel(mesa.Model):  # type: ignore[misc]
@@ -236,21 +246,64 @@ class EpidemicModel(mesa.Model):  # type: ignore[misc]
         return model
 
     def branch(
-        self, scenario: Source | None = None, *, changes: Changes = None, **unknown: Any
+        self,
+        scenario: Source | None = None,
+        *,
+        changes: Changes = None,
+        rng: Any = None,
+        **unknown: Any,
     ) -> Self:
-        """Return a copy that goes on from here, under another scenario or changes if given."""
+        """Return a copy that goes on from here, under another scenario or changes if given.
+
+        It draws the same random numbers, unless `rng` gives a seed for those of its own.
+        """
         arguments.refuse_analyses(unknown)
         for name in unknown:
             raise InputError(f"{name}: is not an option of branch. Give new values in changes=.")
         declared = load_agent_scenario(
             self._simulation.scenario if scenario is None else scenario, changes
         )
+        if declared.reseed is None and (reseed := self._simulation.scenario.reseed):
+            declared = load_agent_scenario(declared, {"reseed": {"after": reseed.after}})
+        declared = _reseeded(declared, rng, self._simulation.step)
         uncopyable = filter(subclasses.is_uncopyable, self._user_attributes.values())
         shared = [self._options, self._own_collector, *uncopyable]
         twin = copy.deepcopy(self, {id(thing): thing for thing in shared})
         switch_scenario(twin._simulation, declared)  # noqa: SLF001
         EpidemicModel._restart(twin)
         return twin
+
+    def snapshot(self) -> Snapshot:
+        """Return the run as it is now, for `restore`. It leaves out your own attributes."""
+        self._check_between_steps("snapshot")
+        return take_snapshot(self._simulation)
+
+    def restore(self, snapshot: Snapshot, *, rng: Any = None) -> None:
+        """Go back, or forward, to a snapshot of this run, with the scenario that it then had.
+
+        The run goes on as it did, unless `rng` gives a seed for new random numbers.
+        """
+        self._check_between_steps("restore")
+        simulation = self._simulation
+        if not isinstance(snapshot, Snapshot):
+            raise InputError(f"restore: takes what snapshot() returns, not {snapshot!r:.60}.")
+        if snapshot.origin != (simulation.seed, simulation.run, simulation.record) or (
+            snapshot.scenario is not simulation.scenario
+            and structure_of(snapshot.scenario) != structure_of(simulation.scenario)
+        ):
+            raise InputError(
+                "restore: that snapshot is of another run. Make the model with the same scenario, "
+                "rng, run and record."
+            )
+        scenario = _reseeded(snapshot.scenario, rng, snapshot.step)
+        with self._lazy_agents.moving_everybody():
+            restore_snapshot(simulation, snapshot, scenario)
+        EpidemicModel._restart(self)
+
+    def _check_between_steps(self, name: str) -> None:
+        if self._step_guard.is_stepping:
+            raise InputError(f"{name}: cannot be called within a step. Call it between steps.")
+        self._step_guard.check_not_failed()
 
     def _restart(self, simulation: Simulation | None = None) -> None:
         """Set the clock and empty the model's own collector, with another simulation if given."""

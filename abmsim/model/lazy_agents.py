@@ -1,5 +1,7 @@
 """A model's Mesa agents and grid, which are made only when first needed."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from mesa.space import MultiGrid
@@ -81,12 +83,18 @@ class LazyAgents:
 
     def replace_simulation(self, simulation: Simulation) -> None:
         """Make the same agents and grid views of another copy of the simulation."""
+        with self.moving_everybody():
+            self._run.replace(simulation)
+
+    @contextmanager
+    def moving_everybody(self) -> Iterator[None]:
+        """Keep the grid in step with a block that may put anybody anywhere."""
         grid = self._run.grid
         is_stock = type(grid) is MultiGrid
         for person in self._people if is_stock else ():
             if person.cell is not None:
                 grid.remove_agent(person.agent)
-        self._run.replace(simulation)
+        yield
         if is_stock:
             self._place_on_grid()
         elif grid is not None:

@@ -47,6 +47,13 @@ def with_value_from(scenario: Scenario, name: str, value: Any, step: int) -> Sce
     return _with_last(scenario, title, {"kind": "change", "table": tables})
 
 
+def with_new_draws(scenario: Scenario, seed: int, step: int) -> Scenario:
+    """Return a scenario whose random numbers after `step` follow from another seed."""
+    known = scenario.reseed.after if scenario.reseed else {}
+    earlier = {at: it for at, it in known.items() if int(at) < step}
+    return load_agent_scenario(scenario, {"reseed": {"after": earlier | {str(step): seed + 1}}})
+
+
 def set_in_the_run(declared: Scenario, at_the_end: Scenario) -> set[str]:
     """Return the parameters and traits that were given new values from outside the scenario."""
     added = (

@@ -56,7 +56,14 @@ from abmsim.scenario.sections.settings import SPACE, AnySetting, Groups, Matrix,
 from abmsim.scenario.sections.spaces import Grid, Movement, Room, Space, Still
 from abmsim.scenario.sections.timers import Timer
 from abmsim.scenario.sections.traits import DeclaredTrait
-from abmsim.scenario.sections.uncertainty import PAST_COLUMNS, WEIGHT, Calibrated, Past, Spread
+from abmsim.scenario.sections.uncertainty import (
+    PAST_COLUMNS,
+    WEIGHT,
+    Calibrated,
+    Past,
+    Reseed,
+    Spread,
+)
 from abmsim.scenario.sections.week import DAY
 from abmsim.scenario.sections.written import Path, formulas_in
 
@@ -150,6 +157,7 @@ class Scenario(Section):
             value.
         posterior: A CSV file of weighted particles. Each run draws one of its rows.
         past: The calibrated runs that are repeated first. `--onward` writes this.
+        reseed: New random numbers from some steps on.
         calibration: What was fitted, and how well. `calibrate` and `--posterior` write this.
         people_per_agent: How many people an agent stands for in summaries, figures and reports.
             Tables and all other keys count agents. `calibrate --population` writes this.
@@ -208,6 +216,7 @@ class Scenario(Section):
     uncertain: dict[str, Spread] = Field(default_factory=dict, max_length=most.UNCERTAIN)
     posterior: str | None = None
     past: Past | None = None
+    reseed: Reseed | None = None
     calibration: Calibrated | None = None
     people_per_agent: Annotated[float, Field(gt=0)] | None = None
     shortcuts: Literal["on", "off", "checked"] = optional("on")

@@ -20,7 +20,7 @@ from abmsim.scenario.sections.settings import SPACE
 from abmsim.scenario.sections.traits import Banded
 
 
-def _structure(scenario: Scenario) -> dict[str, Any]:
+def structure_of(scenario: Scenario) -> dict[str, Any]:
     """Return the parts of a scenario that shape the agents' arrays, which a branch must keep."""
     settings, declared = settings_of(scenario), scenario.all_settings
     return {
@@ -80,9 +80,9 @@ def switch_scenario(simulation: Simulation, scenario: Scenario) -> None:
     old, population = simulation.scenario, simulation.population
     scenario, was = (
         drawn_for(scenario.with_town_of(simulation.seed), simulation.seed, simulation.run),
-        _structure(old),
+        structure_of(old),
     )
-    for key, value in _structure(scenario).items():
+    for key, value in structure_of(scenario).items():
         if value != was[key]:
             raise InputError(
                 f"{scenario.name}: {key}: differs from the run so far. A run can go on with other "

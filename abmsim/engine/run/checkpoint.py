@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from abmsim import __version__
 from abmsim.engine.kernels.layout import EVENT, STOPPED
 from abmsim.engine.responses import contact_history
+from abmsim.engine.run.draws import key_after
 from abmsim.engine.run.history import History
 from abmsim.engine.run.old_checkpoints import (
     FIRST_EVENT,
@@ -269,6 +270,10 @@ def _restore(simulation: Simulation, header: dict[str, Any], archive: zipfile.Zi
         for (left, runs), steps in zip(timers, known, strict=True):
             np.copyto(left, steps[population.people.ids], where=runs)
     simulation.step = int(header["step"])
+    if simulation.scenario.reseed is not None and (last := simulation.step):
+        population.root, _ = key_after(
+            simulation.scenario, simulation.seed, simulation.run, last - 1
+        )
     counts = stored("counts", np.int64, (simulation.step + 1, states + 1))
     simulation.history = History(population.people, counts)
     events = stored("events", FIRST_EVENT if is_first_format else EVENT, None)

@@ -49,7 +49,7 @@ def past_altered(
 
 def require_repeated(scenario: Scenario, counts: Counts, tally: Tally) -> None:
     """Refuse a run whose counts so far are not those of the fitted run that it repeats."""
-    if (past := scenario.past) is None:
+    if (past := scenario.past) is None or past.counterfactual:
         return
     counts = counts[: past.until + 1]
     if counts[:, -1].sum() != past.infections or past.states_checksum not in (

@@ -17,6 +17,7 @@ from abmsim.engine.responses.beds import move_people
 from abmsim.engine.responses.contact_history import needs_sources
 from abmsim.engine.responses.context import StepContext
 from abmsim.engine.responses.state import PolicyState
+from abmsim.engine.run.draws import key_after
 from abmsim.engine.run.ending import ending_of, is_over
 from abmsim.engine.run.history import History
 from abmsim.engine.run.inputs import Inputs
@@ -277,12 +278,10 @@ class Simulation:
 
     def _take_steps(self, most: int) -> None:
         step = self.step + 1
-        self._leave_the_past()
+        most = min(most, self._choose_draws())
         self.prepare_step()
         most = 1 if self.inputs.vary else most
-        turn, past = steps_in_a_turn(self.scenario), self.scenario.past
-        if past is not None and self.step < past.until:
-            most = min(most, past.until - self.step)
+        turn = steps_in_a_turn(self.scenario)
         if responses.are_due(now := StepContext(self, step, self.tally)):
             responses.before_step(now)
             events = self.take(1)
@@ -305,15 +304,15 @@ class Simulation:
             return False
         return not np.array_equal(self._dead_in_tables, self.population.is_dead(self.scenario))
 
-    def _leave_the_past(self) -> None:
-        """After replaying a calibrated run up to its last data, switch to this run's own draws."""
-        past, population = self.scenario.past, self.population
-        if past is None or self.step < past.until:
-            return
-        if population.root == (own := run_key(self.seed, -1 - self.run)):
-            return
-        require_repeated(self.scenario, self.counts, self.tally)
-        population.root = own
+    def _choose_draws(self) -> int:
+        """Set the key of the next step's draws, and return for how many steps it holds."""
+        scenario, population = self.scenario, self.population
+        if scenario.past is None and scenario.reseed is None:
+            return limits.STEPS
+        if scenario.past is not None and self.step == scenario.past.until:
+            require_repeated(scenario, self.counts, self.tally)
+        population.root, steps = key_after(scenario, self.seed, self.run, self.step)
+        return steps
 
     def take(self, most: int, most_events: int = _EVENTS_IN_A_CALL) -> Records:
         """Take up to `most` steps with no response and no change of policy. Return the events."""
