@@ -14,13 +14,16 @@ _MOST_ERROR, _MOST_FACTOR = 1 / 3, 2  # of all the counts; at their largest
 _LEAST_INSIDE = 0.7
 _FEWEST_PARTICLES = 20  # fewer leave none in a tail of 5%
 _FEWEST_AGENTS = 100  # chance alone moves fewer by over a tenth
+_OF_FIXED_VALUES = "Fit a shorter time, or let the scenario change over time."
+_OF_A_PATH = "No path lets this scenario give those counts."
 
 
 def fit_warnings(
     scenario: Scenario, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
 ) -> list[str]:
     """Return what is wrong with a fit: its errors, too few agents, too few effective particles."""
-    warnings: list[str] = []
+    warnings: list[str] = [*summary.get("filter_warnings", ())]
+    is_path, reporting = "over_time" in summary, summary.get("reports", {})
     if (predictive := tables.get("predictive")) is not None:
         observe = summary.get("observe", "new_infections")
         only = observe if isinstance(observe, str) else next(iter(observe))
@@ -28,8 +31,9 @@ def fit_warnings(
         for name, rows in predictive.groupby(names, sort=False):
             is_events = name == "new_deaths" or scenario.counts_events(name)
             reports = summary.get("scale", 1) * _share_reported(name, summary, tables)
-            warnings += _errors(name, rows)
-            warnings += _few_agents(name, rows["observed"], reports, is_events=is_events)
+            warnings += _errors(name, rows, _OF_A_PATH if is_path else _OF_FIXED_VALUES)
+            if not reporting.get(name, {}).get("lags"):  # expected values are never coarse
+                warnings += _few_agents(name, rows["observed"], reports, is_events=is_events)
     weights = tables["posterior"]["weight"]
     if (effective := round(weights.sum() ** 2 / (weights**2).sum(), 1)) < _FEWEST_PARTICLES:
         warnings.append(
@@ -54,7 +58,7 @@ def _share_reported(
     return float((given.get(name) if isinstance(given, Mapping) else given) or 1)
 
 
-def _errors(name: str, rows: pd.DataFrame) -> Iterator[str]:
+def _errors(name: str, rows: pd.DataFrame, advice: str) -> Iterator[str]:
     stretches = rows.groupby(np.arange(len(rows)) * _STRETCHES // len(rows))
     observed, median = (stretches[it].sum() for it in ("observed", "median"))
     error = (observed - median).abs()
@@ -69,8 +73,7 @@ def _errors(name: str, rows: pd.DataFrame) -> Iterator[str]:
             f"The fit to {name} is poor: the errors of its median add up to "
             f"{amount(error.sum())}, and the counts to {amount(observed.sum())}. On "
             f"{str(day['date'])[:10]} it gives {amount(day['median'])}, and "
-            f"{amount(day['observed'])} were reported. Fit a shorter time, or let the scenario "
-            "change over time."
+            f"{amount(day['observed'])} were reported. {advice}"
         )
     elif (inside := rows["observed"].between(rows["low"], rows["high"]).mean()) < _LEAST_INSIDE:
         yield f"Only {inside:.0%} of the counts of {name} lie in the 90% band: it fits poorly."

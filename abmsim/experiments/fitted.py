@@ -96,10 +96,20 @@ class Fitted:
         return [key for key in self.particles if key != WEIGHT]
 
     @cached_property
-    def record(self) -> dict[str, list[str]]:
+    def record(self) -> dict[str, Any]:
         """The [calibration] section for a scenario that uses this fit."""
         warnings = fit_warnings(self.scenario, self.summary, self.tables)
-        return {"fitted": self.keys, "warnings": warnings}
+        if not self.over_time:
+            return {"fitted": self.keys, "warnings": warnings}
+        fitted = [*self.over_time, *self.tables["parameters"]["parameter"]]
+        fitted = [key for key in fitted if key in (*self.over_time, *self.keys)]
+        reports = {"reports": self.summary["reports"], "location": self.summary.get("place", "")}
+        return {"fitted": fitted, "warnings": warnings, **reports}
+
+    @property
+    def over_time(self) -> list[str]:
+        """The parameters that follow paths."""
+        return list(self.summary.get("over_time", ()))
 
     def people_per_agent(self, scenario: Scenario) -> float | None:
         """Return the scale at which a scenario's agents stand for the calibration's population."""

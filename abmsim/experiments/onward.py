@@ -21,8 +21,9 @@ from abmsim.scenario.sections.uncertainty import FITTED_VALUES, PAST_COLUMNS
 _NO_PART_IN_THE_PAST = (
     *("name", "description", "about", "labels", "controls", "explained", "steps", "seed"),
     *("outcomes", "breakdown", "costs", "limits", "people_per_agent"),
-    *("start_date", "posterior", "past", "calibration"),
+    *("start_date", "posterior", "past", "calibration", "reseed"),
 )
+_MOST_NAMED = 5
 
 
 def continuing(scenario: Scenario, fitted: Fitted, varied: Collection[str] = ()) -> Scenario:
@@ -36,26 +37,31 @@ def continuing(scenario: Scenario, fitted: Fitted, varied: Collection[str] = ())
         raise InputError(f"--onward: the counts end in step {until}. Give more --steps.")
     changes: dict[str, Any] = {"start_date": fitted.scenario.start_date}
     scenario = load_agent_scenario(scenario, changes)
-    differing = [*_differences(scenario, fitted), *map(_plain_name, varied)]
+    differing = [*differences(scenario, fitted), *map(plain_name, varied)]
     fitted_values = _fitted_values(scenario, fitted, differing)
-    changed = [key for key in dict.fromkeys(differing) if _plain_name(key) not in fitted_values]
+    changed = [key for key in dict.fromkeys(differing) if plain_name(key) not in fitted_values]
     policies = _after_the_counts(scenario, fitted)
     if fitted_values:  # first, so that the other interventions act on the values that it gives
         policies = {
             FITTED_VALUES: {"kind": "change", "end": until + 1, "set": fitted_values},
             **policies,
         }
-    changes = {
-        "interventions": policies,
-        "posterior": fitted.particles.assign(**fitted.checks),
-        "past": {"seed": fitted.seed, "until": until, "changed": changed},
-    }
-    if scenario.town is not None and scenario.town.seed is None:
-        changes["population.seed"] = fitted.seed
+    changes = {"interventions": policies} | repeating(scenario, fitted, changed)
     scenario = load_agent_scenario(scenario, changes)
     if changed or fitted_values:
         require_same_past(scenario, fitted)
     return scenario
+
+
+def repeating(scenario: Scenario, fitted: Fitted, changed: list[str]) -> dict[str, Any]:
+    """Return the changes that give a scenario the values and random numbers of the fitted runs."""
+    changes: dict[str, Any] = {
+        "posterior": fitted.particles.assign(**fitted.checks),
+        "past": {"seed": fitted.seed, "until": fitted.scenario.step_count, "changed": changed},
+    }
+    if scenario.town is not None and scenario.town.seed is None:
+        changes["population.seed"] = fitted.seed
+    return changes
 
 
 def require_same_past(scenario: Scenario, fitted: Fitted) -> None:
@@ -83,6 +89,15 @@ def notes_on_the_past(scenarios: Sequence[Scenario]) -> list[str]:
     """Return how far the runs repeat ones that fit, and which changes wait until then."""
     if (past := scenarios[0].past) is None:
         return []
+    if altered := [it for it in scenarios if it.past and it.past.counterfactual]:
+        return [
+            f"Counterfactual: {it.name} is not what happened. It repeats the fitted runs with "
+            f"other {', '.join(it.past.changed)}, and assumes that nobody reacts to that."
+            for it in altered[:_MOST_NAMED]
+            if it.past
+        ] + ["So are the others that alter the past."] * (len(altered) > _MOST_NAMED)
+    if scenarios[0].step_count <= past.until:
+        return ["Each repeats a run that fits."]
     policies = (it.interventions.get(FITTED_VALUES) for it in scenarios)
     fitted_values = {
         name: value for it in policies if isinstance(it, Change) for name, value in it.set.items()
@@ -99,11 +114,12 @@ def notes_on_the_past(scenarios: Sequence[Scenario]) -> list[str]:
     return notes
 
 
-def _plain_name(key: str) -> str:
+def plain_name(key: str) -> str:
+    """Return a parameter's or a trait's key without its section."""
     return key.removeprefix("uncertain.").removeprefix("parameters.").removeprefix("traits.")
 
 
-def _differences(scenario: Scenario, fitted: Fitted) -> Iterator[str]:
+def differences(scenario: Scenario, fitted: Fitted) -> Iterator[str]:
     """Yield the keys that differ from the calibration's, except new parameters and policies."""
     old, new = to_document(fitted.scenario), to_document(scenario)
     for document in (old, new):
@@ -114,9 +130,9 @@ def _differences(scenario: Scenario, fitted: Fitted) -> Iterator[str]:
     for section in ("parameters", "interventions"):
         known = old.setdefault(section, {})
         new[section] = {name: it for name, it in new.get(section, {}).items() if name in known}
-    drawn = set(map(_plain_name, fitted.keys))
+    drawn = set(map(plain_name, fitted.keys))
     for key in _differing_keys(old, new):
-        if key.split(".")[0] not in _NO_PART_IN_THE_PAST and _plain_name(key) not in drawn:
+        if key.split(".")[0] not in _NO_PART_IN_THE_PAST and plain_name(key) not in drawn:
             yield key.removeprefix("parameters.")
     for name, file in scenario.attachments.items():
         if name != scenario.posterior and (
@@ -144,9 +160,9 @@ def _fitted_values(scenario: Scenario, fitted: Fitted, keys: list[str]) -> dict[
         *(k for k, it in old.traits.items() if not isinstance(it, Banded | str)),
     }
     settable &= {*scenario.parameters, *scenario.traits}
-    settable -= {*fixed_parameters(scenario), *map(_plain_name, [*old.uncertain, *fitted.keys])}
+    settable -= {*fixed_parameters(scenario), *map(plain_name, [*old.uncertain, *fitted.keys])}
     document = to_document(old)
-    return {it: declared_value(document, it) for it in map(_plain_name, keys) if it in settable}
+    return {it: declared_value(document, it) for it in map(plain_name, keys) if it in settable}
 
 
 def _after_the_counts(scenario: Scenario, fitted: Fitted) -> dict[str, Any]:

@@ -154,6 +154,22 @@ class Result:
         """The columns of `uncertainty`, for what each policy of a comparison averts."""
         return self._builtin.uncertainty.averted_spread
 
+    # From a fit over time
+
+    @property
+    def reported(self) -> pd.DataFrame:
+        """For each `scenario`, `series` and week: the reports in people, with their central 90%."""
+        return self._builtin.reporting.reported
+
+    @property
+    def projection(self) -> pd.DataFrame:
+        """The reports of the weeks after the counts, as hubverse quantiles and samples."""
+        return self._builtin.reporting.projection
+
+    def plot_reported(self) -> "Figure":
+        """Draw the weekly reports under each scenario."""
+        return self._builtin.reporting.plot_reported()
+
     # Choosing between scenarios
 
     @property

@@ -180,18 +180,15 @@ class Search:
         return apply_analyses(analyses, finished, writer)
 
     @contextmanager
-    def trials(
-        self,
-        kind: str,
-        asked: Mapping[str, Any],
-        planned: list[str],
-        simulate: Simulate,
-        scenarios: list[Scenario],
-        budget: int,
-    ) -> Iterator[Trials]:
-        """Lock the folder and start workers. `asked` and the first scenario decide the result."""
+    def workplace(
+        self, kind: str, asked: Mapping[str, Any], planned: list[str], scenarios: list[Scenario]
+    ) -> Iterator[tuple[Writer | None, Executor, Callable[[], None] | None]]:
+        """Lock the folder and start workers. `asked` and the first scenario decide the result.
+
+        The third item, if any, is to be called once the stored work is known to be this search's.
+        """
         largest, record = max(scenarios, key=bytes_needed), f"{kind}.json"
-        threads, work = check_threads(self.threads), largest.population * max(largest.step_count, 1)
+        threads = check_threads(self.threads)
         extensions_of(scenarios[0])
         if self.scheduler is None:
             require_room(largest, record=False)
@@ -213,6 +210,22 @@ class Search:
             executor = stack.enter_context(
                 executor_for(threads, self.scheduler, bytes_needed(largest))
             )
+            yield writer, executor, confirmed
+
+    @contextmanager
+    def trials(
+        self,
+        kind: str,
+        asked: Mapping[str, Any],
+        planned: list[str],
+        simulate: Simulate,
+        scenarios: list[Scenario],
+        budget: int,
+    ) -> Iterator[Trials]:
+        """Yield what simulates and stores a search's trials, in its `workplace`."""
+        largest = max(scenarios, key=bytes_needed)
+        work = largest.population * max(largest.step_count, 1)
+        with self.workplace(kind, asked, planned, scenarios) as (writer, executor, confirmed):
             yield Trials(
                 simulate,
                 work,

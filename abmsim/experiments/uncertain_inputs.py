@@ -7,6 +7,7 @@ from typing import Any
 
 from abmsim.diagnosis.warnings import announce
 from abmsim.errors import InputError
+from abmsim.experiments.counterfactual import as_it_might_have_been, on_the_path
 from abmsim.experiments.fitted import Fitted
 from abmsim.experiments.onward import continuing, require_same_past
 from abmsim.scenario.documents.changes import declared_value
@@ -22,7 +23,8 @@ class UncertainInputs:
 
     Attributes:
         uncertain: A range or a distribution for each key, from which each run draws.
-        posterior: A calibration, or its folder. Each run draws one of its particles.
+        posterior: A calibration, or its folder. Each run draws one of its particles. From a fit
+            over time it repeats that member's run, and any change makes it a counterfactual.
         onward: Whether each run first repeats that particle's own run, which fits the counts.
         limits: The most that each outcome should be.
     """
@@ -48,6 +50,11 @@ class UncertainInputs:
             if not isinstance(getattr(self, name) or {}, Mapping):
                 raise InputError(f"{name}: must be a mapping, such as {{'beta': (0.1, 0.3)}}.")
         scenarios = _on_one_scale(scenarios, fitted := self.fitted)
+        if fitted and fitted.over_time:
+            declared = (key for it in scenarios for key in getattr(it, "uncertain", ()))
+            scenarios = on_the_path(
+                scenarios, fitted, [*varied, *declared, *(self.uncertain or ())]
+            )
         declares = any(getattr(it, "uncertain", None) for it in scenarios)
         if not (declares or self.uncertain or self.limits or self.posterior is not None):
             return scenarios
@@ -67,11 +74,14 @@ class UncertainInputs:
                 changes[index]["uncertain"] |= {key: spreads[key]} if key in spreads else {}
         limits = {f"limits.{name}": most for name, most in (self.limits or {}).items()}
         drawn: dict[str, Any] = {"calibration": fitted.record} if fitted else {}
-        drawn |= {"posterior": fitted.particles} if fitted and not self.onward else {}
+        if fitted and not (self.onward or fitted.over_time):
+            drawn["posterior"] = fitted.particles
         scenarios = [
             load_agent_scenario(it, own | limits | drawn)
             for it, own in zip(scenarios, changes, strict=True)
         ]
+        if fitted and fitted.over_time and not self.onward:
+            return [as_it_might_have_been(it, fitted, varied) for it in scenarios]
         return [
             continuing(it, fitted, varied) if fitted and self.onward else it for it in scenarios
         ]

@@ -83,6 +83,8 @@ def answer_in(folder: Path) -> Answer:
         people = scale.people(summary["population"])
         headline = f"There are {amount(infections)} infections among {people:,.0f} people"
         headline += ", as the median of the runs." if summary["runs"] > 1 else ", in one run."
+    if "counterfactual" in summary:
+        headline = f"A counterfactual of the past, and not what happened. {headline}"
     headline = f"{headline} {_BAD_FIT * ('fit_warnings' in summary)}".strip()
     scenarios = dict(zip(names, (arm.scenario for arm in arms), strict=True))
     if kind == "sweep":

@@ -11,7 +11,7 @@ from abmsim.errors import InputError
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.schema import Scenario
 from abmsim.scenario.sections.traits import quantiles
-from abmsim.scenario.sections.uncertainty import PAST_COLUMNS, RUN, WEIGHT
+from abmsim.scenario.sections.uncertainty import PAST_COLUMNS, RESEED, RUN, WEIGHT
 
 Floats = NDArray[np.float64]
 
@@ -21,16 +21,22 @@ def _ranks(seed: int, runs: Any, key: str) -> Floats:
     return np.array([(float(it.generate_state(1)[0]) + 0.5) / 2**32 for it in seeds])
 
 
+def particles_of(scenario: Scenario, seed: int, runs: Any) -> NDArray[np.intp]:
+    """Return the row of the posterior that each run draws."""
+    ends = scenario.particles[WEIGHT].cumsum()
+    return np.searchsorted(ends / ends[-1], _ranks(seed, runs, WEIGHT))
+
+
 def draws_of(
     scenario: Scenario, seed: int, runs: Sequence[int] | NDArray[Any]
 ) -> dict[str, Floats]:
     """Return each uncertain key's value in the given runs, and any fitted runs they repeat."""
     found = {}
     if particles := scenario.particles:
-        ends = particles[WEIGHT].cumsum()
-        rows = np.searchsorted(ends / ends[-1], _ranks(seed, runs, WEIGHT))
+        rows = particles_of(scenario, seed, runs)
         found = {key: column[rows] for key, column in particles.items() if key != WEIGHT}
-    if scenario.past is not None and RUN in found:  # repeat the draws of the fitted runs
+    # Repeat the draws of the fitted runs. Members of a fit over time share a run, and drew none.
+    if scenario.past is not None and RUN in found and f"{RESEED}.0" not in found:
         seed, runs = scenario.past.seed, found[RUN]
     return spread_draws(scenario, seed, runs) | found
 
@@ -44,6 +50,7 @@ def spread_draws(
 
 def with_numbers(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
     """Return a scenario with new values, rounded for the keys that take only whole numbers."""
+    values = {key: round(it) if key.startswith(RESEED) else it for key, it in values.items()}
     try:
         return load_agent_scenario(scenario, values)
     except InputError as error:

@@ -778,6 +778,22 @@ class PastDict(TypedDict, total=False):
     states_checksum: int | Absent
     series_checksum: int | Absent
     changed: Texts | Array | Absent
+    counterfactual: bool | Absent
+
+
+class ReseedDict(TypedDict, total=False):
+    """New random numbers from some steps on. A branch that is given `rng` writes this."""
+
+    after: Mapping[str, int | None] | Absent
+
+
+class ReportedDict(TypedDict, total=False):
+    """How a series was taken to be reported, in a fit over time."""
+
+    share: Required[Sequence[float] | Array]
+    delay: Required[Sequence[float] | Array]
+    noise: Required[float]
+    lags: Sequence[float] | Array | None
 
 
 class CalibratedDict(TypedDict, total=False):
@@ -785,6 +801,8 @@ class CalibratedDict(TypedDict, total=False):
 
     fitted: Texts | Array | Absent
     warnings: Texts | Array | Absent
+    reports: Mapping[str, ReportedDict | None] | Absent
+    location: str | Absent
 
 
 class ControlDict(TypedDict, total=False):
@@ -844,6 +862,7 @@ class ScenarioDict(TypedDict, total=False):
     uncertain: Mapping[str, float | Sequence[float] | Array | DistributionDict | Absent] | Absent
     posterior: File | Table | Absent
     past: PastDict | Absent
+    reseed: ReseedDict | Absent
     calibration: CalibratedDict | Absent
     people_per_agent: float | Absent
     shortcuts: Literal['on', 'off', 'checked'] | Absent

@@ -53,11 +53,22 @@ def calibrate(
     scenario: options.ScenarioArgument,
     file: CaseFile,
     vary: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(
             metavar="KEY=LOW:HIGH", help="A key to fit, with the range of its uniform prior."
         ),
-    ],
+    ] = None,
+    over_time: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PARAMETER", help="A parameter that follows a path, wave by wave."),
+    ] = None,
+    members: Annotated[int, typer.Option(help="With --over-time, the size of the ensemble.")] = 40,
+    update: Annotated[
+        bool,
+        typer.Option(
+            "--update", help="SCENARIO is the folder of a fit over time, and FILE has newer counts."
+        ),
+    ] = False,
     observe: Annotated[
         str,
         typer.Option(
@@ -87,12 +98,18 @@ def calibrate(
 ) -> None:
     """Fit an agent scenario to reported counts, and write one that is ready to run."""
     from abmsim.inference.calibration.calibrating import calibrate
+    from abmsim.inference.calibration.over_time.storing import Problem
     from abmsim.inference.calibration.target import observable
     from abmsim.scenario.documents.changes import parse_changes, parse_ranges
     from abmsim.scenario.loading import load_agent_scenario
 
     ranges = parse_ranges(vary, "--vary")
-    loaded = load_agent_scenario(scenario, parse_changes(changes))
+    if update:
+        earlier = Problem.read(scenario)
+        loaded = earlier.scenario
+        observe = ",".join(earlier.data) if observe == "new_infections" else observe
+    else:
+        loaded = load_agent_scenario(scenario, parse_changes(changes))
     known = observable(loaded)
     cases, observed = _read(file, [observe] if observe in known else observe.split(","), known)
     folder = folder_for("calibration", out, resume)
@@ -101,6 +118,9 @@ def calibrate(
             scenario,
             cases,
             ranges,
+            over_time=[name for it in over_time or () for name in it.split(",")],
+            members=members,
+            update=update,
             observe=observed,
             reporting=reporting,
             reporting_delay=reporting_delay,

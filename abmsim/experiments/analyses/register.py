@@ -10,6 +10,7 @@ from abmsim.experiments.analyses.builtin import BuiltinAnalysis, Headline
 from abmsim.experiments.analyses.choosing import Choosing
 from abmsim.experiments.analyses.geography import Geography
 from abmsim.experiments.analyses.outbreak import Outbreak
+from abmsim.experiments.analyses.reporting import Reporting
 from abmsim.experiments.analyses.response import Response
 from abmsim.experiments.analyses.room_air import RoomAir
 from abmsim.experiments.analyses.scenario_warnings import ScenarioWarnings
@@ -30,6 +31,7 @@ class BuiltinAnalyses:
         self.averted = Averted(runs, uncertainty)
         self.response = Response(runs)
         self.uncertainty = uncertainty
+        self.reporting = Reporting(runs)
         self.choosing = Choosing(runs)
         self.geography = Geography(runs)
         self.breakdown = Breakdown(runs)

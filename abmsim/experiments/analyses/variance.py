@@ -131,7 +131,10 @@ class Uncertainty(BuiltinAnalysis):
         if self.runs.study.is_uncertain:
             past = self._scenarios()[0].past
             found |= {"uncertain": list(self.draws)[1:]}
-            found |= {"onward_from": past.until} if past else {}
+            altered = [it.name for it in self._scenarios() if it.past and it.past.counterfactual]
+            is_onward = past and self._scenarios()[0].step_count > past.until
+            found |= {"onward_from": past.until} if past and is_onward else {}
+            found |= {"counterfactual": list(dict.fromkeys(altered))} if altered else {}
         return found
 
     def lines(self, summary: Summary) -> list[str]:
@@ -139,9 +142,13 @@ class Uncertainty(BuiltinAnalysis):
         said = [f"Warning: {warning}" for warning in self._fit_warnings]
         if not self.runs.study.is_uncertain:
             return said + [_KNOWN] * (self.runs.study.kind == "compare")
-        said += [f"Each run draws its own {', '.join(summary['uncertain']) or 'particle'}."]
+        first, drawn = self._scenarios()[0], summary["uncertain"]
+        if is_path := bool(first.past and first.calibration and first.calibration.reports):
+            drawn = [f"member of the fit's {len(first.particles['weight'])}", *first.uncertain]
+        said += [f"Each run draws its own {', '.join(drawn) or 'particle'}."]
         said += notes_on_the_past(self._scenarios())
-        if self.runs.study.runs < 2 or self.runs.study.kind == "sweep":
+        # A member comes with its past random numbers, so repeats cannot set chance apart.
+        if is_path or self.runs.study.runs < 2 or self.runs.study.kind == "sweep":
             return said
         table = self.averted_spread if self.runs.study.kind == "compare" else self.uncertainty
         table = self.runs.scale.table(table, ["sd_uncertainty", "sd_chance"])

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import version
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import pandas as pd
 
 from abmsim.arguments import whole_number
 from abmsim.diagnosis.warnings import announce, warnings_of_all
+from abmsim.errors import InputError
 from abmsim.experiments.analyses.custom import Analysis
 from abmsim.experiments.analyses.custom_running import checked_analyses, raise_failures
 from abmsim.experiments.analysis_outputs import files_of
@@ -25,26 +27,32 @@ from abmsim.inference.calibration.observing import (
     check_varied,
     observations,
     observed_columns,
+    usable_counts,
 )
-from abmsim.inference.calibration.result import Calibration, planned_files, write_calibration
+from abmsim.inference.calibration.over_time.following import follow, new_problem, updated_problem
+from abmsim.inference.calibration.over_time.storing import Problem
+from abmsim.inference.calibration.result import KIND, Calibration, planned_files, write_calibration
 from abmsim.inference.calibration.smc import Sample, sample_posterior
 from abmsim.inference.calibration.target import INCIDENCE, Target
-from abmsim.inference.reports import DateLike, Floats, Reports
+from abmsim.inference.reports import DateLike, Floats, Reports, place_of
 from abmsim.progress import Progress, silent
 from abmsim.scenario.documents.python_values import plain_value
 from abmsim.scenario.loading import Changes, Source, load_agent_scenario
 from abmsim.scenario.schema import Scenario
 
 _BAND = {"low": 0.05, "median": 0.5, "high": 0.95}
-_KIND, _MOST_KEYS = "calibration", 20
+_MOST_KEYS = 20
 
 
 @minding_inputs()
 def calibrate(
     scenario: Source,
     cases: pd.DataFrame,
-    vary: Mapping[str, tuple[float, float]],
+    vary: Mapping[str, tuple[float, float]] | None = None,
     *,
+    over_time: Sequence[str] = (),
+    members: int = 40,
+    update: bool = False,
     observe: str | Sequence[str] | Mapping[str, str] = INCIDENCE,
     reporting: Amounts = 1.0,
     reporting_delay: Amounts = 0.0,
@@ -64,13 +72,20 @@ def calibrate(
     progress: Progress = silent,
     analyses: Sequence[Analysis] = (),
 ) -> Calibration:
-    """Find the values under which an agent scenario gives the reported counts, by ABC-SMC.
+    """Find the values under which an agent scenario gives the reported counts.
+
+    Fixed values are found by ABC-SMC, and paths by a restart ensemble Kalman filter.
 
     Args:
         scenario: A bundled name, a path or a mapping. Step 0 is its `start_date`, or else the day
             before the first one reported.
         cases: A table with `date` and `new_cases`, as from `read_cases`.
         vary: The bounds of a uniform prior, for each parameter, dotted path or "reporting".
+        over_time: The parameters that follow paths. The seeding is then found too, `vary` is
+            optional, and the result has the table `course`.
+        members: With `over_time`, the size of the ensemble.
+        update: Whether `scenario` is the folder of a fit with `over_time`, and `cases` has newer
+            counts. The fit's settings are kept, and only the new work is done.
         observe: "new_infections" or another series, such as "reported"; or a state or total.
             For several, a mapping from each to its column of `cases`; or a list, if the columns
             are named as the series are.
@@ -95,16 +110,34 @@ def calibrate(
         analyses: Objects of subclasses of `abmsim.Analysis`. They get new runs from the posterior,
             as many as there are particles, over the time of the counts.
     """
-    named = checked_analyses(analyses)
-    base, notes = load_agent_scenario(scenario, changes), list[str]()
+    _refuse_unused(locals())
+    named, notes = checked_analyses(analyses), list[str]()
+    search = Search(seed, threads, scheduler, out, overwrite, resume, progress)
+    if update:
+        earlier = Problem.read(scenario)
+        if observe == INCIDENCE:  # the default
+            observe = list(earlier.data) if len(earlier.data) > 1 else next(iter(earlier.data))
+        observe = observed_columns(observe, cases)
+        problem = updated_problem(earlier, cases, observe, (start, end), notes)
+        followed = follow(problem, search, named, notes, Path(str(scenario)))
+        raise_failures(followed.analyses, named, out)
+        return followed
+    base, vary = load_agent_scenario(scenario, changes), {} if vary is None else vary
     amounts = dict(zip(reported.KEYS, (reporting, reporting_delay, reporting_noise), strict=True))
     observe = observed_columns(observe, cases)
-    base, observed, data = observations(base, cases, observe, amounts, (start, end), notes)
     scale = base.people_per_agent or 1
     if population is not None:
         scale = positive(population, "population") / base.population
-    search = Search(seed, threads, scheduler, out, overwrite, resume, progress)
-    seed = search.seed_for(_KIND, base)
+    seed = search.seed_for(KIND, base)
+    if over_time:
+        series = usable_counts(base, cases, observe, amounts, (start, end), notes)
+        given = {"over_time": over_time, "vary": vary, "amounts": amounts, "scale": scale}
+        given |= {"members": members, "seed": seed, "place": place_of(cases) or ""}
+        problem = new_problem(base, series, given, notes)
+        followed = follow(problem, search, named, notes)
+        raise_failures(followed.analyses, named, out)
+        return followed
+    base, observed, data = observations(base, cases, observe, amounts, (start, end), notes)
     target = Target(base, seed, observed, scale)
     ends, whole = checked_ends(vary, _MOST_KEYS, target.scenario_with)
     check_varied(target, vary)
@@ -124,7 +157,7 @@ def calibrate(
     asked |= {"counts_digest": digest(*map(np.ndarray.tobytes, arrays))}
     planned, scenarios = [*planned_files(base), *files_of(named)], [base, *ends]
     with search.trials(
-        _KIND, plain_value(asked), planned, target.simulate, scenarios, budget
+        KIND, plain_value(asked), planned, target.simulate, scenarios, budget
     ) as simulate:
         counts, rng = [it.counts for it in data], np.random.default_rng(seed)
         sample = sample_posterior(
@@ -148,6 +181,24 @@ def calibrate(
             write_calibration(found, simulate.writer)
     raise_failures(found.analyses, named, out)
     return found
+
+
+def _refuse_unused(given: Mapping[str, Any]) -> None:
+    """Refuse each argument of `calibrate` that the kind of fit asked for would ignore."""
+    unused, why = ["members"], "goes with --over-time. Give --particles"
+    if given["update"]:
+        unused = ["vary", "over_time", "members", *reported.KEYS, "population", "changes"]
+        unused += ["start", "particles", "simulations", "seed"]
+        why = "cannot change in an --update. Leave it out, or fit again"
+    elif given["over_time"]:
+        unused, why = ["particles", "simulations"], "cannot go with --over-time. Give --members"
+        if not isinstance(given["vary"], Mapping | None):
+            raise InputError("vary: must be a mapping, such as {'reporting': (0.1, 0.5)}.")
+    defaults = signature(calibrate).parameters
+    for name in unused:
+        if given[name] not in (defaults[name].default, {}, []):
+            flag = {"changes": "set", "start": "from"}.get(name, name.replace("_", "-"))
+            raise InputError(f"--{flag}: {why}.")
 
 
 def _with_warnings(found: Calibration, base: Scenario) -> Calibration:

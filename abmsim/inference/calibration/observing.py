@@ -61,6 +61,25 @@ def observations(
     notes: list[str],
 ) -> tuple[Scenario, list[Observed], list[Reports]]:
     """Return the scenario, set to cover the reports; how each series is reported; the counts."""
+    data = usable_counts(scenario, cases, observe, amounts, span, notes)
+    first = min(it.first_day for it in data.values())
+    if (origin := pd.Timestamp(scenario.start_date or first - DAY)) >= first:
+        raise InputError(
+            f"{scenario.name}: start_date: is not before the counts. Use a later --from."
+        )
+    return *placed(scenario, data, amounts, origin, notes), list(data.values())
+
+
+def usable_counts(
+    scenario: Scenario,
+    cases: pd.DataFrame,
+    observe: str | Mapping[str, str],
+    amounts: Mapping[str, Amounts | None],
+    span: Span,
+    notes: list[str],
+    fewest: int = 3,
+) -> dict[str, Reports]:
+    """Return the counts of each observed series."""
     columns, known = (
         {observe: "new_cases"} if isinstance(observe, str) else observe,
         observable(scenario),
@@ -70,15 +89,21 @@ def observations(
     for key, given in amounts.items():
         for name in given.keys() - columns.keys() if isinstance(given, Mapping) else ():
             raise InputError(f"{key}: '{name}' is not observed. {suggestion(str(name), columns)}")
-    data = [_usable(cases, column, span, notes) for column in columns.values()]
-    first = min(it.first_day for it in data)
-    if (origin := pd.Timestamp(scenario.start_date or first - DAY)) >= first:
-        raise InputError(
-            f"{scenario.name}: start_date: is not before the counts. Use a later --from."
-        )
+    return {name: _usable(cases, column, span, notes, fewest) for name, column in columns.items()}
+
+
+def placed(
+    scenario: Scenario,
+    data: Mapping[str, Reports],
+    amounts: Mapping[str, Amounts | None],
+    origin: pd.Timestamp,
+    notes: list[str],
+) -> tuple[Scenario, list[Observed]]:
+    """Return the scenario from `origin` to the last report, and the steps that each one covers."""
+    known = observable(scenario)
     notes.append(f"Step 0 is {iso(origin)}.")
     observed = []
-    for name, own in zip(columns, data, strict=True):
+    for name, own in data.items():
         days = np.asarray((own.dates - origin).days)
         starts, ends = (
             np.rint(at / scenario.step_days).astype(np.int64) for at in (days - own.spans, days)
@@ -93,7 +118,7 @@ def observations(
         }
         observed.append(Observed(name, known[name], starts, ends, how, name in scenario.stocks))
     covering = {"start_date": origin.date(), "steps": max(it.ends[-1] for it in observed)}
-    return load_agent_scenario(scenario, covering), observed, data
+    return load_agent_scenario(scenario, covering), observed
 
 
 def _amount(key: str, given: object) -> float:
@@ -104,7 +129,7 @@ def _amount(key: str, given: object) -> float:
     return float(given or 0)
 
 
-def _usable(cases: pd.DataFrame, column: str, span: Span, notes: list[str]) -> Reports:
+def _usable(cases: pd.DataFrame, column: str, span: Span, notes: list[str], fewest: int) -> Reports:
     if column != "new_cases" and isinstance(cases, pd.DataFrame):
         if column not in cases:
             raise InputError(
@@ -118,8 +143,10 @@ def _usable(cases: pd.DataFrame, column: str, span: Span, notes: list[str]) -> R
     if corrections := int((data.counts < 0).sum()):
         notes.append(f"Left out {corrections} negative counts, which no run can give.")
     data = data.where(data.counts >= 0)
-    if data.counts.size < 3:
-        raise InputError("cases: has fewer than 3 counts in that time. Widen --from and --to.")
+    if data.counts.size < fewest:
+        raise InputError(
+            f"cases: has fewer than {fewest} counts in that time. Widen --from and --to."
+        )
     return data
 
 

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from abmsim.experiments.courses import delayed
 from abmsim.inference.reports import Floats, Reports
 
 SHARE, DELAY, NOISE = KEYS = ("reporting", "reporting_delay", "reporting_noise")
 """What can be varied besides the scenario: for all series, or as KEY.SERIES for one."""
 
-_DELAY_SHAPE = 4  # of a gamma distribution, whose sd is then half its mean
 _WEEK = 7
 
 
@@ -29,13 +29,7 @@ class Observed(NamedTuple):
     ) -> Floats:
         """Return the reports of a run's counts, if an agent stands for `scale` people."""
         share, delay, noise = (self.reporting[key] for key in KEYS)
-        if delay:
-            from scipy.special import gammainc
-
-            by_step = gammainc(
-                _DELAY_SHAPE, (np.arange(course.size) + 0.5) * step_days * _DELAY_SHAPE / delay
-            )
-            course = np.convolve(course, np.diff(by_step, prepend=0))[: course.size]
+        course = delayed(course, delay, step_days)
         agents = course[self.ends]
         if self.is_incidence:
             agents = course.cumsum()[self.ends] - course.cumsum()[self.starts]

@@ -1,5 +1,6 @@
 """What `abmsim.calibrate` returns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ from abmsim.scenario.schema import Scenario
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+KIND = "calibration"
 _FIGURE = "calibration.png"
 
 
@@ -61,6 +63,10 @@ class Calibration:
             write_calibration(self, writer)
         return Path(folder)
 
+    def _more_files(self) -> Iterable[tuple[str, Any]]:
+        """Return the name and the content of each file that only some calibrations have."""
+        return ()
+
     def __repr__(self) -> str:
         table = self.parameters.to_string(index=False, float_format="{:.4g}".format)
         return f"{table}\n{self.summary['simulations']:,} simulations, seed {self.summary['seed']}"
@@ -78,5 +84,7 @@ def write_calibration(found: Calibration, writer: Writer) -> None:
         scenario_files(found.scenario) | tables | {_FIGURE: found.plot()}
     ).items():
         writer.write(name, content)
+    for name, content in found._more_files():  # noqa: SLF001
+        writer.write(name, content)
     found.analyses.write(writer)
-    writer.finish("calibration", {**found.summary, "notes": found.notes})
+    writer.finish(KIND, {**found.summary, "notes": found.notes})

@@ -8,9 +8,10 @@ import numpy as np
 
 from abmsim.engine.run.simulation import Simulation
 from abmsim.errors import InputError
+from abmsim.experiments.courses import course_of
 from abmsim.experiments.fitted import checks_of
 from abmsim.experiments.trials import Trial
-from abmsim.frames import all_counts, count_titles
+from abmsim.frames import all_counts
 from abmsim.inference.calibration import reporting
 from abmsim.inference.calibration.reporting import Observed
 from abmsim.inference.reports import Floats
@@ -79,13 +80,10 @@ class Target:
 
     def _reports(self, simulation: Simulation, values: Mapping[str, float]) -> Floats:
         scenario, rng = simulation.scenario, np.random.default_rng([self.seed, simulation.run])
-        counts, titles, parts = all_counts(simulation), count_titles(scenario), []
+        counts, parts = all_counts(simulation), []
         varied = {key: it for key, it in values.items() if self.is_of_reporting(key)}
         for series in self.observed:
-            is_deaths = series.name == DEATHS and DEATHS not in (*titles, *scenario.totals)
-            members = scenario.dead if is_deaths else scenario.members(series.name)
-            course = counts[:, list(map(titles.index, members))].sum(axis=1)
-            course = np.diff(course, prepend=course[0]).clip(0) if is_deaths else course
+            course = course_of(scenario, counts, series.name)
             own = {
                 key: varied.get(f"{key}.{series.name}", varied.get(key, given))
                 for key, given in series.reporting.items()

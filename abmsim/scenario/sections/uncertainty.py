@@ -111,8 +111,10 @@ class Calibrated(Section):
         fitted: The keys that were fitted to reported counts.
         warnings: What is wrong with the fit.
         reports: How each series that was fitted over time is reported.
+        location: The place of those counts.
     """
 
     fitted: list[str] = Field(default_factory=list)
     warnings: list[str] = Field(default_factory=list)
     reports: dict[str, Reported] = Field(default_factory=dict)
+    location: str = ""

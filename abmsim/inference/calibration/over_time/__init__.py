@@ -1,0 +1,1 @@
+"""Following an epidemic: parameters that follow paths, by a restart ensemble Kalman filter."""
