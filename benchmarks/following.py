@@ -9,6 +9,7 @@
 import os
 import sys
 import tempfile
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -18,6 +19,26 @@ from abmsim.data.jhu import population
 
 COUNTRIES = ("Iran", "United Kingdom", "US", "Italy", "South Africa", "Israel")
 LAST_WEEK, NEXT_WEEK = "2020-12-26", "2021-01-02"
+AGENTS, PEOPLE, FATALITY, ILLNESS_DAYS = 20_000, 2_000_000, 0.01, 6
+TOWN = {
+    "name": "town",
+    "steps": 140,
+    "start_date": date(2021, 1, 2),
+    "states": ["S", "I", "R", "D"],
+    "infectious": ["I"],
+    "dead": ["D"],
+    "initial": {"S": AGENTS - 40, "I": 40},
+    "parameters": {"beta": 0.25},
+    "settings": {"town": {"kind": "matrix", "contacts": 1}},
+    "timers": {"illness": {"states": ["I"], "length": [4, 8]}},
+    "transitions": {
+        "S": {"I": {"rate": "beta", "contact": True}},
+        "I": {
+            "D": {"probability": FATALITY, "after": "illness"},
+            "R": {"probability": 1, "after": "illness"},
+        },
+    },
+}
 
 
 def _data(name: str) -> Path:
@@ -55,5 +76,41 @@ def countries(*names: str) -> None:
                 print(f"{name}: one more week takes {share:.1%} of the steps", flush=True)
 
 
+def coverage(epidemics: str = "20") -> None:
+    """Fit weekly deaths of simulated epidemics, and count the days on which the bands hold."""
+    days, held = np.arange(1, TOWN["steps"] + 1), []
+    for seed in range(int(epidemics)):
+        rng = np.random.default_rng(seed)
+        period, swing = rng.uniform(70, 130), rng.uniform(0.2, 0.4)
+        beta = 1.2 / ILLNESS_DAYS * np.exp(swing * np.cos(2 * np.pi * days / period))
+        table = {"beta": [[int(day), float(it)] for day, it in zip(days, beta, strict=True)]}
+        first = int(rng.integers(20, 80))
+        changes = {"interventions.true": {"kind": "change", "table": table}}
+        changes["initial"] = {"S": AGENTS - first, "I": first}
+        counts = abmsim.run(TOWN, changes=changes, seed=1000 + seed).counts
+        infections = np.r_[first, counts["new_infections"][1:]]
+        deaths = np.convolve(infections, [0] * 4 + [FATALITY / 5] * 5)[days] * PEOPLE / AGENTS
+        weekly = deaths.reshape(-1, 7).sum(axis=1)
+        weekly = rng.poisson(weekly * rng.gamma(100, 0.01, weekly.size))
+        dates = pd.date_range(TOWN["start_date"], periods=weekly.size + 1, freq="7D")[1:]
+        fit = abmsim.calibrate(
+            *(TOWN, pd.DataFrame({"date": dates, "new_deaths": weekly})),
+            **{"over_time": ["beta"], "observe": "new_deaths", "population": PEOPLE},
+            **{"seed": seed, "threads": 1},
+        )
+        susceptible = counts["S"].to_numpy() / AGENTS
+        truth = {"Rt": beta * ILLNESS_DAYS * susceptible[:-1]}  # by theory, as all mix freely
+        truth["share ever infected"] = 1 - susceptible[1:]
+        bands = dict(list(fit.course.groupby("quantity")))
+        held.append(
+            {
+                k: ((bands[k]["low"] <= it) & (it <= bands[k]["high"])).mean()
+                for k, it in truth.items()
+            }
+        )
+        print(seed, held[-1], fit.summary["warnings"], flush=True)
+    print(pd.DataFrame(held).agg(["mean", "sem"]))
+
+
 if __name__ == "__main__":
-    {"countries": countries}[sys.argv[1]](*sys.argv[2:])
+    {"countries": countries, "coverage": coverage}[sys.argv[1]](*sys.argv[2:])

@@ -66,7 +66,8 @@ def read_cases(
 
     Rows are oldest first. `attrs["notes"]` says what was assumed and what looks odd,
     `attrs["interval_days"]` is 1 for daily rows and 7 for weekly ones, and `attrs["place"]` is
-    the place's name or None.
+    the place's name or None. `attrs["running_totals"]` has the columns that are the differences
+    of a file's totals.
 
     Args:
         source: A CSV file or a workbook, perhaps compressed; or "jhu" for JHU CSSE's series.
@@ -123,6 +124,7 @@ def read_cases(
     if not found:
         raise InputError(f"{source}: has no counts of cases. Check --cases-column and --country.")
     parts, like = [new_and_total("cases", found, notes)], list(found)[-1]
+    totals = ["new_cases"] * ("new" not in found)
     others = [("deaths", deaths or source, deaths_column), ("recovered", recovered, None)]
     for measure, file, title in others:
         if file is None:
@@ -142,8 +144,9 @@ def read_cases(
         own = said if is_untitled and counts in ("daily", "cumulative") else None
         if found := _by_kind(columns, own, None if is_apart else like, file, notes):
             parts.append(new_and_total(measure, found, notes))
+            totals += [f"new_{measure}"] * ("new" not in found)
     table = _tidy(parts, start, end, notes, str(source))
-    table.attrs["place"] = main.place.name
+    table.attrs |= {"place": main.place.name, "running_totals": totals}
     return table
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import abmsim
 from abmsim import InputError
+from abmsim.inference.calibration.observing import usable_counts
 from abmsim.inference.calibration.over_time.describing import reproduction_numbers
 from abmsim.inference.calibration.over_time.filtering import kalman_update
 from abmsim.inference.calibration.over_time.lags import measure_lags
@@ -183,6 +184,47 @@ def test_deaths_beside_cases_tell_the_share_that_is_reported(truth, cases):
 
 
 @pytest.mark.slow
+def test_a_survey_tells_the_share_that_is_reported(truth, cases):
+    share = truth["R"][70] / (20_000 - truth["D"][70])
+    row = {"date": SHORT, "state": "R", "positives": round(5000 * share), "tested": 5000}
+    options = QUICK | {"end": SHORT, "members": 40, "vary": {"reporting": (0.1, 0.8)}}
+    fit = abmsim.calibrate(TOWN, cases, surveys=pd.DataFrame([row]), **options)
+    reporting = fit.parameters.set_index("parameter").loc["reporting"]
+    assert reporting["low"] < 0.2 < reporting["high"] < 0.35
+    onward = abmsim.run(fit.scenario, posterior=fit, onward=True, steps=77, runs=10, seed=1)
+    last_week = cases.set_index("date")["new_cases"][SHORT]
+    assert onward.reported["median"].iloc[-2] == pytest.approx(last_week, rel=0.5)
+
+
+def test_a_difference_of_running_totals_covers_all_the_days_between(tmp_path):
+    days = [0, 3, 6, 9, 12, 22, 25]
+    dates = (START + pd.to_timedelta(days, "D")).date
+    totals = pd.DataFrame({"date": dates, "total_cases": [1, 30, 60, 90, 120, 130, 135]})
+    totals.to_csv(tmp_path / "totals.csv", index=False)
+    for table in (totals, abmsim.read_cases(tmp_path / "totals.csv")):
+        found = usable_counts(
+            load_agent_scenario(TOWN), table, "new_infections", {}, (None,) * 2, []
+        )
+        assert found["new_infections"].spans[-3:].tolist() == [3, 10, 3]
+
+
+@pytest.mark.slow
+def test_the_commands_fit_update_and_refuse(cli, cases, tmp_path):
+    abmsim.save_scenario(TOWN, tmp_path / "town.toml")
+    cases.to_csv(tmp_path / "counts.csv", index=False)
+    counts = ["counts.csv", "--week-date", "end", "--threads", "1"]
+    first = ["town.toml", *counts, "--observe", "new_deaths", "--over-time", "beta"]
+    first += ["--population", "2e6", "--members", "20", "--seed", "1", "--to", "2021-01-30"]
+    assert cli("calibrate", *first, "--out", "one").status == 0
+    updated = cli("calibrate", "--update", "one", *counts, "--to", "2021-02-06", "--out", "two")
+    assert "On 2021-02-06" in updated.out
+    assert "in new_deaths" in updated.out
+    fitted = pd.read_csv(tmp_path / "two/predictive.csv")
+    assert fitted["observed"].tolist() == cases["new_deaths"][:5].tolist()
+    assert "cannot be fitted together" in cli("calibrate", *first, "--by", "age").err
+
+
+@pytest.mark.slow
 def test_counts_that_no_path_can_give_are_warned_of(cases):
     options = QUICK | {"end": SHORT, "population": 20_000, "reporting": 0.05}
     fit = abmsim.calibrate(TOWN, cases, **options)
@@ -242,6 +284,10 @@ def test_what_would_be_ignored_or_alter_the_past_is_refused(fit):
     assert draws["fatality"].nunique() == 3
 
 
+def survey(state, positives):
+    return pd.DataFrame([{"date": START, "state": state, "positives": positives, "tested": 10}])
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -250,8 +296,11 @@ def test_what_would_be_ignored_or_alter_the_past_is_refused(fit):
         ({"vary": {"beta": (0.1, 0.3)}}, "is in --vary too"),
         ({"vary": {"reporting_noise": (0.1, 0.3)}}, "cannot go with --over-time"),
         ({"particles": 50}, "--particles: cannot go"),
-        ({"over_time": (), "vary": {"beta": (0.1, 0.3)}}, "--members: goes with"),
+        ({"over_time": (), "vary": {"beta": (0.1, 0.3)}}, "--members: goes only with"),
         ({"members": 3}, "members"),
+        ({"surveys": pd.DataFrame({"date": ["2021-01-09"]})}, "needs rows with the columns"),
+        ({"surveys": survey("D", 1)}, "has the dead"),
+        ({"surveys": survey("R", 11)}, "no more positives"),
         ({"changes": {"beta": 0}}, "above 0"),
         ({"changes": {"parameters.idle": 1}, "over_time": ["idle"]}, "no effect"),
         ({"changes": {"parameters.beta_14": 1}}, "Rename"),

@@ -1,5 +1,6 @@
 """`abmsim calibrate`."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -32,6 +33,7 @@ def _read(file: CaseFile, observe: list[str], is_incidence: dict[str, bool]) -> 
     from abmsim.data.cases import READ_AS_CASES
 
     table, columns, said = None, dict[str, str](), set[str]()
+    totals: list[str] = []
     for name, _, title in (text.partition("=") for text in observe):
         how: Any = {} if is_incidence.get(name, True) else {"counts": "level"}
         how |= {"cases_column": title} if title else {}
@@ -43,8 +45,11 @@ def _read(file: CaseFile, observe: list[str], is_incidence: dict[str, bool]) -> 
         if column not in own or name in columns or (not title and column in columns.values()):
             raise InputError(f"--observe {name}: say which column has it, once: {name}=COLUMN.")
         columns[name] = title or column
+        totals += [f"observed {name}"] * (column in own.attrs["running_totals"])
         own = own[["date", column]].rename(columns={column: f"observed {name}"})
         table = own if table is None else table.merge(own, "outer", "date")
+    assert table is not None
+    table.attrs = {"running_totals": totals, "place": own.attrs["place"]}
     return table, {name: f"observed {name}" for name in columns}
 
 
@@ -63,6 +68,13 @@ def calibrate(
         typer.Option(metavar="PARAMETER", help="A parameter that follows a path, wave by wave."),
     ] = None,
     members: Annotated[int, typer.Option(help="With --over-time, the size of the ensemble.")] = 40,
+    surveys: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="With --over-time, a CSV file of date, state, positives, tested."
+        ),
+    ] = None,
+    by: Annotated[str | None, typer.Option(hidden=True)] = None,
     update: Annotated[
         bool,
         typer.Option(
@@ -103,6 +115,11 @@ def calibrate(
     from abmsim.scenario.documents.changes import parse_changes, parse_ranges
     from abmsim.scenario.loading import load_agent_scenario
 
+    if by is not None:
+        raise InputError(
+            f"--by {by}: counts by place or by age cannot be fitted together. Fit their sum, or "
+            "each place by itself with --country."
+        )
     ranges = parse_ranges(vary, "--vary")
     if update:
         earlier = Problem.read(scenario)
@@ -120,6 +137,7 @@ def calibrate(
             ranges,
             over_time=[name for it in over_time or () for name in it.split(",")],
             members=members,
+            surveys=surveys,
             update=update,
             observe=observed,
             reporting=reporting,

@@ -52,6 +52,7 @@ def calibrate(
     *,
     over_time: Sequence[str] = (),
     members: int = 40,
+    surveys: pd.DataFrame | str | Path | None = None,
     update: bool = False,
     observe: str | Sequence[str] | Mapping[str, str] = INCIDENCE,
     reporting: Amounts = 1.0,
@@ -84,6 +85,7 @@ def calibrate(
         over_time: The parameters that follow paths. The seeding is then found too, `vary` is
             optional, and the result has the table `course`.
         members: With `over_time`, the size of the ensemble.
+        surveys: With `over_time`, a table or a CSV file of `date`, `state`, `positives`, `tested`.
         update: Whether `scenario` is the folder of a fit with `over_time`, and `cases` has newer
             counts. The fit's settings are kept, and only the new work is done.
         observe: "new_infections" or another series, such as "reported"; or a state or total.
@@ -118,7 +120,7 @@ def calibrate(
         if observe == INCIDENCE:  # the default
             observe = list(earlier.data) if len(earlier.data) > 1 else next(iter(earlier.data))
         observe = observed_columns(observe, cases)
-        problem = updated_problem(earlier, cases, observe, (start, end), notes)
+        problem = updated_problem(earlier, cases, observe, (start, end), surveys, notes)
         followed = follow(problem, search, named, notes, Path(str(scenario)))
         raise_failures(followed.analyses, named, out)
         return followed
@@ -133,7 +135,7 @@ def calibrate(
         series = usable_counts(base, cases, observe, amounts, (start, end), notes)
         given = {"over_time": over_time, "vary": vary, "amounts": amounts, "scale": scale}
         given |= {"members": members, "seed": seed, "place": place_of(cases) or ""}
-        problem = new_problem(base, series, given, notes)
+        problem = new_problem(base, series, given | {"surveys": surveys}, notes)
         followed = follow(problem, search, named, notes)
         raise_failures(followed.analyses, named, out)
         return followed
@@ -185,7 +187,7 @@ def calibrate(
 
 def _refuse_unused(given: Mapping[str, Any]) -> None:
     """Refuse each argument of `calibrate` that the kind of fit asked for would ignore."""
-    unused, why = ["members"], "goes with --over-time. Give --particles"
+    unused, why = ["members", "surveys"], "goes only with --over-time"
     if given["update"]:
         unused = ["vary", "over_time", "members", *reported.KEYS, "population", "changes"]
         unused += ["start", "particles", "simulations", "seed"]
@@ -196,7 +198,11 @@ def _refuse_unused(given: Mapping[str, Any]) -> None:
             raise InputError("vary: must be a mapping, such as {'reporting': (0.1, 0.5)}.")
     defaults = signature(calibrate).parameters
     for name in unused:
-        if given[name] not in (defaults[name].default, {}, []):
+        if isinstance(given[name], pd.DataFrame) or given[name] not in (
+            defaults[name].default,
+            {},
+            [],
+        ):
             flag = {"changes": "set", "start": "from"}.get(name, name.replace("_", "-"))
             raise InputError(f"--{flag}: {why}.")
 

@@ -16,6 +16,7 @@ from abmsim.inference.calibration.over_time.design import KNOT_DAYS, Design
 from abmsim.inference.calibration.over_time.filtering import Filter
 from abmsim.inference.calibration.over_time.lags import Lags, alter_the_illness
 from abmsim.inference.calibration.over_time.seeding import first_cases
+from abmsim.inference.calibration.over_time.surveys import Survey
 from abmsim.inference.calibration.over_time.weekly import Series
 from abmsim.inference.calibration.reporting import DELAY, NOISE, SHARE
 from abmsim.inference.calibration.target import Target, observable
@@ -44,6 +45,7 @@ class Asked:
     members: int
     seed: int
     place: str
+    surveys: list[Survey]
     lags: Lags
     seeding: float = 0
 
@@ -156,7 +158,11 @@ def filter_for(
         has_noise = (given.get(it.name) if isinstance(given, Mapping) else given) is not None
         per_agent = asked.per_agent(it.name)
         series.append(Series(it, used[it.name], [] if altering else lags, per_agent, has_noise))
-    return Filter(design, series, asked.members)
+    for survey in (it for it in asked.surveys if not 0 < it.step(scenario) <= scenario.step_count):
+        raise InputError(
+            f"--surveys: {survey.date} is not between step 0, {iso(origin)}, and the last count."
+        )
+    return Filter(design, series, asked.members, asked.surveys)
 
 
 def _whole_keys(target: Target, asked: Asked) -> frozenset[str]:

@@ -39,6 +39,12 @@ class Ensemble(NamedTuple):
     path: Floats
     reseeds: NDArray[np.int64]
 
+    def branched(self, parents: NDArray[np.intp], is_new: NDArray[np.bool_]) -> "Ensemble":
+        """Return copies of some members. The new ones draw numbers of their own from here on."""
+        reseeds, (members, knots) = self.reseeds[parents], self.reseeds.shape
+        reseeds[is_new, -1] = (knots - 1) * members + 1 + np.flatnonzero(is_new)
+        return Ensemble(self.fixed[parents], self.path[parents], reseeds)
+
 
 def _rounded(value: float) -> float:
     """Return a value that stays the same in any file and any spreadsheet."""

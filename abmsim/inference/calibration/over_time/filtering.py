@@ -14,6 +14,7 @@ import numpy as np
 from abmsim.experiments.trials import digest
 from abmsim.inference.calibration.over_time.design import Design, Ensemble, centred_normal
 from abmsim.inference.calibration.over_time.running import Run, Runner
+from abmsim.inference.calibration.over_time.surveys import Survey, resampled
 from abmsim.inference.calibration.over_time.weekly import Series
 from abmsim.inference.reports import Floats
 
@@ -44,6 +45,7 @@ class Filter:
     design: Design
     series: list[Series]
     members: int
+    surveys: list[Survey]
 
     @property
     def cycles(self) -> range:
@@ -70,7 +72,8 @@ class Filter:
             for it in self.series
             for array in (it.observed.starts, it.observed.ends, it.data.counts)
         )
-        return digest(f"{self.cycles[0]} {until}".encode(), *parts)
+        surveys = [list(it) for it in self.surveys if it.step(self.design.scenario) <= until]
+        return digest(f"{self.cycles[0]} {until} {surveys}".encode(), *parts)
 
     def means(self, ensemble: Ensemble, runs: list[Run]) -> list[Floats]:
         """Return [member, report] for each series: the means of the reports of some runs."""
@@ -97,7 +100,8 @@ class Filter:
             else:
                 runs = runs or runner.run(known[cycle - 1], [cycle - WINDOW, cycle - 1])
                 ensemble = self.design.extended(self._revived(known[cycle - 1], runs, rng), rng)
-            known[cycle], runs = self._corrected(runner, ensemble, cycle, rng)
+            ensemble, runs = self._corrected(runner, ensemble, cycle, rng)
+            known[cycle], runs = self._surveyed(ensemble, runs, cycle, rng)
             keep(cycle, known[cycle])
             # The next cycle starts from the first two. An update may go back to the others.
             needed = [
@@ -126,9 +130,23 @@ class Filter:
             return ensemble
         parents = np.arange(self.members)
         parents[is_lost] = np.resize(rng.permutation(np.flatnonzero(~is_lost)), is_lost.sum())
-        ensemble = Ensemble(*(it[parents] for it in ensemble))  # type: ignore[arg-type]
-        ensemble.reseeds[is_lost, knot] = knot * self.members + 1 + np.flatnonzero(is_lost)
-        return ensemble
+        return ensemble.branched(parents, is_lost)
+
+    def _surveyed(
+        self, ensemble: Ensemble, runs: list[Run], cycle: int, rng: np.random.Generator
+    ) -> tuple[Ensemble, list[Run]]:
+        """Draw the members anew, by how well they agree with the surveys of a cycle."""
+        scenario, (after, until) = self.design.scenario, self._span(cycle)
+        fits = [
+            it.log_likelihood(np.array([it.share(scenario, run.counts) for run in runs]))
+            for it in self.surveys
+            if after < it.step(scenario) <= until
+        ]
+        if not fits:
+            return ensemble, runs
+        parents = resampled(np.sum(fits, axis=0), rng)
+        is_copy = np.diff(parents, prepend=-1) == 0
+        return ensemble.branched(parents, is_copy), [runs[it] for it in parents]
 
     def _corrected(
         self, runner: Runner, ensemble: Ensemble, cycle: int, rng: np.random.Generator

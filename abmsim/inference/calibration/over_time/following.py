@@ -30,6 +30,7 @@ from abmsim.inference.calibration.over_time.lags import Lags, measure_lags
 from abmsim.inference.calibration.over_time.result import COURSE_FILE, PathCalibration, result_of
 from abmsim.inference.calibration.over_time.running import Runner
 from abmsim.inference.calibration.over_time.storing import Problem
+from abmsim.inference.calibration.over_time.surveys import read_surveys
 from abmsim.inference.calibration.result import KIND, planned_files, write_calibration
 from abmsim.inference.reports import Reports, iso, place_of
 from abmsim.machine import require_memory
@@ -48,13 +49,16 @@ def new_problem(
     given = given | {
         "over_time": checked_paths(scenario, given["over_time"], given["vary"]),
         "members": whole_number("members", given["members"], 20, 1000),
+        "surveys": [] if given["surveys"] is None else read_surveys(given["surveys"], scenario),
     }
     if scenario.town is not None and scenario.town.seed is None:
         scenario = load_agent_scenario(scenario, {"population.seed": given["seed"]})
     asked = Asked(**given, lags=Lags([], {}, 0))
     earliest = min(it.first_day for it in data.values()) - pd.Timedelta(days=1)
     dated = load_agent_scenario(scenario, {"start_date": scenario.start_date or earliest.date()})
-    filter_for(dated, asked, data, [])  # refuses bad input before the pilot runs
+    filter_for(
+        dated, replace(asked, surveys=[]), data, []
+    )  # refuses bad input before the pilot runs
     asked = replace(
         asked,
         vary={key: (float(low), float(high)) for key, (low, high) in asked.vary.items()},
@@ -65,7 +69,7 @@ def new_problem(
 
 
 def updated_problem(
-    earlier: Problem, cases: pd.DataFrame, observe: Any, span: Span, notes: list[str]
+    earlier: Problem, cases: pd.DataFrame, observe: Any, span: Span, surveys: Any, notes: list[str]
 ) -> Problem:
     """Return a problem with newer counts. Older ones stay where the newer do not reach back."""
     newer = usable_counts(earlier.scenario, cases, observe, {}, span, notes, fewest=1)
@@ -97,7 +101,12 @@ def updated_problem(
         kept = old.where(np.asarray((new.dates[0] - old.dates).days >= spans[0]))
         dates = pd.DatetimeIndex(kept.dates.append(new.dates))
         data[name] = Reports(dates, np.r_[kept.counts, new.counts], np.r_[kept.spans, spans])
-    return replace(earlier, data=data)
+    asked = earlier.asked
+    if surveys is not None:  # one of the same date and state is a revision
+        given = read_surveys(surveys, earlier.scenario)
+        others = [it for it in asked.surveys if it[:2] not in {own[:2] for own in given}]
+        asked = replace(asked, surveys=sorted([*others, *given]))
+    return Problem(earlier.scenario, asked, data)
 
 
 def follow(

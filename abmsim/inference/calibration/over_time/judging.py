@@ -17,6 +17,7 @@ from abmsim.wording import amount
 _MOST_ERROR = 0.25
 _FEWEST_ANCESTORS = 10  # fewer cannot give a band of 90%
 _MOST_AT_A_BOUND = 0.25
+_MOST_SDS = 3
 _TIED = 0.7  # a correlation
 
 
@@ -59,9 +60,18 @@ def warnings_on(
         )
     if (ancestors := np.unique(ensemble.reseeds[:, 0]).size) < _FEWEST_ANCESTORS:
         yield (
-            f"The fit has collapsed: so many members died out that all {fit.members} descend from "
-            f"{ancestors}, and the earlier bands are too narrow. Use more agents or --members."
+            f"The fit has collapsed: all {fit.members} members descend from {ancestors}, as the "
+            "others died out or missed a survey. So the bands of earlier times and of fixed keys "
+            "are too narrow. Use more agents or --members."
         )
+    for survey in fit.surveys:
+        share = np.median([survey.share(scenario, it.counts) for it in runs])
+        if survey.log_likelihood(share) < -(_MOST_SDS**2) / 2:
+            yield (
+                f"The fit misses the survey of {survey.date}: it has {share:.1%} in {survey.state}"
+                f", and {survey.positives / survey.tested:.1%} were positive. Let --vary cover "
+                "the share reported, or the severity."
+            )
     is_held = np.isclose(ensemble.path, design.bounds[0]) | np.isclose(
         ensemble.path, design.bounds[1]
     )
@@ -88,17 +98,26 @@ def notes_on(fit: Filter, posterior: pd.DataFrame, runs: list[Run]) -> Iterator[
             )
         if not series.has_noise:
             yield f"A week of {name} is taken to stray by {WEEKLY_NOISE:.0%} beyond chance."
+    for survey in fit.surveys:
+        shares = [survey.share(scenario, it.counts) for it in runs]
+        yield (
+            f"The survey of {survey.date} found {survey.positives / survey.tested:.1%} in "
+            f"{survey.state}, and the fit has {np.median(shares):.1%}. Tests are taken as exact."
+        )
     yield (
         "The counts cannot tell more infections from more reports of each. The "
         f"{amount(np.median(infections) * design.target.scale)} infections rest on the scenario's "
         "severity and on --reporting: if half as much is reported, there were about twice as many."
+        + " Only the surveys bear on that."
+        * bool(fit.surveys)
     )
     if len(design.over_time) > 1:
         yield f"The counts may not tell the paths of {' and '.join(design.over_time)} apart."
     if design.vary:
         yield (
             f"{', '.join(design.vary)}: learnt from the counts up to "
-            f"{_date(fit, design.knots[fit.cycles[0]])} alone. Each member then keeps its value."
+            f"{_date(fit, design.knots[fit.cycles[0]])} alone"
+            f"{', and from the surveys' * bool(fit.surveys)}. Each member then keeps its value."
         )
     for key, (low, high) in design.vary.items():
         values = posterior[key].to_numpy(float)

@@ -21,6 +21,7 @@ from abmsim.inference.calibration.over_time.asking import Asked
 from abmsim.inference.calibration.over_time.design import Ensemble
 from abmsim.inference.calibration.over_time.filtering import Filter
 from abmsim.inference.calibration.over_time.lags import Lags
+from abmsim.inference.calibration.over_time.surveys import Survey
 from abmsim.inference.reports import Reports, iso
 from abmsim.scenario.loading import load_agent_scenario
 from abmsim.scenario.saving import SCENARIO_FILE, shared_files, values_digest
@@ -112,7 +113,9 @@ class Problem:
         if stored.get("scenario") != values_digest([scenario]):
             raise InputError(f"--update {folder}: its scenario has been edited. Fit again.")
         try:
-            asked = Asked(**stored["asked"] | {"lags": Lags(*stored["asked"]["lags"])})
+            fields = stored["asked"]
+            surveys = [Survey(*it) for it in fields["surveys"]]
+            asked = Asked(**fields | {"lags": Lags(*fields["lags"]), "surveys": surveys})
             data = {
                 name: Reports(pd.DatetimeIndex(dates), np.array(counts, float), np.array(spans))
                 for name, (dates, counts, spans) in stored["data"].items()
