@@ -2,8 +2,9 @@
 
     python -m benchmarks.following countries [COUNTRY ...]
     python -m benchmarks.following coverage [EPIDEMICS]
+    python -m benchmarks.following england
 
-`ABMSIM_REFERENCE` names the folder whose `data/jhu` has the publisher's files.
+`ABMSIM_REFERENCE` names the folder whose `data/` has the publishers' files.
 """
 
 import os
@@ -12,6 +13,7 @@ import tempfile
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import abmsim
@@ -102,15 +104,34 @@ def coverage(epidemics: str = "20") -> None:
         truth = {"Rt": beta * ILLNESS_DAYS * susceptible[:-1]}  # by theory, as all mix freely
         truth["share ever infected"] = 1 - susceptible[1:]
         bands = dict(list(fit.course.groupby("quantity")))
-        held.append(
-            {
-                k: ((bands[k]["low"] <= it) & (it <= bands[k]["high"])).mean()
-                for k, it in truth.items()
-            }
-        )
+        inside = {k: (bands[k]["low"] <= it) & (it <= bands[k]["high"]) for k, it in truth.items()}
+        held.append({name: round(float(it.mean()), 3) for name, it in inside.items()})
         print(seed, held[-1], fit.summary["warnings"], flush=True)
     print(pd.DataFrame(held).agg(["mean", "sem"]))
 
 
+def england() -> None:
+    """Fit England as a whole to deaths and admissions, and report what it was not fitted to."""
+    regions = pd.read_csv(_data("england/regions_daily.csv"), parse_dates=["date"])
+    whole = regions.drop(columns="region").groupby("date").sum(min_count=7)
+    deaths = whole.filter(like="ons_death").sum(axis=1, min_count=3)
+    cases = pd.DataFrame({"new_deaths": deaths, "admissions": whole["phe_admissions"]})
+    ages = str(_data("people/wpp2024_age5_2020.csv"))
+    changes = {"population.size": 40_000, "population.country": "United Kingdom"}
+    changes["population.ages"] = ages
+    changes["population.households"] = str(_data("people/un_household_size.csv"))
+    options = {"seed": 1, "threads": 1}
+    fit = abmsim.calibrate(
+        *("covid-town", cases.reset_index(), {"reporting.admissions": (0.2, 1)}),
+        **{"over_time": ["beta"], "observe": list(cases), "population": 56_550_138},
+        **{"changes": changes, "end": "2020-08-01"},
+        **options,
+    )
+    print(fit, *fit.notes, sep="\n")
+    print(fit.course.query("quantity == 'share ever infected' and date == '2020-07-01'"))
+    print("REACT-2 found antibodies in 6.0%.")
+    print(abmsim.compare(fit.scenario, {"path_delay": -7}, posterior=fit, runs=40, **options))
+
+
 if __name__ == "__main__":
-    {"countries": countries, "coverage": coverage}[sys.argv[1]](*sys.argv[2:])
+    {"countries": countries, "coverage": coverage, "england": england}[sys.argv[1]](*sys.argv[2:])

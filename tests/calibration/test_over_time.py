@@ -13,6 +13,7 @@ from abmsim.inference.calibration.observing import usable_counts
 from abmsim.inference.calibration.over_time.describing import reproduction_numbers
 from abmsim.inference.calibration.over_time.filtering import kalman_update
 from abmsim.inference.calibration.over_time.lags import measure_lags
+from abmsim.inference.reports import DAY
 from abmsim.scenario.loading import load_agent_scenario
 
 SCALE, FATALITY, START = 100, 0.01, pd.Timestamp("2021-01-02")
@@ -282,6 +283,47 @@ def test_what_would_be_ignored_or_alter_the_past_is_refused(fit):
         abmsim.compare(fit.scenario, {"path_delay": -7}, posterior=fit, onward=True, steps=140)
     draws = abmsim.run(fit.scenario, posterior=fit, uncertain={"fatality": (0, 0.1)}, runs=3).draws
     assert draws["fatality"].nunique() == 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("scenario", "changes", "parameter"),
+    [
+        ("boarding-school", {"steps": "14 days"}, "transmission"),  # steps of three hours
+        (
+            "seir",
+            {"steps": 21, "space.width": 60, "space.height": 60, "initial.S": 980},
+            "infection",
+        ),
+    ],
+)
+def test_a_prevalence_is_fitted_in_other_kinds_of_scenario(scenario, changes, parameter, tmp_path):
+    declared = load_agent_scenario(scenario, changes | {"start_date": START.date()})
+    daily = round(1 / declared.step_days)
+    ill = abmsim.run(declared, seed=2).counts["I"].to_numpy()[daily::daily]
+    cases = pd.DataFrame({"date": pd.date_range(START, periods=ill.size + 1)[1:], "new_cases": ill})
+    options = {"observe": "I", "members": 20, "seed": 1, "threads": 1, "out": tmp_path}
+    vary = {"initial.I": (1, 30)} if scenario == "seir" else None
+    fit = abmsim.calibrate(declared, cases, vary, over_time=[parameter], **options)
+    assert fit.summary["error"]["I"] < 0.25
+    assert fit.course["date"].nunique() == ill.size
+    steps = declared.step_count + 7 * daily
+    onward = abmsim.run(declared, posterior=tmp_path, onward=True, steps=steps, runs=4, seed=1)
+    assert onward.projection["target_end_date"].unique() == (cases["date"].max() + 7 * DAY).date()
+
+
+@pytest.mark.slow
+def test_two_paths_and_imports_in_place_of_a_seeding(cases, tmp_path):
+    imports = {"kind": "imports", "from": ["S"], "to": "I", "per_day": "arrivals"}
+    changes = {"initial": {"S": 20_000}, "parameters.arrivals": 8, "interventions.trips": imports}
+    options = QUICK | {"over_time": ["beta", "arrivals"], "end": "2021-01-30", "out": tmp_path}
+    fit = abmsim.calibrate(TOWN, cases, changes=changes, **options)
+    assert fit.parameters.empty
+    assert "arrivals" in repr(fit)
+    assert any("paths of beta and arrivals apart" in it for it in fit.notes)
+    onward = abmsim.run(TOWN, changes=changes, posterior=tmp_path, onward=True, steps=35, runs=2)
+    assert onward.summary["onward_from"] == 28
+    assert abmsim.report(tmp_path).is_file()
 
 
 def survey(state, positives):

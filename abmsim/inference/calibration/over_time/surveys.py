@@ -75,4 +75,5 @@ def read_surveys(given: Any, scenario: Scenario) -> list[Survey]:
 def resampled(log_weights: Floats, rng: np.random.Generator) -> NDArray[np.intp]:
     """Return a parent for each member, by systematic resampling."""
     ends = np.exp(log_weights - log_weights.max()).cumsum()
-    return np.searchsorted(ends / ends[-1], (np.arange(ends.size) + rng.random()) / ends.size)
+    ranks = (np.arange(ends.size) + rng.random()) / ends.size
+    return np.asarray(np.searchsorted(ends / ends[-1], ranks))
