@@ -127,7 +127,7 @@ def _check_number(scenario: Scenario) -> None:
     if roster is not None and roster.states is not None and scenario.initial:
         raise KeyProblem("initial", "the agents file already gives the states. Remove one of them.")
     for state in (state for state, it in scenario.initial.items() if isinstance(it, str)):
-        if size is None:
+        if size is None and state not in scenario.initial_formulas:
             raise KeyProblem(
                 f"initial.{state}", "is a share. Add a [population], or give a number."
             )
