@@ -66,6 +66,18 @@ def formula_findings(scenario: Scenario) -> Iterator[Finding]:
             )
 
 
+def data_outlasted(scenario: Scenario, step: int) -> Iterator[str]:
+    """Yield a warning for the data that end in this step, if the run was to stop before it."""
+    for name in scenario.data if step > scenario.step_count else ():
+        if Input(syntax.DATA, name) in scenario.inputs:
+            last = scenario.time_series(name).known[1]
+            if step - 1 <= last / scenario.step_days + 1e-9 < step:
+                yield (
+                    f"data.{name}: the data end on {_when(scenario, last)}. From then on, their "
+                    "last value is assumed."
+                )
+
+
 def data_assumptions(scenario: Scenario) -> Iterator[str]:
     """Yield what was assumed in reading the data, and of the calendar."""
     for name in scenario.data:

@@ -9,8 +9,8 @@ import pandas as pd
 from abmsim import frames
 from abmsim.engine.run.simulation import Simulation, can_start_again
 from abmsim.experiments.executors import Job
-from abmsim.experiments.line_list import households_frame, line_list_frame
 from abmsim.experiments.study import JOINED, OVERRIDES, REPEATS, Batch, Study
+from abmsim.line_list import households_frame, line_list_frame
 from abmsim.progress import Progress, silent
 from abmsim.scenario.drawing import drawn_for
 from abmsim.scenario.live_changes import set_in_the_run

@@ -14,12 +14,15 @@ from mesa.space import MultiGrid
 
 from abmsim import frames
 from abmsim.arguments import check_threads, whole_number
+from abmsim.diagnosis.formulas import data_outlasted
+from abmsim.diagnosis.warnings import announce
 from abmsim.engine.responses.action import Action
 from abmsim.engine.run.branching import structure_of, switch_scenario
 from abmsim.engine.run.checkpoint import read_checkpoint
 from abmsim.engine.run.simulation import Simulation
 from abmsim.engine.run.snapshot import Snapshot, restore_snapshot, take_snapshot
 from abmsim.errors import InputError
+from abmsim.line_list import line_list_frame
 from abmsim.model import arguments, arrays, current_values, idiom_checks, mesa_versions, subclasses
 from abmsim.model.agent_view import FIXED_POPULATION, AgentView
 from abmsim.model.lazy_agents import LazyAgents
@@ -131,6 +134,7 @@ class EpidemicModel(mesa.Model):  # type: ignore[misc]
             self._check_ready()
         simulation = self._simulation
         simulation.advance(1)
+        announce(data_outlasted(simulation.scenario, simulation.step))
         self.running = self.running and simulation.step < simulation.scenario.step_count
         self.datacollector.collect(self)
 
@@ -192,6 +196,13 @@ class EpidemicModel(mesa.Model):  # type: ignore[misc]
     def infections(self) -> pd.DataFrame:
         """Who infected whom, where and when. It needs `record=True`."""
         return frames.infections_frame(self._simulation)
+
+    @property
+    def line_list(self) -> pd.DataFrame:
+        """A row for each infection so far, with the time of each stage. It needs [line_list]."""
+        if self._simulation.scenario.line_list is None:
+            raise InputError("line_list: the scenario has no [line_list]. Add that section.")
+        return line_list_frame(self._simulation)
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -391,3 +391,13 @@ def test_a_probability_that_is_computed_elsewhere_may_not_pass_one(changes):
         InputError, match=r"I.R.probability: .*it is 1.0?2, but must be from 0 to 1"
     ):
         counts(with_ages(900, changes | {"transitions.I.R": {"probability": "odds"}}))
+
+
+def test_a_model_that_is_stepped_past_its_data_says_so_once(capsys):
+    data = {"x": {"file": pd.DataFrame({"day": [0, 3], "x": 0.1})}}
+    model = EpidemicModel(survival("x", 9, data=data, steps=3))
+    model.run_model()
+    assert "data.x" not in capsys.readouterr().err
+    model.step()
+    model.step()
+    assert capsys.readouterr().err.count("data.x: the data end") == 1

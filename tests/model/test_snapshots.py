@@ -17,6 +17,14 @@ CASES = {
     "air": ("classroom", {}),
     "births": ("measles-town", {"population.size": 3000}),
     "loads": ("viral-load", {}),
+    "rules": (
+        "flu-antivirals",
+        {
+            "population.size": 3000,
+            "line_list": {"onset": "I"},
+            "outcomes.years": {"entries": "I", "weight": "80 - age"},
+        },
+    ),
     "stocks and since": (
         "covid-town",
         SMALL
@@ -56,6 +64,8 @@ def test_a_restored_run_goes_on_as_an_unbroken_one(case):
         assert restored.steps == 25
         assert_same(stepped(restored, 20), unbroken)
         pd.testing.assert_frame_equal(restored.infections, unbroken.infections)
+        if "line_list" in changes:
+            pd.testing.assert_frame_equal(restored.line_list, unbroken.line_list)
 
 
 def test_restoring_undoes_changes_made_in_the_run():

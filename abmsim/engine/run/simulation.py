@@ -285,7 +285,6 @@ class Simulation:
         if responses.are_due(now := StepContext(self, step, self.tally)):
             responses.before_step(now)
             events = self.take(1)
-            self.values.update(self.inputs.own(step))  # responses see people as they now are
             with self._within_the_last_step():
                 responses.after_step(now, events)
         else:

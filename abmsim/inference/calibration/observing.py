@@ -117,7 +117,9 @@ def placed(
             key: _amount(key, it.get(name) if isinstance(it, Mapping) else it)
             for key, it in amounts.items()
         }
-        observed.append(Observed(name, known[name], starts, ends, how, name in scenario.stocks))
+        observed.append(
+            Observed(name, known[name], starts, ends, how, name in scenario.fractional_series)
+        )
     covering = {"start_date": origin.date(), "steps": max(it.ends[-1] for it in observed)}
     return load_agent_scenario(scenario, covering), observed
 
