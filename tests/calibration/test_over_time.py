@@ -273,6 +273,10 @@ def test_a_counterfactual_moves_the_path_and_is_labelled(fit, folder):
     assert (totals["path_delay=-10"] < totals["town"]).all()
     assert result.summary["counterfactual"] == ["path_delay=-10"]
     assert "Counterfactual: path_delay=-10" in repr(result)
+    stop = {"name": "stop", "interventions.stop": {"kind": "change", "scale": {"beta": 0}}}
+    stopped = abmsim.compare(TOWN, stop, **options | {"runs": 2})
+    assert stopped.summary["counterfactual"] == ["stop"]
+    assert "stop: the epidemic dies out in 2 of 2 runs" in repr(stopped)
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
 """What runs from a fit over time would have reported, week by week and in people."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -210,9 +210,24 @@ class Reporting(BuiltinAnalysis):
                 if name in coarse
                 else f"Reports of {name} are expected values, at the severity of the fit."
             )
-        return said + ["After the counts, each path stays at its last value."] * bool(
+        said += ["After the counts, each path stays at its last value."] * bool(
             ends[-1] > self._until
         )
+        return [*said, *self._dying_out()]
+
+    def _dying_out(self) -> Iterator[str]:
+        """Yield a caution for each scenario in which the last few agents end an epidemic."""
+        scale = self.runs.scale.people_per_agent
+        for arm, scenario in enumerate(self._scenarios if scale >= 2 else ()):
+            last = (
+                it[it["step"] == scenario.step_count] for it in self.runs.batches(arm, "counts")
+            )
+            if over := sum((it[[*scenario.carrying_states]] == 0).all(axis=1).sum() for it in last):
+                yield (
+                    f"{self._names[arm]}: the epidemic dies out in {over} of "
+                    f"{self.runs.study.runs} runs. It does so too easily where an agent stands for "
+                    f"{amount(scale)} people, so these numbers may be too low. Fit with more agents."
+                )
 
 
 def _with_noise(means: Floats, noise: float, seed: list[int]) -> Floats:
