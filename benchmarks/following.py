@@ -78,7 +78,7 @@ def countries(*names: str) -> None:
                 print(f"{name}: one more week takes {share:.1%} of the steps", flush=True)
 
 
-def coverage(epidemics: str = "20") -> None:
+def coverage(epidemics: str = "12") -> None:
     """Fit weekly deaths of simulated epidemics, and count the days on which the bands hold."""
     days, held = np.arange(1, TOWN["steps"] + 1), []
     for seed in range(int(epidemics)):

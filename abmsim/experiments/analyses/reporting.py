@@ -226,7 +226,7 @@ class Reporting(BuiltinAnalysis):
                 yield (
                     f"{self._names[arm]}: the epidemic dies out in {over} of "
                     f"{self.runs.study.runs} runs. It does so too easily where an agent stands for "
-                    f"{amount(scale)} people, so these numbers may be too low. Fit with more agents."
+                    f"{amount(scale)} people, so these numbers may be too low. Use more agents."
                 )
 
 
