@@ -128,7 +128,6 @@ def england() -> None:
         **options,
     )
     print(fit, *fit.notes, sep="\n")
-    print(fit.course.query("quantity == 'share ever infected' and date == '2020-07-01'"))
     print("REACT-2 found antibodies in 6.0%.")
     print(abmsim.compare(fit.scenario, {"path_delay": -7}, posterior=fit, runs=40, **options))
 

@@ -344,6 +344,7 @@ def survey(state, positives):
         ({"particles": 50}, "--particles: cannot go"),
         ({"over_time": (), "vary": {"beta": (0.1, 0.3)}}, "--members: goes only with"),
         ({"members": 3}, "members"),
+        ({"over_time": (), "members": 40}, "Give --vary"),
         ({"surveys": pd.DataFrame({"date": ["2021-01-09"]})}, "needs rows with the columns"),
         ({"surveys": survey("D", 1)}, "has the dead"),
         ({"surveys": survey("R", 11)}, "no more positives"),

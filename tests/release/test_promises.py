@@ -56,7 +56,10 @@ def test_every_public_name_and_argument_stays(release, names):
 def test_every_command_and_flag_stays(release):
     now = surface.commands()
     for command, old in recorded(release, "commands").items():
-        assert old.items() <= now[command].items()
+        # Every call gave a required flag, so it may get a default and no call changes.
+        required = {flag for flag, default in old.items() if default == "required"}
+        assert required <= now[command].keys()
+        assert {it for it in old.items() if it[0] not in required} <= now[command].items()
         assert "required" not in [now[command][flag] for flag in now[command].keys() - old.keys()]
 
 
