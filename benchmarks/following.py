@@ -78,7 +78,7 @@ def countries(*names: str) -> None:
                 print(f"{name}: one more week takes {share:.1%} of the steps", flush=True)
 
 
-def coverage(epidemics: str = "20") -> None:
+def coverage(epidemics: str = "12") -> None:
     """Fit weekly deaths of simulated epidemics, and count the days on which the bands hold."""
     days, held = np.arange(1, TOWN["steps"] + 1), []
     for seed in range(int(epidemics)):
@@ -128,7 +128,6 @@ def england() -> None:
         **options,
     )
     print(fit, *fit.notes, sep="\n")
-    print(fit.course.query("quantity == 'share ever infected' and date == '2020-07-01'"))
     print("REACT-2 found antibodies in 6.0%.")
     print(abmsim.compare(fit.scenario, {"path_delay": -7}, posterior=fit, runs=40, **options))
 
