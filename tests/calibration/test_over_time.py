@@ -185,6 +185,31 @@ def test_deaths_beside_cases_tell_the_share_that_is_reported(truth, cases):
 
 
 @pytest.mark.slow
+def test_two_groups_are_fitted_together_each_by_its_own_counts():
+    town = TOWN | {
+        "steps": 70,
+        "traits": {"rank": {"distribution": "uniform", "min": 0, "max": 1}},
+        "parameters": TOWN["parameters"] | {"risk": 1},
+        "outcomes": {
+            "few": {"entries": "I", "where": "rank < 0.3"},
+            "most": {"entries": "I", "where": "rank >= 0.3"},
+        },
+    }
+    changes = {"transitions.S.I.rate": "beta * (risk if rank < 0.3 else 1)"}
+    truth = abmsim.run(town, changes=changes | {"risk": 0.5, "beta": 0.28}, seed=99).counts
+    weekly = truth[["few", "most"]][1:].groupby(np.arange(70) // 7).sum() * SCALE * 0.2
+    cases = weekly.assign(date=pd.date_range(START, periods=11, freq="7D")[1:])
+    options = QUICK | {"over_time": ["beta", "risk"], "observe": ["few", "most"]}
+    fit = abmsim.calibrate(town, cases, changes=changes, **options)
+    bands = fit.course[fit.course["date"] == START + 42 * DAY].set_index("quantity")
+    assert bands["low"]["risk"] < 0.5 < bands["high"]["risk"] < 1
+    assert max(fit.summary["error"].values()) < 0.15
+    assert sum("since it has a condition" in it for it in fit.notes) == 2
+    with pytest.raises(InputError, match="weighted outcome"):
+        abmsim.calibrate(town, cases, changes=changes | {"outcomes.few.weight": 2}, **options)
+
+
+@pytest.mark.slow
 def test_a_survey_tells_the_share_that_is_reported(truth, cases):
     share = truth["R"][70] / (20_000 - truth["D"][70])
     row = {"date": SHORT, "state": "R", "positives": round(5000 * share), "tested": 5000}

@@ -140,6 +140,7 @@ def test_a_stored_checkpoint_still_continues_as_it_did(version, name):
     folder = FIXTURES / f"checkpoints-v{version}"
     model = EpidemicModel.load(folder / f"{name}.ckpt")
     model.run_model()
-    expected, stocks = pd.read_csv(folder / f"{name}.csv"), list(model._simulation.scenario.stocks)
+    expected = pd.read_csv(folder / f"{name}.csv")
+    stocks = list(expected.select_dtypes(float))
     assert model.counts.drop(columns=stocks).equals(expected.drop(columns=stocks))
     np.testing.assert_allclose(model.counts[stocks], expected[stocks], rtol=1e-6)

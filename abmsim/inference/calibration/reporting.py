@@ -22,7 +22,7 @@ class Observed(NamedTuple):
     starts: NDArray[np.int64]
     ends: NDArray[np.int64]
     reporting: dict[str, float]  # by each of `KEYS`
-    is_stock: bool = False  # its reports are measurements, and not whole numbers of people
+    is_fractional: bool = False  # its reports are measurements, and not numbers of people
 
     def reports(
         self, course: NDArray[Any], scale: float, step_days: float, rng: np.random.Generator
@@ -34,7 +34,7 @@ class Observed(NamedTuple):
         if self.is_incidence:
             agents = course.cumsum()[self.ends] - course.cumsum()[self.starts]
         people = agents * scale
-        if self.is_stock:
+        if self.is_fractional:
             return people * share * (rng.gamma(noise**-2, noise**2, people.shape) if noise else 1)
         people = np.floor(people + rng.random(people.size)) if delay else np.rint(people)
         return with_noise(np.array(rng.binomial(people.astype(np.int64), share), float), noise, rng)

@@ -129,8 +129,10 @@ def filter_for(
     """Return the filter that fits a scenario with a `start_date` to the counts after that."""
     origin, used = pd.Timestamp(scenario.start_date or ""), {}
     for name, own in data.items():
-        if name in scenario.stocks:
-            raise InputError(f"--observe {name}: is a stock, which --over-time cannot fit.")
+        if name in scenario.fractional_series:
+            raise InputError(
+                f"--observe {name}: is a stock or a weighted outcome, which --over-time cannot fit."
+            )
         is_used = np.asarray((own.dates - origin).days >= own.spans)
         if is_used.sum() < 3:
             raise InputError(f"cases: {name} has fewer than 3 counts after {iso(origin)}, step 0.")
@@ -153,6 +155,11 @@ def filter_for(
             notes.append(
                 f"{it.name} is counted in whole agents, and not by its expected values, since "
                 f"{', '.join(altering)} may change what follows an infection."
+            )
+        if is_coarse and it.name in scenario.outcomes and scenario.outcomes[it.name].where:
+            notes.append(
+                f"{it.name} is counted in whole agents, and not by its expected values, since it "
+                "has a condition."
             )
         given = asked.amounts[NOISE]
         has_noise = (given.get(it.name) if isinstance(given, Mapping) else given) is not None

@@ -73,8 +73,10 @@ def measure_lags(scenario: Scenario, seed: int, series: Iterable[str]) -> Lags:
 
 
 def _counts_entries(scenario: Scenario, name: str) -> bool:
-    is_outcome = name in scenario.outcomes and scenario.outcomes[name].entries is not None
-    return is_outcome or (name == DEATHS and not scenario.is_count(name))
+    """Return whether a series counts everybody's entries into some states."""
+    if (outcome := scenario.outcomes.get(name)) is not None:
+        return outcome.entries is not None and outcome.where is None
+    return name == DEATHS and not scenario.is_count(name)
 
 
 def _generation_interval(infections: Any, last_step: int) -> list[float]:
