@@ -28,6 +28,7 @@ nav:
       - behaviour.md
       - water.md
       - trend.md
+      - follow.md
       - app.md
   - Reference:
       - scenarios.md
@@ -46,6 +47,7 @@ nav:
       - data.md
       - fitting.md
       - calibration.md
+      - over-time.md
       - forecasting.md
       - equations.md
       - mean-field.md
