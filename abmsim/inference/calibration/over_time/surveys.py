@@ -12,10 +12,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from abmsim.data.dates import parse_dates
+from abmsim.data.layout import find_table
 from abmsim.errors import InputError, suggestion
 from abmsim.experiments.courses import course_of
-from abmsim.experiments.stored_tables import read_table
 from abmsim.files.inputs import note_input
+from abmsim.files.numbers import parse_numbers
+from abmsim.files.tables import read_rows
+from abmsim.files.text import read_bytes
 from abmsim.inference.reports import Floats, as_day, iso
 from abmsim.scenario.schema import Scenario
 
@@ -23,6 +27,7 @@ SURVEY_NOISE = 0.1
 """By what share a survey's odds stray beyond chance, as no sample is quite like its population."""
 
 _COLUMNS = ["date", "state", "positives", "tested"]
+_MOST_BYTES = 10**7
 
 
 class Survey(NamedTuple):
@@ -51,11 +56,22 @@ class Survey(NamedTuple):
         return np.asarray(-0.5 * miss**2 / ((1 / seen).sum() + SURVEY_NOISE**2))
 
 
+def _read_file(file: Path) -> pd.DataFrame:
+    note_input(file)
+    table = find_table(read_rows(read_bytes(file, _MOST_BYTES), str(file)), str(file))
+    days, states, positives, tested = (table.cells(table.named(it, "--surveys")) for it in _COLUMNS)
+    dates, reading = parse_dates(days, f"{file}: date")
+    if reading is not None:  # a few rows seldom show the order of day and month
+        raise InputError(f"{file}: write the dates as 2020-03-21, so that none is misread.")
+    numbers = parse_numbers([*positives, *tested], str(file)).reshape(2, -1)
+    columns = [dates[it] for it in days], states, *numbers
+    return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
+
+
 def read_surveys(given: Any, scenario: Scenario) -> list[Survey]:
     """Return the surveys of a table or a CSV file, oldest first."""
     if isinstance(given, str | Path):
-        note_input(Path(given))
-        given = read_table(Path(given), None)
+        given = _read_file(Path(given))
     if not isinstance(given, pd.DataFrame) or not {*_COLUMNS} <= {*given} or given.empty:
         raise InputError(f"--surveys: needs rows with the columns {', '.join(_COLUMNS)}.")
     found, known = [], [*scenario.states, *scenario.totals]
