@@ -111,11 +111,15 @@ def numbers(table: pd.DataFrame, column: str) -> pd.Series:
 def reports(table: pd.DataFrame, kind: str) -> Reports | None:
     """Return the new `kind` ("cases" or "deaths") of a `by_date` table, if it has any."""
     counts = numbers(table, f"new_{kind}").dropna()
+    is_from_totals = counts.empty or f"new_{kind}" in table.attrs.get("running_totals", ())
     if counts.empty:
         counts = numbers(table, f"total_{kind}").dropna().diff().dropna()
     if counts.empty:
         return None
-    return Reports(counts.index, counts.to_numpy(), _spans(counts))
+    spans = _spans(counts)
+    if is_from_totals:  # then each covers all the time since the last
+        spans = np.r_[spans[0], (counts.index[1:] - counts.index[:-1]).days]
+    return Reports(counts.index, counts.to_numpy(), spans)
 
 
 def case_reports(table: pd.DataFrame) -> Reports:

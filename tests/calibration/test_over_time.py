@@ -13,7 +13,8 @@ from abmsim.inference.calibration.observing import usable_counts
 from abmsim.inference.calibration.over_time.describing import reproduction_numbers
 from abmsim.inference.calibration.over_time.filtering import kalman_update
 from abmsim.inference.calibration.over_time.lags import measure_lags
-from abmsim.inference.reports import DAY
+from abmsim.inference.calibration.over_time.surveys import read_surveys
+from abmsim.inference.reports import DAY, by_date, case_reports
 from abmsim.scenario.loading import load_agent_scenario
 
 SCALE, FATALITY, START = 100, 0.01, pd.Timestamp("2021-01-02")
@@ -232,6 +233,7 @@ def test_a_difference_of_running_totals_covers_all_the_days_between(tmp_path):
             load_agent_scenario(TOWN), table, "new_infections", {}, (None,) * 2, []
         )
         assert found["new_infections"].spans[-3:].tolist() == [3, 10, 3]
+        assert case_reports(by_date(table)).spans[-3:].tolist() == [3, 10, 3]  # as rt has them
 
 
 @pytest.mark.slow
@@ -353,6 +355,16 @@ def test_two_paths_and_imports_in_place_of_a_seeding(cases, tmp_path):
     onward = abmsim.run(TOWN, changes=changes, posterior=tmp_path, onward=True, steps=35, runs=2)
     assert onward.summary["onward_from"] == 28
     assert abmsim.report(tmp_path).is_file()
+
+
+def test_a_file_of_surveys_as_a_spreadsheet_saves_it(tmp_path):
+    file, town = tmp_path / "surveys.csv", load_agent_scenario(TOWN)
+    file.write_text("Round 1\n\nDate;State;Positives;Tested\n2021-02-01;R;1250;20 500\n", "utf-16")
+    assert read_surveys(file, town) == [("2021-02-01", "R", 1250, 20_500)]
+    for row, message in (("13/02/2021,R,5,50", "2020-03-21"), ("2021-02-13,R,1.250,5000", "1.250")):
+        file.write_text(f"date,state,positives,tested\n{row}\n")
+        with pytest.raises(InputError, match=message):
+            read_surveys(file, town)
 
 
 def survey(state, positives):

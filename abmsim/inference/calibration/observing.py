@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -133,18 +132,16 @@ def _amount(key: str, given: object) -> float:
 
 
 def _usable(cases: pd.DataFrame, column: str, span: Span, notes: list[str], fewest: int) -> Reports:
-    attrs = cases.attrs if isinstance(cases, pd.DataFrame) else {}
-    is_from_totals = column in attrs.get("running_totals", ())
     if column != "new_cases" and isinstance(cases, pd.DataFrame):
         if column not in cases:
             raise InputError(
                 f"cases: has no column '{column}'. {suggestion(column, map(str, cases))}"
             )
+        is_from_totals = column in cases.attrs.get("running_totals", ())
         cases = cases.filter(["date", column]).dropna().rename(columns={column: "new_cases"})
+        cases.attrs = {"running_totals": ["new_cases"] * is_from_totals}
     if (data := reports(by_date(cases), "cases")) is None:
         raise InputError("cases: has no counts. Give a table with new_cases.")
-    if is_from_totals or "new_cases" not in cases:  # then each covers all the time since the last
-        data = replace(data, spans=np.r_[data.spans[0], (data.dates[1:] - data.dates[:-1]).days])
     first, last = date_range(data.dates, *span)
     data = data.where((first <= data.dates) & (data.dates <= last))
     if corrections := int((data.counts < 0).sum()):
