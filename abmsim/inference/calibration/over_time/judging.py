@@ -125,4 +125,5 @@ def notes_on(fit: Filter, posterior: pd.DataFrame, runs: list[Run]) -> Iterator[
             yield f"The counts say little about {key}: it spans most of its range."
         if values.std() and infections.std() and abs(np.corrcoef(values, infections)[0, 1]) > _TIED:
             yield f"The counts cannot tell {key} from the number infected: the two go together."
+    yield "The first weeks of the path and of Rt can be far too high: few agents are infected then."
     yield "The last weeks of the path and of Rt are mostly the prior: few reports bear on them yet."
